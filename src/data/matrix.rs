@@ -1,0 +1,393 @@
+//! The Hermitian data matrix of a problem.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::sparse::Sparse;
+use super::triangle::{self, Triangle};
+use super::{check_dimension, check_not_tiny, check_shape, check_strided, check_value};
+use crate::scalar::Scalar;
+use crate::{Result, fail, memory};
+
+/// Mirrored entries may differ by this share of their scale: one unit in a third printed digit.
+const PRINTED_ROUNDING: f64 = 5e-3;
+
+/// A symmetric or Hermitian matrix, dense or sparse. Clones share their entries.
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    pub(crate) storage: Storage,
+    asymmetry: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Storage {
+    Real(Stored<f64>),
+    Complex(Stored<Complex64>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Stored<T> {
+    Dense(Arc<Triangle<T>>),
+    Sparse(Arc<Sparse<T>>),
+}
+
+/// Evaluates one expression on the stored matrix, whichever its scalar.
+macro_rules! either {
+    ($matrix:expr, $stored:ident => $body:expr) => {
+        match &$matrix.storage {
+            Storage::Real($stored) => $body,
+            Storage::Complex($stored) => $body,
+        }
+    };
+}
+
+impl Matrix {
+    /// A dense real matrix from its `n` × `n` entries.
+    ///
+    /// Mirrored entries that differ only by printed rounding are averaged. A larger difference,
+    /// or an entry that is not finite, is an error that names the place.
+    pub fn dense(n: usize, values: &[f64]) -> Result<Self> {
+        check_shape(values.len(), n, n)?;
+        Self::strided(n, values, n)
+    }
+
+    /// A dense Hermitian matrix from its `n` × `n` entries, column by column. See [`Self::dense`].
+    pub fn dense_complex(n: usize, values: &[Complex64]) -> Result<Self> {
+        check_shape(values.len(), n, n)?;
+        Self::strided_complex(n, values, n)
+    }
+
+    /// A sparse real matrix from (row, column, value), counted from 0.
+    ///
+    /// Each entry stands for its mirror image too, so give one triangle. Repeats are summed.
+    pub fn sparse(
+        n: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self> {
+        Ok(Self { storage: Storage::Real(Stored::sparse(n, entries)?), asymmetry: 0.0 })
+    }
+
+    /// A sparse Hermitian matrix. See [`Self::sparse`].
+    pub fn sparse_complex(
+        n: usize,
+        entries: impl IntoIterator<Item = (usize, usize, Complex64)>,
+    ) -> Result<Self> {
+        Ok(Self { storage: Storage::Complex(Stored::sparse(n, entries)?), asymmetry: 0.0 })
+    }
+
+    /// The number of rows.
+    pub fn dimension(&self) -> usize {
+        either!(self, stored => stored.dimension())
+    }
+
+    /// [`Self::dense`] with columns `stride` apart.
+    #[doc(hidden)]
+    pub fn strided(n: usize, values: &[f64], stride: usize) -> Result<Self> {
+        let (stored, asymmetry) = Stored::dense(n, values, stride)?;
+        Ok(Self { storage: Storage::Real(stored), asymmetry })
+    }
+
+    /// [`Self::dense_complex`] with columns `stride` apart.
+    #[doc(hidden)]
+    pub fn strided_complex(n: usize, values: &[Complex64], stride: usize) -> Result<Self> {
+        let (stored, asymmetry) = Stored::dense(n, values, stride)?;
+        Ok(Self { storage: Storage::Complex(stored), asymmetry })
+    }
+
+    /// A dense real matrix from `entry(row, column)`, called with `row >= column` only.
+    #[doc(hidden)]
+    pub fn from_fn(n: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Result<Self> {
+        let mut dense = allocate(n)?;
+        triangle::fill(n, &mut dense.values, |row, column| entry(row.max(column), row.min(column)));
+        let stored = Stored::Dense(Arc::new(dense));
+        stored.check_values()?;
+        Ok(Self { storage: Storage::Real(stored), asymmetry: 0.0 })
+    }
+
+    /// The covariance (divisor rows − 1) of observations of `n` variables, given one observation
+    /// after another; with `standardize`, their correlation. A constant variable has a zero row
+    /// and column in either.
+    #[doc(hidden)]
+    pub fn covariance(n: usize, samples: &[f64], standardize: bool) -> Result<Self> {
+        let _ = (n, samples, standardize);
+        todo!()
+    }
+
+    #[doc(hidden)]
+    pub fn is_complex(&self) -> bool {
+        matches!(self.storage, Storage::Complex(_))
+    }
+
+    #[doc(hidden)]
+    pub fn is_sparse(&self) -> bool {
+        either!(self, stored => matches!(stored, Stored::Sparse(_)))
+    }
+
+    /// The largest difference between mirrored entries that was averaged away.
+    #[doc(hidden)]
+    pub fn asymmetry(&self) -> f64 {
+        self.asymmetry
+    }
+
+    /// The real part of an entry.
+    #[doc(hidden)]
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        either!(self, stored => stored.get(row, column).re())
+    }
+
+    /// Visits the stored entries with `row >= column`; row by row if the matrix is sparse.
+    #[doc(hidden)]
+    pub fn for_each_lower(&self, mut visit: impl FnMut(usize, usize, Complex64)) {
+        either!(self, stored => stored.for_each_lower(|row, column, value| {
+            visit(row, column, Complex64::new(value.re(), value.im()));
+        }));
+    }
+
+    /// How many values are stored: about half of n² if dense, both triangles' if sparse.
+    pub(crate) fn stored_len(&self) -> usize {
+        either!(self, stored => stored.values().len())
+    }
+
+    pub(crate) fn real(&self) -> Option<&Stored<f64>> {
+        match &self.storage {
+            Storage::Real(stored) => Some(stored),
+            Storage::Complex(_) => None,
+        }
+    }
+}
+
+fn allocate<T: Scalar>(n: usize) -> Result<Triangle<T>> {
+    check_dimension(n)?;
+    memory::require(triangle::stored_len(n) as f64 * size_of::<T>() as f64, "the matrix")?;
+    Triangle::zeros(n)
+}
+
+fn place(row: usize, column: usize) -> String {
+    format!("the entry in row {}, column {}", row + 1, column + 1)
+}
+
+/// Checks a column-major array, and returns the largest difference between mirrored entries.
+pub(crate) fn check_hermitian<T: Scalar>(n: usize, values: &[T], stride: usize) -> Result<f64> {
+    check_dimension(n)?;
+    check_strided(values.len(), n, n, stride)?;
+    let (mut largest, mut total) = (0f64, 0.0);
+    for column in 0..n {
+        for (row, &value) in values[column * stride..][..n].iter().enumerate() {
+            check_value(value, || place(row, column))?;
+            let size = value.re().abs() + value.im().abs();
+            largest = largest.max(size);
+            total += size;
+        }
+    }
+    check_not_tiny(largest)?;
+    let at = |row: usize, column: usize| values[column * stride + row];
+    let typical = total / (n as f64).powi(2);
+    let (mut asymmetry, mut offender) = (0f64, None);
+    triangle::for_each(n, |_, row, column| {
+        let (value, mirror) = (at(row, column), at(column, row).conj());
+        if value != mirror {
+            let difference = (value - mirror).abs();
+            let diagonal = (at(row, row).abs() * at(column, column).abs()).sqrt();
+            asymmetry = asymmetry.max(difference);
+            if difference > PRINTED_ROUNDING * value.abs().max(diagonal).max(typical) {
+                offender.get_or_insert((row, column));
+            }
+        }
+    });
+    if let Some((row, column)) = offender {
+        let property = if T::PARTS == 1 { "symmetric" } else { "Hermitian" };
+        let (value, mirror) = (at(row, column), at(column, row));
+        fail!(
+            Asymmetric,
+            "the matrix is not {property}: {} is {value}, but its mirror image is {mirror}; correct the entry, \
+             or average the matrix with its transpose",
+            place(row, column)
+        );
+    }
+    Ok(asymmetry)
+}
+
+/// Stores the average of a column-major array and its adjoint.
+pub(crate) fn pack<T: Scalar>(n: usize, values: &[T], stride: usize, packed: &mut [T]) {
+    triangle::fill(n, packed, |row, column| {
+        (values[column * stride + row] + values[row * stride + column].conj()) * 0.5
+    });
+}
+
+impl<T: Scalar> Stored<T> {
+    fn dense(n: usize, values: &[T], stride: usize) -> Result<(Self, f64)> {
+        let asymmetry = check_hermitian(n, values, stride)?;
+        let mut dense = allocate(n)?;
+        pack(n, values, stride, &mut dense.values);
+        Ok((Self::Dense(Arc::new(dense)), asymmetry))
+    }
+
+    pub fn sparse(n: usize, entries: impl IntoIterator<Item = (usize, usize, T)>) -> Result<Self> {
+        check_dimension(n)?;
+        memory::require(16.0 * n as f64, "the matrix")?;
+        let mut fault = Ok(());
+        let lower = memory::collect(entries.into_iter().map_while(|(row, column, value)| {
+            fault = check_sparse_entry(n, row, column, value);
+            let value = if row == column { T::real(value.re()) } else { value };
+            let (row, column, value) =
+                if row < column { (column, row, value.conj()) } else { (row, column, value) };
+            fault.is_ok().then_some((row as u32, column as u32, value))
+        }))?;
+        fault?;
+        let stored = Self::Sparse(Arc::new(Sparse::from_lower(n, lower)?));
+        stored.check_values()?;
+        Ok(stored)
+    }
+
+    fn check_values(&self) -> Result<()> {
+        let (mut largest, mut fault) = (0f64, Ok(()));
+        self.for_each_lower(|row, column, value| {
+            largest = largest.max(value.abs());
+            if fault.is_ok() {
+                fault = check_value(value, || place(row, column));
+            }
+        });
+        fault.and_then(|()| check_not_tiny(largest))
+    }
+
+    pub fn dimension(&self) -> usize {
+        match self {
+            Self::Dense(dense) => dense.n,
+            Self::Sparse(sparse) => sparse.n,
+        }
+    }
+
+    pub fn values(&self) -> &[T] {
+        match self {
+            Self::Dense(dense) => &dense.values,
+            Self::Sparse(sparse) => &sparse.values,
+        }
+    }
+
+    pub fn get(&self, row: usize, column: usize) -> T {
+        match self {
+            Self::Dense(dense) => dense.get(row, column),
+            Self::Sparse(sparse) => sparse.get(row, column),
+        }
+    }
+
+    pub fn trace(&self) -> f64 {
+        (0..self.dimension()).map(|i| self.get(i, i).re()).sum()
+    }
+
+    #[inline]
+    pub fn for_each_lower(&self, mut visit: impl FnMut(usize, usize, T)) {
+        match self {
+            Self::Dense(dense) => triangle::for_each(dense.n, |position, row, column| {
+                if row >= column {
+                    visit(row, column, dense.values[position]);
+                }
+            }),
+            Self::Sparse(sparse) => {
+                sparse.lower().for_each(|(row, column, value)| visit(row, column, value))
+            }
+        }
+    }
+
+    /// The dense form, shared if the matrix is stored so.
+    pub fn to_dense(&self) -> Result<Arc<Triangle<T>>> {
+        match self {
+            Self::Dense(dense) => Ok(dense.clone()),
+            Self::Sparse(sparse) => {
+                let mut dense = allocate(sparse.n)?;
+                triangle::fill(sparse.n, &mut dense.values, |row, column| sparse.get(row, column));
+                Ok(Arc::new(dense))
+            }
+        }
+    }
+
+    /// Replaces the entries of a dense matrix, in place unless it is shared.
+    pub fn replace_dense(&mut self, values: &[T], stride: usize) -> Result<()> {
+        match self {
+            Self::Dense(dense) => replace_triangle(dense, values, stride),
+            Self::Sparse(_) => fail!(Input, "the matrix is sparse; update it with sparse entries"),
+        }
+    }
+
+    /// Replaces the values of a sparse matrix, in place unless it is shared. Stored entries that
+    /// `entries` leaves out become 0.
+    pub fn replace_sparse(
+        &mut self,
+        entries: &dyn Fn(&mut dyn FnMut(usize, usize, T)),
+    ) -> Result<()> {
+        let Self::Sparse(shared) = self else {
+            fail!(Input, "the matrix is dense; update it with a dense array")
+        };
+        let (mut largest, mut fault) = (0f64, Ok(()));
+        entries(&mut |row, column, value| {
+            largest = largest.max(value.abs());
+            if fault.is_ok() {
+                fault = check_sparse_entry(shared.n, row, column, value).and_then(|()| {
+                    if shared.position(row, column).is_none() {
+                        fail!(
+                            Input,
+                            "{} is not in the matrix's pattern; create a new problem",
+                            place(row, column)
+                        );
+                    }
+                    Ok(())
+                });
+            }
+        });
+        fault.and_then(|()| check_not_tiny(largest))?;
+        if Arc::get_mut(shared).is_none() {
+            *shared = Arc::new(shared.try_clone()?);
+        }
+        if let Some(sparse) = Arc::get_mut(shared) {
+            sparse.values.fill(T::ZERO);
+            entries(&mut |row, column, value| {
+                // On the diagonal the two halves meet, and their imaginary parts cancel.
+                let value = if row == column { value * 0.5 } else { value };
+                for (position, value) in [
+                    (sparse.position(row, column), value),
+                    (sparse.position(column, row), value.conj()),
+                ] {
+                    if let Some(position) = position {
+                        sparse.values[position] += value;
+                    }
+                }
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Replaces the entries of a dense matrix, in place unless it is shared.
+pub(crate) fn replace_triangle<T: Scalar>(
+    shared: &mut Arc<Triangle<T>>,
+    values: &[T],
+    stride: usize,
+) -> Result<()> {
+    check_hermitian(shared.n, values, stride)?;
+    if Arc::get_mut(shared).is_none() {
+        *shared = Arc::new(allocate(shared.n)?);
+    }
+    if let Some(dense) = Arc::get_mut(shared) {
+        pack(dense.n, values, stride, &mut dense.values);
+    }
+    Ok(())
+}
+
+fn check_sparse_entry<T: Scalar>(n: usize, row: usize, column: usize, value: T) -> Result<()> {
+    if row >= n || column >= n {
+        fail!(
+            Size,
+            "an entry has the indices ({row}, {column}), counted from 0, outside a {n} × {n} matrix"
+        );
+    }
+    check_value(value, || place(row, column))?;
+    if row == column && value.im().abs() > PRINTED_ROUNDING * value.re().abs() {
+        fail!(
+            Asymmetric,
+            "the matrix is not Hermitian: {} is {value}; make the diagonal real",
+            place(row, column)
+        );
+    }
+    Ok(())
+}

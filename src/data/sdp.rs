@@ -1,0 +1,79 @@
+//! A semidefinite program in the form of SDPA.
+
+use std::sync::Arc;
+
+use super::measurements::check_rhs;
+use super::{MAX_DIMENSION, check_dimension, check_value};
+use crate::{Result, fail, memory};
+
+/// The program max ⟨F₀, X⟩ subject to ⟨Fᵢ, X⟩ = cᵢ and X positive semidefinite.
+///
+/// Several blocks are one block-diagonal matrix. Clones share their entries.
+#[derive(Clone, Debug)]
+pub struct Sdp {
+    pub(crate) n: usize,
+    pub(crate) rhs: Arc<Vec<f64>>,
+    /// (matrix, row, column, value) with row ≥ column: sorted, distinct and nonzero.
+    pub(crate) entries: Arc<Vec<(u32, u32, u32, f64)>>,
+}
+
+impl Sdp {
+    /// From the targets c and the entries (matrix, row, column, value). Matrix 0 is the objective
+    /// F₀, and rows and columns count from 0.
+    ///
+    /// Each entry stands for its mirror image too, so give one triangle. Repeats are summed.
+    pub fn new(
+        n: usize,
+        rhs: &[f64],
+        entries: impl IntoIterator<Item = (usize, usize, usize, f64)>,
+    ) -> Result<Self> {
+        check_dimension(n)?;
+        check_rhs(rhs)?;
+        let count = rhs.len();
+        if count > MAX_DIMENSION {
+            fail!(Size, "there are {count} constraints; the limit is {MAX_DIMENSION}");
+        }
+        let given = memory::collect(entries)?;
+        for &(matrix, row, column, value) in &given {
+            if matrix > count || row >= n || column >= n {
+                fail!(
+                    Size,
+                    "an entry of matrix {matrix} has the indices ({row}, {column}), counted from 0, but there are \
+                     {count} constraints of size {n} × {n}"
+                );
+            }
+            check_value(value, || {
+                format!("row {}, column {} of matrix {matrix}", row + 1, column + 1)
+            })?;
+        }
+        let mut entries = memory::collect(given.into_iter().map(|(matrix, i, j, value)| {
+            (matrix as u32, i.max(j) as u32, i.min(j) as u32, value)
+        }))?;
+        let place = |entry: &(u32, u32, u32, f64)| (entry.0, entry.1, entry.2);
+        entries.sort_unstable_by_key(place);
+        entries.dedup_by(|repeat, first| {
+            let same = place(repeat) == place(first);
+            if same {
+                first.3 += repeat.3;
+            }
+            same
+        });
+        entries.retain(|entry| entry.3 != 0.0);
+        Ok(Self {
+            n,
+            rhs: Arc::new(memory::collect(rhs.iter().copied())?),
+            entries: Arc::new(entries),
+        })
+    }
+
+    /// The entries (row, column, value) of one matrix, on and below the diagonal.
+    pub(crate) fn matrix(
+        &self,
+        index: usize,
+    ) -> impl ExactSizeIterator<Item = (usize, usize, f64)> + Clone {
+        let start = |index: usize| self.entries.partition_point(|entry| (entry.0 as usize) < index);
+        self.entries[start(index)..start(index + 1)]
+            .iter()
+            .map(|&(_, i, j, value)| (i as usize, j as usize, value))
+    }
+}

@@ -1,0 +1,68 @@
+//! Certified low-rank solver for nonsmooth convex problems over the spectrahedron: Hermitian
+//! positive semidefinite matrices of fixed trace.
+//!
+//! Build a [`Problem`] from a [`Matrix`], pass it to [`solve`], and read the [`Solution`]. Its
+//! [`Report`] holds the objective of the returned point and a proved bound on the optimum.
+//!
+//! ```
+//! use spectraprox::{Matrix, Problem, Settings, Status};
+//!
+//! // Two variables that move together, and one that is nearly unrelated.
+//! let covariance = Matrix::dense(3, &[2.0, 1.5, 0.1, 1.5, 2.0, 0.1, 0.1, 0.1, 1.0])?;
+//! let solution = spectraprox::solve(Problem::sparse_pca(covariance, 0.25)?, Settings::default())?;
+//! assert_eq!(solution.report.status, Status::Optimal);
+//! assert!((solution.report.objective + 3.0).abs() < 1e-5);
+//! # Ok::<(), spectraprox::Error>(())
+//! ```
+//!
+//! A [`Solver`] keeps its workspace between solves, takes a warm start and reports progress.
+//! [`SaddleFunction`] admits a model of your own, and [`Projector`] is the projection alone.
+//!
+//! Items that these pages do not show serve the command line, the benchmarks and the tests. They
+//! may change in any release.
+
+#![deny(missing_docs, unsafe_code)]
+
+// Naming the providers keeps the linker from dropping them.
+#[cfg(not(other_blas))]
+use {blas_src as _, lapack_src as _};
+
+#[allow(unsafe_code)]
+mod capi;
+mod data;
+mod error;
+#[doc(hidden)]
+pub mod memory;
+mod problem;
+mod rounding;
+mod scalar;
+mod solver;
+mod theory;
+
+#[cfg(feature = "workflows")]
+#[doc(hidden)]
+pub mod experiments;
+#[cfg(feature = "workflows")]
+#[doc(hidden)]
+pub mod formats;
+#[cfg(feature = "workflows")]
+pub mod sweep;
+#[cfg(feature = "workflows")]
+#[doc(hidden)]
+pub mod workflows;
+
+pub use data::{Factor, Matrix, Measurements, Sdp};
+pub use error::{Error, ErrorKind, Result};
+pub use num_complex::Complex64;
+pub use problem::{Problem, SaddleFunction, Smoothness};
+pub use rounding::Partition;
+pub use solver::{
+    Certificate, Control, Eigen, Method, Progress, Projection, Projector, Proof, Report, Settings,
+    Solution, Solver, Status, Verification, Work, solve,
+};
+pub use theory::Diagnostics;
+#[doc(hidden)]
+pub use {
+    problem::ModelKind,
+    solver::{Iterate, Platform, Snapshot, options},
+};

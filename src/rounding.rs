@@ -1,0 +1,4 @@
+//! Discrete answers from a solution.
+
+/// Two groups of nodes.
+pub struct Partition {}

@@ -1,0 +1,36 @@
+//! What the solver runs on.
+
+/// The build and the machine, for reports and benchmark records.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Platform {
+    /// The crate's version.
+    pub version: &'static str,
+    /// The commit of a release build from a checkout.
+    pub commit: Option<&'static str>,
+    /// The processor's name.
+    pub cpu: String,
+    /// The instruction set that the kernels chose.
+    pub simd: &'static str,
+    /// The BLAS library and its build options.
+    pub blas: String,
+    /// The processor that BLAS takes this to be. An old OpenBLAS may pick slow kernels silently.
+    pub blas_core: String,
+    /// Threads that this process may use, given its affinity and `SLURM_CPUS_PER_TASK`.
+    pub threads: usize,
+}
+
+impl Platform {
+    /// Asks the machine.
+    pub fn detect() -> Self {
+        todo!()
+    }
+
+    /// Threads that this process may use, given its affinity and `SLURM_CPUS_PER_TASK`.
+    pub fn available_threads() -> usize {
+        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+        let granted = std::env::var("SLURM_CPUS_PER_TASK")
+            .ok()
+            .and_then(|count| count.trim().parse::<usize>().ok());
+        granted.map_or(allowed, |granted| granted.clamp(1, allowed)).min(1024)
+    }
+}
