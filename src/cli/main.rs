@@ -2,6 +2,8 @@
 
 mod bench;
 mod collect;
+#[allow(dead_code)]
+mod console;
 mod generate;
 mod plot;
 mod reproduce;
@@ -10,6 +12,7 @@ mod sweep;
 use std::process::ExitCode;
 
 use clap::Parser;
+use spectraprox::ErrorKind;
 
 #[derive(Parser)]
 enum Command {
@@ -29,7 +32,10 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(args),
     };
     outcome.unwrap_or_else(|error| {
-        eprintln!("error: {error}");
-        ExitCode::from(2)
+        console::note(format_args!("error: {error}"));
+        ExitCode::from(match error.kind() {
+            ErrorKind::Numerical | ErrorKind::Write => console::FAILURE,
+            _ => console::BAD_INPUT,
+        })
     })
 }
