@@ -1,0 +1,210 @@
+//! The options that settle what a file leaves ambiguous.
+
+use encoding_rs::Encoding;
+
+use crate::{Result, fail};
+
+/// One row of [`READ_OPTIONS`].
+#[derive(Clone, Copy, Debug)]
+pub struct ReadOption {
+    /// The flag without its dashes, and the key in a plan.
+    pub name: &'static str,
+    /// What stands for the value in help text.
+    pub placeholder: &'static str,
+    /// One line of help.
+    pub help: &'static str,
+}
+
+/// Every option that [`ReadOptions::set`] takes. Each has a value.
+pub const READ_OPTIONS: &[ReadOption] = &[
+    ReadOption {
+        name: "format",
+        placeholder: "FORMAT",
+        help: "The input's format: table, npy, matrix-market, edges, gset or sdpa [default: detected]",
+    },
+    ReadOption {
+        name: "header",
+        placeholder: "yes|no",
+        help: "Whether the first row holds names [default: detected]",
+    },
+    ReadOption {
+        name: "row-names",
+        placeholder: "yes|no",
+        help: "Whether the first column holds names [default: detected]",
+    },
+    ReadOption {
+        name: "skip-columns",
+        placeholder: "LIST",
+        help: "Columns to leave out, by name or by number from 1, such as id,class or 1,5-7",
+    },
+    ReadOption {
+        name: "skip-lines",
+        placeholder: "N",
+        help: "Lines to ignore at the top of the file [default: titles are detected]",
+    },
+    ReadOption {
+        name: "delimiter",
+        placeholder: "CHAR",
+        help: "What separates cells: comma, semicolon, tab, space or one character [default: detected]",
+    },
+    ReadOption {
+        name: "decimal",
+        placeholder: "point|comma",
+        help: "The decimal mark; the other mark may then group thousands [default: detected]",
+    },
+    ReadOption {
+        name: "encoding",
+        placeholder: "NAME",
+        help: "The text encoding, such as windows-1250 or shift_jis [default: detected]",
+    },
+    ReadOption {
+        name: "repeated-edges",
+        placeholder: "sum|once",
+        help: "Whether an edge listed several times adds up or counts once [default: detected]",
+    },
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Table,
+    Npy,
+    MatrixMarket,
+    Edges,
+    Gset,
+    Sdpa,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Decimal {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Repeats {
+    Sum,
+    Once,
+}
+
+/// What the user has said about a file. The default detects everything.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ReadOptions {
+    pub(super) format: Option<Format>,
+    pub(super) header: Option<bool>,
+    pub(super) row_names: Option<bool>,
+    pub(super) skip_columns: Vec<String>,
+    pub(super) skip_lines: usize,
+    /// A space stands for any run of blanks.
+    pub(super) delimiter: Option<u8>,
+    pub(super) decimal: Option<Decimal>,
+    pub(super) encoding: Option<&'static Encoding>,
+    pub(super) repeats: Option<Repeats>,
+}
+
+impl ReadOptions {
+    /// Whether `name` is in [`READ_OPTIONS`]. An underscore may stand for a hyphen.
+    pub fn knows(name: &str) -> bool {
+        READ_OPTIONS.iter().any(|option| option.name == name.replace('_', "-"))
+    }
+
+    /// Sets the option `name` of [`READ_OPTIONS`] from text.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        let name = &*name.replace('_', "-");
+        match name {
+            "format" => {
+                let formats = [
+                    ("table", Format::Table),
+                    ("npy", Format::Npy),
+                    ("matrix-market", Format::MatrixMarket),
+                    ("edges", Format::Edges),
+                    ("gset", Format::Gset),
+                    ("sdpa", Format::Sdpa),
+                ];
+                self.format = choose(name, value, &formats)?;
+            }
+            "header" => self.header = yes_or_no(name, value)?,
+            "row-names" => self.row_names = yes_or_no(name, value)?,
+            "skip-columns" => {
+                let items = value.split(',').map(str::trim).filter(|item| !item.is_empty());
+                self.skip_columns = items.map(String::from).collect();
+            }
+            "skip-lines" => match value.parse() {
+                Ok(count) => self.skip_lines = count,
+                Err(_) => fail!(Option, "--skip-lines is `{value}`; give a whole number"),
+            },
+            "delimiter" => self.delimiter = delimiter(value)?,
+            "decimal" => {
+                let marks = [("point", Decimal::Point), ("comma", Decimal::Comma)];
+                self.decimal = match value {
+                    "." => Some(Decimal::Point),
+                    "," => Some(Decimal::Comma),
+                    _ => choose(name, value, &marks)?,
+                };
+            }
+            "encoding" => self.encoding = encoding(value)?,
+            "repeated-edges" => {
+                self.repeats =
+                    choose(name, value, &[("sum", Repeats::Sum), ("once", Repeats::Once)])?;
+            }
+            _ => fail!(Option, "there is no option `{name}` for reading files"),
+        }
+        Ok(())
+    }
+
+    /// The options that also suit a second file from the same hand, such as `--rhs`: the encoding
+    /// and the decimal mark, but nothing about the layout.
+    #[must_use]
+    pub fn for_companion(&self) -> Self {
+        Self { decimal: self.decimal, encoding: self.encoding, ..Self::default() }
+    }
+}
+
+/// The choice that `value` names, or `None` for `auto`.
+fn choose<T: Copy>(name: &str, value: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+    let chosen = choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(value));
+    if chosen.is_none() && value != "auto" {
+        let words: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+        fail!(Option, "--{name} is `{value}`; choose from {}, auto", words.join(", "));
+    }
+    Ok(chosen.map(|choice| choice.1))
+}
+
+fn yes_or_no(name: &str, value: &str) -> Result<Option<bool>> {
+    match value.parse() {
+        Ok(truth) => Ok(Some(truth)),
+        Err(_) => choose(name, value, &[("yes", true), ("no", false)]),
+    }
+}
+
+fn delimiter(value: &str) -> Result<Option<u8>> {
+    match *value.as_bytes() {
+        [b'\t'] | [b'\\', b't'] => Ok(Some(b'\t')),
+        [mark] if mark == b' ' || mark.is_ascii_punctuation() && !b"\"+-.".contains(&mark) => {
+            Ok(Some(mark))
+        }
+        _ => {
+            let names = [("comma", b','), ("semicolon", b';'), ("tab", b'\t'), ("space", b' ')];
+            choose("delimiter", value, &names)
+        }
+    }
+}
+
+fn encoding(value: &str) -> Result<Option<&'static Encoding>> {
+    let label = value.to_ascii_lowercase();
+    let label = match &*label {
+        "auto" => return Ok(None),
+        "latin-1" => "latin1",
+        "mac-roman" | "macroman" => "macintosh",
+        "cp932" => "shift_jis",
+        "cp936" => "gbk",
+        label => label,
+    };
+    match Encoding::for_label_no_replacement(label.as_bytes()) {
+        None => fail!(
+            Option,
+            "--encoding is `{value}`, which is not known; try utf-8, utf-16le, windows-1252, \
+             windows-1250, macintosh, shift_jis or gbk"
+        ),
+        known => Ok(known),
+    }
+}
