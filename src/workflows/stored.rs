@@ -1,0 +1,68 @@
+//! Reading a result folder.
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::folder::{self, REPORT};
+use super::{FORMAT_VERSION, tables};
+use crate::formats::{self, Missing, ReadOptions, Table};
+use crate::{Factor, Result, fail, memory};
+
+/// The report in a result folder. A folder that has one holds a whole result.
+pub fn read_report(folder: &Path) -> Result<Value> {
+    folder::finish_pending(folder)?;
+    let path = folder.join(REPORT);
+    let (bytes, path) = (fs::read(&path), path.display());
+    let report: Value = match bytes.map(|bytes| serde_json::from_slice(&bytes)) {
+        Ok(Ok(report)) => report,
+        Ok(Err(error)) => fail!(Input, "{path} is damaged: {error}; solve again"),
+        Err(error) => fail!(Input, "cannot read {path}: {error}; name a folder that --out wrote"),
+    };
+    match report["format_version"].as_u64() {
+        Some(1..=FORMAT_VERSION) => Ok(report),
+        Some(version @ 1..) => fail!(
+            Input,
+            "{path} has format version {version}, but this program reads up to {FORMAT_VERSION}; \
+             use a newer spectraprox"
+        ),
+        _ => fail!(Input, "{path} is not a spectraprox report; name a folder that --out wrote"),
+    }
+}
+
+/// A result as it is stored.
+#[derive(Clone, Debug)]
+pub struct StoredResult {
+    /// `report.json`.
+    pub report: Value,
+    /// `factor.npy`.
+    pub factor: Factor,
+    /// `dual.npy`.
+    pub dual: Vec<f64>,
+}
+
+impl StoredResult {
+    /// Reads the report and the two arrays.
+    pub fn read(folder: &Path) -> Result<Self> {
+        let report = read_report(folder)?;
+        let path = folder.join(tables::FACTOR);
+        let Table { rows, columns, complex, parts, .. } = array(&path)?;
+        let width = 1 + usize::from(complex);
+        let by_column = (0..parts.len()).map(|index| {
+            let (entry, part) = (index / width, index % width);
+            parts[(entry % rows * columns + entry / rows) * width + part]
+        });
+        let factor = Factor::from_parts(rows, complex, memory::collect(by_column)?)
+            .map_err(|error| error.within(path.display()))?;
+        let path = folder.join(tables::DUAL);
+        // A program without constraints has no multipliers, and the readers refuse empty arrays.
+        let empty = File::open(&path).and_then(npyz::NpyFile::new).is_ok_and(|a| a.shape() == [0]);
+        let dual = if empty { Vec::new() } else { array(&path)?.parts };
+        Ok(Self { report, factor, dual })
+    }
+}
+
+fn array(path: &Path) -> Result<Table> {
+    Ok(formats::read_table(path, &ReadOptions::default(), Missing::Refuse)?.data)
+}

@@ -1,0 +1,182 @@
+//! Checking a stored result against its inputs.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::{Inputs, Request, StoredResult, report, tables};
+use crate::{Result, Solver, Status, Verification, fail, formats};
+
+/// What rounding may do to a recomputed figure, relative to its scale.
+const ROUNDING: f64 = 1e-9;
+
+/// Two proofs of one bound may leave different margins: up to this share of the tolerance.
+const PROOF_MARGIN: f64 = 0.1;
+
+/// What recomputing a stored result found.
+#[derive(Clone, Debug)]
+pub struct Verdict {
+    /// The stored report.
+    pub report: Value,
+    /// The files that were read.
+    pub inputs: Vec<PathBuf>,
+    /// The recomputed figures.
+    pub recomputed: Verification,
+    /// A sentence for each way in which the result is wrong. Empty if it holds.
+    pub faults: Vec<String>,
+}
+
+impl Verdict {
+    /// The verdict and the recomputed figures.
+    pub fn to_json(&self) -> Value {
+        let (found, (proof, failure_probability)) =
+            (&self.recomputed, report::proof(self.recomputed.proof));
+        json!({
+            "verified": self.faults.is_empty(),
+            "faults": self.faults,
+            "status": self.report["status"],
+            "objective": found.objective,
+            "bound": found.bound,
+            "gap": found.gap,
+            "proof": proof,
+            "failure_probability": failure_probability,
+            "residual": found.residual,
+            "trace_error": found.trace_error,
+            "dual_error": found.dual_error,
+        })
+    }
+}
+
+/// Recomputes the result in `folder`. `moved` gives new paths for inputs, by role.
+pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Result<Verdict> {
+    let StoredResult { report, factor, dual } = StoredResult::read(folder)?;
+    let mut request = restate(&report, folder, moved)?;
+    request.settings.threads = threads;
+    let inputs = Inputs::load(&request)?;
+    for source in &inputs.sources {
+        if report["inputs"][source.role]["sha256"] != source.sha256 {
+            fail!(
+                Input,
+                "{} is not the file that was solved: its hash differs; name the original with --{}",
+                source.path.display(),
+                source.role
+            );
+        }
+    }
+    let (dual, dropped) = inputs.solver_dual(dual);
+    let mut recomputed = Solver::new(inputs.pose(&request)?, request.settings)?
+        .verify(&factor, &dual)
+        .map_err(|error| error.within(folder.display()))?;
+    recomputed.dual_error = recomputed.dual_error.max(dropped);
+
+    let mut faults = compare(&report, &recomputed, request.settings.tol);
+    for (name, size) in [("n", factor.dimension()), ("rank", factor.rank())] {
+        if report[name] != size {
+            faults.push(format!("The report's {name} is {}, the factor's {size}.", report[name]));
+        }
+    }
+    for name in tables::ALL {
+        let Some(hash) = report["files"][name].as_str() else { continue };
+        if !formats::sha256(&folder.join(name)).is_ok_and(|found| found == hash) {
+            faults.push(format!("{name} is missing, or has changed since it was written."));
+        }
+    }
+    let inputs = inputs.sources.into_iter().map(|source| source.path).collect();
+    Ok(Verdict { report, inputs, recomputed, faults })
+}
+
+/// The request that poses the problem of the stored point.
+fn restate(report: &Value, folder: &Path, moved: &[(&str, PathBuf)]) -> Result<Request> {
+    let (Some(model), Some(options), Some(inputs), Some(tol)) = (
+        report["model"].as_str(),
+        report["options"].as_object(),
+        report["inputs"].as_object().filter(|inputs| inputs.contains_key("input")),
+        report["settings"]["tol"].as_f64(),
+    ) else {
+        fail!(
+            Input,
+            "the report in {} does not say what was solved from which file",
+            folder.display()
+        )
+    };
+    let mut request = Request::new(model.parse()?, "");
+    for (name, value) in options.iter().filter(|option| option.0 != "nonzeros") {
+        request.set(name, value.as_str().unwrap_or_default())?;
+    }
+    request.set("tol", &tol.to_string())?;
+    request.problem.lambda = report["lambda"].as_f64();
+    if let Some((role, _)) = moved.iter().find(|file| !inputs.contains_key(file.0)) {
+        fail!(Option, "--{role} does not apply: {model} has no such file; leave it out");
+    }
+    for (role, record) in inputs {
+        let path = match moved.iter().find(|file| file.0 == role) {
+            Some(file) => file.1.clone(),
+            None => locate(role, record, folder)?,
+        };
+        match role.as_str() {
+            "input" => request.input = path,
+            _ => request.set_path(role, path)?,
+        }
+    }
+    Ok(request)
+}
+
+/// Where an input is now: in its old place, or where it would be had it moved with the result.
+fn locate(role: &str, record: &Value, folder: &Path) -> Result<PathBuf> {
+    let absolute = record["path"].as_str().map(PathBuf::from);
+    let relative = record["relative_path"].as_str().map(|path| folder.join(path));
+    let found: Vec<_> = absolute.iter().chain(&relative).filter(|path| path.is_file()).collect();
+    let same = |path: &&&PathBuf| formats::sha256(path).is_ok_and(|hash| record["sha256"] == hash);
+    match (found.iter().find(same).or(found.first()), &absolute) {
+        (Some(&path), _) => Ok(path.clone()),
+        (None, Some(path)) => {
+            fail!(Input, "{} is no longer there; name its new place with --{role}", path.display())
+        }
+        (None, None) => fail!(Input, "the {role} came from a pipe; name a copy with --{role}"),
+    }
+}
+
+/// The claims of a report that the recomputed figures do not bear out.
+fn compare(report: &Value, found: &Verification, tol: f64) -> Vec<String> {
+    let mut faults = Vec::new();
+    let mut require = |holds: bool, fault: String| faults.extend((!holds).then_some(fault));
+    let status = report["status"].as_str().unwrap_or_default();
+    if status == Status::Infeasible.name() {
+        require(
+            found.infeasible,
+            "The status is infeasible, but the dual does not prove it.".into(),
+        );
+        return faults;
+    }
+    // The gap's own scale has the floor in it, which the report's copy cannot be trusted for.
+    let apart = (found.objective - found.bound).abs();
+    let scale = found.objective.abs().max(found.bound.abs()).max(apart / found.gap);
+    let margin = ROUNDING + PROOF_MARGIN * tol.max(found.gap);
+    for (name, value, slack) in [
+        ("objective", Some(found.objective), ROUNDING * scale),
+        ("bound", Some(found.bound), margin * scale),
+        ("gap", Some(found.gap), margin),
+        ("residual", found.residual, ROUNDING * found.residual.unwrap_or_default().max(1.0)),
+    ] {
+        let agrees = match (report[name].as_f64(), value.filter(|value| value.is_finite())) {
+            (Some(stored), Some(value)) => (stored - value).abs() <= slack,
+            (stored, value) => stored == value,
+        };
+        let text = format!("The {name} is {}, not the reported {}.", json!(value), report[name]);
+        require(agrees, text);
+    }
+    let Verification { trace_error, dual_error, gap, .. } = *found;
+    require(
+        trace_error <= ROUNDING,
+        format!("The trace of X is off by {trace_error:.1e}, relatively."),
+    );
+    require(dual_error <= ROUNDING, format!("The dual lies {dual_error:.1e} outside its set."));
+    if status == Status::Optimal.name() {
+        for (name, value) in [("gap", gap), ("residual", found.residual.unwrap_or_default())] {
+            let text =
+                format!("The status is optimal, but the {name} {value:.2e} exceeds {tol:e}.");
+            require(value <= tol * (1.0 + PROOF_MARGIN), text);
+        }
+    }
+    faults
+}
