@@ -1,1 +1,33 @@
-//! The C ABI.
+//! The C ABI. The doc comments of its public items become `include/spectraprox.h`, whose preamble
+//! in `cbindgen.toml` states what every function asks of its pointers: the safety contract here.
+
+mod arguments;
+mod compressed;
+mod handle;
+
+// The header lists the functions in this order, which the blank lines keep from rustfmt.
+mod error;
+
+mod options;
+
+mod matrix;
+
+mod models;
+
+mod solver;
+
+mod results;
+
+mod projector;
+
+use std::ffi::{c_char, c_int};
+
+/// The N of `libspectraprox.so.N`. It changes only if a function is removed or altered.
+#[expect(dead_code, reason = "the header and scripts/install read it")]
+pub const SPECTRAPROX_ABI_VERSION: c_int = 1;
+
+/// The library's version, such as "0.1.0". The string is static.
+#[unsafe(no_mangle)]
+pub extern "C" fn spectraprox_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}

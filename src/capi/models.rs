@@ -1,0 +1,264 @@
+//! A constructor for each model, and the memory that it will take.
+
+use std::ffi::{c_char, c_int};
+
+use super::arguments::{Layout, dimension, input, required, size, text};
+use super::compressed::sdp_entries;
+use super::error::{Outcome, guard};
+use super::handle;
+use super::matrix::{MatrixHandle, shared};
+use super::options::{OptionsHandle, settings};
+use super::solver::{Graph, SolverHandle};
+use crate::{Matrix, Measurements, ModelKind, Problem, Result, Sdp, Solver};
+
+/// As a `trace`: the model's default.
+pub const SPECTRAPROX_DEFAULT_TRACE: f64 = 0.0;
+
+/// As the `entries` of `spectraprox_memory_estimate`: the matrix is dense.
+pub const SPECTRAPROX_DENSE: i64 = -1;
+
+/// An infinite penalty is an exact constraint.
+fn penalty(lambda: f64) -> Option<f64> {
+    (lambda != f64::INFINITY).then_some(lambda)
+}
+
+unsafe fn create(
+    solver: *mut *mut SolverHandle,
+    trace: f64,
+    options: *const OptionsHandle,
+    pose: impl FnOnce() -> Outcome<Problem>,
+) -> c_int {
+    let make = || {
+        let settings = unsafe { settings(options) }?;
+        let mut problem = pose()?;
+        if trace != SPECTRAPROX_DEFAULT_TRACE {
+            problem = problem.with_trace(trace)?;
+        }
+        SolverHandle::new(problem, settings, None)
+    };
+    unsafe { handle::create(solver, make) }
+}
+
+unsafe fn create_for_graph(
+    solver: *mut *mut SolverHandle,
+    weights: *const MatrixHandle,
+    options: *const OptionsHandle,
+    pose: fn(Matrix) -> Result<Problem>,
+    model: ModelKind,
+) -> c_int {
+    let make = || {
+        let (weights, settings) = unsafe { (shared(weights)?, settings(options)?) };
+        SolverHandle::new(pose(weights.clone())?, settings, Some(Graph::new(&weights, model)?))
+    };
+    unsafe { handle::create(solver, make) }
+}
+
+unsafe fn measurements(
+    n: usize,
+    m: i64,
+    terms: i64,
+    vectors: *const f64,
+    ld: i64,
+    rhs: *const f64,
+) -> Outcome<Measurements> {
+    let (m, terms) = (size(m, "m")?, size(terms, "terms")?);
+    let layout = Layout::new(n, m.saturating_mul(terms), ld, false)?;
+    let (vectors, rhs) = unsafe { (layout.input(vectors, "vectors")?, input(rhs, m, "rhs")?) };
+    Ok(Measurements::strided(n, vectors, layout.stride, terms, rhs)?)
+}
+
+/// Stores roughly the peak bytes of a solve, the library's copy of the data included.
+///
+/// `model` is spelled as on the command line, such as "sparse-pca" ("robust-pca" for completion
+/// too). `entries` counts the stored entries of a sparse matrix or SDP, or is `SPECTRAPROX_DENSE`.
+/// `vectors` counts measurement vectors.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_memory_estimate(
+    model: *const c_char,
+    n: i64,
+    entries: i64,
+    vectors: i64,
+    is_complex: c_int,
+    options: *const OptionsHandle,
+    bytes: *mut f64,
+) -> c_int {
+    guard(|| unsafe {
+        let model = text(model, "model")?.parse()?;
+        let entries = (entries != SPECTRAPROX_DENSE).then(|| size(entries, "entries"));
+        *required(bytes, "bytes")? = Solver::memory_estimate(
+            model,
+            dimension(n)?,
+            entries.transpose()?,
+            size(vectors, "vectors")?,
+            is_complex != 0,
+            &settings(options)?,
+        );
+        Ok(())
+    })
+}
+
+/// Sparse PCA: min `-<M, X> + lambda |X|_1`. The default trace is 1.
+///
+/// Like each constructor below, it allocates the workspace. Free the solver with
+/// `spectraprox_solver_free`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_sparse_pca(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    lambda: f64,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    unsafe { create(solver, trace, options, || Ok(Problem::sparse_pca(shared(matrix)?, lambda)?)) }
+}
+
+/// Low-rank and sparse recovery: min `|X - M|_F^2 / 2 + lambda |X|_1`. The default trace is tr M.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_sparse_low_rank(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    lambda: f64,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    let pose = || Ok(Problem::sparse_low_rank(unsafe { shared(matrix) }?, lambda)?);
+    unsafe { create(solver, trace, options, pose) }
+}
+
+/// Robust PCA: min `|X - M|_1`, where a sparse M is 0 off its pattern. The default trace is tr M.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_robust_pca(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    unsafe { create(solver, trace, options, || Ok(Problem::robust_pca(shared(matrix)?)?)) }
+}
+
+/// Robust completion: min `|X - M|_1` over the entries that the sparse M stores.
+///
+/// The default trace is tr M, which needs the whole diagonal. The dual has a value for each
+/// observed entry of the upper triangle, column by column.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_robust_completion(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    unsafe { create(solver, trace, options, || Ok(Problem::robust_completion(shared(matrix)?)?)) }
+}
+
+/// Phase synchronisation: min `-<M, X> + lambda |diag X - 1|_2`, for a real or complex M. A
+/// `lambda` of INFINITY imposes diag X = 1 exactly. The default trace is n.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_phase_sync(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    lambda: f64,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    let pose = || Ok(Problem::phase_sync(unsafe { shared(matrix) }?, penalty(lambda))?);
+    unsafe { create(solver, trace, options, pose) }
+}
+
+/// Constrained estimation: min `-<M, X> + lambda |A(X) - b|_2`. A `lambda` of INFINITY imposes
+/// A(X) = b exactly. The default trace is 1.
+///
+/// `rhs` holds the m values of b. `vectors` is n x (m terms), a vector v in each column, and
+/// entry i of A(X) sums v'Xv over the i-th run of `terms` columns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_constrained(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    m: i64,
+    terms: i64,
+    vectors: *const f64,
+    ld: i64,
+    rhs: *const f64,
+    lambda: f64,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    let pose = || {
+        let matrix = unsafe { shared(matrix) }?;
+        let measured = unsafe { measurements(matrix.dimension(), m, terms, vectors, ld, rhs) }?;
+        Ok(Problem::constrained(matrix, measured, penalty(lambda))?)
+    };
+    unsafe { create(solver, trace, options, pose) }
+}
+
+/// Sparse least squares: min `|A(X) - b|_2^2 / 2 + lambda |X|_1`, with A and b as in
+/// `spectraprox_constrained`. The trace has no default.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_least_squares(
+    solver: *mut *mut SolverHandle,
+    n: i64,
+    m: i64,
+    terms: i64,
+    vectors: *const f64,
+    ld: i64,
+    rhs: *const f64,
+    lambda: f64,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    let pose = || {
+        let measured = unsafe { measurements(dimension(n)?, m, terms, vectors, ld, rhs) }?;
+        Ok(Problem::least_squares(measured, lambda, trace)?)
+    };
+    unsafe { create(solver, trace, options, pose) }
+}
+
+/// The MaxCut relaxation: max `<L, X> / 4` with diag X = 1, for the Laplacian L of the graph whose
+/// edge weights the matrix holds. Its diagonal is ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_maxcut(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    options: *const OptionsHandle,
+) -> c_int {
+    unsafe { create_for_graph(solver, matrix, options, Problem::max_cut, ModelKind::MaxCut) }
+}
+
+/// Two communities: max `<W - dd' / sum(d), X>` with diag X = 1, for the edge weights W >= 0 that
+/// the matrix holds and their degrees d. Its diagonal is ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_community(
+    solver: *mut *mut SolverHandle,
+    matrix: *const MatrixHandle,
+    options: *const OptionsHandle,
+) -> c_int {
+    unsafe { create_for_graph(solver, matrix, options, Problem::community, ModelKind::Community) }
+}
+
+/// A semidefinite program: max `<F0, X>` with `<Fi, X> = ci` for i from 1 to m.
+///
+/// `rhs` holds c. The m + 2 items of `matrix_starts` mark where the entries of F0 to Fm lie in
+/// `rows`, `columns` and `values`. Its first item, 0 or 1, is what all indices count from. Give one
+/// triangle of each matrix; repeats are summed. Several blocks are one block-diagonal matrix.
+///
+/// The default trace is the one that the constraints fix. If they fix none, give an upper bound.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_sdp(
+    solver: *mut *mut SolverHandle,
+    n: i64,
+    m: i64,
+    matrix_starts: *const i64,
+    rows: *const i64,
+    columns: *const i64,
+    values: *const f64,
+    rhs: *const f64,
+    trace: f64,
+    options: *const OptionsHandle,
+) -> c_int {
+    let pose = || {
+        let (n, rhs) = (dimension(n)?, unsafe { input(rhs, size(m, "m")?, "rhs") }?);
+        let entries =
+            unsafe { sdp_entries(n, rhs.len() + 1, matrix_starts, rows, columns, values) }?;
+        Ok(Problem::sdp(Sdp::new(n, rhs, entries)?)?)
+    };
+    unsafe { create(solver, trace, options, pose) }
+}

@@ -1,0 +1,276 @@
+//! The solver handle: solving, and changing a problem in place.
+
+use std::ffi::{c_int, c_void};
+use std::sync::Mutex;
+
+use super::arguments::{Layout, input, offer, size};
+use super::compressed::Compressed;
+use super::error::{Outcome, guard};
+use super::handle::{self, Handle};
+use super::options::{OptionsHandle, settings};
+use super::results::{SPECTRAPROX_STATUS_UNSOLVED, status_code};
+use crate::data::Storage;
+use crate::{
+    Complex64, Control, Factor, Matrix, ModelKind, Partition, Problem, Progress, Result, Settings,
+    Solver,
+};
+
+/// A problem with its workspace and its latest result.
+pub struct SolverHandle(Mutex<State>);
+
+impl Handle for SolverHandle {
+    const NAME: &str = "solver";
+    const TAG: [u8; 8] = *b"spx:solv";
+}
+
+pub(super) struct State {
+    pub solver: Solver,
+    pub n: usize,
+    pub graph: Option<Graph>,
+    observer: Observer,
+}
+
+impl SolverHandle {
+    pub(super) fn new(problem: Problem, settings: Settings, graph: Option<Graph>) -> Outcome<Self> {
+        let n = problem.dimension();
+        let observer = Observer { callback: None, context: std::ptr::null_mut() };
+        Ok(Self(Mutex::new(State { solver: Solver::new(problem, settings)?, n, graph, observer })))
+    }
+}
+
+impl State {
+    /// The layout of the dual in a caller's array. A vector has no use for `ld`.
+    pub fn dual_layout(&self, ld: i64) -> Outcome<Layout> {
+        let (rows, columns) = self.solver.dual_shape();
+        Layout::new(rows, columns, if columns == 1 { rows as i64 } else { ld }, false)
+    }
+}
+
+/// The body of a function on a solver.
+pub(super) unsafe fn with_solver(
+    solver: *const SolverHandle,
+    body: impl FnOnce(&mut State) -> Outcome,
+) -> c_int {
+    guard(|| body(&mut *handle::lock(&unsafe { handle::borrow(solver) }?.0)?))
+}
+
+/// The edge weights that rounding needs.
+pub(super) struct Graph {
+    weights: Matrix,
+    model: ModelKind,
+}
+
+impl Graph {
+    /// Sparse weights are copied now, as a share in them would make a later update allocate.
+    pub fn new(weights: &Matrix, model: ModelKind) -> Result<Self> {
+        let mut graph = Self { weights: weights.clone(), model };
+        if weights.is_sparse() {
+            graph.update(&|visit| weights.for_each_lower(visit))?;
+        }
+        Ok(graph)
+    }
+
+    fn update(&mut self, entries: &Entries) -> Result<()> {
+        match &mut self.weights.storage {
+            Storage::Real(weights) => weights.replace_sparse(&|visit| {
+                entries(&mut |row, column, value| visit(row, column, value.re));
+            }),
+            Storage::Complex(weights) => weights.replace_sparse(entries),
+        }
+    }
+
+    pub fn round(&self, factor: &Factor) -> Result<Partition> {
+        match self.model {
+            ModelKind::MaxCut => Partition::max_cut(&self.weights, factor),
+            _ => Partition::communities(&self.weights, factor),
+        }
+    }
+}
+
+type Entries<'a> = dyn Fn(&mut dyn FnMut(usize, usize, Complex64)) + 'a;
+
+/// Called before each iteration. Return 0 to go on, or anything else to end the solve with the
+/// status `SPECTRAPROX_STATUS_INTERRUPTED`, a valid point and its true gap.
+///
+/// The figures are estimates from the latest check, not proofs. The callback must return: no
+/// exception and no `longjmp`. It must not free its solver. With threads > 1 it may be called from
+/// one of the solver's threads, never from two at once.
+pub type ProgressCallback = Option<
+    unsafe extern "C" fn(
+        context: *mut c_void,
+        iteration: i64,
+        rank: i64,
+        seconds: f64,
+        objective: f64,
+        bound: f64,
+        gap: f64,
+        residual: f64,
+    ) -> c_int,
+>;
+
+struct Observer {
+    callback: ProgressCallback,
+    context: *mut c_void,
+}
+
+// SAFETY: the header tells the caller which threads the callback may get its context on.
+unsafe impl Send for Observer {}
+
+impl Observer {
+    fn observe(&mut self, progress: &Progress) -> Control {
+        let Some(callback) = self.callback else { return Control::Continue };
+        let Progress { iteration, rank, seconds, objective, bound, gap, residual, .. } = *progress;
+        let (iteration, rank) = (iteration as i64, rank as i64);
+        // SAFETY: the caller gave this function for this context.
+        let answer = unsafe {
+            callback(self.context, iteration, rank, seconds, objective, bound, gap, residual)
+        };
+        if answer == 0 { Control::Continue } else { Control::Stop }
+    }
+}
+
+/// Solves, and stores one of the `SPECTRAPROX_STATUS_` values in `status` unless that is null.
+///
+/// `SPECTRAPROX_OK` means that there is a result to read, not that it is optimal. A later call
+/// starts from the point that this one ends on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_solve(solver: *mut SolverHandle, status: *mut c_int) -> c_int {
+    unsafe {
+        offer(status, SPECTRAPROX_STATUS_UNSOLVED);
+        with_solver(solver, |State { solver, observer, .. }| {
+            let report = solver.solve_with(|progress| observer.observe(progress))?;
+            offer(status, status_code(report.status));
+            Ok(())
+        })
+    }
+}
+
+/// Sets the progress callback of later solves, or removes it if `callback` is null. `context` is
+/// passed to it untouched.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_set_progress(
+    solver: *mut SolverHandle,
+    callback: ProgressCallback,
+    context: *mut c_void,
+) -> c_int {
+    unsafe {
+        with_solver(solver, |state| {
+            state.observer = Observer { callback, context };
+            Ok(())
+        })
+    }
+}
+
+/// Replaces all the solver's options. It allocates only if they need more workspace or other
+/// threads.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_set_options(
+    solver: *mut SolverHandle,
+    options: *const OptionsHandle,
+) -> c_int {
+    unsafe { with_solver(solver, |state| Ok(state.solver.set_settings(settings(options)?)?)) }
+}
+
+/// Changes lambda, without allocating. An error if the problem was created without a finite one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_set_lambda(solver: *mut SolverHandle, lambda: f64) -> c_int {
+    unsafe { with_solver(solver, |state| Ok(state.solver.set_lambda(lambda)?)) }
+}
+
+/// Changes the trace to a positive value, without allocating.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_set_trace(solver: *mut SolverHandle, trace: f64) -> c_int {
+    unsafe { with_solver(solver, |state| Ok(state.solver.set_trace(trace)?)) }
+}
+
+/// Replaces a dense M by another of its size and scalar type. Not for graphs. The trace stays.
+///
+/// It does not allocate, unless M is still shared with its `spectraprox_matrix` or another solver:
+/// then the first update makes this solver its own copy. On an error nothing changes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_update_dense(
+    solver: *mut SolverHandle,
+    values: *const f64,
+    ld: i64,
+) -> c_int {
+    unsafe {
+        with_solver(solver, |State { solver, n, .. }| {
+            let layout = Layout::new(*n, *n, ld, solver.is_complex())?;
+            Ok(solver.update_dense(layout.input(values, "values")?, layout.stride)?)
+        })
+    }
+}
+
+/// The same for a sparse M or graph, given as to `spectraprox_matrix_sparse`. The entries must lie
+/// within the pattern that it was created with; those left out become 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_update_sparse(
+    solver: *mut SolverHandle,
+    column_starts: *const i64,
+    rows: *const i64,
+    values: *const f64,
+) -> c_int {
+    unsafe {
+        with_solver(solver, |State { solver, n, graph, .. }| {
+            let given = Compressed::new(*n, column_starts, rows, values, solver.is_complex())?;
+            let entries: &Entries = &|visit| {
+                given.entries().for_each(|(row, column, value)| visit(row, column, value));
+            };
+            solver.update_sparse(entries)?;
+            Ok(graph.as_mut().map_or(Ok(()), |graph| graph.update(entries))?)
+        })
+    }
+}
+
+/// Replaces the m values of b in the constrained and least-squares models, without allocating.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_update_rhs(
+    solver: *mut SolverHandle,
+    m: i64,
+    rhs: *const f64,
+) -> c_int {
+    unsafe {
+        with_solver(solver, |state| {
+            Ok(state.solver.update_rhs(input(rhs, size(m, "m")?, "rhs")?)?)
+        })
+    }
+}
+
+/// Starts the next solve from X = F F', rescaled to the trace, and from `dual` unless that is
+/// null. F is n x `rank`. Both arrays are laid out as the getters write them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_warm_start(
+    solver: *mut SolverHandle,
+    rank: i64,
+    factor: *const f64,
+    ld_factor: i64,
+    dual: *const f64,
+    ld_dual: i64,
+) -> c_int {
+    unsafe {
+        with_solver(solver, |state| {
+            let complex = state.solver.is_complex();
+            let layout = Layout::new(state.n, size(rank, "rank")?, ld_factor, complex)?;
+            let factor = Factor::from_parts(state.n, complex, layout.packed(factor, "factor")?)?;
+            let dual = (!dual.is_null()).then(|| state.dual_layout(ld_dual)?.packed(dual, "dual"));
+            Ok(state.solver.warm_start(&factor, dual.transpose()?.as_deref())?)
+        })
+    }
+}
+
+/// Starts the next solve from the model's own start, as if the solver were new.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_cold_start(solver: *mut SolverHandle) -> c_int {
+    unsafe {
+        with_solver(solver, |state| {
+            state.solver.cold_start();
+            Ok(())
+        })
+    }
+}
+
+/// Frees a solver. Null is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn spectraprox_solver_free(solver: *mut SolverHandle) {
+    unsafe { handle::free(solver) }
+}
