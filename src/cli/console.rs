@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::flag;
 use spectraprox::{Error, ErrorKind, Result, fail};
 
@@ -57,6 +57,11 @@ pub fn save_flag() -> Result<Arc<AtomicBool>> {
     let save = Arc::new(AtomicBool::new(false));
     flag::register(SIGUSR1, save.clone()).map_err(no_handler)?;
     Ok(save)
+}
+
+/// Makes a write beyond the limit on file size an error, like a full disk, instead of fatal.
+pub fn survive_size_limit() {
+    let _ = flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)));
 }
 
 fn no_handler(error: io::Error) -> Error {

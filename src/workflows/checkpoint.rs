@@ -99,8 +99,7 @@ pub(super) fn check_target(path: &Path) -> Result<()> {
             fail!(Write, "{} exists and is not a checkpoint; name another file", path.display());
         }
     }
-    let parent = path.parent().filter(|parent| *parent != Path::new(""));
-    folder::probe(parent.unwrap_or(Path::new(".")), path)
+    folder::check_writable(path)
 }
 
 /// Replaces the checkpoint at `path`, or leaves it whole.

@@ -92,8 +92,16 @@ impl ResultFolder {
     }
 }
 
+/// Checks, before any solve, that a file can be written at `path`.
+pub fn check_writable(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        fail!(Write, "{} is a folder; name a file", path.display());
+    }
+    probe(Path::new(".").join(path).parent().unwrap_or(path), path)
+}
+
 /// Checks that a file can be made in `folder`, on behalf of `target`.
-pub(super) fn probe(folder: &Path, target: &Path) -> Result<()> {
+fn probe(folder: &Path, target: &Path) -> Result<()> {
     tempfile::tempfile_in(folder).map(drop).map_err(|error| cannot_write(target, &error))
 }
 

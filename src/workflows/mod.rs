@@ -20,7 +20,7 @@ mod verify;
 pub use answer::{Answer, Outliers};
 pub use checkpoint::Checkpoints;
 pub use components::Component;
-pub use folder::ResultFolder;
+pub use folder::{ResultFolder, check_writable};
 pub use inputs::{Data, Inputs, Source};
 pub use report::{FORMAT_VERSION, figures, machine, settings};
 pub use request::{OptionGroup, OptionSpec, ProblemOptions, Request, Takes, options};

@@ -1,0 +1,186 @@
+//! The `solve` command.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use serde_json::Value;
+use spectraprox::workflows::{self, Checkpoints, Inputs, Outcome, Request, ResultFolder};
+use spectraprox::{Error, ErrorKind, ModelKind, Platform, Result, Status, fail};
+
+use crate::monitor::Monitor;
+use crate::options::TableOptions;
+use crate::{console, summary};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  spectraprox solve sparse-pca wine.csv --samples --standardize --nonzeros 5 --components 2
+  spectraprox solve sparse-low-rank noisy.npy --lambda 0.005 --trace 0.7 --out result
+  spectraprox solve robust-pca with-outliers.csv --trace 1.9 --out result
+  spectraprox solve phase-sync offsets.mtx --out result
+  spectraprox solve constrained m.csv --vectors v.csv --rhs b.csv --lambda 2
+  spectraprox solve least-squares v.csv --rhs b.csv --trace 6 --lambda 0.001
+  spectraprox solve maxcut G11.txt --tol 1e-4 --out result
+  spectraprox solve community friends.edges --out result
+  spectraprox solve sdp theta1.dat-s --tol 1e-5 --json
+  spectraprox verify result
+
+Exit codes: 0 optimal, 1 failure, 2 bad usage or input, 3 stopped early, 4 proved infeasible";
+
+/// Seconds between checkpoints unless the user says otherwise.
+const CHECKPOINT_EVERY: f64 = 300.0;
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The problem to solve over the positive semidefinite X of fixed trace
+    #[arg(value_parser = model_parser())]
+    model: ModelKind,
+    /// The matrix, samples, vectors, graph or SDPA file; - is standard input
+    input: PathBuf,
+    /// Write the report, the arrays and the tables into this folder
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    out: Option<PathBuf>,
+    /// Print the report as JSON in place of the summary
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Write plain progress lines to standard error
+    #[arg(long, help_heading = "Output")]
+    log: bool,
+    /// Draw gap and rank against iteration, as SVG
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    options: TableOptions,
+    /// Save the state here: periodically, at a limit, and on SIGINT, SIGTERM or SIGUSR1
+    #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]
+    checkpoint: Option<PathBuf>,
+    /// Seconds between periodic saves [default: 300]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        help_heading = "Checkpoints",
+        allow_negative_numbers = true
+    )]
+    checkpoint_every: Option<f64>,
+    /// Continue from this checkpoint and keep saving to it. If --checkpoint names the same file
+    /// and it does not exist yet, start afresh
+    #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]
+    resume: Option<PathBuf>,
+}
+
+fn model_parser() -> impl TypedValueParser<Value = ModelKind> {
+    let objective = |model| match model {
+        ModelKind::SparsePca => "min -<M, X> + lambda |X|_1",
+        ModelKind::SparseLowRank => "min |X - M|^2 / 2 + lambda |X|_1",
+        ModelKind::RobustPca => "min |X - M|_1 over the observed entries",
+        ModelKind::PhaseSync => "min -<M, X> + lambda |diag X - 1|_2, or with diag X = 1",
+        ModelKind::Constrained => "min -<M, X> + lambda |A(X) - b|_2, or with A(X) = b",
+        ModelKind::LeastSquares => "min |A(X) - b|^2 / 2 + lambda |X|_1",
+        ModelKind::MaxCut => "max <L, X> / 4 with diag X = 1, and a rounded cut",
+        ModelKind::Community => "two communities of a graph, by the modularity relaxation",
+        ModelKind::Sdp => "max <F0, X> with <Fi, X> = ci",
+    };
+    let models =
+        ModelKind::ALL.map(|model| PossibleValue::new(model.name()).help(objective(model)));
+    PossibleValuesParser::new(models).try_map(|name| name.parse::<ModelKind>())
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let mut request = Request::new(args.model, &args.input);
+    request.settings.threads = Platform::available_threads();
+    args.options.apply(&mut request)?;
+    request.check()?;
+    let checkpoints = checkpoints(&args)?;
+    let folder = args.out.as_deref().map(|out| ResultFolder::prepare(out, &request)).transpose()?;
+    if let Some(plot) = &args.plot {
+        check_plot(plot, &request, folder.as_ref())?;
+    }
+
+    // Standard output is the report's alone if that is asked for.
+    let say = |text: &str| match args.json {
+        true => {
+            console::note(text);
+            Ok(())
+        }
+        false => console::print(text),
+    };
+    let inputs = Inputs::load(&request)?;
+    say(&summary::inputs(&inputs))?;
+    if let Some(path) = &checkpoints.resume_from {
+        say(&format!("Resuming from {}.", path.display()))?;
+    }
+
+    let mut monitor = Monitor::new(args.log, args.plot.is_some())?;
+    let outcome = workflows::run(&request, &inputs, &checkpoints, &mut |event| monitor.see(event));
+    let history = monitor.finish();
+    let outcome = outcome?;
+
+    // Each output is tried whatever becomes of the others.
+    let stored = folder.as_ref().map(|folder| store(folder, &outcome)).transpose();
+    let plotted = args.plot.as_deref().map_or(Ok(()), |path| history.plot(path, &outcome));
+    let report = stored.as_ref().ok().and_then(Option::as_ref);
+    if args.json {
+        outcome.warnings.iter().for_each(|text| console::note(format_args!("warning: {text}")));
+        console::print_json(&report.cloned().unwrap_or_else(|| outcome.to_json(None)))?;
+    } else {
+        console::print(summary::outcome(&outcome, args.out.as_deref().zip(report)))?;
+    }
+    stored?;
+    plotted?;
+    if let Some(error) = outcome.checkpoint_error {
+        return Err(error.within("the solve ended early, as its checkpoint was not saved"));
+    }
+    let status = outcome.solution.report.status;
+    let resumable = [Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
+    if let Some(path) = checkpoints.save_to.filter(|p| p.exists() && resumable.contains(&status)) {
+        say(&format!("To go on, run again with --resume {}.", path.display()))?;
+    }
+    Ok(match status {
+        Status::Optimal => ExitCode::SUCCESS,
+        Status::Infeasible => console::INFEASIBLE.into(),
+        _ => console::STOPPED_EARLY.into(),
+    })
+}
+
+fn checkpoints(args: &Args) -> Result<Checkpoints> {
+    let save_to = args.checkpoint.clone().or_else(|| args.resume.clone());
+    let every = args.checkpoint_every.unwrap_or(CHECKPOINT_EVERY);
+    if every.is_nan() || every < 0.0 {
+        fail!(Option, "--checkpoint-every is {every}; it must be at least 0 seconds");
+    }
+    if args.checkpoint_every.is_some() && save_to.is_none() {
+        fail!(Option, "--checkpoint-every needs --checkpoint FILE");
+    }
+    let first_run = |path: &PathBuf| args.resume == args.checkpoint && !path.exists();
+    let resume_from = args.resume.clone().filter(|path| !first_run(path));
+    Ok(Checkpoints { save_to, every, demand: console::save_flag()?, resume_from })
+}
+
+/// Finds out before the solve that the plot has no folder, or would replace an input.
+fn check_plot(plot: &Path, request: &Request, out: Option<&ResultFolder>) -> Result<()> {
+    let same = |file: &Path| plot.exists() && file.canonicalize().ok() == plot.canonicalize().ok();
+    if request.files().any(|file| same(file.1)) {
+        fail!(Option, "--plot {} would replace an input; name another file", plot.display());
+    }
+    let in_result = out.is_some_and(|out| plot.parent() == Some(out.path()));
+    if in_result { Ok(()) } else { workflows::check_writable(plot) }
+}
+
+/// Stores the result; failing that, in a temporary folder that the error names.
+fn store(folder: &ResultFolder, outcome: &Outcome) -> Result<Value> {
+    folder.store(outcome).map_err(|error| {
+        let rescue = || {
+            let spare = tempfile::Builder::new().prefix("spectraprox-result-").tempdir().ok()?;
+            ResultFolder::prepare(spare.path(), outcome.request).ok()?.store(outcome).ok()?;
+            Some(spare.keep())
+        };
+        match rescue() {
+            Some(spare) => Error::new(
+                ErrorKind::Write,
+                format!("{error}. The result is kept in {}", spare.display()),
+            ),
+            None => error,
+        }
+    })
+}
