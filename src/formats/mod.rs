@@ -3,17 +3,42 @@
 //! Every reader takes a path, where `-` is standard input, and tells gzip, the encoding and the
 //! format from the content. What it cannot tell, it refuses with the name of the option in
 //! [`ReadOptions`] that settles it. Errors begin with the file's name.
+//!
+//! `read` sends each format to its parser. Delimited text passes through `lines` (encoding),
+//! `rows` (delimiter), `preamble` (titles, header), `grid` (cells), `labels` (names that look like
+//! numbers) and `layout` (what is data), in an order that `table` gives.
 
+mod array;
+mod columns;
+mod coordinates;
+mod edge_layout;
+mod edge_list;
+mod graph;
+mod grid;
+mod labels;
+mod layout;
+mod lines;
+mod market;
+mod npy;
+mod number;
 mod options;
+mod preamble;
+mod read;
+mod reading;
+mod rows;
+mod sdpa;
+mod source;
+mod square;
+mod table;
 mod write;
-
-use std::path::Path;
 
 use num_complex::Complex64;
 
-use crate::{Matrix, Result, Sdp};
+use crate::{Matrix, Sdp};
 
 pub use options::{READ_OPTIONS, ReadOption, ReadOptions};
+pub use read::{read_graph, read_matrix, read_sdpa, read_table, read_vector};
+pub use source::sha256;
 pub use write::{Cell, Order, write_atomic, write_csv, write_npy};
 
 /// Data from a file, with its provenance.
@@ -101,44 +126,4 @@ pub struct BlockProgram {
     pub program: Sdp,
     /// The block sizes as the file gives them: a negative one is a diagonal block.
     pub blocks: Vec<i64>,
-}
-
-/// Reads a symmetric or Hermitian matrix from `.npy`, delimited text or Matrix Market.
-pub fn read_matrix(
-    path: &Path,
-    options: &ReadOptions,
-    missing: Missing,
-) -> Result<Loaded<NamedMatrix>> {
-    let _ = (path, options, missing);
-    todo!()
-}
-
-/// Reads a rectangular table from `.npy`, delimited text or Matrix Market.
-pub fn read_table(path: &Path, options: &ReadOptions, missing: Missing) -> Result<Loaded<Table>> {
-    let _ = (path, options, missing);
-    todo!()
-}
-
-/// Reads real numbers that stand in one row or one column.
-pub fn read_vector(path: &Path, options: &ReadOptions) -> Result<Loaded<Vec<f64>>> {
-    let _ = (path, options);
-    todo!()
-}
-
-/// Reads a graph from Gset, an edge list, Matrix Market or a dense adjacency matrix.
-pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<Graph>> {
-    let _ = (path, options);
-    todo!()
-}
-
-/// Reads a semidefinite program in the sparse SDPA format.
-pub fn read_sdpa(path: &Path, options: &ReadOptions) -> Result<Loaded<BlockProgram>> {
-    let _ = (path, options);
-    todo!()
-}
-
-/// The SHA-256 of a file, as a reader would report it, without parsing the file.
-pub fn sha256(path: &Path) -> Result<String> {
-    let _ = path;
-    todo!()
 }

@@ -1,0 +1,291 @@
+//! What kind of graph file some text is, and which of its columns are the nodes and the weight.
+
+use super::columns::{note_skipped, skipped_columns};
+use super::number::{Numbers, Value, index};
+use super::options::Format;
+use super::preamble::note_ignored;
+use super::reading::{Reading, shown};
+use super::rows::{Row, Rows};
+use crate::{Result, fail};
+
+/// Names of the two ends of an edge, in lower case and without punctuation.
+const ENDS: &[(&str, &str)] = &[
+    ("source", "target"),
+    ("source", "destination"),
+    ("sourceid", "targetid"),
+    ("from", "to"),
+    ("fromnode", "tonode"),
+    ("fromnodeid", "tonodeid"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+    ("id1", "id2"),
+    ("v1", "v2"),
+    ("u", "v"),
+    ("i", "j"),
+];
+const WEIGHTS: &[&str] = &["weight", "weights", "w", "value"];
+
+/// How to read the rows of an edge list.
+pub struct EdgeLayout {
+    pub ends: [usize; 2],
+    pub weight: Option<usize>,
+    /// Rows must not be longer than this.
+    pub width: usize,
+    /// Whether `#word` is a node, not a comment.
+    hashtags: bool,
+    pub has_header: bool,
+}
+
+fn key(cell: &str) -> String {
+    cell.chars()
+        .take(32)
+        .filter(|letter| letter.is_alphanumeric())
+        .collect::<String>()
+        .to_lowercase()
+}
+
+/// The cells before an attribute dictionary or a trailing comment.
+pub fn cell_count(row: &Row) -> usize {
+    let end =
+        row.cells().skip(2).position(|cell| cell.starts_with('{') || cell == "#" || cell == "%");
+    end.map_or(row.filled(), |end| end + 2)
+}
+
+fn holds_data(row: &Row, hashtags: bool) -> bool {
+    let marked =
+        row.line.text.trim_start().starts_with(if hashtags { &['%'][..] } else { &['#', '%'] });
+    row.filled() > 0 && !row.is_comment() && !marked
+}
+
+/// The columns that a header names as the two ends.
+fn named_ends(row: &Row) -> Option<[usize; 2]> {
+    let keys: Vec<String> = row.cells().take(32).map(key).collect();
+    let find = |name: &str| keys.iter().position(|key| key == name);
+    ENDS.iter().find_map(|&(from, to)| Some([find(from)?, find(to)?]))
+}
+
+/// Whether the text is an adjacency matrix rather than a list of edges.
+pub fn is_adjacency(rows: &Rows, reading: &Reading) -> Result<bool> {
+    if let Some(format) = reading.options.format {
+        return Ok(format == Format::Table);
+    }
+    let sample: Vec<&Row> = rows.ahead.iter().filter(|row| holds_data(row, false)).collect();
+    let numeric = |cell: &str| rows.numbers.read(cell) != Value::Text;
+    let labelled = |top: usize| {
+        let (header, below) = (sample[top], sample[top + 1..].iter().map(|row| row.cell(0)));
+        header.filled() > 2
+            && header.cell(0).is_empty()
+            && header.cells().take(header.filled()).skip(1).eq(below)
+    };
+    if (0..sample.len().min(4)).any(labelled) {
+        return Ok(true);
+    }
+    // V1 and V2, or i and j, may just as well be nodes of a matrix.
+    let names_ends = |row: &&Row| {
+        named_ends(row).is_some_and(|[from, _]| {
+            ["source", "from", "src"].iter().any(|start| key(row.cell(from)).starts_with(start))
+        })
+    };
+    if sample.iter().take(4).any(names_ends) {
+        return Ok(false);
+    }
+    let body: Vec<&Row> = sample
+        .iter()
+        .copied()
+        .filter(|row| row.filled() > 1 && row.cells().skip(1).all(numeric))
+        .collect();
+    let width = body.iter().map(|row| row.filled()).max().unwrap_or(0);
+    let skipped = reading.options.skip_columns.len();
+    if width > 3 {
+        // A list of edges with more columns has far more rows than a matrix of its width.
+        let list = (skipped > 0
+            || reading.options.row_names == Some(true)
+            || sample[0].cell(0).is_empty())
+            && sample.len() > width + 1;
+        return Ok(!list && 2 * body.len() >= sample.len().min(width));
+    }
+    if width < 2 || body.len() != width || !body.iter().all(|row| numeric(row.cell(0))) {
+        return Ok(false);
+    }
+    let value = |i: usize, j: usize| rows.numbers.read(body[i].cell(j));
+    let symmetric = (0..width).all(|i| (0..i).all(|j| value(i, j) == value(j, i)));
+    let hollow = (0..width).all(|i| matches!(value(i, i), Value::Real(0.0) | Value::Missing));
+    if symmetric && !hollow && width == 3 {
+        fail!(
+            Input,
+            "the three rows could be edges or an adjacency matrix; give --format edges or --format table"
+        );
+    }
+    Ok(symmetric && hollow)
+}
+
+impl EdgeLayout {
+    /// Lines such as `e 1 2`, with or without a weight.
+    pub const DIMACS: Self =
+        Self { ends: [1, 2], weight: Some(3), width: 4, hashtags: false, has_header: true };
+
+    /// Takes titles and the header out of `rows`.
+    pub fn detect(rows: &mut Rows, reading: &mut Reading) -> Result<Self> {
+        let tagged = |row: &Row| row.cell(1).len() > 1 && row.cell(1).starts_with('#');
+        let hashtags = rows.ahead.iter().any(|row| !row.is_comment() && tagged(row));
+        let sample: Vec<&Row> = rows.ahead.iter().filter(|row| holds_data(row, hashtags)).collect();
+        let Some(usual) = sample.get(sample.len() * 2 / 3) else {
+            fail!(Input, "there are no edges, only comments or blank lines; check the file");
+        };
+        refuse_other_formats(sample[0])?;
+        let width = cell_count(usual).max(2);
+        let numbered = sample[sample.len() / 2..]
+            .iter()
+            .all(|row| row.cells().take(2).all(|cell| index(cell).is_some()));
+        let titles = sample
+            .windows(2)
+            .take_while(|two| is_title(two[0], two[1], width, numbered, &rows.numbers))
+            .count();
+        let (top, below) = (sample[titles], &sample[titles + 1..]);
+        let has_header = reading
+            .options
+            .header
+            .unwrap_or_else(|| is_header(top, below, numbered, &rows.numbers));
+        let header = has_header.then(|| top.clone());
+        let layout = Self::with_columns(header.as_ref(), width, below, hashtags, reading)?;
+        note_ignored(&sample[..titles].iter().copied().cloned().collect::<Vec<_>>(), reading);
+        if has_header {
+            reading.note(format!(
+                "Line {} is the header: {}.",
+                top.line.number,
+                shown(&top.line.text)
+            ));
+        }
+        let first_line = top.line.number + usize::from(has_header);
+        rows.ahead.retain(|row| row.line.number >= first_line || !holds_data(row, hashtags));
+        Ok(layout)
+    }
+
+    fn with_columns(
+        header: Option<&Row>,
+        usual: usize,
+        below: &[&Row],
+        hashtags: bool,
+        reading: &mut Reading,
+    ) -> Result<Self> {
+        // R leaves out the name of its index column, and pandas leaves it empty.
+        let counts = || below.iter().zip(1..).all(|(row, count)| index(row.cell(0)) == Some(count));
+        let short =
+            header.is_some_and(|header| header.filled() + 1 == usual && usual > 2 && counts());
+        let names = header
+            .map(|header| {
+                reading.names(
+                    short.then_some("").into_iter().chain(header.cells().take(header.filled())),
+                )
+            })
+            .transpose()?;
+        let indexed = reading
+            .options
+            .row_names
+            .unwrap_or(names.as_ref().is_some_and(|names| names[0].is_empty()));
+        let width = usual.max(names.as_ref().map_or(0, Vec::len));
+        let skipped = skipped_columns(width, names.as_deref(), reading)?;
+        let mut free: Vec<usize> =
+            (usize::from(indexed)..width).filter(|&column| !skipped[column]).collect();
+        let named =
+            header.and_then(named_ends).map(|ends| ends.map(|end| end + usize::from(short)));
+        let ends = match (named.filter(|ends| ends.iter().all(|end| free.contains(end))), &free[..])
+        {
+            (Some(ends), _) => ends,
+            (None, &[from, to, ..]) => [from, to],
+            _ => fail!(
+                Input,
+                "an edge needs two columns of nodes; check the file, --delimiter and --skip-columns"
+            ),
+        };
+        free.retain(|column| !ends.contains(column));
+        let is_weight = |&column: &usize| {
+            names
+                .as_ref()
+                .and_then(|names| names.get(column))
+                .is_some_and(|name| WEIGHTS.contains(&&*key(name)))
+        };
+        let weight = match (free.iter().copied().find(is_weight), &free[..]) {
+            (Some(column), _) | (None, &[column]) => Some(column),
+            (None, []) => None,
+            (None, _) => fail!(
+                Input,
+                "the rows have {width} columns, and it is not clear which are the two nodes and the weight; leave out the others with --skip-columns, or give --delimiter if names hold spaces"
+            ),
+        };
+        let unused = indexed
+            .then_some(0)
+            .into_iter()
+            .chain(free.iter().copied().filter(|&column| Some(column) != weight));
+        note_skipped(unused, names.as_deref(), "beside the nodes and the weight", reading);
+        // Later rows of a bare list may add a weight.
+        let bare = width == 2 && header.is_none();
+        Ok(Self {
+            ends,
+            weight: weight.or(bare.then_some(2)),
+            width: width + usize::from(bare),
+            hashtags,
+            has_header: header.is_some(),
+        })
+    }
+
+    /// Whether a row is neither blank nor a comment.
+    pub fn holds_data(&self, row: &Row) -> bool {
+        holds_data(row, self.hashtags)
+    }
+}
+
+fn refuse_other_formats(first: &Row) -> Result<()> {
+    let text = first.line.text.trim().to_ascii_lowercase();
+    let starts = [
+        "*vertices",
+        "*network",
+        "graph [",
+        "graph{",
+        "graph {",
+        "digraph",
+        "creator \"",
+        "<graphml",
+        "{",
+        "[",
+    ];
+    if starts.iter().any(|start| text.starts_with(start)) && first.filled() != 3
+        || text == "graph"
+        || text.ends_with('{')
+    {
+        fail!(
+            Input,
+            "{} begins a Pajek, GML, DOT, GraphML or JSON file; export the graph as a list of edges",
+            shown(&first.line.text)
+        );
+    }
+    Ok(())
+}
+
+fn is_title(row: &Row, next: &Row, width: usize, numbered: bool, numbers: &Numbers) -> bool {
+    let (count, apart) = (cell_count(row), next.line.number > row.line.number + 1);
+    let words = |row: &Row| row.cells().take(2).any(|cell| numbers.read(cell) == Value::Text);
+    let fits = count == width || count == 2 || count == 3 && numbers.read(row.cell(2)).is_numeric();
+    let header = count + 1 == width || named_ends(row).is_some() && count <= width + 1;
+    numbers.read(row.cell(0)) == Value::Text
+        && (count == 1 || !fits && !header && (numbered || apart) || numbered && words(next))
+}
+
+fn is_header(top: &Row, below: &[&Row], numbered: bool, numbers: &Numbers) -> bool {
+    let text = |row: &Row, column: usize| numbers.read(row.cell(column)) == Value::Text;
+    let recurs = |name: &str| below.iter().any(|row| row.cells().any(|cell| cell == name));
+    let new_names = !recurs(top.cell(0)) && !recurs(top.cell(1));
+    let weighted = |row: &&Row| numbers.read(row.cell(2)).is_numeric();
+    let pandas =
+        top.cells().take(top.filled()).zip(0..).all(|(cell, count)| cell.parse() == Ok(count));
+    top.cell(0).is_empty() && top.filled() > 2
+        || new_names && named_ends(top).is_some()
+        || !below.is_empty()
+            && new_names
+            && (text(top, 0)
+                && text(top, 1)
+                && (numbered || text(top, 2) && below.iter().all(weighted))
+                || pandas && below.iter().all(|row| text(row, 0)))
+}

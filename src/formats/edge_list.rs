@@ -1,0 +1,320 @@
+//! Graphs as text: edge lists, and Gset and DIMACS files, which begin with their size.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::coordinates::Entry;
+use super::edge_layout::{EdgeLayout, cell_count};
+use super::graph::Edges;
+use super::lines::Line;
+use super::number::{Numbers, Value, index};
+use super::options::Format;
+use super::reading::{Reading, check_claim, counted, out_of_memory, shown};
+use super::rows::{Row, Rows};
+use crate::{Result, fail, memory};
+
+/// A line that gives the numbers of nodes and edges.
+#[derive(Clone, Copy)]
+struct Size {
+    line: usize,
+    nodes: usize,
+    edges: usize,
+}
+
+impl Size {
+    fn parse(row: &Row, first_cell: usize) -> Option<Self> {
+        let (nodes, edges) = (index(row.cell(first_cell))?, index(row.cell(first_cell + 1))?);
+        (cell_count(row) == first_cell + 2).then_some(Self { line: row.line.number, nodes, edges })
+    }
+
+    fn check(self) -> Result<Self> {
+        check_claim(self.nodes, self.edges)
+            .map_err(|error| error.within(format!("line {}", self.line)))?;
+        Ok(self)
+    }
+}
+
+/// Edges between nodes that are numbered as they first appear.
+#[derive(Default)]
+struct List {
+    nodes: HashMap<String, u32>,
+    entries: Vec<Entry>,
+    weighted: usize,
+}
+
+pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
+    let dimacs = |row: &&Row| row.cell(0) == "p" && Size::parse(row, 2).is_some();
+    if let Some(size) = rows
+        .ahead
+        .iter()
+        .find(|row| row.cell(0) != "c")
+        .filter(dimacs)
+        .and_then(|row| Size::parse(row, 2))
+    {
+        return read_dimacs(rows, size.check()?, reading);
+    }
+    let layout = EdgeLayout::detect(&mut rows, reading)?;
+    let mut sample = rows.ahead.iter().filter(|row| layout.holds_data(row));
+    let first = sample.next();
+    let mut size = first.and_then(|row| Size::parse(row, 0)).filter(|_| !layout.has_header);
+    let only_weighted = sample.clone().next().is_some() && sample.all(|row| cell_count(row) == 3);
+    let certain = match reading.options.format {
+        Some(Format::Gset) if size.is_none() => fail!(
+            Input,
+            "a Gset file begins with its numbers of nodes and edges; add them, or leave out --format"
+        ),
+        Some(Format::Gset) => true,
+        Some(_) => {
+            size = None;
+            false
+        }
+        None => size.is_some_and(|size| {
+            only_weighted || size.edges == 0 && rows.ahead.len() == 1 && size.nodes > 1
+        }),
+    };
+    let declared = size.filter(|_| certain).map(Size::check).transpose()?;
+    let (mut list, mut row, mut comments) = (List::default(), Row::default(), 0);
+    while rows.next(&mut row)? {
+        if !layout.holds_data(&row) {
+            comments += usize::from(row.filled() > 0);
+        } else if declared.is_none_or(|size| size.line != row.line.number) {
+            list.add(&row, &layout, &rows.numbers, reading)?;
+        }
+    }
+    reading.tally(comments, "Comment lines skipped");
+    rows.numbers.finish(reading);
+    let declared = match (declared, size) {
+        (None, Some(size)) => list.take_size_line(size)?,
+        _ => declared,
+    };
+    if (1..list.entries.len()).contains(&list.weighted) {
+        reading.tally(list.entries.len() - list.weighted, "Edges without a weight, which count 1");
+    }
+    match declared {
+        Some(size) => {
+            reading.format = "a Gset file".into();
+            list.numbered(size, reading)
+        }
+        None => list.named(!layout.has_header && reading.options.header.is_none(), reading),
+    }
+}
+
+fn read_dimacs(mut rows: Rows, size: Size, reading: &mut Reading) -> Result<Edges> {
+    let (mut list, mut row, layout) = (List::default(), Row::default(), EdgeLayout::DIMACS);
+    while rows.next(&mut row)? {
+        match row.cell(0) {
+            "e" | "a" => list.add(&row, &layout, &rows.numbers, reading)?,
+            "c" | "" => {}
+            _ if row.line.number == size.line => {}
+            _ => fail!(
+                Input,
+                "line {} of this DIMACS file is neither an edge nor a comment; delete it",
+                row.line.number
+            ),
+        }
+    }
+    reading.format = "a DIMACS file".into();
+    list.numbered(size, reading)
+}
+
+/// The weight in NetworkX's `{'weight': 2.5}`.
+fn attribute_weight(Line { text, .. }: &Line) -> Option<&str> {
+    let attributes = text.split_once('{')?.1;
+    let value = ["'weight':", "\"weight\":"].iter().find_map(|key| attributes.split_once(key))?.1;
+    let value = value.split([',', '}']).next()?.trim();
+    Some(value.split_once('(').map_or(value, |(_numpy_type, inner)| inner.trim_end_matches(')')))
+}
+
+impl List {
+    fn add(
+        &mut self,
+        row: &Row,
+        layout: &EdgeLayout,
+        numbers: &Numbers,
+        reading: &mut Reading,
+    ) -> Result<()> {
+        let (line, count) = (row.line.number, cell_count(row));
+        let [from, to] = layout.ends.map(|column| row.cell(column));
+        if from.is_empty() || to.is_empty() || count > layout.width {
+            fail!(
+                Input,
+                "line {line} ({}) has {}, not two nodes and perhaps a weight; correct it, or give \
+                 --delimiter, --skip-columns or --skip-lines",
+                shown(&row.line.text),
+                counted(row.cells().filter(|cell| !cell.is_empty()).count(), "cell")
+            );
+        }
+        let cell = match layout.weight {
+            _ if count < row.filled() && row.cell(count).starts_with('{') => {
+                attribute_weight(&row.line)
+            }
+            Some(column)
+                if column < count
+                    || column < row.len() && count == row.filled() && self.weighted > 0 =>
+            {
+                Some(row.cell(column))
+            }
+            _ => None,
+        };
+        if let Some(text) = cell.filter(|cell| numbers.read(cell) == Value::Text) {
+            fail!(
+                Input,
+                "line {line}: the weight {} is not a number; correct it, give --skip-columns {} if \
+                 the column holds no weights, or quote names that hold spaces",
+                shown(text),
+                layout.weight.unwrap_or(count) + 1
+            );
+        }
+        let weight = cell.map_or(Ok(1.0), |cell| numbers.real_on(line, cell))?;
+        self.weighted += usize::from(cell.is_some());
+        let (row, column) = (self.node(from, reading)?, self.node(to, reading)?);
+        reading.push(&mut self.entries, Entry { row, column, line, value: weight.into() })
+    }
+
+    fn node(&mut self, cell: &str, reading: &mut Reading) -> Result<u32> {
+        // NumPy writes node 3 as 3.000e+00, and R writes node 100000 as 1e+05.
+        let number = cell.contains(['.', '+']).then(|| index(cell)).flatten();
+        let cell = number.map_or(Cow::from(cell), |number| number.to_string().into());
+        if let Some(&node) = self.nodes.get(&*cell) {
+            return Ok(node);
+        }
+        let (name, next) = (reading.name(&cell)?, self.nodes.len());
+        crate::data::check_dimension(next + 1)?;
+        reading.charge(4 * size_of::<(String, u32)>())?;
+        self.nodes.try_reserve(1).map_err(out_of_memory)?;
+        Ok(*self.nodes.entry(name).or_insert(next as u32))
+    }
+
+    /// The names in the order of their numbers.
+    fn take_names(&mut self) -> Result<Vec<String>> {
+        let mut names = memory::collect(std::iter::repeat_n(String::new(), self.nodes.len()))?;
+        self.nodes.drain().for_each(|(name, node)| names[node as usize] = name);
+        Ok(names)
+    }
+
+    fn renumber(&mut self, numbers: &[u32]) {
+        for edge in &mut self.entries {
+            (edge.row, edge.column) = (numbers[edge.row as usize], numbers[edge.column as usize]);
+        }
+    }
+
+    /// Where no edge has a weight, a size line looks like an edge. Removes it if it is none.
+    fn take_size_line(&mut self, size: Size) -> Result<Option<Size>> {
+        let mut used = memory::zeros::<u8>(self.nodes.len())?;
+        for edge in self.entries.iter().skip(1) {
+            (used[edge.row as usize], used[edge.column as usize]) = (1, 1);
+        }
+        let others = self.nodes.iter().filter(|(_, node)| used[**node as usize] == 1);
+        let largest = others.map(|(name, _)| index(name).unwrap_or(usize::MAX)).max();
+        let Some(largest) = largest.filter(|&largest| largest <= size.nodes) else {
+            return Ok(None);
+        };
+        let counts = size.edges + 1 == self.entries.len();
+        if counts && size.edges > size.nodes {
+            self.entries.remove(0);
+            return size.check().map(Some);
+        }
+        if counts || largest == size.nodes && size.edges > size.nodes.saturating_add(1) {
+            fail!(
+                Input,
+                "line {} could be an edge, or say that there are {} nodes and {} edges; give \
+                 --format edges or --format gset",
+                size.line,
+                size.nodes,
+                size.edges
+            );
+        }
+        Ok(None)
+    }
+
+    /// The graph of a file that declares its size, and numbers its nodes from 1 or from 0.
+    fn numbered(mut self, size: Size, reading: &mut Reading) -> Result<Edges> {
+        let Size { line, nodes, edges } = size;
+        if self.entries.len() != edges {
+            fail!(
+                Input,
+                "line {line} claims {}, but {} follow; the file may be cut short, so copy it again or \
+                 correct the line (if the line is an edge, give --format edges)",
+                counted(edges, "edge"),
+                self.entries.len()
+            );
+        }
+        let first = usize::from(!self.nodes.contains_key("0"));
+        let names = self.take_names()?;
+        let number = |name: &String| index(name)?.checked_sub(first).filter(|&node| node < nodes);
+        let numbers = memory::collect(
+            names.iter().map(|name| number(name).map_or(u32::MAX, |node| node as u32)),
+        )?;
+        let mut ends = self
+            .entries
+            .iter()
+            .flat_map(|edge| [edge.row, edge.column].map(|node| (edge.line, node as usize)));
+        if let Some((at, node)) = ends.find(|&(_, node)| numbers[node] == u32::MAX) {
+            fail!(
+                Size,
+                "line {at} has the node {}, but by line {line} the nodes are {first} to {}; correct \
+                 either (if line {line} is an edge, give --format edges)",
+                shown(&names[node]),
+                nodes + first - 1
+            );
+        }
+        self.renumber(&numbers);
+        let mut names = None;
+        if first == 0 {
+            reading.note("The nodes are numbered from 0.");
+            reading.charge(nodes * 2 * size_of::<String>())?;
+            names = Some(memory::collect((0..nodes).map(|node| node.to_string()))?);
+        }
+        Ok(Edges { nodes, names, weighted: self.weighted > 0, entries: self.entries })
+    }
+
+    /// The graph of the nodes that occur: in numerical order, or else as they first appear.
+    fn named(mut self, header_unsure: bool, reading: &mut Reading) -> Result<Edges> {
+        let mut names = self.take_names()?;
+        let Some(&Entry { row, column, line, value }) = self.entries.first() else {
+            fail!(
+                Input,
+                "there is a header but no edge below it; check the file, or give --header no"
+            );
+        };
+        let [from, to] = [row, column].map(|node| shown(&names[node as usize]));
+        let numbers = memory::collect(names.iter().map_while(|name| name.parse::<i64>().ok()))?;
+        let isolated = self.entries.iter().skip(1).all(|edge| edge.row.min(edge.column) > 1);
+        // In a graph with this many edges, a pair of nodes on its own is more likely a header.
+        if header_unsure
+            && isolated
+            && numbers.is_empty()
+            && self.weighted == 0
+            && self.entries.len() + 2 >= names.len().max(5)
+        {
+            fail!(
+                Input,
+                "{from} and {to} occur on line {line} only, so it could be a header or an edge; give --header yes or --header no"
+            );
+        }
+        let weight = if self.weighted > 0 {
+            format!("with the weight {}", value.re)
+        } else {
+            "and no edge has a weight".into()
+        };
+        reading.note(format!("The first edge, on line {line}, joins {from} and {to}, {weight}."));
+        reading.format.insert_str(0, "an edge list in ");
+        let nodes = names.len();
+        if numbers.len() == nodes {
+            let mut order = memory::collect(0..nodes)?;
+            order.sort_unstable_by_key(|&node| (numbers[node], node));
+            let mut ranks = memory::zeros::<u32>(nodes)?;
+            order.iter().zip(0..).for_each(|(&node, rank)| ranks[node] = rank);
+            self.renumber(&ranks);
+            names = memory::collect(order.iter().map(|&node| std::mem::take(&mut names[node])))?;
+        }
+        let from_one =
+            names.iter().zip(1..).all(|(name, count): (_, usize)| *name == count.to_string());
+        Ok(Edges {
+            nodes,
+            names: (!from_one).then_some(names),
+            weighted: self.weighted > 0,
+            entries: self.entries,
+        })
+    }
+}

@@ -1,0 +1,150 @@
+//! From listed edges or an adjacency matrix to an undirected graph.
+
+use super::Graph;
+use super::array::Sheet;
+use super::coordinates::{self, Coordinates, Entry, PRINTED_ROUNDING, pairs};
+use super::options::Repeats;
+use super::reading::{Reading, shown};
+use super::square::align_names;
+use crate::{Error, ErrorKind, Result, fail};
+
+/// Edges as a file lists them: perhaps repeated, in both directions, or from a node to itself.
+pub struct Edges {
+    pub nodes: usize,
+    pub names: Option<Vec<String>>,
+    pub weighted: bool,
+    pub entries: Vec<Entry>,
+}
+
+const COMPLEX: &str =
+    "the weights are complex; a graph needs real ones (for complex data, use phase-sync)";
+
+fn not_square(rows: usize, columns: usize) -> Error {
+    let message = format!(
+        "the adjacency matrix is not square but {rows} × {columns}; if the file lists edges, give \
+         it as text with --format edges, and --skip-columns for all but two nodes and a weight"
+    );
+    Error::new(ErrorKind::Size, message)
+}
+
+impl Edges {
+    pub fn from_coordinates(listed: Coordinates) -> Result<Self> {
+        if listed.rows != listed.columns {
+            return Err(not_square(listed.rows, listed.columns));
+        }
+        listed.refuse_missing()?;
+        if listed.is_complex() {
+            fail!(Input, "{COMPLEX}");
+        }
+        Ok(Self {
+            nodes: listed.rows,
+            names: None,
+            weighted: !listed.pattern,
+            entries: listed.entries,
+        })
+    }
+
+    pub fn from_adjacency(
+        Sheet { mut table, lines }: Sheet,
+        reading: &mut Reading,
+    ) -> Result<Self> {
+        let nodes = table.rows;
+        if nodes != table.columns {
+            return Err(reading.explain(not_square(nodes, table.columns)));
+        }
+        table.drop_zero_imaginary(reading);
+        if table.complex {
+            fail!(Input, "{COMPLEX}");
+        }
+        let names = align_names(&mut table, reading)?;
+        let (mut entries, mut gaps) = (Vec::new(), 0);
+        for (at, &weight) in table.parts.iter().enumerate().filter(|cell| *cell.1 != 0.0) {
+            let (row, column) = (at / nodes, at % nodes);
+            if weight.is_nan() {
+                gaps += usize::from(row != column && table.get(column, row).re.is_nan());
+            } else {
+                let line = lines.get(row).copied().unwrap_or(0);
+                reading.push(
+                    &mut entries,
+                    Entry { row: row as u32, column: column as u32, line, value: weight.into() },
+                )?;
+            }
+        }
+        reading.format.insert_str(0, "an adjacency matrix in ");
+        reading.tally(gaps, "Missing cells taken as no edge");
+        Ok(Self { nodes, names, weighted: true, entries })
+    }
+
+    pub fn into_graph(mut self, reading: &mut Reading) -> Result<Graph> {
+        let listed = self.entries.len();
+        self.entries.retain(|edge| edge.row != edge.column);
+        reading
+            .tally(listed - self.entries.len(), "Edges from a node to itself, which are ignored");
+        coordinates::sort(&mut self.entries);
+        let told = reading.options.repeats;
+        let repeats = self
+            .entries
+            .windows(2)
+            .filter(|two| (two[0].row, two[0].column) == (two[1].row, two[1].column))
+            .count();
+        if told == Some(Repeats::Sum) || told.is_none() && self.weighted {
+            coordinates::sum_repeats(&mut self.entries);
+            reading
+                .tally(repeats, "Repeated edges, whose weights were summed (see --repeated-edges)");
+        } else {
+            reading.tally(repeats, "Repeated edges, which count once (see --repeated-edges)");
+        }
+        let summed = told == Some(Repeats::Sum);
+        let (mut edges, mut both_ways) = (0, 0);
+        for pair in pairs(&self.entries) {
+            edges += 1;
+            both_ways += usize::from(pair[0].row != pair[pair.len() - 1].row);
+            let differs = |other: &&Entry| {
+                (other.value - pair[0].value).re.abs() > PRINTED_ROUNDING * other.value.re.abs()
+            };
+            if let Some(other) = pair.iter().find(differs).filter(|_| !summed) {
+                return Err(self.conflict(&pair[0], other));
+            }
+        }
+        if both_ways > 0 {
+            let treatment =
+                if summed { "whose two weights were summed" } else { "which count once" };
+            reading.note(format!(
+                "Edges given in both directions, {treatment}: {both_ways} of {edges}."
+            ));
+        }
+        let merged = pairs(&self.entries).map(|pair| {
+            let first = pair[0].value;
+            // Written so that equal weights come back exactly.
+            let excess = pair.iter().map(|edge| edge.value - first).sum::<num_complex::Complex64>();
+            let count = pair.len() as f64;
+            let weight = if summed { first * count + excess } else { first + excess / count };
+            (pair[0].row as usize, pair[0].column as usize, weight)
+        });
+        Ok(Graph {
+            weights: coordinates::sparse(self.nodes, false, merged)?,
+            names: self.names,
+            edges,
+        })
+    }
+
+    fn conflict(&self, one: &Entry, other: &Entry) -> Error {
+        let node = |index: u32| match &self.names {
+            Some(names) => shown(&names[index as usize]),
+            None => (index + 1).to_string(),
+        };
+        let weight = |edge: &Entry| match edge.line {
+            0 => edge.value.re.to_string(),
+            line => format!("{} (line {line})", edge.value.re),
+        };
+        let message = format!(
+            "the edge between {} and {} has the weights {} and {}; make them equal, or give \
+             --repeated-edges sum to add them up",
+            node(one.column),
+            node(one.row),
+            weight(one),
+            weight(other)
+        );
+        Error::new(ErrorKind::Asymmetric, message)
+    }
+}

@@ -1,0 +1,197 @@
+//! Narrowing a grid down to its data: no labels, no empty rows or columns, no totals.
+
+use super::array::Sheet;
+use super::columns::{describe, note_skipped};
+use super::grid::{Column, Grid};
+use super::labels::{Identifiers, is_index_name};
+use super::reading::{Reading, listed, shown};
+use super::rows::Row;
+use super::table::Shape;
+use super::{Missing, Table};
+use crate::{Result, fail, memory};
+
+/// The rows and columns of a grid that are data.
+pub struct Layout {
+    pub grid: Grid,
+    /// For every column of the grid.
+    pub names: Option<Vec<String>>,
+    pub labelled: bool,
+    pub rows: Vec<usize>,
+    pub columns: Vec<usize>,
+}
+
+impl Layout {
+    pub fn note_names(&self, header: Option<&Row>, reading: &mut Reading) {
+        reading.note(match (header, &self.names) {
+            (Some(header), Some(names)) => {
+                let names = listed(self.columns.iter().map(|&column| shown(&names[column])));
+                format!("Line {} is the header: {names}.", header.line.number)
+            }
+            _ => "There is no header.".into(),
+        });
+        if self.labelled {
+            let labels = listed(self.grid.filled_rows().map(|row| shown(self.grid.label(row))));
+            reading.note(format!("The first column holds row names: {labels}."));
+        }
+    }
+
+    fn drop_columns(
+        &mut self,
+        why: &str,
+        reading: &mut Reading,
+        unwanted: impl Fn(&Self, usize) -> bool,
+    ) {
+        let (dropped, kept): (Vec<_>, _) =
+            self.columns.iter().partition(|&&column| unwanted(self, column));
+        note_skipped(dropped.into_iter(), self.names.as_deref(), why, reading);
+        self.columns = kept;
+    }
+
+    /// Drops columns of text and of identifiers, and refuses text among numbers.
+    pub fn drop_labels(&mut self, square: bool, reading: &mut Reading) -> Result<()> {
+        let first_is_data = reading.options.row_names == Some(false);
+        let fixed =
+            |layout: &Self, column: usize| layout.grid.triangle || column == 0 && first_is_data;
+        self.drop_columns("of text", reading, |layout, column| {
+            layout.grid.columns[column].is_text() && !fixed(layout, column)
+        });
+        let offenders = self
+            .columns
+            .iter()
+            .filter_map(|&column| Some((column, self.grid.columns[column].offender.as_ref()?)));
+        if let Some((column, cell)) = offenders.min_by_key(|(_, cell)| cell.line) {
+            let on_top = self.names.is_none() && cell.line == self.grid.first.line.number;
+            let flag = match column {
+                _ if on_top && !self.grid.first.cells().any(|cell| cell.parse::<f64>().is_ok()) => {
+                    "--header yes if the line holds names".into()
+                }
+                0 if self.grid.columns.len() > 1 => {
+                    "--row-names yes if the column holds names".into()
+                }
+                _ => format!("--skip-columns {} if the column is not data", column + 1),
+            };
+            let column = describe(column, self.names.as_deref());
+            fail!(
+                Input,
+                "line {}, column {column}: {} {} (or give {flag})",
+                cell.line,
+                cell.shown,
+                cell.reason
+            );
+        }
+        if !square {
+            self.drop_columns("of identifiers", reading, |layout, column| {
+                !fixed(layout, column) && layout.identifies(column)
+            });
+            self.note_classes(reading);
+        }
+        Ok(())
+    }
+
+    fn identifies(&self, column: usize) -> bool {
+        let rows = (0..self.grid.rows.len()).filter(|&row| self.grid.rows[row].filled > 0);
+        let numbers = rows
+            .map(|row| self.grid.get(row, column).re)
+            .map(|x| (x.fract() == 0.0).then_some(x as i64));
+        self.columns.len() > 1
+            && self.names.as_ref().is_some_and(|names| is_index_name(&names[column]))
+            && matches!(Identifiers::new(numbers), Ok(Some(_)))
+    }
+
+    /// Points out whole numbers under a name that suggests labels.
+    fn note_classes(&self, reading: &mut Reading) {
+        const NAMES: &[&str] = &["class", "label", "target", "group", "category", "cluster", "id"];
+        let Some(names) = &self.names else { return };
+        let suspect = self.columns.iter().find(|&&column| {
+            self.grid.columns[column].fractions == 0
+                && NAMES.iter().any(|name| name.eq_ignore_ascii_case(&names[column]))
+        });
+        if let Some(name) = suspect.map(|&column| &names[column]) {
+            reading.note(format!("The column `{name}` was read as data; if it holds labels, give --skip-columns {name}."));
+        }
+    }
+
+    /// Drops rows and columns without a value, unless they are the missing cells of a matrix.
+    pub fn drop_empty(&mut self, shape: Shape, reading: &mut Reading) -> Result<()> {
+        let grid = &self.grid;
+        let n = grid.rows.len();
+        self.rows = memory::collect((0..n).filter(|&row| grid.rows[row].filled > 0))?;
+        if let Shape::Square(missing) = shape {
+            let trailing = grid.rows.iter().map(|row| row.len as usize).min().unwrap_or(0);
+            let all = self.columns.iter().copied().chain(grid.columns.len()..trailing);
+            let all = memory::collect(all.take(n.max(self.columns.len())))?;
+            let empty = |column: usize| grid.columns.get(column).is_none_or(Column::is_empty);
+            let gaps =
+                |column: usize| !empty(column) && grid.columns[column].numbers < self.rows.len();
+            let paired = || (0..n).all(|index| (grid.rows[index].filled == 0) == empty(all[index]));
+            if all.len() == n
+                && (self.rows.len() == n
+                    || all.iter().any(|&column| gaps(column))
+                    || missing == Missing::Allow && paired())
+            {
+                (self.rows, self.columns) = (memory::collect(0..n)?, all);
+                return Ok(());
+            }
+        }
+        reading.tally(n - self.rows.len(), "Empty rows skipped");
+        self.drop_columns("without values", reading, |layout, column| {
+            layout.grid.columns[column].is_empty()
+        });
+        Ok(())
+    }
+
+    /// Drops a last row of totals or means.
+    pub fn drop_summary(&mut self, reading: &mut Reading) {
+        let Some((&last, others)) = self.rows.split_last().filter(|_| self.labelled) else {
+            return;
+        };
+        let span = &self.grid.rows[last];
+        let (line, label) = (span.line, self.grid.label(span));
+        let averages = match label.to_lowercase().trim_end_matches(':') {
+            "total" | "totals" | "grand total" | "sum" | "all" => false,
+            "mean" | "average" => true,
+            _ => return,
+        };
+        let summarises = |&column: &usize| {
+            let values =
+                others.iter().map(|&row| self.grid.get(row, column).re).filter(|x| !x.is_nan());
+            let divisor = if averages { values.clone().count() as f64 } else { 1.0 };
+            let (sum, size) = values.fold((0.0, 0.0), |(sum, size), x| (sum + x, size + x.abs()));
+            let stated = self.grid.get(last, column).re;
+            stated.is_nan() || (stated * divisor - sum).abs() <= 0.01 * size
+        };
+        if others.len() > 1 && self.columns.iter().all(summarises) {
+            reading
+                .note(format!("Skipped line {line} ({}), which sums up the others.", shown(label)));
+            self.rows.pop();
+        } else {
+            reading.note(format!(
+                "Line {line} ({}) was read as data; delete it if it is not.",
+                shown(label)
+            ));
+        }
+    }
+
+    pub fn into_sheet(self, reading: &mut Reading) -> Result<Sheet> {
+        let (grid, complex) = (&self.grid, self.grid.is_complex());
+        let mut table = Table::with_room(self.rows.len(), self.columns.len(), complex)?;
+        for &row in &self.rows {
+            for value in self.columns.iter().map(|&column| grid.get(row, column)) {
+                table.parts.push(value.re);
+                table.parts.extend(complex.then_some(value.im));
+            }
+        }
+        if let Some(names) = &self.names {
+            let name = |&column: &usize| match names.get(column) {
+                Some(name) if !name.is_empty() => name.clone(),
+                _ => format!("column {}", column + 1),
+            };
+            table.column_names = Some(memory::collect(self.columns.iter().map(name))?);
+        }
+        let spans = self.rows.iter().map(|&row| &grid.rows[row]);
+        if self.labelled {
+            table.row_names = Some(reading.names(spans.clone().map(|row| grid.label(row)))?);
+        }
+        Ok(Sheet { table, lines: memory::collect(spans.map(|row| row.line))? })
+    }
+}

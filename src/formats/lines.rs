@@ -1,0 +1,231 @@
+//! Lines of text in any encoding and with any line end. All text formats read through this.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, Read};
+use std::mem;
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::ReadOptions;
+use super::reading::{Reading, out_of_memory, shown};
+use super::source::unreadable;
+use crate::{Result, fail};
+
+const MAX_LINE: usize = 64 << 20;
+/// Detection looks at this many lines, or at fewer if they are long.
+const SAMPLE_LINES: usize = 1000;
+const SAMPLE_BYTES: usize = 1 << 20;
+const FEWEST_SAMPLE_LINES: usize = 6;
+
+#[derive(Clone, Debug, Default)]
+pub struct Line {
+    /// Counted from 1, blank lines included.
+    pub number: usize,
+    pub text: String,
+}
+
+/// The lines of a file that hold more than spaces.
+pub struct Lines<'a> {
+    bytes: Box<dyn BufRead + 'a>,
+    /// `None` if the file does not say: UTF-8, with Windows-1252 for bytes that are not.
+    encoding: Option<&'static Encoding>,
+    /// The first line that needed Windows-1252, with the word that did.
+    guess: Option<Line>,
+    skip: usize,
+    count: usize,
+    after_carriage_return: bool,
+    ahead: VecDeque<Line>,
+}
+
+impl<'a> Lines<'a> {
+    /// `head` is a copy of the first of `bytes`.
+    pub fn new(
+        mut bytes: Box<dyn BufRead + 'a>,
+        head: &[u8],
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let marked = Encoding::for_bom(head).map(|(encoding, _)| encoding);
+        let encoding = marked.or(options.encoding).or_else(|| unmarked_utf16(head));
+        if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
+            let decoder = encoding.new_decoder_with_bom_removal();
+            bytes = Box::new(BufReader::new(Transcoded { bytes, decoder, finished: false }));
+        } else if head.iter().filter(|&&byte| byte < 9).count() > 2 + head.len() / 50 {
+            fail!(Input, "this is binary data of an unknown kind; save it as .npy or as text");
+        }
+        Ok(Self {
+            bytes,
+            encoding,
+            guess: None,
+            skip: options.skip_lines,
+            count: 0,
+            after_carriage_return: false,
+            ahead: VecDeque::new(),
+        })
+    }
+
+    /// The next lines, without using them up.
+    pub fn sample(&mut self) -> Result<&[Line]> {
+        let mut bytes: usize = self.ahead.iter().map(|line| line.text.len()).sum();
+        let telling = |line: &Line| usize::from(!is_comment(&line.text));
+        let mut count: usize = self.ahead.iter().map(telling).sum();
+        while self.ahead.len() < FEWEST_SAMPLE_LINES || count < SAMPLE_LINES && bytes < SAMPLE_BYTES
+        {
+            let mut line = Line::default();
+            if !self.read(&mut line)? {
+                break;
+            }
+            bytes += line.text.len();
+            count += telling(&line);
+            self.ahead.push_back(line);
+        }
+        Ok(self.ahead.make_contiguous())
+    }
+
+    /// Replaces `line` by the next one, or returns false at the end.
+    pub fn next(&mut self, line: &mut Line) -> Result<bool> {
+        match self.ahead.pop_front() {
+            Some(next) => *line = next,
+            None => return self.read(line),
+        }
+        Ok(true)
+    }
+
+    /// Notes what was assumed, and returns the encoding if it is worth a mention.
+    pub fn finish(self, reading: &mut Reading) -> Option<&'static str> {
+        reading.tally(self.skip, "Lines left out by --skip-lines");
+        if let Some(Line { number, text }) = self.guess {
+            reading.note(format!(
+                "Line {number} is not UTF-8, so Windows-1252 was assumed; if {} looks wrong, give \
+                 --encoding.",
+                shown(&text)
+            ));
+        }
+        self.encoding.map(Encoding::name)
+    }
+
+    fn read(&mut self, line: &mut Line) -> Result<bool> {
+        // The end-of-file mark of DOS, and byte-order marks, which `cat` leaves in mid-file too.
+        let invisible = ['\u{1a}', '\u{feff}'];
+        loop {
+            let mut bytes = mem::take(&mut line.text).into_bytes();
+            if !self.read_bytes(&mut bytes)? {
+                return Ok(false);
+            }
+            self.count += 1;
+            if self.count <= self.skip {
+                continue;
+            }
+            line.number = self.count;
+            line.text = String::from_utf8(bytes).or_else(|error| self.repair(error.as_bytes()))?;
+            if line.text.starts_with(invisible) || line.text.ends_with(invisible) {
+                line.text.retain(|letter| !invisible.contains(&letter));
+            }
+            if !line.text.chars().all(|letter| letter != '\t' && letter.is_whitespace()) {
+                return Ok(true);
+            }
+        }
+    }
+
+    fn read_bytes(&mut self, line: &mut Vec<u8>) -> Result<bool> {
+        line.clear();
+        loop {
+            let buffer = self.bytes.fill_buf().map_err(unreadable)?;
+            if buffer.is_empty() {
+                return Ok(!line.is_empty());
+            }
+            if mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n' {
+                self.bytes.consume(1);
+                continue;
+            }
+            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
+            let length = end.unwrap_or(buffer.len());
+            if line.len() + length > MAX_LINE {
+                fail!(Size, "line {} is longer than the limit of 64 MiB; use .npy", self.count + 1);
+            }
+            line.try_reserve(length).map_err(out_of_memory)?;
+            line.extend_from_slice(&buffer[..length]);
+            self.after_carriage_return = end.is_some_and(|end| buffer[end] == b'\r');
+            self.bytes.consume(length + usize::from(end.is_some()));
+            if end.is_some() {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Decodes a line that is not UTF-8.
+    fn repair(&mut self, bytes: &[u8]) -> Result<String> {
+        let mut text = String::new();
+        text.try_reserve(3 * bytes.len()).map_err(out_of_memory)?;
+        for chunk in bytes.utf8_chunks() {
+            text += chunk.valid();
+            text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+        }
+        if is_comment(&text) {
+            return Ok(text);
+        }
+        // Western languages have an accent here and there; other scripts have nothing else.
+        let other_script = bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()));
+        if other_script || self.encoding.is_some() {
+            fail!(
+                Input,
+                "line {} is not UTF-8; name the file's code page with --encoding (such as \
+                 windows-1251, shift_jis or gbk), or save it as UTF-8",
+                self.count
+            );
+        }
+        let word = text.split([',', ';', '\t']).find(|word| !word.is_ascii()).unwrap_or_default();
+        self.guess.get_or_insert_with(|| Line { number: self.count, text: word.into() });
+        Ok(text)
+    }
+}
+
+/// Whether a line is a comment beyond doubt: `#N/A`, `#1` and `%fat` may be cells.
+pub fn is_comment(line: &str) -> bool {
+    let line = line.trim_start_matches(' ');
+    let after_mark = line.strip_prefix(['#', '%']);
+    after_mark.is_some_and(|rest| rest.is_empty() || rest.starts_with([' ', '#', '%']))
+        || line.starts_with("//")
+        || line.starts_with("```")
+}
+
+/// In UTF-16, every other byte of ASCII text is 0.
+fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    let mostly_ascii = |low: usize| {
+        let ascii = |unit: &&[u8]| unit[1 - low] == 0 && (9..127).contains(&unit[low]);
+        head.chunks_exact(2).filter(ascii).count() * 3 > head.len()
+    };
+    [UTF_16LE, UTF_16BE]
+        .into_iter()
+        .zip(0..)
+        .find(|&(_, low)| mostly_ascii(low))
+        .map(|found| found.0)
+}
+
+/// Text in another encoding, as UTF-8.
+struct Transcoded<'a> {
+    bytes: Box<dyn BufRead + 'a>,
+    decoder: Decoder,
+    finished: bool,
+}
+
+impl Read for Transcoded<'_> {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        while !self.finished {
+            let input = self.bytes.fill_buf()?;
+            self.finished = input.is_empty();
+            let (outcome, read, written) =
+                self.decoder.decode_to_utf8_without_replacement(input, output, self.finished);
+            self.bytes.consume(read);
+            if let DecoderResult::Malformed(..) = outcome {
+                let name = self.decoder.encoding().name();
+                let message =
+                    format!("the text is not valid {name}; check the file and --encoding");
+                return Err(io::Error::new(io::ErrorKind::InvalidData, message));
+            }
+            if written > 0 {
+                return Ok(written);
+            }
+        }
+        Ok(0)
+    }
+}

@@ -1,0 +1,157 @@
+//! The readers: each sends a file to the parser of its format and checks the shape.
+
+use std::path::Path;
+
+use super::array::Sheet;
+use super::coordinates::Coordinates;
+use super::graph::Edges;
+use super::market::{self, Market};
+use super::options::Format;
+use super::reading::{Reading, counted};
+use super::rows::Rows;
+use super::source::{Content, load};
+use super::table::{self, Shape};
+use super::{BlockProgram, Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table};
+use super::{edge_layout, edge_list, npy, sdpa, square};
+use crate::{Result, fail};
+
+/// Reads a symmetric or Hermitian matrix from `.npy`, delimited text or Matrix Market.
+pub fn read_matrix(
+    path: &Path,
+    options: &ReadOptions,
+    missing: Missing,
+) -> Result<Loaded<NamedMatrix>> {
+    load(path, options, |content, reading| {
+        let found = match read_array(content, Shape::Square(missing), reading)? {
+            Array::Dense(sheet) => square::into_matrix(sheet, missing, reading)?,
+            Array::Sparse(listed) if listed.rows != listed.columns => {
+                return Err(square::not_square(listed.rows, listed.columns, false));
+            }
+            Array::Sparse(listed) => listed.into_matrix(missing, reading)?,
+        };
+        let n = found.matrix.dimension();
+        if found.missing > 0 {
+            reading.note(format!(
+                "Entries treated as missing: {} of {}.",
+                found.missing,
+                (n as u64).pow(2)
+            ));
+        }
+        let what = format!(
+            "a {}matrix of {n} × {n}",
+            if found.matrix.is_complex() { "complex " } else { "" }
+        );
+        Ok((found, what))
+    })
+}
+
+/// Reads a rectangular table from `.npy`, delimited text or Matrix Market.
+pub fn read_table(path: &Path, options: &ReadOptions, missing: Missing) -> Result<Loaded<Table>> {
+    load(path, options, |content, reading| {
+        let mut sheet = read_sheet(content, reading)?;
+        sheet.count_missing(missing, reading)?;
+        let Table { rows, columns, complex, .. } = sheet.table;
+        let (rows, columns) = (counted(rows, "row"), counted(columns, "column"));
+        Ok((
+            sheet.table,
+            format!("{rows} and {columns}{}", if complex { " of complex numbers" } else { "" }),
+        ))
+    })
+}
+
+/// Reads real numbers that stand in one row or one column.
+pub fn read_vector(path: &Path, options: &ReadOptions) -> Result<Loaded<Vec<f64>>> {
+    load(path, options, |content, reading| {
+        let mut sheet = read_sheet(content, reading)?;
+        let Table { rows, columns, .. } = sheet.table;
+        if rows > 1 && columns > 1 {
+            let split = columns == 2 && reading.format.starts_with("comma");
+            fail!(
+                Size,
+                "there are {rows} rows and {columns} columns; give the numbers in one row or one column{}",
+                if split { ", and --decimal comma if the commas are decimal marks" } else { "" }
+            );
+        }
+        sheet.count_missing(Missing::Refuse, reading)?;
+        sheet.table.drop_zero_imaginary(reading);
+        if sheet.table.complex {
+            fail!(Input, "the numbers are complex; give real ones");
+        }
+        Ok((sheet.table.parts, counted(rows * columns, "number")))
+    })
+}
+
+/// Reads a graph from Gset, DIMACS, an edge list, Matrix Market or a dense adjacency matrix.
+pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<Graph>> {
+    load(path, options, |content, reading| {
+        let shape = Shape::Square(Missing::Allow);
+        let edges = match content {
+            Content::Text(lines) if options.format != Some(Format::Sdpa) => {
+                let rows = Rows::new(lines, reading)?;
+                if edge_layout::is_adjacency(&rows, reading)? {
+                    Edges::from_adjacency(table::read(rows, shape, reading)?, reading)?
+                } else {
+                    edge_list::read(rows, reading)?
+                }
+            }
+            content => match read_array(content, shape, reading)? {
+                Array::Dense(sheet) => Edges::from_adjacency(sheet, reading)?,
+                Array::Sparse(listed) => Edges::from_coordinates(listed)?,
+            },
+        };
+        let graph = edges.into_graph(reading)?;
+        let what = format!(
+            "a graph of {} and {}",
+            counted(graph.weights.dimension(), "node"),
+            counted(graph.edges, "edge")
+        );
+        Ok((graph, what))
+    })
+}
+
+/// Reads a semidefinite program in the sparse SDPA format.
+pub fn read_sdpa(path: &Path, options: &ReadOptions) -> Result<Loaded<BlockProgram>> {
+    load(path, options, |content, reading| match (content, options.format) {
+        (Content::Text(lines), None | Some(Format::Sdpa)) => sdpa::read(lines, reading),
+        (_, None | Some(Format::Sdpa)) => {
+            fail!(Input, "this is a matrix; give a sparse SDPA file, or another model")
+        }
+        _ => fail!(Option, "a semidefinite program is read from SDPA only; leave out --format"),
+    })
+}
+
+enum Array {
+    Dense(Sheet),
+    Sparse(Coordinates),
+}
+
+fn read_array(content: Content, shape: Shape, reading: &mut Reading) -> Result<Array> {
+    if matches!(reading.options.format, Some(Format::Edges | Format::Gset | Format::Sdpa)) {
+        fail!(
+            Option,
+            "this --format does not suit the model; give table, npy or matrix-market, or leave it out"
+        );
+    }
+    let array = match content {
+        Content::Text(lines) => {
+            return Ok(Array::Dense(table::read(Rows::new(lines, reading)?, shape, reading)?));
+        }
+        Content::Npy(bytes, size) => npy::read(bytes, size, reading)?,
+        Content::MatrixMarket(lines) => match market::read(lines, reading)? {
+            Market::Array(array) => array,
+            Market::Coordinates(listed) if shape == Shape::Any => listed.into_table(reading)?,
+            Market::Coordinates(_) if !reading.options.skip_columns.is_empty() => {
+                fail!(Option, "--skip-columns does not apply to a sparse matrix; leave it out")
+            }
+            Market::Coordinates(listed) => return Ok(Array::Sparse(listed)),
+        },
+    };
+    Ok(Array::Dense(array.skip_columns(reading)?.into()))
+}
+
+fn read_sheet(content: Content, reading: &mut Reading) -> Result<Sheet> {
+    match read_array(content, Shape::Any, reading)? {
+        Array::Dense(sheet) => Ok(sheet),
+        Array::Sparse(listed) => Ok(listed.into_table(reading)?.into()),
+    }
+}

@@ -1,0 +1,134 @@
+//! What every reader carries along: the options, the notes for the user and a memory budget.
+
+use std::fmt::Display;
+
+use super::ReadOptions;
+use crate::{Error, ErrorKind, Result, fail, memory};
+
+/// A list of entries may describe a dimension this large, however few they are.
+const FREE_DIMENSION: usize = 1_000_000;
+/// Beyond that, each entry pays for this many rows.
+const ROWS_PER_ENTRY: usize = 100;
+
+/// The state of reading one file.
+pub struct Reading<'a> {
+    pub options: &'a ReadOptions,
+    /// The format that was found, such as "comma-separated text".
+    pub format: String,
+    pub notes: Vec<String>,
+    held: usize,
+    next_check: usize,
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(options: &'a ReadOptions) -> Self {
+        Self { options, format: String::new(), notes: Vec::new(), held: 0, next_check: 0 }
+    }
+
+    pub fn note(&mut self, sentence: impl Into<String>) {
+        self.notes.push(sentence.into());
+    }
+
+    /// Notes `sentence` followed by `count`, unless that is 0.
+    pub fn tally(&mut self, count: usize, sentence: &str) {
+        if count > 0 {
+            self.note(format!("{sentence}: {count}."));
+        }
+    }
+
+    /// Adds the notes to an error that a wrong guess of ours could explain.
+    pub fn explain(&self, error: Error) -> Error {
+        let sentences = self.notes.iter().fold(String::new(), |all, note| all + "\n  " + note);
+        Error::new(error.kind(), format!("{error}{sentences}"))
+    }
+
+    /// Accounts for `bytes` more. The size of compressed or piped input is not known beforehand,
+    /// so this keeps asking whether there is room for the data and for the copy made from it.
+    #[inline]
+    pub fn charge(&mut self, bytes: usize) -> Result<()> {
+        self.held = self.held.saturating_add(bytes);
+        if self.held > self.next_check {
+            self.next_check = self.held.saturating_add(self.held / 8);
+            memory::require(2.0 * self.held as f64, "reading on")?;
+        }
+        Ok(())
+    }
+
+    /// Makes room for `more` items.
+    #[inline]
+    pub fn reserve<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<()> {
+        self.charge(more.saturating_mul(size_of::<T>()))?;
+        items.try_reserve(more).map_err(out_of_memory)
+    }
+
+    #[inline]
+    pub fn push<T>(&mut self, items: &mut Vec<T>, item: T) -> Result<()> {
+        self.reserve(items, 1)?;
+        items.push(item);
+        Ok(())
+    }
+
+    /// A cell as a name: quotes unescaped, and no control character that could reach a terminal.
+    pub fn name(&mut self, cell: &str) -> Result<String> {
+        const ALLOCATION_OVERHEAD: usize = 32;
+        self.charge(cell.len() + ALLOCATION_OVERHEAD)?;
+        let mut name = String::new();
+        name.try_reserve_exact(cell.len()).map_err(out_of_memory)?;
+        let mut letters = cell.chars().peekable();
+        while let Some(letter) = letters.next() {
+            let escaped = matches!(letter, '"' | '\\') && letters.next_if_eq(&'"').is_some();
+            name.push(match letter {
+                _ if escaped => '"',
+                _ if letter.is_control() || letter == '\u{a0}' => ' ',
+                _ => letter,
+            });
+        }
+        name.truncate(name.trim_end().len());
+        Ok(name)
+    }
+
+    pub fn names<'c>(&mut self, cells: impl IntoIterator<Item = &'c str>) -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        for cell in cells {
+            let name = self.name(cell)?;
+            self.push(&mut names, name)?;
+        }
+        Ok(names)
+    }
+}
+
+pub fn out_of_memory<E>(_: E) -> Error {
+    Error::new(ErrorKind::Memory, "the data does not fit in memory; use less of it or more memory")
+}
+
+/// Refuses a header's claim of `entries` entries in `n` rows, if that cannot be meant or be held.
+pub fn check_claim(n: usize, entries: usize) -> Result<()> {
+    crate::data::check_dimension(n)?;
+    if n > FREE_DIMENSION.max(entries.saturating_mul(ROWS_PER_ENTRY)) {
+        fail!(
+            Size,
+            "the dimension is {n}, with only {entries} entries to fill it; correct the header, or \
+             renumber the rows without the empty ones"
+        );
+    }
+    memory::require(16.0 * n as f64 + 64.0 * entries as f64, "the size that the header claims")
+}
+
+/// Text from a file, made short and safe for a message.
+pub fn shown(text: &str) -> String {
+    let mut letters = text.trim().chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = letters.by_ref().take(40).collect();
+    format!("`{start}{}`", if letters.next().is_some() { "…" } else { "" })
+}
+
+/// The first few items.
+pub fn listed(items: impl IntoIterator<Item = impl Display>) -> String {
+    let mut items = items.into_iter();
+    let first: Vec<String> = items.by_ref().take(4).map(|item| item.to_string()).collect();
+    first.join(", ") + if items.next().is_some() { " and so on" } else { "" }
+}
+
+/// A count with its noun, such as "1 row" or "2 rows".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,215 @@
+//! The sparse SDPA format, as SDPLIB describes it.
+
+use super::BlockProgram;
+use super::lines::{Line, Lines};
+use super::number::{Numbers, index};
+use super::options::Decimal;
+use super::reading::{Reading, check_claim, counted, shown};
+use crate::data::{MAX_DIMENSION, check_dimension};
+use crate::{Result, Sdp, fail, memory};
+
+struct Entry {
+    /// The matrix, then the row and column on or above the diagonal.
+    place: (u32, u32, u32),
+    /// Whether the file gave the place below the diagonal.
+    mirrored: bool,
+    line: usize,
+    value: f64,
+}
+
+/// The words of a line, up to a comment or a label such as `= mDIM`.
+fn words(line: &Line) -> impl Iterator<Item = &str> {
+    let data = line.text.split(['=', '"', '*', '#', '%', '`']).next().unwrap_or_default();
+    data.split(|letter: char| letter.is_whitespace() || ",;{}()".contains(letter))
+        .filter(|word| !word.is_empty())
+}
+
+struct Parser<'a, 'b> {
+    lines: &'a mut Lines<'b>,
+    line: Line,
+    numbers: Numbers,
+}
+
+pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<(BlockProgram, String)> {
+    let numbers = Numbers::new(Some(Decimal::Point), false);
+    let mut parser = Parser { lines, line: Line::default(), numbers };
+    let constraints = parser.count("constraints")?;
+    let block_count = parser.count("blocks")?;
+    let blocks = parser.list(block_count, "block sizes", reading, |_, line, word| {
+        let size = index(word.trim_start_matches('-')).filter(|size| (1..=MAX_DIMENSION).contains(size));
+        match size {
+            Some(size) => Ok(if word.starts_with('-') { -(size as i64) } else { size as i64 }),
+            None => fail!(Size, "line {line}: {} is not a block size; give a whole number from 1 to {MAX_DIMENSION}, negative for a diagonal block", shown(word)),
+        }
+    })?;
+    let sizes_line = format!("line {}", parser.line.number);
+    let mut n = 0;
+    let starts = memory::collect(blocks.iter().map(|size| {
+        n += size.unsigned_abs() as usize;
+        n - size.unsigned_abs() as usize
+    }))?;
+    check_dimension(n).map_err(|error| error.within(&sizes_line))?;
+    let rhs = parser.list(constraints, "right-hand sides", reading, Numbers::real_on)?;
+    let mut entries = Vec::new();
+    while parser.advance()? {
+        let entry = parser.entry(constraints, &blocks, &starts)?;
+        reading.push(&mut entries, entry)?;
+    }
+    if entries.is_empty() {
+        fail!(Input, "the file ends before the first entry of a matrix; copy or write it again");
+    }
+    check_claim(n, entries.len()).map_err(|error| error.within(&sizes_line))?;
+    drop_mirror_images(&mut entries, reading)?;
+    let listed = entries.iter().map(|&Entry { place: (matrix, row, column), value, .. }| {
+        (matrix as usize, row as usize, column as usize, value)
+    });
+    let program = Sdp::new(n, &rhs, listed)?;
+    reading.format = "a sparse SDPA file".into();
+    let what = format!(
+        "a program of dimension {n} with {} and {}",
+        counted(block_count, "block"),
+        counted(constraints, "constraint")
+    );
+    Ok((BlockProgram { program, blocks }, what))
+}
+
+/// Lets a file list both triangles, and refuses any other repeat: solvers disagree on its meaning.
+fn drop_mirror_images(entries: &mut Vec<Entry>, reading: &mut Reading) -> Result<()> {
+    entries.sort_unstable_by_key(|entry| (entry.place, entry.mirrored, entry.line));
+    let clash = |two: &&[Entry]| {
+        two[0].place == two[1].place
+            && (two[0].mirrored == two[1].mirrored || two[0].value != two[1].value)
+    };
+    if let Some(two) = entries.windows(2).find(clash) {
+        fail!(
+            Input,
+            "lines {} and {} give the same entry of matrix {}; give each entry once, in one triangle",
+            two[0].line,
+            two[1].line,
+            two[0].place.0
+        );
+    }
+    let listed = entries.len();
+    entries.dedup_by_key(|entry| entry.place);
+    reading.tally(listed - entries.len(), "Entries listed in both triangles and counted once");
+    Ok(())
+}
+
+impl Parser<'_, '_> {
+    /// Moves to the next line that is not a comment.
+    fn advance(&mut self) -> Result<bool> {
+        while self.lines.next(&mut self.line)? {
+            if self.line.text.trim() == "*INTEGER" {
+                fail!(
+                    Input,
+                    "line {} declares integer variables; delete that section to solve the relaxation",
+                    self.line.number
+                );
+            }
+            if words(&self.line).next().is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// A line of the header with one number.
+    fn count(&mut self, what: &str) -> Result<usize> {
+        if !self.advance()? {
+            fail!(Input, "the file ends before the number of {what}; give a sparse SDPA file");
+        }
+        let (mut words, number) = (words(&self.line), self.line.number);
+        match (words.next().and_then(index), words.next().and_then(|word| word.parse::<f64>().ok()))
+        {
+            (Some(count), None) if count > MAX_DIMENSION => fail!(
+                Size,
+                "line {number} claims {count} {what}, beyond the limit of {MAX_DIMENSION}; correct it"
+            ),
+            (Some(count), None) if count > 0 || what == "constraints" => Ok(count),
+            _ => fail!(
+                Input,
+                "line {number} is {}, where a sparse SDPA file has the number of {what}; correct it, or start a comment with *",
+                shown(&self.line.text)
+            ),
+        }
+    }
+
+    /// A list of the header, which starts on a line of its own and may take several.
+    fn list<T>(
+        &mut self,
+        count: usize,
+        what: &str,
+        reading: &mut Reading,
+        parse: impl Fn(&Numbers, usize, &str) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut items = Vec::new();
+        while items.len() < count {
+            if !self.advance()? {
+                fail!(
+                    Input,
+                    "the file ends after {} of {count} {what}; copy it again, or correct the header",
+                    items.len()
+                );
+            }
+            let (line, mut words, wanted) =
+                (self.line.number, words(&self.line), count - items.len());
+            let continued = !items.is_empty();
+            for word in words.by_ref().take(wanted) {
+                reading.push(&mut items, parse(&self.numbers, line, word)?)?;
+            }
+            if words.next().is_some_and(|word| word.parse::<f64>().is_ok()) {
+                let (amount, first) =
+                    if continued { ("fewer", "before ") } else { ("more", "on ") };
+                fail!(
+                    Input,
+                    "there are {amount} {what} {first}line {line} than the {count} that the header claims; correct either"
+                );
+            }
+        }
+        Ok(items)
+    }
+
+    fn entry(&self, constraints: usize, blocks: &[i64], starts: &[usize]) -> Result<Entry> {
+        let (line, mut words) = (self.line.number, words(&self.line));
+        let indices = [(); 4].map(|()| words.next().and_then(index));
+        let ([Some(matrix), Some(block), Some(row), Some(column)], Some(value), None) =
+            (indices, words.next(), words.next())
+        else {
+            fail!(
+                Input,
+                "line {line} is {}, where a sparse SDPA file has a matrix, a block, a row, a column \
+                 and a value with a decimal point; correct it (the dense SDPA format is not read)",
+                shown(&self.line.text)
+            );
+        };
+        if matrix > constraints {
+            fail!(
+                Size,
+                "line {line} is for matrix {matrix}, but the header allows 0 to {constraints}; correct either"
+            );
+        }
+        let Some(&size) = blocks.get(block.wrapping_sub(1)) else {
+            fail!(
+                Size,
+                "line {line} is for block {block}, but the header allows 1 to {}; correct either",
+                blocks.len()
+            );
+        };
+        let (first, last) = (row.min(column), row.max(column));
+        if first == 0 || last as u64 > size.unsigned_abs() || size < 0 && row != column {
+            fail!(
+                Size,
+                "line {line}: the entry ({row}, {column}) lies outside block {block}, which is {}of size {}; correct it, counting from 1",
+                if size < 0 { "diagonal and " } else { "" },
+                size.abs()
+            );
+        }
+        let [first, last] = [first, last].map(|index| (starts[block - 1] + index - 1) as u32);
+        Ok(Entry {
+            place: (matrix as u32, first, last),
+            mirrored: row > column,
+            line,
+            value: self.numbers.real_on(line, value)?,
+        })
+    }
+}

@@ -1,0 +1,176 @@
+//! From a path to the bytes or lines of a known format, hashed on the way.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::Path;
+
+use flate2::read::MultiGzDecoder;
+use sha2::{Digest, Sha256};
+
+use super::Loaded;
+use super::lines::Lines;
+use super::options::{Format, ReadOptions};
+use super::reading::Reading;
+use crate::{Error, ErrorKind, Result, fail};
+
+const BUFFER: usize = 1 << 16;
+
+/// Files that users may well bring, by their first bytes, and the cure for each.
+const FOREIGN: &[(&[u8], &str)] = &[
+    (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz; save the data as CSV or .npy"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
+    (b"MATLAB 5.0 MAT", "a MATLAB file; save the matrix with writematrix"),
+    (b"MATLAB 7.3 MAT", "a MATLAB file; save the matrix with writematrix"),
+    (b"\x89HDF", "an HDF5 file; save the array as .npy"),
+    (b"PAR1\x15", "a Parquet file; save the table as CSV"),
+    (b"X\n\0\0", "an R data file; save the table with write.csv"),
+    (b"RDX3\n", "an R data file; save the table with write.csv"),
+    (b"\x80\x04\x95", "a Python pickle; save the array with numpy.save"),
+    (b"\x80\x05\x95", "a Python pickle; save the array with numpy.save"),
+    (b"BZh91AY", "compressed with bzip2; pipe it through bzcat and give - as the file"),
+    (b"\xfd7zXZ", "compressed with xz; pipe it through xzcat and give - as the file"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat and give - as the file"),
+    (b"\x1f\x8b", "compressed with gzip twice; unpack it once"),
+    (b"\xff\xfe\0\0", "text in UTF-32; save it as UTF-8"),
+    (b"\0\0\xfe\xff", "text in UTF-32; save it as UTF-8"),
+    (b"<?xml", "XML; export the data as CSV"),
+    (b"version https://git-lfs", "a Git LFS pointer, not the data; run git lfs pull"),
+];
+
+/// A file whose format is known as far as its first bytes tell.
+pub enum Content<'a, 'b> {
+    /// The bytes of a `.npy` file, and their number if it is known.
+    Npy(&'a mut dyn BufRead, Option<u64>),
+    MatrixMarket(&'a mut Lines<'b>),
+    Text(&'a mut Lines<'b>),
+}
+
+/// Opens `path` and runs `parse`, which returns the data and a phrase for it, such as "a 3 × 3
+/// matrix".
+pub fn load<T>(
+    path: &Path,
+    options: &ReadOptions,
+    parse: impl FnOnce(Content, &mut Reading) -> Result<(T, String)>,
+) -> Result<Loaded<T>> {
+    let read = || {
+        let (mut stored, size) = open(path)?;
+        let mut reading = Reading::new(options);
+        let mut layers = Vec::new();
+        let (data, what) = decode(&mut stored, size, &mut reading, &mut layers, parse)?;
+        let layers =
+            if layers.is_empty() { String::new() } else { format!(" ({})", layers.join(", ")) };
+        let mut notes = reading.notes;
+        notes.insert(0, format!("Read {what} from {}{layers}.", reading.format));
+        Ok(Loaded { data, sha256: stored.finish()?, notes })
+    };
+    read().map_err(|error| blame(path, error))
+}
+
+/// The SHA-256 of a file, as a reader would report it, without parsing the file.
+pub fn sha256(path: &Path) -> Result<String> {
+    open(path).and_then(|(stored, _)| stored.finish()).map_err(|error| blame(path, error))
+}
+
+fn blame(path: &Path, error: Error) -> Error {
+    if path == Path::new("-") {
+        error.within("standard input")
+    } else {
+        error.within(path.display())
+    }
+}
+
+fn open(path: &Path) -> Result<(Hashed, Option<u64>)> {
+    let hashed = |inner| Hashed { inner, digest: Sha256::new() };
+    if path == Path::new("-") {
+        return Ok((hashed(Box::new(io::stdin())), None));
+    }
+    let file = match File::open(path) {
+        Ok(file) => file,
+        Err(error) => fail!(Input, "cannot open the file: {error}; check the path"),
+    };
+    let about = file.metadata().map_err(unreadable)?;
+    if about.is_dir() {
+        fail!(Input, "this is a folder; name a file in it");
+    }
+    Ok((hashed(Box::new(file)), about.is_file().then_some(about.len())))
+}
+
+fn decode<T>(
+    stored: &mut Hashed,
+    mut size: Option<u64>,
+    reading: &mut Reading,
+    layers: &mut Vec<&'static str>,
+    parse: impl FnOnce(Content, &mut Reading) -> Result<T>,
+) -> Result<T> {
+    let (mut head, mut bytes) = peek(Box::new(stored))?;
+    if head.starts_with(b"\x1f\x8b") {
+        (head, bytes) = peek(Box::new(MultiGzDecoder::new(bytes)))?;
+        size = None;
+        layers.push("gzip");
+    }
+    if head.is_empty() {
+        fail!(Input, "the file is empty; check the step that wrote it");
+    }
+    if let Some((_, what)) = FOREIGN.iter().find(|foreign| head.starts_with(foreign.0)) {
+        fail!(Input, "this is {what}");
+    }
+    if head.get(257..262) == Some(b"ustar") && head.contains(&0) {
+        fail!(Input, "this is a tar archive; unpack it and name the file inside");
+    }
+    let mut bytes = BufReader::with_capacity(BUFFER, bytes);
+    let format = reading.options.format;
+    if head.starts_with(b"\x93NUMPY") || format == Some(Format::Npy) {
+        return parse(Content::Npy(&mut bytes, size), reading);
+    }
+    let mut lines = Lines::new(Box::new(bytes), &head, reading.options)?;
+    let banner = lines.sample()?.iter().take(20).any(|line| super::market::is_banner(&line.text));
+    let data = if format.map_or(banner, |format| format == Format::MatrixMarket) {
+        parse(Content::MatrixMarket(&mut lines), reading)
+    } else {
+        parse(Content::Text(&mut lines), reading)
+    }?;
+    layers.extend(lines.finish(reading));
+    Ok(data)
+}
+
+/// The first bytes of a stream, and the stream with them still in it.
+fn peek<'a>(mut stream: Box<dyn Read + 'a>) -> Result<(Vec<u8>, Box<dyn Read + 'a>)> {
+    let mut head = Vec::new();
+    stream.by_ref().take(512).read_to_end(&mut head).map_err(unreadable)?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+}
+
+pub fn unreadable(error: io::Error) -> Error {
+    let message = match error.kind() {
+        io::ErrorKind::UnexpectedEof => "the file ends too early; copy or write it again".into(),
+        io::ErrorKind::InvalidData => error.to_string(),
+        io::ErrorKind::InvalidInput => format!("the file is damaged ({error}); copy it again"),
+        _ => format!("cannot read the file: {error}"),
+    };
+    Error::new(ErrorKind::Input, message)
+}
+
+struct Hashed {
+    inner: Box<dyn Read>,
+    digest: Sha256,
+}
+
+impl Hashed {
+    fn finish(mut self) -> Result<String> {
+        io::copy(&mut self, &mut io::sink()).map_err(unreadable)?;
+        Ok(self.digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+    }
+}
+
+impl Read for Hashed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = loop {
+            match self.inner.read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                outcome => break outcome?,
+            }
+        };
+        self.digest.update(&buffer[..count]);
+        Ok(count)
+    }
+}
