@@ -27,17 +27,30 @@
 #[cfg(not(other_blas))]
 use {blas_src as _, lapack_src as _};
 
+mod archive;
 #[allow(unsafe_code)]
 mod capi;
-mod data;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod data;
+mod eigen;
 mod error;
 #[doc(hidden)]
+#[allow(missing_docs)]
+pub mod kernels;
+#[allow(unsafe_code)]
+mod lapack;
+#[doc(hidden)]
 pub mod memory;
+mod methods;
+mod models;
 mod problem;
 mod rounding;
 mod scalar;
 mod solver;
+mod spectrahedron;
 mod theory;
+mod work;
 
 #[cfg(feature = "workflows")]
 #[doc(hidden)]
@@ -58,11 +71,13 @@ pub use problem::{Problem, SaddleFunction, Smoothness};
 pub use rounding::Partition;
 pub use solver::{
     Certificate, Control, Eigen, Method, Progress, Projection, Projector, Proof, Report, Settings,
-    Solution, Solver, Status, Verification, Work, solve,
+    Solution, Solver, Status, Verification, solve,
 };
 pub use theory::Diagnostics;
+pub use work::Work;
 #[doc(hidden)]
 pub use {
+    archive::Snapshot,
     problem::ModelKind,
-    solver::{Iterate, Platform, Snapshot, options},
+    solver::{Iterate, Platform, options},
 };

@@ -96,19 +96,13 @@ impl Problem {
     /// diagonal of `weights` is ignored.
     pub fn community(weights: Matrix) -> Result<Self> {
         let weights = real(&weights)?;
-        let mut negative = None;
+        let mut fault = Ok(());
         weights.for_each_lower(|row, column, weight| {
-            if weight < 0.0 && row != column {
-                negative.get_or_insert((column + 1, row + 1, weight));
+            if fault.is_ok() {
+                fault = check_edge(row, column, weight);
             }
         });
-        if let Some((from, to, weight)) = negative {
-            fail!(
-                Input,
-                "the edge between nodes {from} and {to} has the weight {weight}; communities need weights of at \
-                 least 0 (for a signed graph, use phase-sync)"
-            );
-        }
+        fault?;
         Self::new(Data::Community(weights), None)
     }
 
@@ -179,6 +173,20 @@ fn real(matrix: &Matrix) -> Result<Stored<f64>> {
             fail!(Input, "the matrix is complex, which only phase-sync takes; give a real matrix")
         }
     }
+}
+
+/// Refuses an edge that the community model cannot take.
+pub(crate) fn check_edge(row: usize, column: usize, weight: f64) -> Result<()> {
+    if weight < 0.0 && row != column {
+        fail!(
+            Input,
+            "the edge between nodes {} and {} has the weight {weight}; communities need weights of at least 0 \
+             (for a signed graph, use phase-sync)",
+            column + 1,
+            row + 1
+        );
+    }
+    Ok(())
 }
 
 pub(crate) fn check_lambda(lambda: f64) -> Result<f64> {

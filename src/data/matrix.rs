@@ -105,15 +105,6 @@ impl Matrix {
         Ok(Self { storage: Storage::Real(stored), asymmetry: 0.0 })
     }
 
-    /// The covariance (divisor rows − 1) of observations of `n` variables, given one observation
-    /// after another; with `standardize`, their correlation. A constant variable has a zero row
-    /// and column in either.
-    #[doc(hidden)]
-    pub fn covariance(n: usize, samples: &[f64], standardize: bool) -> Result<Self> {
-        let _ = (n, samples, standardize);
-        todo!()
-    }
-
     #[doc(hidden)]
     pub fn is_complex(&self) -> bool {
         matches!(self.storage, Storage::Complex(_))
@@ -121,7 +112,7 @@ impl Matrix {
 
     #[doc(hidden)]
     pub fn is_sparse(&self) -> bool {
-        either!(self, stored => matches!(stored, Stored::Sparse(_)))
+        self.sparse_entries().is_some()
     }
 
     /// The largest difference between mirrored entries that was averaged away.
@@ -144,9 +135,8 @@ impl Matrix {
         }));
     }
 
-    /// How many values are stored: about half of n² if dense, both triangles' if sparse.
-    pub(crate) fn stored_len(&self) -> usize {
-        either!(self, stored => stored.values().len())
+    pub(crate) fn sparse_entries(&self) -> Option<usize> {
+        either!(self, stored => stored.sparse_entries())
     }
 
     pub(crate) fn real(&self) -> Option<&Stored<f64>> {
@@ -258,10 +248,11 @@ impl<T: Scalar> Stored<T> {
         }
     }
 
-    pub fn values(&self) -> &[T] {
+    /// If the matrix is sparse, about how many entries one triangle has.
+    pub fn sparse_entries(&self) -> Option<usize> {
         match self {
-            Self::Dense(dense) => &dense.values,
-            Self::Sparse(sparse) => &sparse.values,
+            Self::Dense(_) => None,
+            Self::Sparse(sparse) => Some(sparse.values.len().div_ceil(2)),
         }
     }
 
@@ -300,6 +291,14 @@ impl<T: Scalar> Stored<T> {
                 Ok(Arc::new(dense))
             }
         }
+    }
+
+    /// The sparse form, without a dense matrix's zeros.
+    pub fn into_sparse(self) -> Result<Self> {
+        let Self::Dense(dense) = &self else { return Ok(self) };
+        let lower = (0..dense.n)
+            .flat_map(|row| (0..=row).map(move |column| (row, column, dense.get(row, column))));
+        Self::sparse(dense.n, lower.filter(|entry| entry.2 != T::ZERO))
     }
 
     /// Replaces the entries of a dense matrix, in place unless it is shared.

@@ -1,16 +1,18 @@
 //! What users hand in and get back, validated once and stored as the kernels read it.
 
+mod covariance;
 mod factor;
 mod matrix;
 mod measurements;
 mod sdp;
 pub(crate) mod sparse;
-pub(crate) mod triangle;
+pub mod triangle;
 
 pub use factor::Factor;
 pub use matrix::Matrix;
-pub(crate) use matrix::{Storage, Stored};
+pub(crate) use matrix::{Storage, Stored, check_hermitian, pack, replace_triangle};
 pub use measurements::Measurements;
+pub(crate) use measurements::check_rhs;
 pub use sdp::Sdp;
 
 use crate::scalar::Scalar;

@@ -75,7 +75,7 @@ pub fn fill<T: Scalar>(n: usize, values: &mut [T], mut entry: impl FnMut(usize, 
 
 /// A dense Hermitian matrix.
 #[derive(Debug)]
-pub struct Triangle<T> {
+pub(crate) struct Triangle<T> {
     pub n: usize,
     pub values: Aligned<T>,
 }

@@ -1,11 +1,18 @@
 //! The solver as callers hold it.
-#![allow(unused_variables, missing_docs)]
-use std::collections::BTreeMap;
-use std::sync::atomic::AtomicBool;
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use super::engine::Engine;
+use super::exchange;
+use super::team::Team;
+use crate::archive::Snapshot;
+use crate::models::{self, AnyModel, Update};
+use crate::problem::{check_lambda, check_trace};
+use crate::scalar::Scalar;
 use crate::{
-    Complex64, Control, Factor, ModelKind, Problem, Progress, Report, Result, Settings, Smoothness,
-    Solution, Verification,
+    Complex64, Control, Factor, Problem, Progress, Report, Result, Settings, Smoothness, Solution,
+    Verification, memory,
 };
 
 /// Solves a problem once.
@@ -14,10 +21,6 @@ pub fn solve(problem: Problem, settings: Settings) -> Result<Solution> {
     solver.solve()?;
     solver.into_solution()
 }
-
-/// Everything that decides how a paused solve goes on, as named arrays.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Snapshot(pub BTreeMap<String, Vec<f64>>);
 
 /// A raw iterate: X = V diag(weights) Vᴴ + rest (I − V Vᴴ), with orthonormal V.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,56 +36,125 @@ pub struct Iterate {
 }
 
 /// A problem with its workspace. It is `Send`.
-pub struct Solver {}
+pub struct Solver {
+    engine: AnyEngine,
+    team: Team,
+}
+
+enum AnyEngine {
+    Real(Box<Engine<f64>>),
+    Complex(Box<Engine<Complex64>>),
+}
+
+/// Evaluates one expression on the engine, whichever its scalar.
+macro_rules! either {
+    ($any:expr, $engine:ident => $body:expr) => {
+        match $any {
+            AnyEngine::Real($engine) => $body,
+            AnyEngine::Complex($engine) => $body,
+        }
+    };
+}
+
+/// The same on the solver's threads, for a call that computes.
+macro_rules! compute {
+    ($solver:expr, $engine:ident => $body:expr) => {
+        $solver.team.run(|| either!(&mut $solver.engine, $engine => $body))
+    };
+}
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Solver").field("report", &self.report()).finish_non_exhaustive()
+    }
+}
 
 impl Solver {
     /// Checks the settings against the problem and allocates the workspace.
     pub fn new(problem: Problem, settings: Settings) -> Result<Self> {
-        todo!()
+        let began = Instant::now();
+        settings.validate()?;
+        memory::require(Self::memory_needed(&problem, &settings), "solving this problem")?;
+        let team = Team::default();
+        let engine = team.run(|| {
+            Ok::<_, crate::Error>(match models::build(problem)? {
+                AnyModel::Real(model) => AnyEngine::Real(Box::new(Engine::new(model)?)),
+                AnyModel::Complex(model) => AnyEngine::Complex(Box::new(Engine::new(model)?)),
+            })
+        })?;
+        let mut solver = Self { engine, team };
+        solver.set_settings(settings)?;
+        either!(&mut solver.engine, engine => engine.earlier_seconds = began.elapsed().as_secs_f64());
+        Ok(solver)
     }
+
     /// Solves. A later call starts from the point that this one ends on.
     pub fn solve(&mut self) -> Result<Report> {
-        todo!()
+        self.solve_with(|_| Control::Continue)
     }
+
     /// Solves until done, or until `stop` is set.
     pub fn solve_until(&mut self, stop: &AtomicBool) -> Result<Report> {
-        todo!()
+        self.solve_with(|_| {
+            if stop.load(Ordering::Relaxed) { Control::Stop } else { Control::Continue }
+        })
     }
+
     /// Solves, and calls `observer` before each iteration. With several threads the call comes
     /// from one of the solver's own, never from two at once.
     pub fn solve_with(
         &mut self,
         observer: impl FnMut(&Progress) -> Control + Send,
     ) -> Result<Report> {
-        todo!()
+        self.advance(observer)?.map_or_else(|| self.interrupt(), Ok)
     }
+
     /// A copy of the result of the last solve.
     pub fn solution(&self) -> Result<Solution> {
-        todo!()
+        either!(&self.engine, engine => {
+        let (report, state) = (engine.result()?, &engine.state);
+        Ok(Solution { report, factor: exchange::factor(&state.x, engine.rows())?, dual: exchange::dual(&state.shape, &state.y)? })
+        })
     }
+
     /// The result of the last solve. The workspace is freed first, which lowers peak memory.
     pub fn into_solution(self) -> Result<Solution> {
-        todo!()
+        let (report, factor, shape, y) = either!(self.engine, engine => {
+        let mut engine = engine;
+        let (report, state) = (engine.result()?, &engine.state);
+        (report, exchange::factor(&state.x, engine.rows())?, state.shape, std::mem::take(&mut engine.state.y))
+        });
+        Ok(Solution { report, factor, dual: exchange::dual(&shape, &y)? })
     }
+
     /// Starts the next solve from X = F Fᴴ, rescaled to trace τ, and from `dual` if given.
     pub fn warm_start(&mut self, factor: &Factor, dual: Option<&[f64]>) -> Result<()> {
-        todo!()
+        compute!(self, engine => engine.import(factor, dual)).map(drop)
     }
+
     /// Starts the next solve from the model's own start.
     pub fn cold_start(&mut self) {
-        todo!()
+        either!(&mut self.engine, engine => engine.reset());
     }
+
     /// Changes λ, without allocating. An error if the problem was posed without one.
     pub fn set_lambda(&mut self, lambda: f64) -> Result<()> {
-        todo!()
+        either!(&mut self.engine, engine => engine.update(Update::Lambda(check_lambda(lambda)?)))
     }
+
     /// Changes the settings. It allocates only if they need more workspace or other threads.
     pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
-        todo!()
+        settings.validate()?;
+        either!(&mut self.engine, engine => {
+        engine.configure(settings)?;
+        let threads = self.team.resize(settings.threads, engine.rows())?;
+        engine.set_threads(threads)
+        })
     }
+
     /// Recomputes the figures of a given point. The solver's own point is lost.
     pub fn verify(&mut self, factor: &Factor, dual: &[f64]) -> Result<Verification> {
-        todo!()
+        compute!(self, engine => engine.verify(factor, dual))
     }
 }
 
@@ -91,102 +163,106 @@ impl Solver {
 impl Solver {
     /// Changes τ, without allocating.
     pub fn set_trace(&mut self, trace: f64) -> Result<()> {
-        todo!()
+        either!(&mut self.engine, engine => engine.update(Update::Trace(check_trace(trace)?)))
     }
+
     /// Replaces a dense data matrix; real and imaginary parts alternate if it is complex, and
     /// `stride` counts entries. No allocation unless a clone of the `Matrix` is still alive. τ stays.
     /// On an error nothing changes. Not for graphs (maxcut, community) or sdp.
     pub fn update_dense(&mut self, parts: &[f64], stride: usize) -> Result<()> {
-        todo!()
+        let whole = &parts[..parts.len() - if self.is_complex() { parts.len() % 2 } else { 0 }];
+        either!(&mut self.engine, engine => engine.update(Update::Dense(bytemuck::cast_slice(whole), stride)))
     }
+
     /// Replaces the values of a sparse data matrix or a graph within its pattern. `entries` is
     /// called twice, and passes each (row, column, value) of one triangle to its argument.
     pub fn update_sparse(
         &mut self,
         entries: &dyn Fn(&mut dyn FnMut(usize, usize, Complex64)),
     ) -> Result<()> {
-        todo!()
+        either!(&mut self.engine, engine => engine.update(Update::Sparse(&|visit| {
+        entries(&mut |row, column, value| visit(row, column, Scalar::new(value.re, value.im)));
+        })))
     }
+
     /// Replaces b of the constrained and least-squares models, without allocating.
     pub fn update_rhs(&mut self, rhs: &[f64]) -> Result<()> {
-        todo!()
+        either!(&mut self.engine, engine => engine.update(Update::Rhs(rhs)))
     }
+
     /// The report of the last solve, while its point is still held.
     pub fn report(&self) -> Option<Report> {
-        todo!()
+        either!(&self.engine, engine => engine.report())
     }
+
     pub fn is_complex(&self) -> bool {
-        todo!()
+        matches!(self.engine, AnyEngine::Complex(_))
     }
+
     /// Rows and columns of the dual: (n, n) or (m, 1).
     pub fn dual_shape(&self) -> (usize, usize) {
-        todo!()
+        either!(&self.engine, engine => engine.state.shape.dual_shape)
     }
+
     /// Writes the n × rank factor of the last solve without allocating. Real and imaginary parts
     /// alternate if it is complex, and `stride` counts entries.
     pub fn write_factor(&self, parts: &mut [f64], stride: usize) -> Result<()> {
-        todo!()
+        either!(&self.engine, engine => engine.result().and_then(|_| exchange::write_factor(&engine.state.x, engine.rows(), parts, stride)))
     }
+
     /// Writes the dual of the last solve without allocating, with columns `stride` apart.
     pub fn write_dual(&self, values: &mut [f64], stride: usize) -> Result<()> {
-        todo!()
+        either!(&self.engine, engine => engine.result().and_then(|_| exchange::write_dual(&engine.state.shape, &engine.state.y, values, stride)))
     }
+
     /// Like `solve_with`, but `Control::Stop` only pauses, and gives `None`. The next call goes on
     /// exactly as if there had been no pause: it takes a step before it calls the observer again.
     pub fn advance(
         &mut self,
-        observer: impl FnMut(&Progress) -> Control + Send,
+        mut observer: impl FnMut(&Progress) -> Control + Send,
     ) -> Result<Option<Report>> {
-        todo!()
+        compute!(self, engine => engine.run(&mut observer))
     }
+
     /// Ends a paused solve as interrupted, with its true gap.
     pub fn interrupt(&mut self) -> Result<Report> {
-        todo!()
+        compute!(self, engine => engine.interrupt())
     }
+
     /// The state of a paused solve.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        todo!()
+        either!(&mut self.engine, engine => engine.snapshot())
     }
+
     /// Puts a solver for the same problem and settings (limits, `tol` and threads may differ) into
     /// that paused state. Iterations, seconds and work counts go on from the snapshot's; the time
     /// limit counts from now. A snapshot that does not fit is an `Input` error.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
-        todo!()
+        compute!(self, engine => engine.restore(snapshot))
     }
+
     /// Xₜ of a paused solve. Needs `screen` off or a fixed step.
     pub fn iterate(&self) -> Result<Iterate> {
-        todo!()
+        either!(&self.engine, engine => engine.raw_iterate(false))
     }
+
     /// Zₜ, the look-ahead point of a paused mirror-prox solve that has taken a step.
     pub fn leading_iterate(&self) -> Result<Iterate> {
-        todo!()
+        either!(&self.engine, engine => engine.raw_iterate(true))
     }
+
     /// The objective at Xₜ of a paused solve; nearly free.
     pub fn iterate_objective(&mut self) -> f64 {
-        todo!()
+        compute!(self, engine => engine.iterate_objective())
     }
+
     /// Proved upper bounds on the four constants, for y in the unit ball K.
     pub fn smoothness(&self) -> Smoothness {
-        todo!()
+        either!(&self.engine, engine => engine.state.shape.smoothness)
     }
+
     /// The `count` (at most n) smallest eigenvalues of the gradient at the point held, ascending.
     pub fn gradient_spectrum(&mut self, count: usize) -> Result<Vec<f64>> {
-        todo!()
-    }
-    /// Roughly the peak bytes of a solve, data included. `entries` is the number of stored entries
-    /// of a sparse matrix or SDP, or `None` for a dense matrix; `vectors` counts measurement vectors.
-    pub fn memory_estimate(
-        model: ModelKind,
-        n: usize,
-        entries: Option<usize>,
-        vectors: usize,
-        complex: bool,
-        settings: &Settings,
-    ) -> f64 {
-        todo!()
-    }
-    /// The same for a problem at hand.
-    pub fn memory_needed(problem: &Problem, settings: &Settings) -> f64 {
-        todo!()
+        compute!(self, engine => engine.gradient_spectrum(count))
     }
 }

@@ -22,7 +22,20 @@ pub struct Platform {
 impl Platform {
     /// Asks the machine.
     pub fn detect() -> Self {
-        todo!()
+        let cpuinfo = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let name = cpuinfo
+            .lines()
+            .find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim()));
+        let (blas, blas_core) = crate::lapack::describe_blas();
+        Self {
+            version: env!("CARGO_PKG_VERSION"),
+            commit: option_env!("SPECTRAPROX_COMMIT"),
+            cpu: name.unwrap_or(std::env::consts::ARCH).into(),
+            simd: crate::kernels::simd_level(),
+            blas,
+            blas_core,
+            threads: Self::available_threads(),
+        }
     }
 
     /// Threads that this process may use, given its affinity and `SLURM_CPUS_PER_TASK`.

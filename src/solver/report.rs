@@ -1,7 +1,7 @@
 //! What a solve tells its caller, while it runs and when it ends.
 
 use super::Method;
-use crate::Factor;
+use crate::{Factor, Work};
 
 /// Why a solve ended. The point is valid and the bound holds whatever the status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,26 +46,6 @@ pub enum Proof {
         /// The most that the chance of a wrong bound can be.
         failure_probability: f64,
     },
-}
-
-/// Counts of work done. They do not depend on the clock.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Work {
-    /// Projections or entropic steps.
-    pub projections: u64,
-    /// Those whose certificate from eigenvalue r + 1 failed, so that the step was truncated.
-    pub failed_certificates: u64,
-    /// Products of a matrix with a block of vectors.
-    pub block_products: u64,
-    /// LAPACK eigendecompositions of order n, partial or full.
-    pub decompositions: u64,
-    /// Cholesky factorisations of order n, dense or sparse.
-    pub factorizations: u64,
-    /// Sweeps of row updates on a unit-diagonal model.
-    pub row_sweeps: u64,
-    /// The largest rank of an iterate.
-    pub max_rank: u64,
 }
 
 /// The figures of a finished solve. They belong to the returned point.

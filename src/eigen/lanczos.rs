@@ -1,0 +1,126 @@
+//! Lanczos from a random start, on three vectors: the ends of a large sparse spectrum.
+
+use super::{Operator, fill_random};
+use crate::Result;
+use crate::data::triangle::padded;
+use crate::kernels::{add_scaled, dot, norm, scale};
+use crate::lapack::Tridiagonal;
+use crate::memory::Aligned;
+use crate::scalar::Scalar;
+
+const FIRST_LOOK: usize = 40;
+
+fn max_steps(n: usize) -> usize {
+    (FIRST_LOOK + 30 * n).min(100_000)
+}
+
+/// The extreme Ritz values after some steps.
+#[derive(Clone, Copy, Debug)]
+pub struct Extremes {
+    pub lowest: f64,
+    pub highest: f64,
+    pub steps: usize,
+    /// The Krylov space is invariant, so the values are exact.
+    exhausted: bool,
+    real_dimension: usize,
+}
+
+impl Extremes {
+    /// How far the smallest eigenvalue can lie below `lowest`, but with the chance `risk`.
+    ///
+    /// Kuczyński and Woźniakowski (1992): after k steps, an end of the spectrum is off by more
+    /// than ε times its width with probability at most 1.648 √n exp(−√ε (2k − 1)). Applied to both
+    /// ends, that bounds the width too.
+    pub fn error(&self, risk: f64) -> f64 {
+        let rounding = self.steps as f64 * f64::EPSILON * self.lowest.abs().max(self.highest.abs());
+        if self.exhausted {
+            return 100.0 * rounding;
+        }
+        let logarithm = (2.0 * 1.648 * (self.real_dimension as f64).sqrt() / risk).ln();
+        let share = (logarithm / (2 * self.steps - 1) as f64).powi(2);
+        share * (self.highest - self.lowest) / (1.0 - 2.0 * share).max(0.0) + rounding
+    }
+}
+
+pub struct Lanczos<T> {
+    vectors: [Aligned<T>; 3],
+    direction: Aligned<T>,
+    tridiagonal: Tridiagonal,
+}
+
+impl<T: Scalar> Lanczos<T> {
+    pub fn new(n: usize) -> Result<Self> {
+        let vector = || Aligned::zeros(padded(n));
+        let tridiagonal = Tridiagonal::with_capacity(max_steps(n))?;
+        Ok(Self { vectors: [vector()?, vector()?, vector()?], direction: vector()?, tridiagonal })
+    }
+
+    /// Runs until `enough`, which is asked after every quarter more steps.
+    pub fn run(
+        &mut self,
+        operator: &mut dyn Operator<T>,
+        seed: u64,
+        enough: &mut dyn FnMut(Extremes) -> bool,
+    ) -> Result<Extremes> {
+        let n = operator.dimension();
+        start(&mut self.vectors, n, seed);
+        self.tridiagonal.diagonal.clear();
+        self.tridiagonal.off_diagonal.clear();
+        let (mut beta, mut size, mut next_look) = (0.0, 0f64, FIRST_LOOK);
+        loop {
+            let alpha;
+            (alpha, beta) = step(&mut self.vectors, operator, beta);
+            self.tridiagonal.diagonal.push(alpha);
+            self.tridiagonal.off_diagonal.push(beta);
+            size = size.max(alpha.abs() + beta);
+            let (steps, exhausted) =
+                (self.tridiagonal.diagonal.len(), beta <= 4.0 * f64::EPSILON * size);
+            if exhausted || steps == next_look {
+                let (lowest, highest) =
+                    (self.tridiagonal.eigenpair(0)?.0, self.tridiagonal.eigenpair(steps - 1)?.0);
+                let extremes =
+                    Extremes { lowest, highest, steps, exhausted, real_dimension: n * T::PARTS };
+                if exhausted || steps == max_steps(n) || enough(extremes) {
+                    return Ok(extremes);
+                }
+                next_look = (steps + steps / 4).min(max_steps(n));
+            }
+        }
+    }
+
+    /// The lowest Ritz vector of the last run, which had this `seed`, by repeating its steps.
+    pub fn lowest_vector(&mut self, operator: &mut dyn Operator<T>, seed: u64) -> Result<&[T]> {
+        start(&mut self.vectors, operator.dimension(), seed);
+        self.direction.fill(T::ZERO);
+        let mut beta = 0.0;
+        for &coefficient in self.tridiagonal.eigenpair(0)?.1 {
+            add_scaled(&mut self.direction, coefficient, &self.vectors[1]);
+            beta = step(&mut self.vectors, operator, beta).1;
+        }
+        Ok(&self.direction)
+    }
+}
+
+fn start<T: Scalar>([previous, current, _]: &mut [Aligned<T>; 3], n: usize, seed: u64) {
+    previous.fill(T::ZERO);
+    // The complement keeps these starts apart from the block solver's.
+    fill_random(&mut current[..n], !seed);
+    let length = norm(current);
+    scale(current, 1.0 / length);
+}
+
+fn step<T: Scalar>(
+    vectors: &mut [Aligned<T>; 3],
+    operator: &mut dyn Operator<T>,
+    beta: f64,
+) -> (f64, f64) {
+    let [previous, current, next] = vectors;
+    next.iter_mut().zip(previous.iter()).for_each(|(next, &previous)| *next = previous * -beta);
+    operator.apply(1.0, current, next);
+    let alpha = dot(current, next);
+    add_scaled(next, -alpha, current);
+    let beta = norm(next);
+    scale(next, if beta > 0.0 { 1.0 / beta } else { 0.0 });
+    vectors.rotate_left(1);
+    (alpha, beta)
+}

@@ -1,0 +1,172 @@
+//! The thin Hermitian block product, which reads one triangle once.
+//!
+//! `dsymm` packs the whole matrix for a block of any width, so it costs ten matrix-vector products
+//! on a block of three.
+
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
+
+use super::{add_scaled, first_panel, lanes, load, store, useful_threads};
+use crate::Result;
+use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start, stored_len};
+use crate::memory::Aligned;
+use crate::scalar::Scalar;
+
+/// How many vectors the threads multiply before they add up their shares.
+const SHARED_WIDTH: usize = 12;
+
+/// Multiplies triangles by blocks, on one thread or several.
+#[derive(Default)]
+pub struct Multiplier<T> {
+    threads: usize,
+    /// Every thread writes all rows below its panels, so all but the first need their own output.
+    shares: Aligned<T>,
+}
+
+impl<T: Scalar> Multiplier<T> {
+    /// Prepares for triangles up to dimension `n`.
+    pub fn reserve(&mut self, n: usize, threads: usize) -> Result<()> {
+        self.threads = threads;
+        self.shares.reserve(
+            (useful_threads(threads, stored_len(n) * T::PARTS) - 1) * padded(n) * SHARED_WIDTH,
+        )
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// `out += scale triangle block`.
+    pub fn apply(&mut self, n: usize, triangle: &[T], scale: f64, block: &[T], out: &mut [T]) {
+        let parts = useful_threads(self.threads, stored_len(n) * T::PARTS);
+        let run = |part: usize, block: &[T], out: &mut [T]| {
+            let panels = first_panel(n, part, parts)..first_panel(n, part + 1, parts);
+            Arch::new().dispatch(Product { n, triangle, panels, scale, block, out });
+        };
+        if parts == 1 {
+            return run(0, block, out);
+        }
+        let width = padded(n) * SHARED_WIDTH;
+        for (block, out) in block.chunks(width).zip(out.chunks_mut(width)) {
+            let shares = &mut self.shares[..(parts - 1) * block.len()];
+            rayon::join(
+                || run(0, block, out),
+                || {
+                    shares.par_chunks_mut(block.len()).enumerate().for_each(|(index, share)| {
+                        share.fill(T::ZERO);
+                        run(index + 1, block, share);
+                    });
+                },
+            );
+            shares.chunks(block.len()).for_each(|share| add_scaled(out, 1.0, share));
+        }
+    }
+}
+
+/// The part of `out += scale triangle block` that comes from some panels.
+pub(super) struct Product<'a, T> {
+    pub n: usize,
+    pub triangle: &'a [T],
+    pub panels: Range<usize>,
+    pub scale: f64,
+    pub block: &'a [T],
+    pub out: &'a mut [T],
+}
+
+impl<T: Scalar> WithSimd for Product<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let len = padded(self.n);
+        // Each vector takes eight registers of sums. Further groups find the panel in cache.
+        let width = if S::REGISTER_COUNT >= 32 { 3 / T::PARTS } else { 1 };
+        for panel in self.panels {
+            let tiles = self.triangle[panel_start(self.n, panel)..panel_start(self.n, panel + 1)]
+                .as_chunks()
+                .0;
+            for (block, out) in self.block.chunks(width * len).zip(self.out.chunks_mut(width * len))
+            {
+                match block.len() / len {
+                    3 if width == 3 => {
+                        multiply_panel::<S, T, 3>(simd, tiles, self.scale, block, out)
+                    }
+                    2 if width == 3 => {
+                        multiply_panel::<S, T, 2>(simd, tiles, self.scale, block, out)
+                    }
+                    _ => multiply_panel::<S, T, 1>(simd, tiles, self.scale, block, out),
+                }
+            }
+        }
+    }
+}
+
+/// Adds the product of one panel and its mirror image with `K` vectors.
+#[inline(always)]
+fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
+    simd: S,
+    tiles: &[[T; TILE_LEN]],
+    scale: f64,
+    block: &[T],
+    out: &mut [T],
+) {
+    let (len, count, step) = (block.len() / K, tiles.len(), lanes::<T::Lanes<S>, T>());
+    let top = len - count * TILE;
+    let mut columns =
+        block.chunks_exact(len).map(|column| &column[top..].as_chunks::<TILE>().0[..count]);
+    let inputs: [_; K] = std::array::from_fn(|_| columns.next().expect("K vectors"));
+    let mut columns = out
+        .chunks_exact_mut(len)
+        .map(|column| &mut column[top..].as_chunks_mut::<TILE>().0[..count]);
+    let outputs: [_; K] = std::array::from_fn(|_| columns.next().expect("K vectors"));
+    let factors: [[T; TILE]; K] = std::array::from_fn(|k| inputs[k][0].map(|entry| entry * scale));
+
+    // The diagonal tile is stored whole, so it has no mirror image.
+    for row in (0..TILE).step_by(step) {
+        for k in 0..K {
+            let mut sum = load(&outputs[k][0], row);
+            for (column, &factor) in factors[k].iter().enumerate() {
+                sum = T::mul_add(
+                    simd,
+                    load(&tiles[0], column * TILE + row),
+                    T::splat(simd, factor),
+                    sum,
+                );
+            }
+            store(&mut outputs[k][0], row, sum);
+        }
+    }
+
+    let zero = T::splat(simd, T::ZERO);
+    let mut mirrored = [[zero; TILE]; K];
+    for index in 1..count {
+        // Keeps the factors in memory: hoisted into registers, they would evict the sums.
+        let factors = if K > 1 { std::hint::black_box(&factors) } else { &factors };
+        for part in 0..TILE / step {
+            let row = part * step;
+            let (mut given, mut sums) = ([zero; K], [zero; K]);
+            for k in 0..K {
+                (given[k], sums[k]) = (load(&inputs[k][index], row), load(&outputs[k][index], row));
+            }
+            for column in 0..TILE {
+                let entries = load(&tiles[index], column * TILE + row);
+                for k in 0..K {
+                    sums[k] =
+                        T::mul_add(simd, entries, T::splat(simd, factors[k][column]), sums[k]);
+                    mirrored[k][column] =
+                        T::conj_mul_add(simd, entries, given[k], mirrored[k][column]);
+                }
+            }
+            for k in 0..K {
+                store(&mut outputs[k][index], row, sums[k]);
+            }
+        }
+    }
+    for k in 0..K {
+        for column in 0..TILE {
+            outputs[k][0][column] += T::reduce(simd, mirrored[k][column]) * scale;
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Checked wrappers of BLAS and LAPACK. All arrays are column-major, and nothing here allocates
+//! once its workspace is reserved.
+
+mod decomposition;
+mod threads;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use cblas::{Layout, Transpose};
+use num_complex::Complex64;
+
+pub use decomposition::{Decomposition, Tridiagonal};
+pub use threads::{SerialBlas, describe_blas, with_blas_threads};
+
+use crate::scalar::Scalar;
+
+/// One operand of [`gemm`]: its values, its leading dimension, and whether to take its adjoint.
+#[derive(Clone, Copy)]
+pub struct Operand<'a, T> {
+    values: &'a [T],
+    stride: usize,
+    adjoint: bool,
+}
+
+pub fn plain<T>(values: &[T], stride: usize) -> Operand<'_, T> {
+    Operand { values, stride, adjoint: false }
+}
+
+pub fn adjoint<T>(values: &[T], stride: usize) -> Operand<'_, T> {
+    Operand { values, stride, adjoint: true }
+}
+
+fn int(size: usize) -> i32 {
+    i32::try_from(size).expect("sizes are checked against LAPACK's 32-bit range on entry")
+}
+
+fn assert_holds(len: usize, rows: usize, columns: usize, stride: usize) {
+    assert!(
+        stride >= rows && (columns == 0 || len >= (columns - 1) * stride + rows),
+        "array too short for BLAS"
+    );
+}
+
+/// `c = alpha a b + beta c`, where `shape` is (rows of c, columns of c, inner dimension).
+pub fn gemm<T: Scalar>(
+    (rows, columns, inner): (usize, usize, usize),
+    alpha: f64,
+    a: Operand<T>,
+    b: Operand<T>,
+    beta: f64,
+    (c, c_stride): (&mut [T], usize),
+) {
+    if rows == 0 || columns == 0 {
+        return;
+    }
+    let check = |operand: Operand<T>, rows: usize, columns: usize| {
+        let (rows, columns) = if operand.adjoint { (columns, rows) } else { (rows, columns) };
+        assert_holds(operand.values.len(), rows, columns, operand.stride);
+        let transpose = if T::PARTS == 1 { Transpose::Ordinary } else { Transpose::Conjugate };
+        (if operand.adjoint { transpose } else { Transpose::None }, int(operand.stride.max(1)))
+    };
+    let ((a_form, lda), (b_form, ldb)) = (check(a, rows, inner), check(b, inner, columns));
+    assert_holds(c.len(), rows, columns, c_stride);
+    let (layout, m, n, k, ldc) =
+        (Layout::ColumnMajor, int(rows), int(columns), int(inner), int(c_stride));
+    // SAFETY: each array was checked above to hold its shape.
+    unsafe {
+        if T::PARTS == 1 {
+            let (a, b, c) = (cast_slice(a.values), cast_slice(b.values), cast_slice_mut(c));
+            cblas::dgemm(layout, a_form, b_form, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc);
+        } else {
+            let (a, b, c) =
+                (cast_slice(a.values), cast_slice(b.values), cast_slice_mut::<T, Complex64>(c));
+            cblas::zgemm(
+                layout,
+                a_form,
+                b_form,
+                m,
+                n,
+                k,
+                alpha.into(),
+                a,
+                lda,
+                b,
+                ldb,
+                beta.into(),
+                c,
+                ldc,
+            );
+        }
+    }
+}
+
+/// `out = aᴴ b` for two blocks of vectors of length `len`; `out` has no gaps between columns.
+pub fn inner_products<T: Scalar>(len: usize, a: &[T], b: &[T], out: &mut [T]) {
+    let rows = a.len() / len;
+    gemm((rows, b.len() / len, len), 1.0, adjoint(a, len), plain(b, len), 0.0, (out, rows));
+}
+
+/// `out = alpha a coefficients + beta out` for two blocks of vectors of length `len`.
+pub fn combine<T: Scalar>(
+    len: usize,
+    alpha: f64,
+    a: &[T],
+    coefficients: &[T],
+    beta: f64,
+    out: &mut [T],
+) {
+    let inner = a.len() / len;
+    gemm(
+        (len, out.len() / len, inner),
+        alpha,
+        plain(a, len),
+        plain(coefficients, inner),
+        beta,
+        (out, len),
+    );
+}
+
+/// Whether the Cholesky factorisation of the lower triangle of `matrix` runs to its end.
+pub fn cholesky<T: Scalar>(n: usize, matrix: &mut [T]) -> bool {
+    assert_holds(matrix.len(), n, n, n);
+    let layout = lapacke::Layout::ColumnMajor;
+    // SAFETY: the array was checked above to hold its shape.
+    let info = unsafe {
+        if T::PARTS == 1 {
+            lapacke::dpotrf_work(layout, b'L', int(n), cast_slice_mut(matrix), int(n))
+        } else {
+            lapacke::zpotrf_work(layout, b'L', int(n), cast_slice_mut(matrix), int(n))
+        }
+    };
+    // OpenBLAS lets a NaN pivot pass.
+    info == 0 && (0..n).all(|i| matrix[i * n + i].re().is_finite())
+}

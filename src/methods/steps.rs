@@ -1,0 +1,214 @@
+//! Step sizes: the weight between the primal and the dual step, and local smoothness.
+//!
+//! X has a norm of about τ and y of up to n, so one step for both is far too short for one of them.
+//! Weighting them is still the same method, in a rescaled norm. The weight follows how far each
+//! moved over an epoch, as in PDLP (Applegate et al., 2021).
+
+use crate::archive::Archive;
+use crate::memory::Aligned;
+use crate::models::{Response, Shape};
+use crate::scalar::Scalar;
+use crate::spectrahedron::{Geometry, Point};
+use crate::{Result, Smoothness};
+
+/// The share of the longest stable step that is taken.
+const SAFETY: f64 = 0.95;
+
+/// An epoch ends when the gap falls to the first share of its start, when it falls to the second
+/// and then rises, or when the epoch holds the third share of all iterations.
+const SUFFICIENT_DECAY: f64 = 0.2;
+const NECESSARY_DECAY: f64 = 0.8;
+const LONGEST_EPOCH: f64 = 0.36;
+
+/// How far the weight may stray from its start, and how far one epoch's ratio may pull it.
+const WEIGHT_RANGE: f64 = 1e8;
+const PULL_RANGE: f64 = 1e2;
+
+/// A longer dual is folded to this length with random signs, which keeps distances on average.
+const SKETCH_LEN: usize = 1 << 19;
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+#[derive(Default)]
+pub struct Steps<T> {
+    fixed: Option<f64>,
+    bounds: Smoothness,
+    first_weight: f64,
+    subgradient_step: f64,
+    trace: f64,
+    weight: f64,
+    /// The largest recent ‖Δ∇_y f‖ / ‖ΔX‖ and ⟨Δ∇h, ΔX⟩ / ‖ΔX‖², with a margin.
+    coupling: f64,
+    curvature: f64,
+    /// The least share of their bounds that those two may be.
+    caution: f64,
+    epoch_start: u64,
+    first_gap: f64,
+    last_gap: f64,
+    anchor: Point<T>,
+    dual_anchor: Aligned<f64>,
+}
+
+impl<T: Scalar> Steps<T> {
+    pub fn reserve(&mut self, n: usize, rank: usize, dual_len: usize) -> Result<()> {
+        self.anchor.reserve(n, rank)?;
+        self.dual_anchor.reserve(dual_len.min(SKETCH_LEN))
+    }
+
+    pub fn restart(&mut self, shape: &Shape, fixed: Option<f64>) {
+        let radius = shape.weight * shape.trace;
+        // With λ near 0 the primal step would be endless.
+        let least =
+            if shape.gradient_scale > 0.0 { 1e-6 * shape.gradient_scale / radius } else { 0.0 };
+        let coupling = shape.smoothness.xy.max(shape.smoothness.yx).max(least);
+        let coupling = if coupling > 0.0 { coupling } else { 1.0 };
+        self.bounds = Smoothness { xy: coupling, yx: coupling, ..shape.smoothness };
+        self.subgradient_step = shape.trace / (shape.gradient_scale + coupling * radius);
+        (self.fixed, self.trace, self.first_weight, self.weight) =
+            (fixed, shape.trace, shape.weight, shape.weight);
+        (self.coupling, self.curvature, self.caution) =
+            (coupling, shape.smoothness.x, knob("CAUTION", 1e-3));
+        (self.epoch_start, self.first_gap, self.last_gap) = (0, f64::NAN, f64::NAN);
+    }
+
+    pub fn is_fixed(&self) -> bool {
+        self.fixed.is_some()
+    }
+
+    /// A positive bound on how strongly X and y are coupled.
+    pub fn coupling_bound(&self) -> f64 {
+        self.bounds.xy
+    }
+
+    /// The primal and the dual step of a method that must allow for `share` of h's curvature.
+    pub fn sizes(&self, share: f64) -> (f64, f64) {
+        if let Some(step) = self.fixed {
+            return (step, step);
+        }
+        let coupling = self.coupling / SAFETY;
+        (
+            1.0 / (self.weight * coupling + share * self.curvature),
+            1.0 / (coupling / self.weight + self.bounds.y),
+        )
+    }
+
+    /// The step of subgradient descent.
+    pub fn diminishing(&self, iteration: u64) -> f64 {
+        self.fixed.unwrap_or(self.subgradient_step / (iteration as f64 + 1.0).sqrt())
+    }
+
+    /// Fits the steps to how the gradients answered a move of X by `distance`.
+    ///
+    /// Low-rank moves stretch far less under A than its norm allows. Should a step be too long, the
+    /// unstable direction soon dominates the move, and the estimate jumps up to meet it.
+    pub fn observe(&mut self, response: Response, distance: f64) {
+        if distance <= 1e-13 * self.trace {
+            return;
+        }
+        let (margin, decay) = (knob("MARGIN", 1.3), knob("DECAY", 0.95));
+        let follow = |estimate: f64, seen: f64, bound: f64| {
+            (decay * estimate).max(margin * seen).clamp(self.caution * bound, bound)
+        };
+        if let Some(change) = response.coupling {
+            self.coupling = follow(self.coupling, change / distance, self.bounds.xy);
+        }
+        if let Some(change) = response.curvature {
+            self.curvature = follow(self.curvature, change / distance.powi(2), self.bounds.x);
+        }
+    }
+
+    /// Moves the steps towards those that the bounds guarantee. After a few calls they are those.
+    pub fn grow_cautious(&mut self) {
+        let share = (self.coupling / self.bounds.xy).min(if self.bounds.x > 0.0 {
+            self.curvature / self.bounds.x
+        } else {
+            1.0
+        });
+        self.caution = (2.0 * share.max(self.caution)).min(1.0);
+    }
+
+    /// Takes note of the gap at a check, and moves the weight if an epoch ends.
+    pub fn review(
+        &mut self,
+        (iteration, gap): (u64, f64),
+        x: &Point<T>,
+        (y, scales): (&[f64], &[f64]),
+        geometry: &mut Geometry<T>,
+    ) -> Result<()> {
+        let first = self.first_gap.is_nan();
+        let rising = gap > std::mem::replace(&mut self.last_gap, gap);
+        let ends = gap <= SUFFICIENT_DECAY * self.first_gap
+            || (gap <= NECESSARY_DECAY * self.first_gap && rising)
+            || (iteration - self.epoch_start) as f64 >= LONGEST_EPOCH * iteration as f64;
+        if self.is_fixed() || !(first || ends) {
+            return Ok(());
+        }
+        let dual_distance = self.move_dual_anchor(y, scales);
+        if !first {
+            let ratio = dual_distance / geometry.distance(&self.anchor, x)?;
+            if !ratio.is_nan() {
+                let pulled = (self.weight
+                    * ratio.clamp(self.weight / PULL_RANGE, self.weight * PULL_RANGE))
+                .sqrt();
+                self.weight = pulled
+                    .clamp(self.first_weight / WEIGHT_RANGE, self.first_weight * WEIGHT_RANGE);
+            }
+        }
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "  epoch at {iteration}: weight {:.2e} coupling {:.2e} curv {:.2e}",
+                self.weight / self.first_weight,
+                self.coupling / self.bounds.xy,
+                self.curvature / self.bounds.x
+            );
+        }
+        (self.epoch_start, self.first_gap) = (iteration, gap);
+        self.anchor.copy_from(x)
+    }
+
+    /// Replaces the anchor by the sketch of `y`, and returns how far it moved.
+    fn move_dual_anchor(&mut self, y: &[f64], scales: &[f64]) -> f64 {
+        const RUN: usize = 512;
+        let mut squares = 0.0;
+        for (run, anchor) in self.dual_anchor[..y.len().min(SKETCH_LEN)].chunks_mut(RUN).enumerate()
+        {
+            let mut sketch = [0.0; RUN];
+            for start in (run * RUN..y.len()).step_by(SKETCH_LEN) {
+                let hash = (start as u64 / RUN as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+                let sign = if hash.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
+                let entries = sketch.iter_mut().zip(&y[start..]);
+                if scales.is_empty() {
+                    entries.for_each(|(sum, y)| *sum += sign * y);
+                } else {
+                    entries
+                        .zip(&scales[start..])
+                        .filter(|entry| *entry.1 > 0.0)
+                        .for_each(|((sum, y), scale)| *sum += sign * y / scale);
+                }
+            }
+            squares += anchor
+                .iter_mut()
+                .zip(sketch)
+                .map(|(old, new)| (std::mem::replace(old, new) - new).powi(2))
+                .sum::<f64>();
+        }
+        squares.sqrt()
+    }
+
+    pub fn archive(&mut self, shape: &Shape, archive: &mut Archive) -> Result<()> {
+        archive.number("steps.weight", &mut self.weight)?;
+        archive.number("steps.coupling", &mut self.coupling)?;
+        archive.number("steps.curvature", &mut self.curvature)?;
+        archive.number("steps.caution", &mut self.caution)?;
+        archive.count("steps.epoch_start", &mut self.epoch_start)?;
+        archive.number("steps.first_gap", &mut self.first_gap)?;
+        archive.number("steps.last_gap", &mut self.last_gap)?;
+        if self.is_fixed() || self.first_gap.is_nan() {
+            return Ok(());
+        }
+        self.anchor.archive("steps.anchor", shape.n, archive)?;
+        archive.array("steps.dual_anchor", &mut self.dual_anchor[..shape.dual_len.min(SKETCH_LEN)])
+    }
+}

@@ -1,0 +1,201 @@
+//! The linear term ⟨C, X⟩, with C a multiple of the data plus a diagonal and a rank-one part.
+
+use super::Update;
+use super::diagonal::add_diagonal_product;
+use crate::Result;
+use crate::data::Stored;
+use crate::data::triangle::padded;
+use crate::eigen::{Operator, OuterProducts, add_triangle};
+use crate::kernels::{LowRank, Multiplier, dot, sparse_product};
+use crate::memory::{self, Aligned};
+use crate::scalar::Scalar;
+
+/// Vectors multiplied at a time when evaluating.
+const CHUNK: usize = 12;
+
+/// How C comes from the data M.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// −M.
+    Negated,
+    /// −L/4, for the Laplacian L of the graph M.
+    Cut,
+    /// ddᵀ/Σd − M, for the degrees d of the graph M.
+    Modularity,
+}
+
+pub struct Cost<T> {
+    pub matrix: Stored<T>,
+    pub scale: f64,
+    /// Empty if C has no such part; the same goes for `spike`.
+    pub diagonal: Vec<f64>,
+    /// u, where C contains u uᴴ.
+    pub spike: Aligned<T>,
+    pub frobenius_norm: f64,
+    /// An upper bound on the spectral norm.
+    pub norm_bound: f64,
+    form: Form,
+    row_sums: Vec<f64>,
+    images: Aligned<T>,
+    multiplier: Multiplier<T>,
+    outer: OuterProducts<T>,
+}
+
+impl<T: Scalar> Cost<T> {
+    pub fn new(matrix: Stored<T>, form: Form) -> Result<Self> {
+        let n = matrix.dimension();
+        let mut cost = Self {
+            matrix: if form == Form::Negated { matrix } else { matrix.into_sparse()? },
+            scale: if form == Form::Cut { 0.25 } else { -1.0 },
+            diagonal: memory::zeros(if form == Form::Negated { 0 } else { n })?,
+            spike: Aligned::zeros(if form == Form::Modularity { padded(n) } else { 0 })?,
+            frobenius_norm: 0.0,
+            norm_bound: 0.0,
+            form,
+            row_sums: memory::zeros(n)?,
+            images: Aligned::zeros(padded(n) * CHUNK)?,
+            multiplier: Multiplier::default(),
+            outer: if form == Form::Modularity {
+                OuterProducts::new(n)?
+            } else {
+                OuterProducts::default()
+            },
+        };
+        cost.derive_parts();
+        Ok(cost)
+    }
+
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        let dense_order = if let Stored::Dense(dense) = &self.matrix { dense.n } else { 0 };
+        self.multiplier.reserve(dense_order, threads)
+    }
+
+    pub fn update(&mut self, update: Update<T>) -> Result<()> {
+        match update {
+            Update::Dense(values, stride) => self.matrix.replace_dense(values, stride)?,
+            Update::Sparse(entries) => {
+                if self.form == Form::Modularity {
+                    let mut fault = Ok(());
+                    entries(&mut |row, column, weight| {
+                        if fault.is_ok() {
+                            fault = crate::problem::check_edge(row, column, weight.re());
+                        }
+                    });
+                    fault?;
+                }
+                self.matrix.replace_sparse(entries)?;
+            }
+            _ => update.refuse()?,
+        }
+        self.derive_parts();
+        Ok(())
+    }
+
+    fn derive_parts(&mut self) {
+        let (mut squares, graph) = (0.0, self.form != Form::Negated);
+        self.row_sums.fill(0.0);
+        self.diagonal.fill(0.0);
+        self.matrix.for_each_lower(|row, column, value| {
+            if row != column {
+                squares += 2.0 * value.abs2();
+                for end in [row, column] {
+                    self.row_sums[end] += value.re().abs() + value.im().abs();
+                    if graph {
+                        self.diagonal[end] += value.re();
+                    }
+                }
+            }
+        });
+        let volume: f64 = self.diagonal.iter().sum();
+        for (entry, degree) in self.spike.iter_mut().zip(&self.diagonal) {
+            *entry = T::real(if volume > 0.0 { degree / volume.sqrt() } else { 0.0 });
+        }
+        squares *= self.scale.powi(2);
+        let mut largest_row = 0f64;
+        for (i, row_sum) in self.row_sums.iter().enumerate() {
+            let mut own = self.scale * self.matrix.get(i, i).re();
+            if let Some(added) = self.diagonal.get_mut(i) {
+                // A graph's loops cancel.
+                let wanted = if self.form == Form::Cut { -0.25 * *added } else { 0.0 };
+                (*added, own) = (wanted - own, wanted);
+            }
+            squares += own * own;
+            largest_row = largest_row.max(self.scale.abs() * row_sum + own.abs());
+        }
+        let spike = dot(&self.spike, &self.spike);
+        (self.frobenius_norm, self.norm_bound) =
+            (squares.sqrt() + spike, squares.sqrt().min(largest_row) + spike);
+    }
+
+    /// ⟨C, X⟩.
+    pub fn value(&mut self, x: LowRank<T>) -> f64 {
+        let len = padded(self.dimension());
+        let (mut images, mut value) = (std::mem::take(&mut self.images), 0.0);
+        for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
+            let images = &mut images[..vectors.len()];
+            images.fill(T::ZERO);
+            self.apply(1.0, vectors, images);
+            let pairs = vectors.chunks_exact(len).zip(images.chunks_exact(len));
+            value += pairs
+                .zip(weights)
+                .map(|((vector, image), weight)| weight * dot(vector, image))
+                .sum::<f64>();
+        }
+        self.images = images;
+        if x.floor != 0.0 {
+            let trace = self.scale * self.matrix.trace()
+                + self.diagonal.iter().sum::<f64>()
+                + dot(&self.spike, &self.spike);
+            value += x.floor * trace;
+        }
+        value
+    }
+
+    /// Lists a sparse C, with the spike as a border.
+    pub fn entries(&self, visit: &mut dyn FnMut(usize, usize, T)) {
+        let n = self.dimension();
+        self.matrix.for_each_lower(|row, column, value| visit(row, column, value * self.scale));
+        self.diagonal.iter().enumerate().for_each(|(i, &value)| visit(i, i, T::real(value)));
+        self.spike.iter().take(n).enumerate().for_each(|(i, value)| visit(n, i, value.conj()));
+    }
+}
+
+impl<T: Scalar> Operator<T> for Cost<T> {
+    fn dimension(&self) -> usize {
+        self.matrix.dimension()
+    }
+
+    fn apply(&mut self, scale: f64, block: &[T], out: &mut [T]) {
+        match &self.matrix {
+            Stored::Dense(dense) => {
+                self.multiplier.apply(dense.n, &dense.values, scale * self.scale, block, out)
+            }
+            Stored::Sparse(sparse) => {
+                sparse_product(sparse, self.multiplier.threads(), scale * self.scale, block, out)
+            }
+        }
+        if !self.diagonal.is_empty() {
+            add_diagonal_product(&self.diagonal, scale, block, out);
+        }
+        let spike = LowRank { vectors: &self.spike, weights: &[1.0], floor: 0.0 };
+        self.outer.apply(self.dimension(), spike, scale, block, out);
+    }
+
+    fn add_to_dense(&mut self, scale: f64, dense: &mut [T]) {
+        let n = self.dimension();
+        if let Stored::Dense(matrix) = &self.matrix {
+            return add_triangle(n, &matrix.values, scale * self.scale, dense);
+        }
+        self.entries(&mut |row, column, value| {
+            if row < n {
+                dense[column * n + row] += value * scale;
+            }
+        });
+        self.outer.add_to_dense(
+            n,
+            LowRank { vectors: &self.spike, weights: &[1.0], floor: 0.0 },
+            scale,
+            dense,
+        );
+    }
+}

@@ -1,0 +1,130 @@
+//! A caller's own saddle function, which sees X and its gradient as dense arrays.
+
+use std::sync::Arc;
+
+use super::{Ascent, Evaluation, Model, Response, Shape, Start, Update};
+use crate::data::pack;
+use crate::data::triangle::Triangle;
+use crate::eigen::{Operator, OuterProducts, add_triangle};
+use crate::kernels::{LowRank, Multiplier, add_scaled, dot, norm};
+use crate::{Result, SaddleFunction, Smoothness, memory};
+
+pub struct Custom {
+    function: Arc<dyn SaddleFunction>,
+    n: usize,
+    smoothness: Smoothness,
+    trace: f64,
+    gradient_scale: f64,
+    x: Vec<f64>,
+    dense_gradient: Vec<f64>,
+    gradient: Triangle<f64>,
+    /// ∇_y f at the last point.
+    ascent: Vec<f64>,
+    multiplier: Multiplier<f64>,
+    outer: OuterProducts<f64>,
+}
+
+impl Custom {
+    pub fn new(function: Arc<dyn SaddleFunction>, trace: f64) -> Result<Self> {
+        let n = function.dimension();
+        let mut model = Self {
+            n,
+            smoothness: function.smoothness(),
+            trace,
+            gradient_scale: 0.0,
+            x: memory::zeros(n * n)?,
+            dense_gradient: memory::zeros(n * n)?,
+            gradient: Triangle::zeros(n)?,
+            ascent: memory::zeros(function.dual_len())?,
+            multiplier: Multiplier::default(),
+            outer: OuterProducts::new(n)?,
+            function,
+        };
+        model.start(&mut memory::zeros(model.ascent.len())?, false);
+        model.gradient_scale = norm(&model.dense_gradient);
+        Ok(model)
+    }
+}
+
+impl Operator<f64> for Custom {
+    fn dimension(&self) -> usize {
+        self.n
+    }
+
+    fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
+        self.multiplier.apply(self.n, &self.gradient.values, scale, block, out);
+    }
+
+    fn add_to_dense(&mut self, scale: f64, dense: &mut [f64]) {
+        add_triangle(self.n, &self.gradient.values, scale, dense);
+    }
+}
+
+impl Model<f64> for Custom {
+    fn shape(&self) -> Shape {
+        let radius = self.function.dual_radius();
+        let gradient_scale = self.gradient_scale + self.smoothness.x * self.trace;
+        Shape {
+            n: self.n,
+            trace: self.trace,
+            dual_len: self.ascent.len(),
+            dual_shape: (self.ascent.len(), 1),
+            smoothness: self.smoothness,
+            weight: if radius > 0.0 { radius } else { 1.0 } / self.trace,
+            gradient_scale,
+            value_scale: self.trace * (gradient_scale + self.smoothness.xy * radius),
+            general: true,
+            ..Shape::default()
+        }
+    }
+
+    fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.multiplier.reserve(self.n, threads)
+    }
+
+    fn start(&mut self, y: &mut [f64], _: bool) -> Start {
+        y.fill(0.0);
+        self.move_to(LowRank { floor: self.trace / self.n as f64, ..LowRank::ZERO }, y);
+        Start::TopEigenvector
+    }
+
+    fn advance(
+        &mut self,
+        _: LowRank<f64>,
+        next: LowRank<f64>,
+        ascent: Ascent,
+        y: &mut [f64],
+    ) -> Response {
+        self.x.fill(0.0);
+        self.outer.add_to_dense(self.n, next, 1.0, &mut self.x);
+        if ascent.step > 0.0 {
+            add_scaled(y, ascent.step * ascent.on_previous, &self.ascent);
+            if ascent.on_next != 0.0 {
+                self.function.gradient_y(&self.x, y, &mut self.ascent);
+                add_scaled(y, ascent.step * ascent.on_next, &self.ascent);
+            }
+            self.function.project_dual(y);
+        }
+        self.function.gradient_y(&self.x, y, &mut self.ascent);
+        self.function.gradient_x(&self.x, y, &mut self.dense_gradient);
+        pack(self.n, &self.dense_gradient, self.n, &mut self.gradient.values);
+        Response::default()
+    }
+
+    fn evaluate(&mut self, _: LowRank<f64>, y: &[f64]) -> Evaluation {
+        let offset = self.function.value(&self.x, y) - dot(&self.dense_gradient, &self.x);
+        Evaluation { objective: self.function.objective(&self.x), offset, violation: None }
+    }
+
+    fn import_dual(&self, values: &[f64], y: &mut [f64]) -> f64 {
+        y.copy_from_slice(values);
+        self.function.project_dual(y);
+        y.iter().zip(values).map(|(inside, value)| (inside - value).abs()).fold(0.0, f64::max)
+    }
+
+    fn update(&mut self, update: Update<f64>) -> Result<()> {
+        let Update::Trace(trace) = update else { return update.refuse() };
+        self.trace = trace;
+        Ok(())
+    }
+}

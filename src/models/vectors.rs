@@ -1,0 +1,150 @@
+//! The map A(X)ᵢ = Σ vᵀXv over a measurement's vectors. No Aᵢ is ever formed.
+
+use std::sync::Arc;
+
+use super::{LinearMap, perron_bound};
+use crate::data::triangle::padded;
+use crate::eigen::{Operator, OuterProducts};
+use crate::kernels::{LowRank, dot};
+use crate::lapack::{gemm, inner_products, plain};
+use crate::memory::{self, Aligned};
+use crate::{Measurements, Result};
+
+/// Vectors multiplied at a time, on either side.
+const CHUNK: usize = 64;
+
+pub struct Vectors {
+    n: usize,
+    terms: usize,
+    vectors: Arc<Aligned<f64>>,
+    /// One for each vector.
+    weights: Vec<f64>,
+    squared_lengths: Vec<f64>,
+    overlaps: Aligned<f64>,
+    outer: OuterProducts<f64>,
+}
+
+impl Vectors {
+    pub fn new(Measurements { n, terms, vectors, .. }: &Measurements) -> Result<Self> {
+        let squared_lengths =
+            memory::collect(vectors.chunks_exact(padded(*n)).map(|vector| dot(vector, vector)))?;
+        let (weights, overlaps) =
+            (memory::zeros(squared_lengths.len())?, Aligned::zeros(CHUNK * CHUNK)?);
+        let outer = OuterProducts::new(*n)?;
+        Ok(Self {
+            n: *n,
+            terms: *terms,
+            vectors: vectors.clone(),
+            weights,
+            squared_lengths,
+            overlaps,
+            outer,
+        })
+    }
+
+    /// A(A*(weights)), by whichever is the smaller: the vectors' Gram matrix or an n × n matrix.
+    fn measure_own(&mut self, dense: &mut [f64], images: &mut [f64], out: &mut [f64]) {
+        let (n, len, vectors) = (self.n, padded(self.n), self.vectors.clone());
+        if dense.is_empty() {
+            let weights = std::mem::take(&mut self.weights);
+            self.measure(LowRank { vectors: &vectors, weights: &weights, floor: 0.0 }, out);
+            self.weights = weights;
+            return;
+        }
+        dense.fill(0.0);
+        self.add_to_dense(1.0, dense);
+        out.fill(0.0);
+        for (chunk, vectors) in vectors.chunks(CHUNK * len).enumerate() {
+            gemm(
+                (n, vectors.len() / len, n),
+                1.0,
+                plain(dense, n),
+                plain(vectors, len),
+                0.0,
+                (images, len),
+            );
+            for (index, (vector, image)) in
+                vectors.chunks_exact(len).zip(images.chunks_exact(len)).enumerate()
+            {
+                out[(chunk * CHUNK + index) / self.terms] += dot(vector, image);
+            }
+        }
+    }
+}
+
+impl Operator<f64> for Vectors {
+    fn dimension(&self) -> usize {
+        self.n
+    }
+
+    fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
+        let sum = LowRank { vectors: &self.vectors, weights: &self.weights, floor: 0.0 };
+        self.outer.apply(self.n, sum, scale, block, out);
+    }
+
+    fn add_to_dense(&mut self, scale: f64, dense: &mut [f64]) {
+        let sum = LowRank { vectors: &self.vectors, weights: &self.weights, floor: 0.0 };
+        self.outer.add_to_dense(self.n, sum, scale, dense);
+    }
+}
+
+impl LinearMap<f64> for Vectors {
+    fn measure(&mut self, x: LowRank<f64>, out: &mut [f64]) {
+        let len = padded(self.n);
+        for (out, lengths) in out.iter_mut().zip(self.squared_lengths.chunks_exact(self.terms)) {
+            *out = x.floor * lengths.iter().sum::<f64>();
+        }
+        for (chunk, own) in self.vectors.chunks(CHUNK * len).enumerate() {
+            let mut sums = [0.0; CHUNK];
+            for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
+                inner_products(len, own, vectors, &mut self.overlaps);
+                for (overlaps, weight) in self.overlaps.chunks_exact(own.len() / len).zip(weights) {
+                    sums.iter_mut()
+                        .zip(overlaps)
+                        .for_each(|(sum, overlap)| *sum += weight * overlap * overlap);
+                }
+            }
+            for (index, sum) in sums[..own.len() / len].iter().enumerate() {
+                out[(chunk * CHUNK + index) / self.terms] += sum;
+            }
+        }
+    }
+
+    fn set_weights(&mut self, scale: f64, y: &[f64]) {
+        self.weights
+            .chunks_exact_mut(self.terms)
+            .zip(y)
+            .for_each(|(weights, y)| weights.fill(scale * y));
+    }
+
+    fn row_norms(&self, out: &mut [f64]) {
+        let len = padded(self.n);
+        for (out, own) in out.iter_mut().zip(self.vectors.chunks_exact(self.terms * len)) {
+            let pairs = own
+                .chunks_exact(len)
+                .flat_map(|a| own.chunks_exact(len).map(move |b| dot(a, b).powi(2)));
+            *out = pairs.sum::<f64>().sqrt();
+        }
+    }
+
+    fn norm_bound(&mut self, scales: &[f64]) -> Result<f64> {
+        // The Gram matrix of the Aᵢ has entries ≥ 0, and their norms are close to its top vector.
+        let mut start = memory::zeros(scales.len())?;
+        self.row_norms(&mut start);
+        start.iter_mut().zip(scales).for_each(|(norm, scale)| *norm *= scale);
+        let mut dense =
+            memory::zeros(if self.weights.len() > 2 * self.n { self.n * self.n } else { 0 })?;
+        let mut images = memory::zeros(CHUNK * padded(self.n))?;
+        let squared = perron_bound(start, 2, |w, out| {
+            out.iter_mut().zip(w).zip(scales).for_each(|((out, w), scale)| *out = w * scale);
+            self.set_weights(1.0, out);
+            self.measure_own(&mut dense, &mut images, out);
+            out.iter_mut().zip(scales).for_each(|(out, scale)| *out *= scale);
+        })?;
+        Ok(squared.sqrt())
+    }
+
+    fn entries(&self, _: &mut dyn FnMut(usize, usize, f64)) -> bool {
+        false
+    }
+}

@@ -1,0 +1,267 @@
+//! The smallest eigenvalue of the gradient: estimated to steer, and proved to stop.
+
+use crate::data::triangle::padded;
+use crate::eigen::{
+    Eigensolver, Extremes, Goal, Lanczos, Operator, Pairs, Path, SparseCholesky, Stepped,
+    write_dense,
+};
+use crate::kernels::LowRank;
+use crate::lapack::{cholesky, with_blas_threads};
+use crate::methods::State;
+use crate::models::Model;
+use crate::scalar::Scalar;
+use crate::spectrahedron::block_size;
+use crate::{Proof, Result, fail};
+
+/// Up to this order a dense factorisation is the quickest proof even for a sparse gradient.
+const SMALL_ORDER: usize = 300;
+
+/// The chance that one Lanczos bound is wrong.
+const RISK: f64 = 1e-10;
+
+enum Technique<T> {
+    Dense,
+    Sparse(Box<SparseCholesky<T>>),
+    Lanczos,
+}
+
+/// What to prove.
+#[derive(Clone, Copy, Debug)]
+pub struct Claim {
+    /// The level below which a bound is of no use; −∞ if any must do.
+    pub needed: f64,
+    /// The change in the eigenvalue that moves the gap by the tolerance.
+    pub tolerance: f64,
+    /// A change too small to show in the bound's ninth digit.
+    pub negligible: f64,
+}
+
+pub enum Outcome {
+    Proved {
+        lower: f64,
+        proof: Proof,
+    },
+    /// The smallest eigenvalue is at most this, which is not enough.
+    Refuted(f64),
+}
+
+pub struct Prover<T> {
+    technique: Technique<T>,
+    lanczos: Lanczos<T>,
+    /// The lowest pairs of the gradient, negated.
+    pub probe: Pairs<T>,
+    /// Lanczos runs so far: each has its own seed, and its own risk.
+    pub runs: u64,
+}
+
+impl<T: Scalar> Prover<T> {
+    pub fn new(model: &dyn Model<T>, eigen: &mut Eigensolver<T>) -> Result<Self> {
+        let shape = model.shape();
+        let technique = if !shape.sparse || shape.stiff || shape.n <= SMALL_ORDER {
+            eigen.reserve(Path::Partial, shape.n, 1)?;
+            Technique::Dense
+        } else {
+            let analysed = SparseCholesky::analyse(shape.n, &|visit| model.entries(visit))?;
+            analysed.map_or(Technique::Lanczos, |factor| Technique::Sparse(Box::new(factor)))
+        };
+        Ok(Self { technique, lanczos: Lanczos::new(shape.n)?, probe: Pairs::default(), runs: 0 })
+    }
+
+    /// The share of the tolerance that an estimate must reach to leave room for the proof.
+    pub fn headroom(&self) -> f64 {
+        if matches!(self.technique, Technique::Lanczos) { 0.5 } else { 0.95 }
+    }
+
+    /// An estimate from above, to about `accuracy`. Row updates keep no block to improve, and get
+    /// the best value within the range of X.
+    pub fn estimate(
+        &mut self,
+        state: &mut State<T>,
+        from_rows: bool,
+        accuracy: f64,
+    ) -> Result<f64> {
+        let (n, count) = (state.shape.n, state.stepper.pairs.count());
+        self.probe.reset(n);
+        if from_rows {
+            self.probe.extend(state.x.vectors())?;
+            return self.refine(state, Path::Iterative, accuracy, 0);
+        }
+        let path = state.stepper.policy.path(n, count);
+        let wanted = if path == Path::Iterative { count } else { 1 };
+        self.probe.extend(&state.stepper.pairs.vectors()[..wanted * padded(n)])?;
+        self.refine(state, if path == Path::Iterative { path } else { Path::Partial }, accuracy, 4)
+    }
+
+    fn refine(
+        &mut self,
+        state: &mut State<T>,
+        path: Path,
+        accuracy: f64,
+        max_rounds: usize,
+    ) -> Result<f64> {
+        let tolerances = |values: &[f64], tolerances: &mut [f64]| {
+            // The value is off by about residual² / gap, and the pairs near it may overtake it.
+            let near = (accuracy * (values[0] - values[values.len() - 1])).sqrt().max(accuracy);
+            tolerances
+                .iter_mut()
+                .zip(values)
+                .for_each(|(tolerance, value)| *tolerance = near.max(values[0] - value));
+        };
+        lowest_pairs(state, path, Goal { tolerances: &tolerances, max_rounds }, &mut self.probe)?;
+        Ok(-self.probe.values()[0])
+    }
+
+    /// Follows [`Self::estimate`] at the same point. When it refutes the claim, the stepper gets
+    /// the direction that it had missed.
+    pub fn prove(
+        &mut self,
+        state: &mut State<T>,
+        from_rows: bool,
+        claim: Claim,
+    ) -> Result<Outcome> {
+        let mut lowest = -self.probe.values()[0];
+        let mut slack = 0.01 * claim.tolerance;
+        if matches!(self.technique, Technique::Dense) {
+            slack = claim.negligible;
+            if !from_rows {
+                if state.stepper.policy.path(state.shape.n, state.stepper.pairs.count())
+                    == Path::Iterative
+                {
+                    lowest = self.refine(state, Path::Iterative, 0.05 * slack, 60)?;
+                }
+                if lowest < claim.needed {
+                    state.stepper.add_direction(&self.probe.vectors()[..padded(state.shape.n)])?;
+                    return Ok(Outcome::Refuted(lowest));
+                }
+                if let Some(lower) = self.factorise(state, lowest - slack) {
+                    return Ok(Outcome::Proved { lower, proof: Proof::Proved });
+                }
+            }
+        }
+
+        let extremes = self.explore(state, claim, slack)?;
+        lowest = lowest.min(extremes.lowest);
+        if lowest < claim.needed {
+            if !from_rows {
+                state
+                    .stepper
+                    .add_direction(self.lanczos.lowest_vector(&mut *state.model, self.runs)?)?;
+            }
+            return Ok(Outcome::Refuted(lowest));
+        }
+        if matches!(self.technique, Technique::Lanczos) {
+            let proof = Proof::Probabilistic { failure_probability: self.runs as f64 * RISK };
+            return Ok(Outcome::Proved {
+                lower: lowest.min(extremes.lowest - extremes.error(RISK)),
+                proof,
+            });
+        }
+        slack = slack.max(4.0 * f64::EPSILON * extremes.lowest.abs().max(extremes.highest.abs()));
+        while (lowest - slack).is_finite() && slack > 0.0 {
+            if let Some(lower) = self.factorise(state, lowest - slack) {
+                return Ok(Outcome::Proved { lower, proof: Proof::Proved });
+            }
+            if lowest - slack < claim.needed {
+                return Ok(Outcome::Refuted(lowest - slack));
+            }
+            slack *= 8.0;
+        }
+        fail!(Numerical, "no bound on the smallest eigenvalue could be proved; rescale the data")
+    }
+
+    /// Lanczos from a random start, which sees what a warm start is orthogonal to.
+    fn explore(&mut self, state: &mut State<T>, claim: Claim, slack: f64) -> Result<Extremes> {
+        let bounding = matches!(self.technique, Technique::Lanczos);
+        let mut last = f64::INFINITY;
+        self.runs += 1;
+        let extremes = self.lanczos.run(&mut *state.model, self.runs, &mut |now| {
+            let fall = std::mem::replace(&mut last, now.lowest) - now.lowest;
+            if now.lowest < claim.needed {
+                // The direction only has to be clearly downhill.
+                fall <= 0.2 * (claim.needed - now.lowest)
+            } else if bounding {
+                now.error(RISK)
+                    <= if claim.needed.is_finite() {
+                        0.98 * (now.lowest - claim.needed)
+                    } else {
+                        claim.tolerance
+                    }
+            } else {
+                fall <= 0.3 * slack
+            }
+        })?;
+        state.stepper.eigen.work.block_products += extremes.steps as u64;
+        Ok(extremes)
+    }
+
+    fn factorise(&mut self, state: &mut State<T>, shift: f64) -> Option<f64> {
+        if let Technique::Sparse(factor) = &mut self.technique {
+            state.stepper.eigen.work.factorizations += 1;
+            return factor.prove(&|visit| state.model.entries(visit), shift);
+        }
+        prove_dense(&mut *state.model, shift, &mut state.stepper.eigen)
+    }
+
+    /// Leaves the `count` lowest pairs in the probe, the last to about `accuracy` of its distance
+    /// from the first.
+    pub fn spectrum(
+        &mut self,
+        state: &mut State<T>,
+        count: usize,
+        accuracy: f64,
+        max_rounds: usize,
+    ) -> Result<()> {
+        let n = state.shape.n;
+        let block = block_size(n, count - 1);
+        let path = match state.stepper.policy.path(n, block) {
+            Path::Iterative => Path::Iterative,
+            _ => Path::fastest_dense(n, count),
+        };
+        self.probe.reset(n);
+        self.probe.extend(&state.x.vectors()[..padded(n) * state.x.rank().min(block)])?;
+        let spare =
+            state.stepper.pairs.vectors().get(padded(n) * self.probe.count()..).unwrap_or_default();
+        self.probe.extend(&spare[..spare.len().min(padded(n) * (block - self.probe.count()))])?;
+        self.probe.resize(if path == Path::Iterative { block } else { count })?;
+        let tolerances = |values: &[f64], tolerances: &mut [f64]| {
+            tolerances.fill(f64::INFINITY);
+            tolerances[..count].fill(accuracy * (values[0] - values[count - 1]));
+        };
+        lowest_pairs(state, path, Goal { tolerances: &tolerances, max_rounds }, &mut self.probe)
+    }
+}
+
+fn lowest_pairs<T: Scalar>(
+    state: &mut State<T>,
+    path: Path,
+    goal: Goal,
+    pairs: &mut Pairs<T>,
+) -> Result<()> {
+    let negated = &mut Stepped {
+        point: LowRank::ZERO,
+        step: 1.0,
+        gradient: &mut *state.model,
+        outer: &mut state.stepper.outer,
+    };
+    state.stepper.eigen.top(path, negated, goal, pairs)
+}
+
+/// A proved lower bound on the smallest eigenvalue, if `operator` less `shift` I has a Cholesky
+/// factor. That factor is exact for a matrix within (n + 1) u tr(A) of A (Rump, 2006).
+pub fn prove_dense<T: Scalar>(
+    operator: &mut dyn Operator<T>,
+    shift: f64,
+    eigen: &mut Eigensolver<T>,
+) -> Option<f64> {
+    let (n, threads) = (operator.dimension(), eigen.blas_threads(operator.dimension()));
+    let matrix = &mut eigen.dense.matrix[..n * n];
+    write_dense(operator, 1.0, matrix);
+    let mut trace = 0.0;
+    for entry in matrix.iter_mut().step_by(n + 1) {
+        *entry -= T::real(shift);
+        trace += entry.re();
+    }
+    eigen.work.factorizations += 1;
+    let allowance = f64::EPSILON * (0.5 * ((n + 4) * T::PARTS) as f64 * trace + 4.0 * shift.abs());
+    with_blas_threads(threads, || cholesky(n, matrix)).then_some(shift - allowance)
+}

@@ -1,0 +1,43 @@
+//! The threads of one solver.
+
+use crate::lapack::SerialBlas;
+use crate::{Result, fail};
+
+/// Below this order no kernel has work for a second thread.
+const THREADED_ORDER: usize = 600;
+
+#[derive(Default)]
+pub struct Team {
+    pool: Option<rayon::ThreadPool>,
+}
+
+impl Team {
+    /// Has `threads` ready if a problem of order `n` can use them. Returns how many there are.
+    pub fn resize(&mut self, threads: usize, n: usize) -> Result<usize> {
+        if threads == 1 || n < THREADED_ORDER {
+            self.pool = None;
+            return Ok(1);
+        }
+        if self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != threads) {
+            let pool = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
+                Ok(pool) => pool,
+                Err(error) => {
+                    fail!(Memory, "could not start {threads} threads ({error}); ask for fewer")
+                }
+            };
+            // A worker allocates when it first looks for work; let that happen now.
+            pool.broadcast(|_| rayon::yield_now());
+            self.pool = Some(pool);
+        }
+        Ok(threads)
+    }
+
+    /// Runs a whole call inside the pool, since handing it jobs from outside allocates.
+    pub fn run<R: Send>(&self, call: impl FnOnce() -> R + Send) -> R {
+        let _blas = SerialBlas::enter();
+        match &self.pool {
+            Some(pool) => pool.install(call),
+            None => call(),
+        }
+    }
+}

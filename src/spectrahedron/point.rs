@@ -1,0 +1,233 @@
+//! A point of the spectrahedron, as its eigenpairs.
+
+use crate::Result;
+use crate::archive::Archive;
+use crate::data::triangle::padded;
+use crate::kernels::{self, LowRank};
+use crate::lapack::{Decomposition, combine, inner_products};
+use crate::memory::Aligned;
+use crate::scalar::Scalar;
+
+/// Eigenvalues below this share of the largest are rounding.
+const NEGLIGIBLE: f64 = 1e-15;
+
+/// X = V diag(weights) Vᴴ + floor I, with orthonormal V and the largest weight first.
+///
+/// The floor is 0 except in the low-rank entropic method. That method also keeps
+/// log X = V diag(logs) Vᴴ + log_floor I, since its weights underflow.
+#[derive(Default)]
+pub struct Point<T> {
+    n: usize,
+    rank: usize,
+    vectors: Aligned<T>,
+    weights: Aligned<f64>,
+    logs: Aligned<f64>,
+    pub floor: f64,
+    pub log_floor: f64,
+}
+
+impl<T: Scalar> Point<T> {
+    pub fn reserve(&mut self, n: usize, rank: usize) -> Result<()> {
+        self.vectors.grow(padded(n) * rank)?;
+        self.weights.grow(rank)?;
+        self.logs.grow(rank)
+    }
+
+    /// Takes a new shape, with no floor. The vectors and weights are then to be written.
+    pub fn reshape(&mut self, n: usize, rank: usize) -> Result<()> {
+        (self.n, self.rank, self.floor, self.log_floor) = (n, rank, 0.0, 0.0);
+        self.reserve(n, rank)
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.n
+    }
+
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// Keeps the first `rank` pairs.
+    pub fn truncate(&mut self, rank: usize) {
+        self.rank = self.rank.min(rank);
+    }
+
+    /// Keeps only the pairs, and of those only as many as leave out at most `negligible` trace.
+    pub fn drop_floor(&mut self, negligible: f64) {
+        let floor = std::mem::take(&mut self.floor);
+        self.parts_mut().1.iter_mut().for_each(|weight| *weight += floor);
+        let mut dropped = 0.0;
+        while self.rank > 1 && dropped + self.weights[self.rank - 1] <= negligible {
+            self.rank -= 1;
+            dropped += self.weights[self.rank];
+        }
+    }
+
+    pub fn vectors(&self) -> &[T] {
+        &self.vectors[..padded(self.n) * self.rank]
+    }
+
+    pub fn weights(&self) -> &[f64] {
+        &self.weights[..self.rank]
+    }
+
+    pub fn logs(&self) -> &[f64] {
+        &self.logs[..self.rank]
+    }
+
+    /// The vectors, the weights and the logs.
+    pub fn parts_mut(&mut self) -> (&mut [T], &mut [f64], &mut [f64]) {
+        (
+            &mut self.vectors[..padded(self.n) * self.rank],
+            &mut self.weights[..self.rank],
+            &mut self.logs[..self.rank],
+        )
+    }
+
+    pub fn view(&self) -> LowRank<'_, T> {
+        LowRank { vectors: self.vectors(), weights: self.weights(), floor: self.floor }
+    }
+
+    /// log X, up to a multiple of I, which no step notices.
+    pub fn log_view(&self) -> LowRank<'_, T> {
+        LowRank { vectors: self.vectors(), weights: self.logs(), floor: 0.0 }
+    }
+
+    pub fn trace(&self) -> f64 {
+        self.weights().iter().sum::<f64>() + self.floor * self.n as f64
+    }
+
+    pub fn rescale_to(&mut self, trace: f64) {
+        let factor = trace / self.trace();
+        kernels::scale(self.parts_mut().1, factor);
+        self.floor *= factor;
+    }
+
+    pub fn copy_from(&mut self, other: &Self) -> Result<()> {
+        self.reshape(other.n, other.rank)?;
+        let (vectors, weights, logs) = self.parts_mut();
+        vectors.copy_from_slice(other.vectors());
+        weights.copy_from_slice(other.weights());
+        logs.copy_from_slice(other.logs());
+        (self.floor, self.log_floor) = (other.floor, other.log_floor);
+        Ok(())
+    }
+
+    /// Becomes a plain factor, to be written: `rank` columns of zeros, each of weight 1.
+    pub fn as_blank_factor(&mut self, n: usize, rank: usize) -> Result<&mut [T]> {
+        self.reshape(n, rank)?;
+        let (vectors, weights, _) = self.parts_mut();
+        weights.fill(1.0);
+        vectors.fill(T::ZERO);
+        Ok(vectors)
+    }
+
+    /// Becomes the plain factor F of `other` without its floor, in dimension `n`. `rows` pairs each
+    /// row of F with the row of `other` that it takes; the rest are 0.
+    pub fn factor_from(
+        &mut self,
+        other: &Self,
+        n: usize,
+        rows: impl Iterator<Item = (usize, usize)> + Clone,
+    ) -> Result<()> {
+        let columns = self.as_blank_factor(n, other.rank)?.chunks_exact_mut(padded(n));
+        for ((column, vector), weight) in
+            columns.zip(other.vectors().chunks_exact(padded(other.n))).zip(other.weights())
+        {
+            let length = (weight + other.floor).max(0.0).sqrt();
+            rows.clone().for_each(|(target, source)| column[target] = vector[source] * length);
+        }
+        Ok(())
+    }
+
+    pub fn archive(&mut self, name: &str, n: usize, archive: &mut Archive) -> Result<()> {
+        self.n = n;
+        archive.size(&format!("{name}.rank"), &mut self.rank, self.n)?;
+        archive.number(&format!("{name}.floor"), &mut self.floor)?;
+        archive.number(&format!("{name}.log_floor"), &mut self.log_floor)?;
+        self.reserve(self.n, self.rank)?;
+        let (vectors, weights, logs) = self.parts_mut();
+        archive.array(&format!("{name}.vectors"), vectors)?;
+        archive.array(&format!("{name}.weights"), weights)?;
+        archive.array(&format!("{name}.logs"), logs)
+    }
+}
+
+/// Scratch for computing with whole points.
+#[derive(Default)]
+pub struct Geometry<T> {
+    outside: Aligned<T>,
+    overlaps: Aligned<T>,
+    gram: Decomposition<T>,
+}
+
+impl<T: Scalar> Geometry<T> {
+    pub fn reserve(&mut self, n: usize, rank: usize) -> Result<()> {
+        self.outside.reserve(padded(n) * rank)?;
+        self.overlaps.reserve(rank * rank)?;
+        self.gram.reserve_all(rank)
+    }
+
+    /// Writes the eigenpairs of F Fᴴ to `out`. A zero F gives one pair of weight 0.
+    pub fn diagonalise(&mut self, factor: &Point<T>, out: &mut Point<T>) -> Result<()> {
+        let (n, width) = (factor.n, factor.rank);
+        self.reserve(n, width)?;
+        inner_products(padded(n), factor.vectors(), factor.vectors(), &mut self.gram.matrix);
+        self.gram.all(width)?;
+        let values = &self.gram.values[..width];
+        let rank = values
+            .iter()
+            .filter(|&&value| value > NEGLIGIBLE * values[width - 1])
+            .count()
+            .clamp(1, n);
+        out.reshape(n, rank)?;
+        let (vectors, weights, logs) = out.parts_mut();
+        logs.fill(0.0);
+        let pairs = self.gram.matrix[..width * width].chunks_exact(width).zip(values).rev();
+        for ((mix, weight), (vector, &value)) in
+            self.overlaps.chunks_exact_mut(width).zip(weights).zip(pairs)
+        {
+            *weight = value.max(0.0);
+            mix.copy_from_slice(vector);
+            kernels::scale(mix, if value > 0.0 { 1.0 / value.sqrt() } else { 0.0 });
+        }
+        combine(padded(n), 1.0, factor.vectors(), &self.overlaps, 0.0, vectors);
+        Ok(())
+    }
+
+    /// ‖a − b‖_F, floors aside. It splits b's vectors along a's, because the short formula through
+    /// ⟨a, b⟩ loses half the digits.
+    pub fn distance(&mut self, a: &Point<T>, b: &Point<T>) -> Result<f64> {
+        let (len, rows, columns) = (padded(a.n), a.rank, b.rank);
+        self.reserve(a.n, rows.max(columns))?;
+        let (outside, overlaps) =
+            (&mut self.outside[..len * columns], &mut self.overlaps[..rows * columns]);
+        inner_products(len, a.vectors(), b.vectors(), overlaps);
+        outside.copy_from_slice(b.vectors());
+        combine(len, -1.0, a.vectors(), overlaps, 1.0, outside);
+        // With C the overlaps and R the rest, Σ |Cᵢⱼ|² (aᵢ − bⱼ)² is the part that both span, and
+        // each side adds its weight outside the other's span.
+        let mut squares = 0.0;
+        for ((overlaps, outside), &weight) in
+            overlaps.chunks_exact(rows).zip(outside.chunks_exact(len)).zip(b.weights())
+        {
+            squares += overlaps
+                .iter()
+                .zip(a.weights())
+                .map(|(c, own)| c.abs2() * (own - weight).powi(2))
+                .sum::<f64>();
+            squares += (weight * kernels::norm(outside)).powi(2);
+        }
+        let outside = &mut self.outside[..len * rows];
+        outside.copy_from_slice(a.vectors());
+        let (across, overlaps) =
+            (crate::lapack::plain(b.vectors(), len), crate::lapack::adjoint(overlaps, rows));
+        crate::lapack::gemm((len, rows, columns), -1.0, across, overlaps, 1.0, (outside, len));
+        squares += outside
+            .chunks_exact(len)
+            .zip(a.weights())
+            .map(|(v, w)| (w * kernels::norm(v)).powi(2))
+            .sum::<f64>();
+        Ok(squares.sqrt())
+    }
+}
