@@ -31,6 +31,8 @@ const WEIGHTS: &[&str] = &["weight", "weights", "w", "value"];
 pub struct EdgeLayout {
     pub ends: [usize; 2],
     pub weight: Option<usize>,
+    /// Whether most rows have a weight, so that an empty cell lacks one.
+    pub weighted: bool,
     /// Rows must not be longer than this.
     pub width: usize,
     /// Whether `#word` is a node, not a comment.
@@ -86,17 +88,20 @@ pub fn is_adjacency(rows: &Rows, reading: &Reading) -> Result<bool> {
     let names_ends = |row: &&Row| {
         named_ends(row).is_some_and(|[from, _]| {
             ["source", "from", "src"].iter().any(|start| key(row.cell(from)).starts_with(start))
+                || row.cells().any(|cell| key(cell) == "weight")
         })
     };
     if sample.iter().take(4).any(names_ends) {
         return Ok(false);
     }
-    let body: Vec<&Row> = sample
-        .iter()
-        .copied()
-        .filter(|row| row.filled() > 1 && row.cells().skip(1).all(numeric))
-        .collect();
-    let width = body.iter().map(|row| row.filled()).max().unwrap_or(0);
+    let mostly_numbers = |row: &&Row| {
+        let cells = row.cells().take(cell_count(row)).skip(1);
+        row.filled() > 1
+            && numeric(row.cell(1))
+            && 3 * cells.filter(|cell| numeric(cell)).count() + 2 >= 2 * cell_count(row)
+    };
+    let body: Vec<&Row> = sample.iter().copied().filter(mostly_numbers).collect();
+    let width = body.iter().map(|row| cell_count(row)).max().unwrap_or(0);
     let skipped = reading.options.skip_columns.len();
     if width > 3 {
         // A list of edges with more columns has far more rows than a matrix of its width.
@@ -106,13 +111,13 @@ pub fn is_adjacency(rows: &Rows, reading: &Reading) -> Result<bool> {
             && sample.len() > width + 1;
         return Ok(!list && 2 * body.len() >= sample.len().min(width));
     }
-    if width < 2 || body.len() != width || !body.iter().all(|row| numeric(row.cell(0))) {
+    if width < 2 || body.len() != width || !body.iter().all(|row| row.cells().all(numeric)) {
         return Ok(false);
     }
     let value = |i: usize, j: usize| rows.numbers.read(body[i].cell(j));
     let symmetric = (0..width).all(|i| (0..i).all(|j| value(i, j) == value(j, i)));
     let hollow = (0..width).all(|i| matches!(value(i, i), Value::Real(0.0) | Value::Missing));
-    if symmetric && !hollow && width == 3 {
+    if symmetric != hollow && width == 3 {
         fail!(
             Input,
             "the three rows could be edges or an adjacency matrix; give --format edges or --format table"
@@ -123,8 +128,14 @@ pub fn is_adjacency(rows: &Rows, reading: &Reading) -> Result<bool> {
 
 impl EdgeLayout {
     /// Lines such as `e 1 2`, with or without a weight.
-    pub const DIMACS: Self =
-        Self { ends: [1, 2], weight: Some(3), width: 4, hashtags: false, has_header: true };
+    pub const DIMACS: Self = Self {
+        ends: [1, 2],
+        weight: Some(3),
+        weighted: false,
+        width: 4,
+        hashtags: false,
+        has_header: true,
+    };
 
     /// Takes titles and the header out of `rows`.
     pub fn detect(rows: &mut Rows, reading: &mut Reading) -> Result<Self> {
@@ -212,7 +223,8 @@ impl EdgeLayout {
             (None, []) => None,
             (None, _) => fail!(
                 Input,
-                "the rows have {width} columns, and it is not clear which are the two nodes and the weight; leave out the others with --skip-columns, or give --delimiter if names hold spaces"
+                "the rows have {width} columns, and it is not clear which are the two nodes and the weight; leave out the others with --skip-columns, give \
+                 --delimiter if names hold spaces, or --format table for an adjacency matrix"
             ),
         };
         let unused = indexed
@@ -225,6 +237,7 @@ impl EdgeLayout {
         Ok(Self {
             ends,
             weight: weight.or(bare.then_some(2)),
+            weighted: weight.is_some_and(|column| column < usual),
             width: width + usize::from(bare),
             hashtags,
             has_header: header.is_some(),
@@ -270,7 +283,10 @@ fn is_title(row: &Row, next: &Row, width: usize, numbered: bool, numbers: &Numbe
     let fits = count == width || count == 2 || count == 3 && numbers.read(row.cell(2)).is_numeric();
     let header = count + 1 == width || named_ends(row).is_some() && count <= width + 1;
     numbers.read(row.cell(0)) == Value::Text
-        && (count == 1 || !fits && !header && (numbered || apart) || numbered && words(next))
+        && (count == 1
+            || row.cell(1).is_empty() && named_ends(next).is_some()
+            || !fits && !header && (numbered || apart)
+            || numbered && words(next))
 }
 
 fn is_header(top: &Row, below: &[&Row], numbered: bool, numbers: &Numbers) -> bool {

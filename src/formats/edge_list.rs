@@ -3,14 +3,16 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use super::Missing;
 use super::coordinates::Entry;
-use super::edge_layout::{EdgeLayout, cell_count};
-use super::graph::Edges;
+use super::edge_layout::{EdgeLayout, cell_count, is_adjacency};
+use super::graph::{Edges, note_odd_names};
 use super::lines::Line;
 use super::number::{Numbers, Value, index};
 use super::options::Format;
 use super::reading::{Reading, check_claim, counted, out_of_memory, shown};
 use super::rows::{Row, Rows};
+use super::table::{self, Shape};
 use crate::{Result, fail, memory};
 
 /// A line that gives the numbers of nodes and edges.
@@ -42,16 +44,20 @@ struct List {
     weighted: usize,
 }
 
+/// The problem line of a DIMACS file, such as `p edge 4 3`.
+fn dimacs_size(rows: &Rows) -> Option<Size> {
+    let first = rows.ahead.iter().find(|row| row.cell(0) != "c")?;
+    Size::parse(first, 2).filter(|_| first.cell(0) == "p" && index(first.cell(1)).is_none())
+}
+
+/// Reads a graph in whichever form the text has.
 pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
-    let dimacs = |row: &&Row| row.cell(0) == "p" && Size::parse(row, 2).is_some();
-    if let Some(size) = rows
-        .ahead
-        .iter()
-        .find(|row| row.cell(0) != "c")
-        .filter(dimacs)
-        .and_then(|row| Size::parse(row, 2))
-    {
+    if let Some(size) = dimacs_size(&rows) {
         return read_dimacs(rows, size.check()?, reading);
+    }
+    if is_adjacency(&rows, reading)? {
+        let sheet = table::read(rows, Shape::Square(Missing::Allow), reading)?;
+        return Edges::from_adjacency(sheet, reading);
     }
     let layout = EdgeLayout::detect(&mut rows, reading)?;
     let mut sample = rows.ahead.iter().filter(|row| layout.holds_data(row));
@@ -82,7 +88,7 @@ pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
         }
     }
     reading.tally(comments, "Comment lines skipped");
-    rows.numbers.finish(reading);
+    rows.finish(reading)?;
     let declared = match (declared, size) {
         (None, Some(size)) => list.take_size_line(size)?,
         _ => declared,
@@ -150,7 +156,7 @@ impl List {
             }
             Some(column)
                 if column < count
-                    || column < row.len() && count == row.filled() && self.weighted > 0 =>
+                    || column < row.len() && count == row.filled() && layout.weighted =>
             {
                 Some(row.cell(column))
             }
@@ -299,6 +305,7 @@ impl List {
         };
         reading.note(format!("The first edge, on line {line}, joins {from} and {to}, {weight}."));
         reading.format.insert_str(0, "an edge list in ");
+        note_odd_names(&names, reading)?;
         let nodes = names.len();
         if numbers.len() == nodes {
             let mut order = memory::collect(0..nodes)?;

@@ -1,10 +1,12 @@
 //! From listed edges or an adjacency matrix to an undirected graph.
 
+use std::collections::HashMap;
+
 use super::Graph;
 use super::array::Sheet;
 use super::coordinates::{self, Coordinates, Entry, PRINTED_ROUNDING, pairs};
 use super::options::Repeats;
-use super::reading::{Reading, shown};
+use super::reading::{Reading, out_of_memory, shown};
 use super::square::align_names;
 use crate::{Error, ErrorKind, Result, fail};
 
@@ -147,4 +149,48 @@ impl Edges {
         );
         Error::new(ErrorKind::Asymmetric, message)
     }
+}
+
+/// Points out names that are probably slips: text among numbers, or two spellings of one name.
+pub fn note_odd_names(names: &[String], reading: &mut Reading) -> Result<()> {
+    let words = names.iter().filter(|name| name.parse::<i64>().is_err());
+    let count = words.clone().count();
+    if let Some(word) = words.clone().next().filter(|_| 4 * count <= names.len()) {
+        reading.note(format!(
+            "Most nodes are numbers, but {} is not; it counts as a node too.",
+            shown(word)
+        ));
+    }
+    let mut seen = HashMap::new();
+    seen.try_reserve(count).map_err(out_of_memory)?;
+    for word in words {
+        if let Some(twin) = seen.insert(outline(word), word) {
+            reading.note(format!(
+                "{} and {} look alike, but count as two nodes.",
+                shown(twin),
+                shown(word)
+            ));
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// A name without its case, its width, a final period and the way that its accents are stored.
+fn outline(name: &str) -> String {
+    const FULL_WIDTH_OFFSET: u32 = 'Ａ' as u32 - 'A' as u32;
+    let mut outline = String::new();
+    for letter in name.trim_end_matches('.').chars() {
+        match letter {
+            '\u{300}'..='\u{36f}' => {
+                outline.pop();
+                outline.push('?');
+            }
+            'À'..='ɏ' => outline.push('?'),
+            '！'..='～' => outline
+                .push(((letter as u32 - FULL_WIDTH_OFFSET) as u8).to_ascii_lowercase().into()),
+            _ => outline.extend(letter.to_lowercase()),
+        }
+    }
+    outline
 }

@@ -226,7 +226,11 @@ impl Grid {
                 return Ok(());
             }
         }
-        let usual = self.filled_rows().nth(n / 2).copied();
+        let peers = |of: &Span| self.filled_rows().filter(|row| row.len == of.len).count();
+        let usual = [0, n / 2, n - 1]
+            .into_iter()
+            .filter_map(|at| self.filled_rows().nth(at).copied())
+            .max_by_key(peers);
         let odd = |usual: Span| {
             self.filled_rows().find(|row| row.len < usual.filled || row.filled > usual.len)
         };

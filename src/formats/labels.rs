@@ -4,6 +4,7 @@
 //! rules decide only on strong evidence, and otherwise ask for `--header` or `--row-names`.
 
 use super::grid::Grid;
+use super::number::index;
 use super::reading::{Reading, listed, shown};
 use super::rows::Row;
 use crate::{Result, fail, memory};
@@ -107,6 +108,9 @@ pub fn first_row_is_header(grid: &Grid, square: bool, reading: &mut Reading) -> 
     if empty_corner && (grid.columns[0].is_text() || side_counts) {
         return Ok(true);
     }
+    if !square && is_axis(grid) {
+        return ask_for_header(first);
+    }
     let cells =
         first.cells().take(first.filled()).zip(&grid.columns).skip(usize::from(empty_corner));
     let above_text =
@@ -122,7 +126,11 @@ pub fn first_row_is_header(grid: &Grid, square: bool, reading: &mut Reading) -> 
         true
     } else if square {
         let repeated = one_short && side.is_some_and(|side| side.0 == names.0);
-        return Ok(rows_below == count && (repeated || names.label_a_matrix(fractions)));
+        if rows_below == count && (repeated || names.label_a_matrix(fractions)) {
+            return Ok(true);
+        }
+        // A corner of 0 leaves a matrix with numbered rows and columns square and symmetric.
+        side_counts && names.counts_from(0) && count > 3 && fractions
     } else if names.counts_from(0) && count > 1 {
         if count >= 5 || count >= 3 && fractions || above_text || one_short {
             return Ok(true);
@@ -136,11 +144,7 @@ pub fn first_row_is_header(grid: &Grid, square: bool, reading: &mut Reading) -> 
             || count >= LONG_RUN && names.counts()
     };
     if doubtful {
-        fail!(
-            Input,
-            "line {line} ({}) could be names or data; give --header yes or --header no",
-            shown(&first.line.text)
-        );
+        return ask_for_header(first);
     }
     if names.counts_from(0) && fractions_only(grid) {
         reading.note(format!(
@@ -148,6 +152,29 @@ pub fn first_row_is_header(grid: &Grid, square: bool, reading: &mut Reading) -> 
         ));
     }
     Ok(false)
+}
+
+fn ask_for_header(first: &Row) -> Result<bool> {
+    fail!(
+        Input,
+        "line {} ({}) could be names or data; give --header yes or --header no",
+        first.line.number,
+        shown(&first.line.text)
+    )
+}
+
+/// Whether the first row, unlike the second, is long and sorted, as wavelengths are.
+fn is_axis(grid: &Grid) -> bool {
+    const LONG: usize = 12;
+    let mut rows = (0..grid.rows.len()).filter(|&row| grid.rows[row].filled > 0);
+    let sorted = |row: usize| {
+        let values = (1..grid.columns.len()).map(|column| grid.get(row, column).re);
+        values.clone().is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b)
+    };
+    grid.columns.len() > LONG
+        && (grid.first.cell(0), grid.first.cell(1)) != ("0", "1")
+        && rows.next().is_some_and(sorted)
+        && rows.next().is_some_and(|row| !sorted(row))
 }
 
 fn fractions_only(grid: &Grid) -> bool {
@@ -184,13 +211,15 @@ pub fn first_column_is_labels(
     if named && column.offender.is_some() && column.fractions == 0 {
         return Ok(surplus != Some(false));
     }
-    let Some(side) = Identifiers::parse(labels)? else { return Ok(false) };
+    let whole = labels.map(|label| label.parse().ok().or_else(|| Some(index(label)? as i64)));
+    let Some(side) = Identifiers::new(whole)? else { return Ok(false) };
     if let Some(surplus) = surplus {
         return Ok(surplus && (named || side.label_a_matrix(mostly_fractions(grid))));
     }
-    if !named && side.step() == Some(1) && side.0.len() > 2 {
+    let (consecutive, long) = (side.step() == Some(1), side.0.len() >= LONG_RUN);
+    if !named && (consecutive && side.0.len() > 2 || long && side.0.is_sorted()) {
         let start = listed(&side.0);
-        if side.0.len() >= LONG_RUN {
+        if consecutive && long {
             fail!(
                 Input,
                 "the first column counts {start}, so it could be an index or data; give \

@@ -31,6 +31,8 @@ pub struct Lines<'a> {
     encoding: Option<&'static Encoding>,
     /// The first line that needed Windows-1252, with the word that did.
     guess: Option<Line>,
+    /// The first line that Windows-1252 does not explain either.
+    undecodable: Option<usize>,
     skip: usize,
     count: usize,
     after_carriage_return: bool,
@@ -56,6 +58,7 @@ impl<'a> Lines<'a> {
             bytes,
             encoding,
             guess: None,
+            undecodable: None,
             skip: options.skip_lines,
             count: 0,
             after_carriage_return: false,
@@ -90,17 +93,28 @@ impl<'a> Lines<'a> {
         Ok(true)
     }
 
-    /// Notes what was assumed, and returns the encoding if it is worth a mention.
-    pub fn finish(self, reading: &mut Reading) -> Option<&'static str> {
-        reading.tally(self.skip, "Lines left out by --skip-lines");
-        if let Some(Line { number, text }) = self.guess {
+    /// The encoding, if the file or the user named one.
+    pub fn encoding(&self) -> Option<&'static str> {
+        self.encoding.map(Encoding::name)
+    }
+
+    /// Notes or refuses a guess at the encoding of the lines read. Only names depend on it.
+    pub fn vouch_for_names(&self, reading: &mut Reading) -> Result<()> {
+        if let Some(number) = self.undecodable {
+            fail!(
+                Input,
+                "line {number} is not UTF-8; name the file's code page with --encoding (such as \
+                 windows-1251, shift_jis or gbk), or save it as UTF-8"
+            );
+        }
+        if let Some(Line { number, text }) = &self.guess {
             reading.note(format!(
                 "Line {number} is not UTF-8, so Windows-1252 was assumed; if {} looks wrong, give \
                  --encoding.",
-                shown(&text)
+                shown(text)
             ));
         }
-        self.encoding.map(Encoding::name)
+        Ok(())
     }
 
     fn read(&mut self, line: &mut Line) -> Result<bool> {
@@ -166,12 +180,7 @@ impl<'a> Lines<'a> {
         // Western languages have an accent here and there; other scripts have nothing else.
         let other_script = bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()));
         if other_script || self.encoding.is_some() {
-            fail!(
-                Input,
-                "line {} is not UTF-8; name the file's code page with --encoding (such as \
-                 windows-1251, shift_jis or gbk), or save it as UTF-8",
-                self.count
-            );
+            self.undecodable.get_or_insert(self.count);
         }
         let word = text.split([',', ';', '\t']).find(|word| !word.is_ascii()).unwrap_or_default();
         self.guess.get_or_insert_with(|| Line { number: self.count, text: word.into() });

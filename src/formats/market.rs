@@ -23,13 +23,12 @@ struct Banner {
 
 pub fn is_banner(line: &str) -> bool {
     let line = line.trim_start();
-    let word = line.trim_start_matches('%').as_bytes().get(..13);
-    line.starts_with('%')
-        && word.is_some_and(|word| word.trim_ascii_end().eq_ignore_ascii_case(b"matrixmarket"))
+    let word = line.trim_start_matches('%').split(char::is_whitespace).next();
+    line.starts_with('%') && word.is_some_and(|word| word.eq_ignore_ascii_case("matrixmarket"))
 }
 
 pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<Market> {
-    let numbers = Numbers::new(reading.options.decimal, false);
+    let numbers = Numbers::new(reading.options.decimal, b' ');
     let sample = lines.sample()?.iter().filter(|line| !line.text.starts_with('%'));
     numbers.vote(sample.flat_map(|line| line.text.split_whitespace()));
     let mut line = Line::default();

@@ -61,15 +61,17 @@ impl Value {
 /// Reads the numbers of one file, which must all have the same decimal mark.
 pub struct Numbers {
     mark: Cell<Option<Decimal>>,
-    /// Semicolons come from countries that group thousands with points or spaces.
-    semicolons: bool,
+    /// Semicolons come from countries that group thousands with points or spaces, and tabs may.
+    delimiter: u8,
+    /// The number such as `1.234` whose point was taken as the decimal mark without evidence.
+    unsure: OnceCell<String>,
     /// The first number that had thousands separators, and its value.
     grouped: OnceCell<(String, f64)>,
 }
 
 impl Numbers {
-    pub fn new(mark: Option<Decimal>, semicolons: bool) -> Self {
-        Self { mark: Cell::new(mark), semicolons, grouped: OnceCell::new() }
+    pub fn new(mark: Option<Decimal>, delimiter: u8) -> Self {
+        Self { mark: Cell::new(mark), delimiter, unsure: OnceCell::new(), grouped: OnceCell::new() }
     }
 
     /// Settles the decimal mark by the majority of the cells that allow only one.
@@ -125,6 +127,9 @@ impl Numbers {
         if self.mark.get() == Some(Decimal::Comma) {
             reading.note("The decimal mark is a comma.");
         }
+        if let Some(text) = self.unsure.get() {
+            reading.note(format!("The point in {} was read as the decimal mark; if it groups thousands, give --decimal comma.", shown(text)));
+        }
         if let Some((text, value)) = self.grouped.get() {
             reading.note(format!("Digits are grouped in thousands: {} is {value}.", shown(text)));
         }
@@ -146,10 +151,13 @@ impl Numbers {
             (point, None) => match (point, other()) {
                 (None, None) => return self.not_a_number(text),
                 (Some(point), Some(comma)) if point == comma => point,
-                (Some(_), Some(_)) if self.semicolons || text.contains(',') => {
+                (Some(_), Some(_)) if self.delimiter == b';' || text.contains(',') => {
                     return Value::Faulty(UNCLEAR_MARK);
                 }
                 (Some(found), _) | (None, Some(found)) => {
+                    if self.delimiter == b'\t' && point.is_some() && other().is_some() {
+                        self.unsure.get_or_init(|| text.into());
+                    }
                     self.mark.set(Some(marks[usize::from(point.is_none())]));
                     found
                 }
@@ -179,7 +187,7 @@ impl Numbers {
 
     /// A real or complex number with this decimal mark, and whether its digits are grouped.
     fn spelled(&self, text: &str, mark: Decimal) -> Option<(Value, bool)> {
-        if let Some((value, grouped)) = plain(text, mark, self.semicolons) {
+        if let Some((value, grouped)) = plain(text, mark, self.delimiter == b';') {
             return Some((Value::Real(value), grouped));
         }
         let part =
@@ -241,7 +249,7 @@ fn plain(text: &str, mark: Decimal, spaces_group: bool) -> Option<(f64, bool)> {
             '０'..='９' => b'0' + (letter as u32 - '０' as u32) as u8,
             '−' | '–' | '－' => b'-',
             'e' | 'E' | 'd' | 'D' => b'e',
-            _ if letter == decimal => b'.',
+            _ if letter == decimal || letter == '．' && decimal == '.' => b'.',
             _ if groups(letter) => {
                 let digits = run?;
                 let leads = (1..=3).contains(&digits) && ascii[length - digits] != b'0';

@@ -52,8 +52,12 @@ impl<'a> Body<'a> {
     /// Whether a row has a cell for most columns, as a header has and a title has not.
     fn spans(&self, row: &Row) -> bool {
         let words = row.cells().filter(|cell| !cell.is_empty()).count();
-        let corner = usize::from(row.cell(0).is_empty() || row.len() + 1 == self.width);
-        words > 0 && row.len() + 1 >= self.width && 2 * (words + corner) > self.width
+        words > 0 && row.len() + 1 >= self.width && 2 * (words + self.corner(row)) > self.width
+    }
+
+    /// 1 if a header has no name for the first column, which is usual above row names.
+    fn corner(&self, row: &Row) -> usize {
+        usize::from(row.cell(0).is_empty() || row.len() + 1 == self.width)
     }
 }
 
@@ -83,7 +87,7 @@ pub fn take(rows: &mut Rows, reading: &mut Reading) -> Result<Option<Row>> {
     let start = sample.get(first_data - blank).map_or(usize::MAX, |row| row.line.number);
     let above = rows.ahead.iter().take_while(|row| row.line.number < start).count();
     if header.is_none() && reading.options.header != Some(false) && rows.delimiter != BLANKS {
-        header = commented_header(rows.ahead.range(..above).next_back(), &body, rows.delimiter)?;
+        header = last_resort(rows.ahead.range(..above).next_back(), &body, rows.delimiter)?;
     }
     let used = header.as_ref().map(|header| header.line.number);
     let ignored =
@@ -114,6 +118,10 @@ fn scan<'r>(sample: &[&'r Row], body: &Body, told: Option<bool>) -> Result<(Vec<
         let words = row.cells().filter(|cell| body.numbers.read(cell) == Value::Text).count();
         let misplaced = body.misplaced_text(row).next();
         let (spans, below_header) = (body.spans(row), !headers.is_empty());
+        let no_units = row.cell(0).is_empty() && row.cells().all(|cell| matches!(cell, "" | "-"));
+        if below_header && no_units {
+            continue;
+        }
         let is_data = match misplaced {
             // A label alone is a title above the header, and a row of missing cells below it.
             None => !numeric.is_empty() || words == 0 || below_header || row.filled() > words,
@@ -159,19 +167,24 @@ fn choose<'r>(candidates: &[&'r Row], body: &Body, delimiter: u8) -> Option<&'r 
                 row.cells().filter(|cell| !cell.is_empty()).collect::<HashSet<_>>().len();
             // Units stand right below the names; words of a title only happen to fit the columns.
             let above_units = delimiter != BLANKS && body.width > 1 && row.line.number + 1 == last;
-            (row.filled() <= body.width, distinct.min(body.width.max(2) - 1), above_units, index)
+            (
+                row.filled() <= body.width,
+                body.width.min(distinct + body.corner(row)),
+                above_units,
+                index,
+            )
         })
         .map(|(_, row)| row)
 }
 
-/// The header that `numpy.savetxt` writes as a comment.
-fn commented_header(row: Option<&Row>, body: &Body, delimiter: u8) -> Result<Option<Row>> {
-    let Some((number, names)) =
-        row.and_then(|row| Some((row.line.number, row.line.text.strip_prefix("# ")?)))
-    else {
-        return Ok(None);
-    };
-    let row = Row::new(Line { number, text: names.into() }, delimiter)?;
-    let words = row.cells().all(|cell| !body.numbers.read(cell).is_numeric());
-    Ok((words && body.width > 1 && row.filled() == body.width).then_some(row))
+/// A header in the row just above the data: the comment that `numpy.savetxt` writes, or names too
+/// few for the columns, which are the only sign that decimal commas have split the cells.
+fn last_resort(row: Option<&Row>, body: &Body, delimiter: u8) -> Result<Option<Row>> {
+    let Some(Row { line: Line { number, text }, .. }) = row else { return Ok(None) };
+    let comment = text.strip_prefix("# ");
+    let row = Row::new(Line { number: *number, text: comment.unwrap_or(text).into() }, delimiter)?;
+    let words = row.len() > 1 && row.cells().all(|cell| body.numbers.read(cell) == Value::Text);
+    let fits =
+        if comment.is_some() { row.len() == body.width } else { !text.starts_with(['#', '%']) };
+    Ok((words && fits).then_some(row))
 }

@@ -12,7 +12,7 @@ use super::rows::Rows;
 use super::source::{Content, load};
 use super::table::{self, Shape};
 use super::{BlockProgram, Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table};
-use super::{edge_layout, edge_list, npy, sdpa, square};
+use super::{edge_list, npy, sdpa, square};
 use crate::{Result, fail};
 
 /// Reads a symmetric or Hermitian matrix from `.npy`, delimited text or Matrix Market.
@@ -84,17 +84,11 @@ pub fn read_vector(path: &Path, options: &ReadOptions) -> Result<Loaded<Vec<f64>
 /// Reads a graph from Gset, DIMACS, an edge list, Matrix Market or a dense adjacency matrix.
 pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<Graph>> {
     load(path, options, |content, reading| {
-        let shape = Shape::Square(Missing::Allow);
         let edges = match content {
             Content::Text(lines) if options.format != Some(Format::Sdpa) => {
-                let rows = Rows::new(lines, reading)?;
-                if edge_layout::is_adjacency(&rows, reading)? {
-                    Edges::from_adjacency(table::read(rows, shape, reading)?, reading)?
-                } else {
-                    edge_list::read(rows, reading)?
-                }
+                edge_list::read(Rows::new(lines, reading)?, reading)?
             }
-            content => match read_array(content, shape, reading)? {
+            content => match read_array(content, Shape::Square(Missing::Allow), reading)? {
                 Array::Dense(sheet) => Edges::from_adjacency(sheet, reading)?,
                 Array::Sparse(listed) => Edges::from_coordinates(listed)?,
             },

@@ -145,7 +145,7 @@ impl<'a, 'b> Rows<'a, 'b> {
             UNDIVIDED => "text".into(),
             other => format!("text separated by `{}`", other as char),
         };
-        let numbers = Numbers::new(options.decimal, delimiter == b';');
+        let numbers = Numbers::new(options.decimal, delimiter);
         let mut rows = Self { lines, delimiter, numbers, ahead: VecDeque::new() };
         let mut row = Row::default();
         while rows.ahead.back().is_none_or(|row| row.line.number < last) && rows.read(&mut row)? {
@@ -155,6 +155,12 @@ impl<'a, 'b> Rows<'a, 'b> {
         rows.numbers
             .vote(rows.ahead.iter().rev().filter(|row| !row.is_comment()).flat_map(Row::cells));
         Ok(rows)
+    }
+
+    /// Notes how the text and the numbers of the rows read so far were understood.
+    pub fn finish(self, reading: &mut Reading) -> Result<()> {
+        self.numbers.finish(reading);
+        self.lines.vouch_for_names(reading)
     }
 
     /// Replaces `row` by the next one, or returns false at the end.
@@ -217,7 +223,7 @@ fn detect_delimiter(sample: &[Line], decimal: Option<Decimal>) -> Result<u8> {
         later.iter().any(|line| line.text.contains("\",") || line.text.contains(",\""));
     let mut best = (usize::MAX, UNDIVIDED);
     for delimiter in [b'\t', b';', b',', b'|', BLANKS] {
-        let (rows, numbers) = (split(delimiter)?, Numbers::new(None, delimiter == b';'));
+        let (rows, numbers) = (split(delimiter)?, Numbers::new(None, delimiter));
         let divides = 2 * rows.iter().filter(|row| row.len() > 1).count() >= rows.len();
         if !divides || delimiter == b',' && decimal == Some(Decimal::Comma) && !quoted_cells {
             continue;
@@ -226,7 +232,7 @@ fn detect_delimiter(sample: &[Line], decimal: Option<Decimal>) -> Result<u8> {
         let cost = texts.map(|cell| 1 + cell.matches(['\t', ';', ',', '|']).count()).sum();
         // In `a b 1,5` the comma leaves less text, but is a decimal mark.
         let decimal_commas = |row: &Row| {
-            row.len() > 2 && row.cells().all(|cell| !cell.contains(',') || numbers.could_read(cell))
+            row.cells().all(|cell| !cell.contains(',') || row.len() > 2 && numbers.could_read(cell))
         };
         if cost < best.0 || delimiter == BLANKS && best.1 == b',' && rows.iter().all(decimal_commas)
         {

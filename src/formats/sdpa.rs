@@ -31,7 +31,7 @@ struct Parser<'a, 'b> {
 }
 
 pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<(BlockProgram, String)> {
-    let numbers = Numbers::new(Some(Decimal::Point), false);
+    let numbers = Numbers::new(Some(Decimal::Point), b' ');
     let mut parser = Parser { lines, line: Line::default(), numbers };
     let constraints = parser.count("constraints")?;
     let block_count = parser.count("blocks")?;

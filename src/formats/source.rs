@@ -129,7 +129,8 @@ fn decode<T>(
     } else {
         parse(Content::Text(&mut lines), reading)
     }?;
-    layers.extend(lines.finish(reading));
+    layers.extend(lines.encoding());
+    reading.tally(reading.options.skip_lines, "Lines left out by --skip-lines");
     Ok(data)
 }
 

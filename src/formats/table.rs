@@ -66,7 +66,7 @@ pub fn read(mut rows: Rows, shape: Shape, reading: &mut Reading) -> Result<Sheet
     if !square {
         layout.drop_summary(reading);
     }
-    rows.numbers.finish(reading);
+    rows.finish(reading)?;
     layout.into_sheet(reading)
 }
 
@@ -85,11 +85,16 @@ fn align(
     if short && told.map_or_else(|| labels::short_header_fits(grid, delimiter, square), Ok)? {
         return Ok(true);
     }
-    if !short && names.len() >= width && names.filled() <= longest {
+    let apart = grid.rows.first().is_some_and(|row| row.line > line + 1 || row.filled == 0);
+    // The words of a title may happen to be as many as the columns.
+    let heading = delimiter == BLANKS
+        && apart
+        && grid.rows.windows(2).any(|two| two[0].line + 1 == two[1].line)
+        && reading.options.header.is_none();
+    if !short && !heading && names.len() >= width && names.filled() <= longest {
         grid.columns.resize_with(width.max(names.filled()), Column::default);
         return Ok(false);
     }
-    let apart = grid.rows.first().is_some_and(|row| row.line > line + 1 || row.filled == 0);
     let complete = square && grid.filled_rows().count() == width;
     let sentence = delimiter == BLANKS && !short || width == 1;
     if reading.options.header.is_none() && (apart || complete || sentence) {

@@ -1,0 +1,16 @@
+//! The readers and writers, on files as people and programs write them.
+//!
+//! The fixtures were written by NumPy, pandas, SciPy and NetworkX, or in their image.
+
+#![cfg(feature = "workflows")]
+
+mod graphs;
+mod limits;
+mod market;
+mod matrices;
+mod npy;
+mod public_data;
+mod sdpa;
+mod support;
+mod tables;
+mod writers;
