@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Arg, ArgMatches, Command, ValueHint, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint, value_parser};
 use spectraprox::options::Range;
 use spectraprox::workflows::{self, OptionGroup, OptionSpec, Request, Takes};
 use spectraprox::{Result, Settings};
@@ -38,7 +38,7 @@ fn flag(option: OptionSpec) -> Arg {
         Takes::Path => flag.value_parser(value_parser!(OsString)).value_hint(ValueHint::AnyPath),
         Takes::Value(Range::Choice(words)) => flag.value_parser(PossibleValuesParser::new(words)),
         Takes::Value(Range::Switch) if !on_by_default() => {
-            flag.num_args(0).default_missing_value("true")
+            flag.action(ArgAction::Set).num_args(0).default_missing_value("true")
         }
         // The table's message for a negative value is clearer than "unexpected argument".
         Takes::Value(_) => flag.allow_negative_numbers(true),
