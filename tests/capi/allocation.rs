@@ -226,17 +226,25 @@ fn projections_do_not_allocate() {
 #[test]
 fn each_refused_array_is_a_memory_error() {
     let values = spiked(1);
+    // So small a reserve makes the solve allocate too.
+    let options = created(|out| unsafe { spectraprox_options_new(out) });
+    ok(unsafe { spectraprox_options_set_number(options, c"reserve-rank".as_ptr(), 1.0) });
     let attempt = |&allowed: &usize| unsafe {
         let (mut matrix, mut solver) = (null_mut(), null_mut());
         LARGE_ALLOWED.set(allowed);
         let mut code = spectraprox_matrix_dense(&mut matrix, N, values.as_ptr(), N);
         if code == 0 {
-            code = spectraprox_sparse_pca(&mut solver, matrix, 0.15, 0.0, null_mut());
+            code = spectraprox_sparse_pca(&mut solver, matrix, 0.15, 50.0, options);
         }
         if code == 0 {
             code = spectraprox_solve(solver, null_mut());
         }
         LARGE_ALLOWED.set(usize::MAX);
+        if !solver.is_null() {
+            let mut status = 0;
+            ok(spectraprox_solve(solver, &mut status));
+            assert_eq!(status, STATUS_OPTIMAL);
+        }
         spectraprox_solver_free(solver);
         spectraprox_matrix_free(matrix);
         assert!(matches!(code, 0 | ERROR_MEMORY), "{code} with {allowed} arrays allowed");
@@ -244,4 +252,5 @@ fn each_refused_array_is_a_memory_error() {
     };
     let needed = (0..500).find(attempt).unwrap();
     assert!(needed >= 3);
+    unsafe { spectraprox_options_free(options) };
 }

@@ -122,7 +122,7 @@ void test_solving_again(void) {
     changes_in_place();
     expect_early_stop("max-iters", "1", SPECTRAPROX_STATUS_ITERATION_LIMIT, "iteration_limit");
     expect_early_stop("time-limit", "0", SPECTRAPROX_STATUS_TIME_LIMIT, "time_limit");
-    expect_early_stop("tol", "0", SPECTRAPROX_STATUS_STALLED, "stalled");
+    expect_early_stop("tol", "1e-16", SPECTRAPROX_STATUS_STALLED, "stalled");
     callback_stops_the_solve();
     options_reach_the_solver();
 }

@@ -9,7 +9,7 @@ static const struct {
 } groups[] = {
     {"models", test_models},       {"graphs", test_graphs}, {"again", test_solving_again},
     {"projector", test_projector}, {"errors", test_errors}, {"faults", test_faults},
-    {"threads", test_threads},
+    {"threads", test_threads},     {"large", test_large},
 };
 
 int main(int argc, char **argv) {
