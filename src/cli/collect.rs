@@ -1,10 +1,148 @@
 //! The `collect` command.
 
+use std::collections::{BTreeMap, HashSet};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use spectraprox::Result;
+use spectraprox::sweep::{self, Point, Results, Tally};
 
-pub fn run(_: Args) -> spectraprox::Result<ExitCode> {
-    todo!()
+use crate::console;
+use crate::plot::{Panel, Series, write_svg};
+
+/// The figures that get a panel if the points have them, and whether their axis is logarithmic.
+const PLOTTED: [(&str, bool); 9] = [
+    ("objective", false),
+    ("recovery_error", true),
+    ("nonzeros", false),
+    ("variance_explained", false),
+    ("outliers", false),
+    ("cut", false),
+    ("rank", false),
+    ("iterations", false),
+    ("seconds", true),
+];
+
+/// The keys' axis is logarithmic if its ends are at least this ratio apart.
+const LOGARITHMIC_SPAN: f64 = 20.0;
+
+/// Gather a sweep into DIR/results.csv and DIR/results.svg, and name the points that are missing
+#[derive(clap::Args)]
+#[command(
+    after_help = "Exit codes: 0 every point has a result, 1 a point failed or cannot write, \
+                        2 not a sweep's folder,\n3 a point is missing"
+)]
+pub struct Args {
+    /// A folder that `sweep --out` wrote
+    dir: PathBuf,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let results = sweep::collect(&args.dir)?;
+    let (table, plot) = (args.dir.join("results.csv"), args.dir.join("results.svg"));
+    results.write_csv(&table)?;
+    write_svg(&plot, &panels(&results), 2)?;
+
+    for point in results.points().iter().filter(|point| point.status() != "optimal") {
+        console::print(describe(point))?;
+    }
+    let tally = results.tally();
+    let (table, plot) = (table.display(), plot.display());
+    console::print(format_args!("{}. Wrote {table} and {plot}.", count(tally)))?;
+    if tally.missing + tally.failed > 0 {
+        console::print("Run the sweep again to solve the points that are missing or failed.")?;
+    }
+    Ok(exit_code(tally))
+}
+
+/// One line on how a point ended.
+pub fn describe(point: &Point) -> String {
+    let detail = match (point.error(), point.figure("gap")) {
+        (Some(error), _) => format!(": {error}"),
+        (None, Some(gap)) => format!(", gap {gap:.1e}"),
+        (None, None) => String::new(),
+    };
+    format!("{point}: {}{detail}", point.status())
+}
+
+/// Such as `7 of 8 points solved (7 optimal), 1 failed`.
+pub fn count(Tally { solved, optimal, failed, missing, .. }: Tally) -> String {
+    let all = solved + failed + missing;
+    let mut text = format!("{solved} of {all} point(s) solved ({optimal} optimal)");
+    for (count, state) in [(failed, "failed"), (missing, "missing")] {
+        if count > 0 {
+            text += &format!(", {count} {state}");
+        }
+    }
+    text
+}
+
+pub fn exit_code(tally: Tally) -> ExitCode {
+    match (tally.missing, tally.failed) {
+        (0, 0) => ExitCode::SUCCESS,
+        (0, _) => console::FAILURE.into(),
+        _ => console::STOPPED_EARLY.into(),
+    }
+}
+
+/// Each figure against one key, with a curve for each setting of the others.
+fn panels(results: &Results) -> Vec<Panel> {
+    let points = results.points();
+    let distinct = |key: &str| points.iter().map(|p| p.value(key)).collect::<HashSet<_>>().len();
+    let number = |point: &Point, key: &str| point.value(key)?.parse::<f64>().ok();
+    let varied: Vec<_> = results.keys().filter(|key| distinct(key) > 1).collect();
+    let x_key = (varied.iter().copied())
+        .filter(|key| points.iter().all(|point| number(point, key).is_some()))
+        .max_by_key(|&key| (key != "seed", distinct(key), key == "lambda"));
+    let x =
+        |point: &Point| x_key.and_then(|key| number(point, key)).unwrap_or(point.index() as f64);
+    let (low, high) = (points.iter().map(x))
+        .fold((f64::INFINITY, 0.0), |(low, high), x| (x.min(low), x.max(high)));
+    let over_seeds = varied.contains(&"seed") && x_key != Some("seed");
+
+    // Each curve holds its points in the order of the grid, which keeps the legend in that order.
+    let mut curves: BTreeMap<String, Vec<&Point>> = BTreeMap::new();
+    for point in points {
+        let others = varied.iter().filter(|&&key| key != "seed" && Some(key) != x_key);
+        let name = others.filter_map(|key| Some(format!("{key}={}", point.value(key)?)));
+        curves.entry(name.collect::<Vec<_>>().join(" ")).or_default().push(point);
+    }
+    let mut curves: Vec<_> = curves.into_iter().collect();
+    curves.sort_by_key(|(_, members)| members[0].index());
+
+    let panel = |(figure, log_y): (&str, bool)| {
+        let series = curves.iter().map(|(name, members)| {
+            let pairs = members.iter().filter_map(|p| Some((x(p), p.figure(figure)?)));
+            Series { name: name.clone(), points: medians(pairs.collect()) }
+        });
+        Panel {
+            title: format!("{figure}{}", if over_seeds { ", median over seeds" } else { "" }),
+            x_label: x_key.unwrap_or("point").into(),
+            y_label: figure.into(),
+            log_x: x_key.is_some_and(|key| key != "seed")
+                && low > 0.0
+                && high >= LOGARITHMIC_SPAN * low,
+            log_y,
+            series: series.collect(),
+        }
+    };
+    let present = |figure: &str| points.iter().any(|point| point.figure(figure).is_some());
+    let shown = PLOTTED.into_iter().filter(|&(figure, _)| figure == "objective" || present(figure));
+    shown.map(panel).collect()
+}
+
+/// The median y at each x, by ascending x.
+fn medians(mut pairs: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let median = |run: &[(f64, f64)]| run[(run.len() - 1) / 2].1.midpoint(run[run.len() / 2].1);
+    pairs.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, median(run))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_curve_takes_the_median_at_each_x() {
+        let pairs = vec![(2.0, 9.0), (1.0, 4.0), (2.0, 1.0), (1.0, 2.0), (2.0, 2.0)];
+        assert_eq!(super::medians(pairs), [(1.0, 3.0), (2.0, 2.0)]);
+    }
 }

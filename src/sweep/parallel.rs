@@ -1,12 +1,11 @@
 //! Independent jobs on a pool of workers, within the memory that there is.
 
-use std::any::Any;
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use crate::{Error, ErrorKind, Result, fail, memory};
+use crate::{Result, fail, memory};
 
 /// The part of the available memory that jobs may fill, since their needs are estimates.
 const USABLE_MEMORY: f64 = 0.8;
@@ -37,17 +36,19 @@ pub fn run_parallel<J: Sync, R: Send>(
     let budget = memory::available().map_or(f64::INFINITY, |bytes| USABLE_MEMORY * bytes as f64);
     Queue::new(jobs.iter().map(demand), budget).drain(workers, stop, |index| {
         let job = &jobs[index];
-        let result = catch_unwind(AssertUnwindSafe(|| work(job)))
-            .unwrap_or_else(|panic| Err(describe_panic(&*panic)));
+        let result = catch_panic(|| work(job));
         done(job, &result);
         result
     })
 }
 
-fn describe_panic(panic: &(dyn Any + Send)) -> Error {
-    let text = panic.downcast_ref::<String>().map(String::as_str);
-    let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
-    Error::new(ErrorKind::Numerical, format!("internal error ({text}); please report it"))
+/// Turns a panic into an error.
+pub(super) fn catch_panic<R>(call: impl FnOnce() -> Result<R>) -> Result<R> {
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
+        fail!(Numerical, "internal error ({text}); please report it")
+    })
 }
 
 struct Queue {

@@ -1,0 +1,88 @@
+//! A sweep's folder as one table.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::folder::Folder;
+use super::grid::{self, Grid};
+use super::point::find;
+use super::{Point, Tally};
+use crate::Result;
+use crate::formats::{self, Cell};
+
+/// The figures that only repeat the grid's key of the same name.
+const ECHOES: [&str; 2] = ["n", "lambda"];
+
+/// Every point of a sweep, solved or not.
+#[derive(Clone, Debug)]
+pub struct Results {
+    grid: Grid,
+    points: Vec<Point>,
+}
+
+/// Reads a sweep's folder, without its plan or inputs. The sweep may still be running.
+pub fn collect(folder: impl AsRef<Path>) -> Result<Results> {
+    let folder = Folder::open(folder.as_ref())?;
+    let points = (0..folder.manifest.plan.len()).map(|index| folder.read(index));
+    Ok(Results { points: points.collect::<Result<_>>()?, grid: folder.manifest.plan })
+}
+
+impl Results {
+    /// The keys of the grid: in alphabetical order, with `seed` last.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.grid.axes.iter().map(|axis| axis.key.as_str())
+    }
+
+    /// The points, with the last key changing fastest.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// How many points are in each state.
+    pub fn tally(&self) -> Tally {
+        let mut tally = Tally::default();
+        self.points.iter().for_each(|point| tally.add(point));
+        tally
+    }
+
+    /// Atomically writes a row for each point, with a column for each key and each figure. A
+    /// figure that has the name of a key, such as `rank`, is headed `result_rank`.
+    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
+        let is_key = |name: &str| self.keys().any(|key| key == name);
+        let mut figures: Vec<&str> = Vec::new();
+        for (name, _) in self.points.iter().flat_map(Point::figures) {
+            let name = name.as_str();
+            let elsewhere = name == "status" || ECHOES.contains(&name) && is_key(name);
+            if !elsewhere && !figures.contains(&name) {
+                figures.push(name);
+            }
+        }
+        let mut header = vec!["point".to_owned()];
+        header.extend(self.keys().chain(["status"]).map(String::from));
+        header.extend(figures.iter().map(|&name| match is_key(name) {
+            true => format!("result_{name}"),
+            false => name.into(),
+        }));
+        header.push("error".into());
+        let rows = self.points.iter().map(|point| {
+            let mut row = vec![Cell::from(point.index)];
+            row.extend(point.values.iter().map(|(_, value)| cell(value)));
+            row.push(point.status().into());
+            let found = figures.iter().map(|name| find(point.figures(), name));
+            row.extend(found.map(|value| value.map_or(Cell::Empty, cell)));
+            row.push(point.error().map_or(Cell::Empty, Cell::from));
+            row
+        });
+        formats::write_csv(path.as_ref(), header, rows)
+    }
+}
+
+fn cell(value: &Value) -> Cell<'_> {
+    match (value.as_i64(), value.as_f64()) {
+        (Some(integer), _) => Cell::Integer(integer),
+        (_, Some(number)) => Cell::Number(number),
+        _ if value.is_null() => Cell::Empty,
+        _ => grid::text(value).into(),
+    }
+}

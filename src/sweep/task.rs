@@ -1,0 +1,151 @@
+//! The job of one point.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde_json::Value;
+
+use super::grid::{self, Grid};
+use crate::experiments::{Experiment, Instance, Recipe};
+use crate::workflows::{
+    self, Checkpoints, Data, Inputs, OptionGroup, OptionSpec, Request, ResultFolder, Takes,
+};
+use crate::{Control, Result, fail};
+
+/// The seed of a plan that names none, as for `generate`.
+const DEFAULT_SEED: u64 = 0;
+
+/// The problem options that only make sense for data from files.
+const FILE_OPTIONS: [&str; 5] = ["input", "samples", "standardize", "vectors", "rhs"];
+
+#[derive(Clone, Debug)]
+pub(super) struct Task {
+    pub request: Request,
+    /// What generates the data, if it comes from no file.
+    pub recipe: Option<Recipe>,
+}
+
+impl Task {
+    /// The task of a point, with all that can be checked without its data.
+    pub fn new(grid: &Grid, index: usize, base: &Path) -> Result<Self> {
+        let values = grid.values(index);
+        let options: Vec<_> = grid.options.clone().into_iter().chain(values.clone()).collect();
+        let has = |name: &str| options.iter().any(|(key, _)| key == name);
+        let mut task = match (&grid.model, &grid.experiment) {
+            (Some(model), None) if has("input") => {
+                Self { request: Request::new(model.parse()?, ""), recipe: None }
+            }
+            (None, Some(name)) if has("n") => {
+                let experiment: Experiment = name.parse()?;
+                let recipe = Some(Recipe::new(experiment, 1, DEFAULT_SEED));
+                Self { request: Request::new(experiment.model(), name), recipe }
+            }
+            (Some(_), None) => fail!(Option, "the plan has no input; add input = \"FILE\""),
+            (None, Some(_)) => fail!(Option, "the experiment has no size; add n = [100] to [grid]"),
+            _ => fail!(Option, "a plan needs either `model` and `input`, or `experiment`"),
+        };
+        for (key, value) in &options {
+            task.set(&key.replace('_', "-"), &grid::text(value), base)?;
+        }
+        task.check().map_err(|error| match values.is_empty() {
+            true => error,
+            false => error.within(format_args!("at {}", grid::label(&values))),
+        })?;
+        Ok(task)
+    }
+
+    fn set(&mut self, name: &str, value: &str, base: &Path) -> Result<()> {
+        let option = OptionSpec::find(name);
+        let reads = option.as_ref().is_ok_and(|option| option.group == OptionGroup::Reading);
+        match &mut self.recipe {
+            Some(recipe) if Recipe::OPTIONS.contains(&name) => return recipe.set(name, value),
+            Some(_) if reads || FILE_OPTIONS.contains(&name) => {
+                fail!(Option, "an experiment reads no file, so `{name}` does not apply; remove it")
+            }
+            None if name == "input" => self.request.input = resolve(base, value),
+            None if option.is_err() && Recipe::OPTIONS.contains(&name) => {
+                fail!(Option, "`{name}` applies only to a plan with `experiment`; remove it")
+            }
+            _ if matches!(option?.takes, Takes::Path) => {
+                self.request.set_path(name, resolve(base, value))?;
+            }
+            _ => self.request.set(name, value)?,
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<()> {
+        if self.request.settings.threads != 1 {
+            fail!(
+                Option,
+                "each point runs on one thread, so that its figures are the same everywhere; \
+                 remove `threads`, and set the number of workers with --threads"
+            );
+        }
+        let Some(recipe) = &self.recipe else { return self.request.check() };
+        recipe.validate()?;
+        self.generated_request(Some(1.0), 1.0).check()
+    }
+
+    /// The request on generated data, where the instance's λ and τ are the defaults.
+    fn generated_request(&self, lambda: Option<f64>, trace: f64) -> Request {
+        let mut request = self.request.clone();
+        let problem = &mut request.problem;
+        problem.lambda = problem.lambda.or(lambda.filter(|_| problem.nonzeros.is_none()));
+        problem.trace = problem.trace.or(Some(trace));
+        // The measurements come with the instance, so these are named but never opened.
+        problem.vectors = Some(request.input.clone());
+        problem.rhs = Some(request.input.clone());
+        request
+    }
+
+    /// Solves on `inputs`, or on the generated instance, and stores the solution in `keep`. Gives
+    /// the report, or `None` if `stop` cut the solve short.
+    pub fn solve(
+        &self,
+        inputs: Option<&Inputs>,
+        keep: Option<&Path>,
+        stop: &AtomicBool,
+    ) -> Result<Option<Value>> {
+        let instance = self.recipe.as_ref().map(Recipe::generate).transpose()?;
+        let (request, inputs) = match (&instance, inputs) {
+            (Some(instance), _) => {
+                (self.generated_request(instance.lambda, instance.trace), data(instance)?.into())
+            }
+            (None, Some(inputs)) => (self.request.clone(), inputs.clone()),
+            (None, None) => fail!(Input, "{} was not read", self.request.input.display()),
+        };
+        // The status cannot tell: a solve that is cut short may prove optimal, at another point.
+        let mut stopped = false;
+        let outcome = workflows::run(&request, &inputs, &Checkpoints::default(), &mut |_| {
+            stopped |= stop.load(Ordering::Relaxed);
+            if stopped { Control::Stop } else { Control::Continue }
+        });
+        if stopped {
+            return Ok(None);
+        }
+        let outcome = outcome?;
+        if let Some(folder) = keep {
+            ResultFolder::prepare(folder, &request)?.store(&outcome)?;
+        }
+        let mut report = outcome.to_json(None);
+        if let Some(instance) = &instance {
+            report["recovery_error"] = instance.recovery_error(&outcome.solution.factor).into();
+        }
+        Ok(Some(report))
+    }
+}
+
+fn data(instance: &Instance) -> Result<Data> {
+    Ok(match (instance.matrix.clone(), instance.measurements.clone()) {
+        (Some(matrix), None) => Data::Matrix(matrix),
+        (Some(matrix), Some(measurements)) => Data::Constrained(matrix, measurements),
+        (None, Some(measurements)) => Data::Measurements(measurements),
+        (None, None) => fail!(Input, "the instance has no data"),
+    })
+}
+
+/// A plan's path. It never means standard input, which a second run could not read again.
+pub(super) fn resolve(base: &Path, path: &str) -> PathBuf {
+    base.join(if path == "-" { "./-" } else { path })
+}
