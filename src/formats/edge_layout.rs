@@ -111,13 +111,16 @@ pub fn is_adjacency(rows: &Rows, reading: &Reading) -> Result<bool> {
             && sample.len() > width + 1;
         return Ok(!list && 2 * body.len() >= sample.len().min(width));
     }
+    // A fourth row may be a header of node numbers.
+    let (below_header, body) =
+        if width == 3 && body.len() == 4 { (true, &body[1..]) } else { (false, &body[..]) };
     if width < 2 || body.len() != width || !body.iter().all(|row| row.cells().all(numeric)) {
         return Ok(false);
     }
     let value = |i: usize, j: usize| rows.numbers.read(body[i].cell(j));
     let symmetric = (0..width).all(|i| (0..i).all(|j| value(i, j) == value(j, i)));
     let hollow = (0..width).all(|i| matches!(value(i, i), Value::Real(0.0) | Value::Missing));
-    if symmetric != hollow && width == 3 {
+    if symmetric != hollow && width == 3 && !below_header {
         fail!(
             Input,
             "the three rows could be edges or an adjacency matrix; give --format edges or --format table"
@@ -182,9 +185,12 @@ impl EdgeLayout {
         reading: &mut Reading,
     ) -> Result<Self> {
         // R leaves out the name of its index column, and pandas leaves it empty.
-        let counts = || below.iter().zip(1..).all(|(row, count)| index(row.cell(0)) == Some(count));
-        let short =
-            header.is_some_and(|header| header.filled() + 1 == usual && usual > 2 && counts());
+        let counts = |from: usize| {
+            below.iter().zip(from..).all(|(row, count)| index(row.cell(0)) == Some(count))
+        };
+        let names_all = |header: &Row| header.filled() > 2 || counts(0) || counts(1);
+        let short = header
+            .is_some_and(|header| header.filled() + 1 == usual && usual > 2 && names_all(header));
         let names = header
             .map(|header| {
                 reading.names(

@@ -40,6 +40,8 @@ impl Size {
 #[derive(Default)]
 struct List {
     nodes: HashMap<String, u32>,
+    /// For the names that are small numbers, a faster way to the same nodes.
+    by_number: Vec<Option<u32>>,
     entries: Vec<Entry>,
     weighted: usize,
 }
@@ -178,6 +180,21 @@ impl List {
     }
 
     fn node(&mut self, cell: &str, reading: &mut Reading) -> Result<u32> {
+        let small =
+            |number: &usize| *number < 1000 + 64 * self.entries.len() && !cell.starts_with('0');
+        let Some(number) = cell.parse().ok().filter(small) else {
+            return self.look_up(cell, reading);
+        };
+        if let Some(more) = number.checked_sub(self.by_number.len()) {
+            reading.reserve(&mut self.by_number, more + 1)?;
+            self.by_number.resize(number + 1, None);
+        }
+        let node = self.by_number[number].map_or_else(|| self.look_up(cell, reading), Ok)?;
+        self.by_number[number] = Some(node);
+        Ok(node)
+    }
+
+    fn look_up(&mut self, cell: &str, reading: &mut Reading) -> Result<u32> {
         // NumPy writes node 3 as 3.000e+00, and R writes node 100000 as 1e+05.
         let number = cell.contains(['.', '+']).then(|| index(cell)).flatten();
         let cell = number.map_or(Cow::from(cell), |number| number.to_string().into());

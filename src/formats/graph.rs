@@ -24,7 +24,8 @@ const COMPLEX: &str =
 fn not_square(rows: usize, columns: usize) -> Error {
     let message = format!(
         "the adjacency matrix is not square but {rows} × {columns}; if the file lists edges, give \
-         it as text with --format edges, and --skip-columns for all but two nodes and a weight"
+         it as text with --format edges, and --skip-columns for all but two nodes and a weight{}",
+        if rows == columns + 1 { "; if the first row holds names, give --header yes" } else { "" }
     );
     Error::new(ErrorKind::Size, message)
 }

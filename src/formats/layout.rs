@@ -124,7 +124,9 @@ impl Layout {
             let gaps =
                 |column: usize| !empty(column) && grid.columns[column].numbers < self.rows.len();
             let paired = || (0..n).all(|index| (grid.rows[index].filled == 0) == empty(all[index]));
+            let whole_rows = self.rows.len() == n || trailing >= grid.columns.len();
             if all.len() == n
+                && whole_rows
                 && (self.rows.len() == n
                     || all.iter().any(|&column| gaps(column))
                     || missing == Missing::Allow && paired())

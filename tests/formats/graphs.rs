@@ -86,6 +86,8 @@ fn numbered_nodes() {
     ] {
         assert_reads(text, "", expected, "");
     }
+    assert_reads("7 007\n007 1\n", "", "1-007:1 7-007:1", "3 nodes");
+    assert_reads(" source target\n0 5 6\n1 6 9\n", "", "5-6:1 6-9:1", "Skipped 1 column");
     assert_reads("10 0\n0 7\n", "", "0-7:1 0-10:1", "3 nodes");
     assert_reads("1 2\n2 3\n", "", "1-2:1 2-3:1", "edge list");
     assert_reads("0 1 1\n1 0 1\n1 1 0\n", "", "1-2:1 1-3:1 2-3:1", "adjacency");
@@ -125,6 +127,7 @@ fn ambiguous_graphs_need_a_flag() {
             "format=edges skip-columns=4",
             "1-2:5 2-3:6",
         ),
+        ("1 2 3\n0 5 0\n5 0 6\n0 6 0\n", "--header yes", "header=yes", "1-2:5 2-3:6"),
         ("a,b,friend\nb,c,foe\n", "`friend`|--skip-columns 3", "skip-columns=3", "a-b:1 b-c:1"),
     ] {
         assert_refused(file(text).graph(), phrases);

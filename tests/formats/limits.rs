@@ -27,6 +27,8 @@ fn absurd_sizes_are_refused_from_the_header() {
         file("%%MatrixMarket matrix coordinate real general\n90000 90000 1\n1 1 1\n").table(),
         "only 1",
     );
+    let wide = format!("1{0}\n,1{0}\n{1}", ",1".repeat(30_000), ",\n".repeat(30_000));
+    assert_refused(file(wide.replace("\n,1", ",1\n,1")).observed(), "2 rows");
     assert_refused(file("900000000 1\n1 2 1\n").graph(), "line 1|900000000");
     assert_refused(file("p edge 99999999999 1\ne 1 2\n").graph(), "line 1|99999999999");
     assert_refused(file("99999999999\n1\n2\n").sdpa(), "line 1 claims");
