@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
-use spectraprox::workflows::{Event, Outcome};
+use spectraprox::workflows::{Answer, Event, Outcome};
 use spectraprox::{Control, Progress, Result};
 
 use crate::console;
@@ -110,10 +110,14 @@ impl History {
 
     /// Draws the estimates of the checks, and at the end the proved figures.
     pub fn plot(&self, path: &Path, outcome: &Outcome) -> Result<()> {
-        let report = &outcome.solution.report;
+        let (report, iterations) = (&outcome.solution.report, outcome.solution.report.iterations);
+        let report = match &outcome.answer {
+            Answer::Components(all) => all.last().map_or(report, |last| &last.report),
+            _ => report,
+        };
         let series = |name: &str, figure: fn(&Progress) -> f64, last: f64| {
             let checks = self.checks.iter().map(|(at, progress)| (*at as f64, figure(progress)));
-            let points = checks.chain([(report.iterations as f64, last)]).collect();
+            let points = checks.chain([(iterations as f64, last)]).collect();
             Series { name: name.into(), points }
         };
         let panel = |title: &str, log_y, series| Panel {

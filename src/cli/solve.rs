@@ -93,9 +93,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
     request.check()?;
     let checkpoints = checkpoints(&args)?;
     let folder = args.out.as_deref().map(|out| ResultFolder::prepare(out, &request)).transpose()?;
-    if let Some(plot) = &args.plot {
-        check_plot(plot, &request, folder.as_ref())?;
+    let mut beside = args.plot.iter().chain(&checkpoints.save_to).filter_map(|file| file.parent());
+    if let Some(out) = beside.find(|&parent| args.out.as_deref() == Some(parent)) {
+        // A failure shows in the checks on those files.
+        let _ = std::fs::create_dir_all(out);
     }
+    args.plot.as_deref().map_or(Ok(()), |plot| check_plot(plot, &request))?;
 
     // Standard output is the report's alone if that is asked for.
     let say = |text: &str| match args.json {
@@ -158,13 +161,12 @@ fn checkpoints(args: &Args) -> Result<Checkpoints> {
 }
 
 /// Finds out before the solve that the plot has no folder, or would replace an input.
-fn check_plot(plot: &Path, request: &Request, out: Option<&ResultFolder>) -> Result<()> {
+fn check_plot(plot: &Path, request: &Request) -> Result<()> {
     let same = |file: &Path| plot.exists() && file.canonicalize().ok() == plot.canonicalize().ok();
     if request.files().any(|file| same(file.1)) {
         fail!(Option, "--plot {} would replace an input; name another file", plot.display());
     }
-    let in_result = out.is_some_and(|out| plot.parent() == Some(out.path()));
-    if in_result { Ok(()) } else { workflows::check_writable(plot) }
+    workflows::check_writable(plot)
 }
 
 /// Stores the result; failing that, in a temporary folder that the error names.

@@ -94,6 +94,9 @@ fn figures(outcome: &Outcome) -> Vec<String> {
     }
     let mut work = format!("{} of {}", count(report.iterations, "iteration"), report.method.name());
     work += &format!(" in {} s", number(report.seconds, 2));
+    if report.work.row_sweeps > 0 {
+        work += &format!("; {} of row updates", count(report.work.row_sweeps, "sweep"));
+    }
     if report.work.failed_certificates > 0 {
         work += &format!("; {}", count(report.work.failed_certificates, "failed certificate"));
     }
@@ -202,7 +205,7 @@ fn diagnostics(found: &Diagnostics) -> Vec<String> {
         format!("Smoothness constants: X {x}, y {y}, Xy {xy}, yX {yx}."),
         format!("The theorems' steps: extragradient {extragradient}, entropic {entropic}."),
         format!("The gradient's smallest eigenvalue has multiplicity {}.", found.multiplicity),
-        format!("  {:>6}  {:>12}  {:>17}", "rank r", "gap delta(r)", "start radius R0(r)"),
+        format!("  {:>6}  {:>12}  {:>18}", "rank r", "gap delta(r)", "start radius R0(r)"),
     ];
     let ranks = found.ranks.clone().zip(found.eigengaps.iter().zip(&found.warm_start_radii));
     lines.extend(ranks.map(|(rank, (&gap, &radius))| {

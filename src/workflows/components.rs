@@ -9,6 +9,10 @@ use crate::{Factor, Matrix, Problem, Report, Result, Solution, Solver, Status, f
 /// The most values of λ that a search tries.
 const TRIALS: usize = 24;
 
+/// Trials after the first that has the wanted count. They seek the smallest such λ, which shrinks
+/// the loadings least.
+const REFINEMENTS: usize = 4;
+
 /// A search ends when its bracket is this narrow, relative to λ: the count jumps there.
 const NARROW: f64 = 2e-3;
 
@@ -24,7 +28,7 @@ pub struct Component {
     pub loadings: Vec<(usize, f64)>,
     /// The variance along the loadings, less what the earlier components explain of it.
     pub variance: f64,
-    /// That variance as a share of the total, if the total is positive.
+    /// That variance as a share of the trace, unless that shows M to be no covariance.
     pub explained: Option<f64>,
     /// The share of the trace of X in its largest eigenvalue: 1 if the relaxation is rank one.
     pub leading_share: f64,
@@ -75,18 +79,23 @@ pub(super) fn search(job: &mut Job, solver: &mut Solver, matrix: &Matrix) -> Res
     };
     let (mut low, mut high) = (0.0, largest_off_diagonal(matrix));
     let mut lambda = if wanted == 1 { high } else { high / 2.0 };
-    let mut best = (usize::MAX, lambda);
+    let (mut best, mut refinements) = ((usize::MAX, lambda), 0);
     for trial in 1.. {
         let (report, count) = attempt(job, lambda)?;
-        if count == wanted || was_stopped(&report) {
+        if was_stopped(&report) || count == wanted && (wanted == 1 || wanted == n) {
             return Ok((report, lambda));
         }
-        // Of two equally good values the later lies nearer the jump, where solves are slow.
-        if count.abs_diff(wanted) < best.0 {
+        // Of two near misses the later lies nearer the jump, where solves are slow.
+        if count == wanted || count.abs_diff(wanted) < best.0 {
             best = (count.abs_diff(wanted), lambda);
         }
         *if count > wanted { &mut low } else { &mut high } = lambda;
-        if trial == TRIALS || high - low <= NARROW * high {
+        refinements += usize::from(best.0 == 0);
+        let narrow = high - low <= high * if best.0 == 0 { 10.0 * NARROW } else { NARROW };
+        if trial == TRIALS || refinements > REFINEMENTS || narrow {
+            if count == wanted {
+                return Ok((report, lambda));
+            }
             break;
         }
         // Variances may span many orders, so the bracket shrinks by ratios.
@@ -132,8 +141,9 @@ pub(super) fn extract(
                 100.0 * leading_share
             ));
         }
-        let (lambda_max, explained) =
-            (largest_off_diagonal(&matrix), (total > 0.0).then(|| variance / total));
+        let lambda_max = largest_off_diagonal(&matrix);
+        let explained =
+            Some(variance / total).filter(|s| total > 0.0 && (0.0..1.0 + 1e-9).contains(s));
         all.push(Component {
             lambda,
             lambda_max,

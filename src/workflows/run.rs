@@ -67,7 +67,6 @@ pub fn run<'a>(
     if let Some(matrix) = covariance {
         components::check(&request.problem, matrix.dimension())?;
     }
-    checkpoints.save_to.as_deref().map_or(Ok(()), checkpoint::check_target)?;
 
     let n = problem.dimension();
     let mut job = Job { request, observer, began: Instant::now(), total: None, warnings: vec![] };
@@ -81,6 +80,7 @@ pub fn run<'a>(
             (report, None)
         }
         (_, Some(path)) => {
+            checkpoint::check_target(path)?;
             job.solve_saving(&mut solver, path, checkpoints, &Identity::new(request, inputs))?
         }
         _ => (job.solve(&mut solver)?, None),
@@ -157,7 +157,6 @@ impl Job<'_, '_> {
             checkpoint::load(path, &Identity::new(self.request, inputs))
                 .and_then(|snapshot| solver.restore(&snapshot))
                 .map_err(|error| error.within(path.display()))?;
-            self.note(&format!("Resumed from {}.", path.display()));
         } else if let Some(folder) = &self.request.problem.warm_start {
             let earlier = StoredResult::read(folder)?;
             let size = earlier.factor.dimension();
@@ -210,7 +209,6 @@ impl Job<'_, '_> {
         identity: &Identity,
     ) -> Result<(Report, Option<Error>)> {
         let Settings { max_iters, time_limit, .. } = self.request.settings;
-        let mut saved_at_limit = false;
         loop {
             let (since, mut ending, mut iteration) = (Instant::now(), None, 0);
             let finished = solver.advance(|progress| {
@@ -220,8 +218,8 @@ impl Job<'_, '_> {
                 } else if time_limit.is_some_and(|t| self.began.elapsed().as_secs_f64() >= t) {
                     ending = Some(Status::TimeLimit);
                 }
-                let last = iteration + 1 >= max_iters && !saved_at_limit;
-                saved_at_limit |= last;
+                // The solver asks once more before the iteration limit ends the solve.
+                let last = iteration >= max_iters;
                 let due = since.elapsed().as_secs_f64() >= plan.every;
                 let pause = plan.demand.swap(false, Ordering::Relaxed) || last || due;
                 if pause || ending.is_some() { Control::Stop } else { Control::Continue }

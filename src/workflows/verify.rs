@@ -10,8 +10,10 @@ use crate::{Result, Solver, Status, Verification, fail, formats};
 /// What rounding may do to a recomputed figure, relative to its scale.
 const ROUNDING: f64 = 1e-9;
 
-/// Two proofs of one bound may leave different margins: up to this share of the tolerance.
-const PROOF_MARGIN: f64 = 0.1;
+/// A proof gives away a margin, in shares of the tolerance or of a larger gap. The one that checks
+/// gives away less than the first of these, and a solve's own less than the second.
+const CHECKING_MARGIN: f64 = 0.07;
+const SOLVING_MARGIN: f64 = 0.5;
 
 /// What recomputing a stored result found.
 #[derive(Clone, Debug)]
@@ -69,11 +71,17 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
         .map_err(|error| error.within(folder.display()))?;
     recomputed.dual_error = recomputed.dual_error.max(dropped);
 
-    let mut faults = compare(&report, &recomputed, request.settings.tol);
+    let mut faults = compare(&report, &recomputed, &request);
     for (name, size) in [("n", factor.dimension()), ("rank", factor.rank())] {
         if report[name] != size {
             faults.push(format!("The report's {name} is {}, the factor's {size}.", report[name]));
         }
+    }
+    let (trace, stated) = (factor.eigenvalues().sum::<f64>(), &report["trace"]);
+    let excess = trace / stated.as_f64().unwrap_or(f64::NAN) - 1.0;
+    let only_a_bound = report["trace_bound_active"].is_boolean();
+    if !(excess <= ROUNDING && (only_a_bound || excess >= -ROUNDING)) {
+        faults.push(format!("The report's trace is {stated}, the factor's {trace}."));
     }
     for name in tables::ALL {
         let Some(hash) = report["files"][name].as_str() else { continue };
@@ -137,8 +145,8 @@ fn locate(role: &str, record: &Value, folder: &Path) -> Result<PathBuf> {
 }
 
 /// The claims of a report that the recomputed figures do not bear out.
-fn compare(report: &Value, found: &Verification, tol: f64) -> Vec<String> {
-    let mut faults = Vec::new();
+fn compare(report: &Value, found: &Verification, request: &Request) -> Vec<String> {
+    let (mut faults, tol) = (Vec::new(), request.settings.tol);
     let mut require = |holds: bool, fault: String| faults.extend((!holds).then_some(fault));
     let status = report["status"].as_str().unwrap_or_default();
     if status == Status::Infeasible.name() {
@@ -148,22 +156,33 @@ fn compare(report: &Value, found: &Verification, tol: f64) -> Vec<String> {
         );
         return faults;
     }
-    // The gap's own scale has the floor in it, which the report's copy cannot be trusted for.
-    let apart = (found.objective - found.bound).abs();
-    let scale = found.objective.abs().max(found.bound.abs()).max(apart / found.gap);
-    let margin = ROUNDING + PROOF_MARGIN * tol.max(found.gap);
-    for (name, value, slack) in [
-        ("objective", Some(found.objective), ROUNDING * scale),
-        ("bound", Some(found.bound), margin * scale),
-        ("gap", Some(found.gap), margin),
-        ("residual", found.residual, ROUNDING * found.residual.unwrap_or_default().max(1.0)),
-    ] {
-        let agrees = match (report[name].as_f64(), value.filter(|value| value.is_finite())) {
-            (Some(stored), Some(value)) => (stored - value).abs() <= slack,
-            (stored, value) => stored == value,
-        };
-        let text = format!("The {name} is {}, not the reported {}.", json!(value), report[name]);
-        require(agrees, text);
+    // The denominator of the recomputed gap, floor included.
+    let scale = match (found.objective - found.bound).abs() / found.gap {
+        scale if scale.is_finite() => scale,
+        _ => found.objective.abs().max(report["gap_floor"].as_f64().unwrap_or_default()),
+    };
+    let stated = |name: &str| report[name].as_f64().unwrap_or(f64::NAN);
+    let (objective, bound) = (stated("objective"), stated("bound"));
+    let margin = |share: f64| (ROUNDING + share * tol.max(found.gap)) * scale;
+    let overclaim = (bound - found.bound) * if request.model.maximises() { -1.0 } else { 1.0 };
+    // The reported gap must follow from the reported figures, and no floor may be a large one.
+    let gap = (objective - bound).abs() / objective.abs().max(bound.abs()).max(stated("gap_floor"));
+    let gap_follows = (stated("gap") - gap).abs() <= ROUNDING * gap
+        && stated("gap_floor") <= scale * (1.0 + ROUNDING);
+    let near = |stated: f64, found: f64, scale: f64| (stated - found).abs() <= ROUNDING * scale;
+    for (name, value, agrees) in [
+        ("objective", found.objective, near(objective, found.objective, scale)),
+        (
+            "bound",
+            found.bound,
+            (-margin(SOLVING_MARGIN)..=margin(CHECKING_MARGIN)).contains(&overclaim),
+        ),
+        ("gap", found.gap, gap_follows),
+    ]
+    .into_iter()
+    .chain(found.residual.map(|r| ("residual", r, near(stated("residual"), r, r.max(1.0)))))
+    {
+        require(agrees, format!("The {name} is {value:?}, not the reported {}.", report[name]));
     }
     let Verification { trace_error, dual_error, gap, .. } = *found;
     require(
@@ -175,7 +194,7 @@ fn compare(report: &Value, found: &Verification, tol: f64) -> Vec<String> {
         for (name, value) in [("gap", gap), ("residual", found.residual.unwrap_or_default())] {
             let text =
                 format!("The status is optimal, but the {name} {value:.2e} exceeds {tol:e}.");
-            require(value <= tol * (1.0 + PROOF_MARGIN), text);
+            require(value <= tol * (1.0 + CHECKING_MARGIN) + 1e-12, text);
         }
     }
     faults
