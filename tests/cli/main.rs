@@ -1,0 +1,12 @@
+//! The commands `solve`, `verify`, `info` and `completions`, through the binary.
+#![cfg(feature = "cli")]
+
+mod answers;
+mod bad_input;
+mod cases;
+mod checkpoints;
+mod docs;
+mod real_data;
+mod results;
+mod shell;
+mod support;
