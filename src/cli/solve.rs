@@ -14,7 +14,7 @@ use crate::{console, summary};
 
 pub const EXAMPLES: &str = "\
 Examples:
-  spectraprox solve sparse-pca wine.csv --samples --standardize --nonzeros 5 --components 2
+  spectraprox solve sparse-pca wine.csv --samples --standardize --nonzeros 4 --components 2
   spectraprox solve sparse-low-rank noisy.npy --lambda 0.005 --trace 0.7 --out result
   spectraprox solve robust-pca with-outliers.csv --trace 1.9 --out result
   spectraprox solve phase-sync offsets.mtx --out result

@@ -1,20 +1,11 @@
-//! Sparse principal components: their supports, the search for λ, and deflation.
+//! Sparse principal components: their supports, and deflation.
 
 use super::ProblemOptions;
 use super::answer::{accuracy, leading_share};
 use super::inputs::largest_off_diagonal;
 use super::run::Job;
+use super::search::search;
 use crate::{Factor, Matrix, Problem, Report, Result, Solution, Solver, Status, fail, memory};
-
-/// The most values of λ that a search tries.
-const TRIALS: usize = 24;
-
-/// Trials after the first that has the wanted count. They seek the smallest such λ, which shrinks
-/// the loadings least.
-const REFINEMENTS: usize = 4;
-
-/// A search ends when its bracket is this narrow, relative to λ: the count jumps there.
-const NARROW: f64 = 2e-3;
 
 /// One sparse principal component.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,7 +37,7 @@ pub(super) fn check(options: &ProblemOptions, n: usize) -> Result<()> {
 }
 
 /// The leading column without the entries that the solve cannot tell from 0.
-fn loadings(factor: &Factor, accuracy: f64) -> Vec<(usize, f64)> {
+pub(super) fn loadings(factor: &Factor, accuracy: f64) -> Vec<(usize, f64)> {
     let mut all: Vec<_> = (0..factor.dimension()).map(|i| (i, factor.get(i, 0).re)).collect();
     all.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
     let largest = all[0].1;
@@ -56,58 +47,14 @@ fn loadings(factor: &Factor, accuracy: f64) -> Vec<(usize, f64)> {
 }
 
 /// The factor of the last solve, without a copy of the n × n dual.
-fn factor_of(solver: &Solver, n: usize, report: &Report) -> Result<Factor> {
+pub(super) fn factor_of(solver: &Solver, n: usize, report: &Report) -> Result<Factor> {
     let mut values = memory::zeros(n * report.rank)?;
     solver.write_factor(&mut values, n)?;
     Factor::real(n, values)
 }
 
-fn was_stopped(report: &Report) -> bool {
+pub(super) fn was_stopped(report: &Report) -> bool {
     matches!(report.status, Status::Interrupted | Status::TimeLimit)
-}
-
-/// Bisects on λ for the wanted number of variables, and leaves the solver at the λ it returns.
-pub(super) fn search(job: &mut Job, solver: &mut Solver, matrix: &Matrix) -> Result<(Report, f64)> {
-    let (n, tol) = (matrix.dimension(), job.request.settings.tol);
-    let wanted = job.request.problem.nonzeros.unwrap_or(n);
-    let mut attempt = |job: &mut Job, lambda: f64| -> Result<(Report, usize)> {
-        solver.set_lambda(lambda)?;
-        let report = job.solve(solver)?;
-        let count = loadings(&factor_of(solver, n, &report)?, accuracy(&report, tol)).len();
-        job.note(&format!("lambda {lambda:.6e} chooses {count} variable(s)."));
-        Ok((report, count))
-    };
-    let (mut low, mut high) = (0.0, largest_off_diagonal(matrix));
-    let mut lambda = if wanted == 1 { high } else { high / 2.0 };
-    let (mut best, mut refinements) = ((usize::MAX, lambda), 0);
-    for trial in 1.. {
-        let (report, count) = attempt(job, lambda)?;
-        if was_stopped(&report) || count == wanted && (wanted == 1 || wanted == n) {
-            return Ok((report, lambda));
-        }
-        // Of two near misses the later lies nearer the jump, where solves are slow.
-        if count == wanted || count.abs_diff(wanted) < best.0 {
-            best = (count.abs_diff(wanted), lambda);
-        }
-        *if count > wanted { &mut low } else { &mut high } = lambda;
-        refinements += usize::from(best.0 == 0);
-        let narrow = high - low <= high * if best.0 == 0 { 10.0 * NARROW } else { NARROW };
-        if trial == TRIALS || refinements > REFINEMENTS || narrow {
-            if count == wanted {
-                return Ok((report, lambda));
-            }
-            break;
-        }
-        // Variances may span many orders, so the bracket shrinks by ratios.
-        lambda = if low > 0.0 { (low * high).sqrt() } else { high / (trial + 1) as f64 };
-    }
-    let (report, count) = attempt(job, best.1)?;
-    if count != wanted && !was_stopped(&report) {
-        job.warnings.push(format!(
-            "No lambda that was tried chooses exactly {wanted} variable(s); the nearest is {count}."
-        ));
-    }
-    Ok((report, best.1))
 }
 
 /// The component in `first`, and the further ones that the request asks for.

@@ -13,6 +13,7 @@ mod report;
 mod request;
 mod run;
 mod samples;
+mod search;
 mod stored;
 mod tables;
 mod verify;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::checkpoint::{self, Identity};
-use super::{Answer, Checkpoints, Inputs, Request, StoredResult, components, inputs};
+use super::{Answer, Checkpoints, Inputs, Request, StoredResult, components, inputs, search};
 use crate::{
     Control, Diagnostics, Error, ModelKind, Problem, Progress, Report, Result, Settings, Solution,
     Solver, Status, fail,
@@ -75,7 +75,7 @@ pub fn run<'a>(
     lambda = lambda.or_else(|| covariance.map(|m| inputs::largest_off_diagonal(m) / 2.0));
     let (mut report, checkpoint_error) = match (covariance, &checkpoints.save_to) {
         (Some(matrix), _) if request.problem.nonzeros.is_some() => {
-            let (report, found) = components::search(&mut job, &mut solver, matrix)?;
+            let (report, found) = search::search(&mut job, &mut solver, matrix)?;
             lambda = Some(found);
             (report, None)
         }

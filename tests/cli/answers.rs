@@ -55,6 +55,18 @@ fn the_search_spans_one_variable_to_all() {
 }
 
 #[test]
+fn a_count_that_no_lambda_gives_is_admitted() {
+    // Three variables that are alike enter together.
+    let scratch = Scratch::new();
+    scratch.write_rows("m.csv", 4, 4, |i, j| {
+        [[1.0, 0.5], [0.5, 2.0]][usize::from(i == 0)][usize::from(j == 0)]
+    });
+    let ran = scratch.run("solve sparse-pca m.csv --nonzeros 2 --out out").exits(0);
+    ran.says("chooses exactly 2 variable(s); the nearest is");
+    scratch.run("verify out").exits(0);
+}
+
+#[test]
 fn the_default_lambda_is_stated_with_its_range() {
     let scratch = Scratch::new();
     scratch.write("m.csv", "a,b,c\n2,1.5,0.1\n1.5,2,0.1\n0.1,0.1001,1\n");
