@@ -2,7 +2,7 @@
 
 use super::ProblemOptions;
 use super::answer::{accuracy, leading_share};
-use super::inputs::largest_off_diagonal;
+use super::inputs::{default_lambda, largest_off_diagonal};
 use super::run::Job;
 use super::search::search;
 use crate::{Factor, Matrix, Problem, Report, Result, Solution, Solver, Status, fail, memory};
@@ -110,7 +110,7 @@ pub(super) fn extract(
         }
         matrix = Matrix::from_fn(n, |i, j| matrix.get(i, j) - image[i] * image[j] / variance)?;
         job.note(&format!("Component {}.", number + 1));
-        lambda = options.lambda.unwrap_or_else(|| largest_off_diagonal(&matrix) / 2.0);
+        lambda = options.lambda.unwrap_or_else(|| default_lambda(&matrix));
         let problem = Problem::sparse_pca(matrix.clone(), lambda)?.with_trace(report.trace)?;
         let mut solver = Solver::new(problem, settings)?;
         (report, lambda) = match options.nonzeros {

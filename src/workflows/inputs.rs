@@ -108,14 +108,13 @@ impl Inputs {
             .map_or_else(|| (index + 1).to_string().into(), |all| (&all[index]).into())
     }
 
-    /// The problem that a request poses on these inputs. With `nonzeros`, λ is where the search
-    /// starts.
+    /// The problem that a request poses on these inputs. With `nonzeros`, it has the default λ.
     pub fn pose(&self, request: &Request) -> Result<Problem> {
         request.check()?;
         let (lambda, trace) = (request.problem.lambda, request.problem.trace);
         let problem = match (request.model, self.data.clone()) {
             (ModelKind::SparsePca, Data::Matrix(m)) => {
-                let lambda = lambda.unwrap_or_else(|| largest_off_diagonal(&m) / 2.0);
+                let lambda = lambda.unwrap_or_else(|| default_lambda(&m));
                 Problem::sparse_pca(m, lambda)
             }
             (ModelKind::SparseLowRank, Data::Matrix(m)) => match lambda {
@@ -148,7 +147,7 @@ impl Inputs {
         self.matrix().filter(|_| self.missing > 0 && !self.coordinates)
     }
 
-    /// The solver's dual as it is stored.
+    /// The solver's dual as it is stored, and whether that spread it out to n × n.
     pub(super) fn stored_dual(&self, dual: Vec<f64>) -> Result<(Vec<f64>, bool)> {
         let Some(observed) = self.observed_cells() else { return Ok((dual, false)) };
         let n = observed.dimension();
@@ -184,6 +183,11 @@ pub(super) fn largest_off_diagonal(matrix: &Matrix) -> f64 {
         }
     });
     largest
+}
+
+/// The λ of sparse PCA when none is given: halfway from every variable to one.
+pub(super) fn default_lambda(matrix: &Matrix) -> f64 {
+    largest_off_diagonal(matrix) / 2.0
 }
 
 fn record<T>(sources: &mut Vec<Source>, role: &'static str, path: &Path, file: Loaded<T>) -> T {

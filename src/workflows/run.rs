@@ -71,8 +71,7 @@ pub fn run<'a>(
     let n = problem.dimension();
     let mut job = Job { request, observer, began: Instant::now(), total: None, warnings: vec![] };
     let mut solver = job.start(problem, inputs, checkpoints)?;
-    let mut lambda = request.problem.lambda;
-    lambda = lambda.or_else(|| covariance.map(|m| inputs::largest_off_diagonal(m) / 2.0));
+    let mut lambda = request.problem.lambda.or_else(|| covariance.map(inputs::default_lambda));
     let (mut report, checkpoint_error) = match (covariance, &checkpoints.save_to) {
         (Some(matrix), _) if request.problem.nonzeros.is_some() => {
             let (report, found) = search::search(&mut job, &mut solver, matrix)?;
