@@ -41,7 +41,8 @@ static void warm_and_cold_starts(void) {
     spectraprox_solver_free(second);
 }
 
-/* The top eigenvector of [a b; b a] gives the optimum -trace (a + b - 2 lambda) while b > lambda. */
+/* The top eigenvector of [a b; b a] gives the optimum -trace (a + b - 2 lambda) while b > lambda.
+ */
 static void changes_in_place(void) {
     spectraprox_matrix *matrix = dense(2, (double[]){2, 1, 1, 2});
     spectraprox_solver *solver, *sibling;
@@ -50,7 +51,8 @@ static void changes_in_place(void) {
     spectraprox_matrix_free(matrix);
     expect_optimum(solver, -2.5);
     OK(spectraprox_set_lambda(solver, 0.5));
-    FAILS(spectraprox_get_number(solver, "gap", &(double){0}), SPECTRAPROX_ERROR_NO_RESULT, "solve");
+    FAILS(spectraprox_get_number(solver, "gap", &(double){0}), SPECTRAPROX_ERROR_NO_RESULT,
+          "solve");
     expect_optimum(solver, -2);
     OK(spectraprox_set_trace(solver, 3));
     expect_optimum(solver, -6);

@@ -21,11 +21,13 @@ static void pointers(spectraprox_matrix *good, spectraprox_solver *solver) {
     FAILS(spectraprox_options_set(NULL, "tol", "1"), code, "`options` is null");
     FAILS(spectraprox_matrix_dense(NULL, 2, m, 2), code, "`matrix` is null");
     FAILS(spectraprox_matrix_dense(&matrix, 2, NULL, 2), code, "`values` is null");
-    FAILS(spectraprox_matrix_dense(&matrix, 1, (const void *)((const char *)m + 1), 1), code, "aligned");
+    FAILS(spectraprox_matrix_dense(&matrix, 1, (const void *)((const char *)m + 1), 1), code,
+          "aligned");
     FAILS(spectraprox_matrix_sparse(&matrix, 2, NULL, NULL, NULL), code, "column_starts");
     FAILS(spectraprox_sparse_pca(&other, NULL, 0.1, 1, NULL), code, "`matrix` is null");
     FAILS(spectraprox_solve(NULL, &status), code, "`solver` is null");
-    FAILS(spectraprox_solve((spectraprox_solver *)good, NULL), code, "not a live spectraprox_solver");
+    FAILS(spectraprox_solve((spectraprox_solver *)good, NULL), code,
+          "not a live spectraprox_solver");
     FAILS(spectraprox_get_number(solver, NULL, &(double){0}), code, "`name` is null");
     FAILS(spectraprox_get_number(solver, "gap", NULL), code, "`value` is null");
     FAILS(spectraprox_get_factor(solver, NULL, 2, 4), code, "`factor` is null");
@@ -53,7 +55,8 @@ static void sizes(spectraprox_solver *solver) {
     FAILS(spectraprox_least_squares(&other, 2, INT64_MAX, INT64_MAX, m, 2, m, 0, 1, NULL), code,
           "overflows");
     FAILS(spectraprox_least_squares(&other, 2, 2, 0, m, 2, m, 0, 1, NULL), code, "0 measurement");
-    FAILS(spectraprox_sdp(&other, 2, INT64_MAX, NULL, NULL, NULL, m, m, 1, NULL), code, "overflows");
+    FAILS(spectraprox_sdp(&other, 2, INT64_MAX, NULL, NULL, NULL, m, m, 1, NULL), code,
+          "overflows");
     FAILS(spectraprox_projector_new(&projector, -1, NULL), code, "n is -1");
     FAILS(spectraprox_memory_estimate("sdp", 5, -7, 0, 0, NULL, out), code, "entries is -7");
     FAILS(spectraprox_warm_start(solver, 0, m, 2, NULL, 0), code, "columns");

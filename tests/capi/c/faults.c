@@ -35,7 +35,8 @@ void test_faults(void) {
     FAILS(spectraprox_solve(solver, &status), SPECTRAPROX_ERROR_NUMERICAL, "LAPACK");
     lapack_fails = 0;
     CHECK(status == SPECTRAPROX_STATUS_UNSOLVED);
-    FAILS(spectraprox_get_number(solver, "gap", &(double){0}), SPECTRAPROX_ERROR_NO_RESULT, "solve");
+    FAILS(spectraprox_get_number(solver, "gap", &(double){0}), SPECTRAPROX_ERROR_NO_RESULT,
+          "solve");
     CHECK(status_of_solve(solver) == SPECTRAPROX_STATUS_OPTIMAL);
 
     /* Rust's standard library panics when it cannot read the clock. */

@@ -37,7 +37,8 @@ static void forms_of_one_graph(void) {
     };
     for (int64_t i = 0; i < COUNT(solvers); i++) {
         expect_cycle(solvers[i], 1);
-        OK(spectraprox_update_sparse(solvers[i], lower_starts, lower_rows, (double[]){3, 3, 3, 3, 3}));
+        OK(spectraprox_update_sparse(solvers[i], lower_starts, lower_rows,
+                                     (double[]){3, 3, 3, 3, 3}));
         expect_cycle(solvers[i], 3);
         spectraprox_solver_free(solvers[i]);
     }
@@ -52,7 +53,8 @@ static void refused_updates_change_nothing(void) {
     FAILS(spectraprox_update_sparse(solver, lower_starts, lower_rows, (double[]){2, 2, 2, 2, NAN}),
           SPECTRAPROX_ERROR_NON_FINITE, "row 5, column 4");
     expect_cycle(solver, 1);
-    FAILS(spectraprox_get_labels(solver, labels, 4, NULL), SPECTRAPROX_ERROR_BUFFER, "5 are needed");
+    FAILS(spectraprox_get_labels(solver, labels, 4, NULL), SPECTRAPROX_ERROR_BUFFER,
+          "5 are needed");
     spectraprox_solver_free(solver);
 }
 

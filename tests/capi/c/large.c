@@ -27,7 +27,8 @@ void test_large(void) {
     CHECK(status_of_solve(solver) == SPECTRAPROX_STATUS_OPTIMAL);
     CHECK(number(solver, "objective") <= EDGES + 1e-6 && number(solver, "bound") >= EDGES);
     CHECK(integer(solver, "proof") == SPECTRAPROX_PROOF_PROBABILISTIC);
-    CHECK(number(solver, "failure_probability") > 0 && number(solver, "failure_probability") < 1e-6);
+    CHECK(number(solver, "failure_probability") > 0 &&
+          number(solver, "failure_probability") < 1e-6);
     spectraprox_solver_free(solver);
     spectraprox_options_free(options);
     spectraprox_matrix_free(matrix);

@@ -83,7 +83,8 @@ static void expect_angles(spectraprox_matrix *matrix, double lambda, double opti
     CHECK(integer(solver, "is_complex") == 1);
     expect_optimum(solver, optimum);
     OK(spectraprox_get_angles(solver, angles, N));
-    FAILS(spectraprox_get_factor(solver, (double *)factor, N, N), SPECTRAPROX_ERROR_BUFFER, "needed");
+    FAILS(spectraprox_get_factor(solver, (double *)factor, N, N), SPECTRAPROX_ERROR_BUFFER,
+          "needed");
     OK(spectraprox_get_factor(solver, (double *)factor, N, 2 * COUNT(factor)));
     for (int i = 0; i < N; i++) {
         NEAR(angles[i], angle(i), 1e-2);
@@ -123,7 +124,8 @@ static void constrained(void) {
     expect_optimum(solver, -0.6);
     spectraprox_solver_free(solver);
 
-    OK(spectraprox_constrained(&solver, matrix, 1, 2, vectors, 4, &(double){0.2}, INFINITY, 1, NULL));
+    OK(spectraprox_constrained(&solver, matrix, 1, 2, vectors, 4, &(double){0.2}, INFINITY, 1,
+                               NULL));
     expect_optimum(solver, -0.8);
     OK(spectraprox_update_rhs(solver, 1, &(double){2}));
     CHECK(status_of_solve(solver) == SPECTRAPROX_STATUS_INFEASIBLE);
