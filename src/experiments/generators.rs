@@ -124,7 +124,7 @@ fn least_squares(recipe: &Recipe, random: &mut Random) -> Result<Instance> {
     let (lambda, offset) = if true_rank == 1 && terms == 1 { (1e-3, 5e3) } else { (1e-4, 1e4) };
     // The paper gives no iteration count for this experiment.
     let mut instance =
-        Instance::new(recipe, truth, trace, if true_rank == 1 { 0.1 } else { 0.006 }, 1000);
+        Instance::new(recipe, truth, trace, if true_rank == 1 { 0.1 } else { 0.006 }, 200);
     instance.paper_settings.epsilon_offset = Some(offset);
     Ok(Instance {
         measurements: Some(Measurements::new(n, &vectors, terms, &rhs)?),

@@ -123,7 +123,8 @@ impl Recipe {
 
     /// The first variant in the paper: uniform noise, rank 1, one term.
     pub fn new(experiment: Experiment, n: usize, seed: u64) -> Self {
-        Self { experiment, n, seed, noise: Noise::Uniform, snr: None, true_rank: 1, terms: 1 }
+        let snr = (experiment == Experiment::SparsePca).then_some(1.0);
+        Self { experiment, n, seed, noise: Noise::Uniform, snr, true_rank: 1, terms: 1 }
     }
 
     /// Sets one of [`Self::OPTIONS`], in which `_` may stand for `-`.
@@ -154,6 +155,24 @@ impl Recipe {
     pub fn with(mut self, options: &[(&str, &str)]) -> Result<Self> {
         options.iter().try_for_each(|(name, value)| self.set(name, value))?;
         Ok(self)
+    }
+
+    /// The options that choose this variant, as [`Self::set`] takes them.
+    pub fn variant(&self) -> Vec<(&'static str, String)> {
+        let value = |name| match name {
+            "noise" => Some(self.noise.name().to_owned()),
+            "snr" => self.snr.map(|snr| snr.to_string()),
+            "true-rank" => Some(self.true_rank.to_string()),
+            _ => Some(self.terms.to_string()),
+        };
+        let names = self.experiment.variant_options().iter();
+        names.filter_map(|&name| Some((name, value(name)?))).collect()
+    }
+
+    /// The variant in words, such as `noise uniform, snr 1`; empty if there is no choice.
+    pub fn label(&self) -> String {
+        let options = self.variant().into_iter().map(|(name, value)| format!("{name} {value}"));
+        options.collect::<Vec<_>>().join(", ")
     }
 
     /// Checks what [`Self::set`] cannot: the options against each other.
