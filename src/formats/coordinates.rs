@@ -111,7 +111,8 @@ impl Coordinates {
         if rows.saturating_mul(columns) > FREE_CELLS.max(count.saturating_mul(CELLS_PER_ENTRY)) {
             fail!(
                 Size,
-                "the table is {rows} × {columns}, with only {count} entries to fill it; leave out its empty rows and columns"
+                "the table is {rows} × {columns}, with only {count} entries to fill it; leave out \
+                 its empty rows and columns"
             );
         }
         self.merge_repeats(reading);
@@ -136,7 +137,8 @@ impl Coordinates {
         if complex && self.symmetry == Symmetry::Symmetric {
             fail!(
                 Asymmetric,
-                "the matrix is complex symmetric, not Hermitian; if each mirror image is the conjugate, write `hermitian` in the banner"
+                "the matrix is complex symmetric, not Hermitian; if each mirror image is the \
+                 conjugate, write `hermitian` in the banner"
             );
         }
         self.merge_repeats(reading);
@@ -196,7 +198,8 @@ impl Coordinates {
                 };
                 fail!(
                     Asymmetric,
-                    "the matrix is not {}: {}, but {opposite}; correct the entry, or average the matrix with its transpose",
+                    "the matrix is not {}: {}, but {opposite}; correct the entry, or average the \
+                     matrix with its transpose",
                     if self.is_complex() { "Hermitian" } else { "symmetric" },
                     entry.describe()
                 );

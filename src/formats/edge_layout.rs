@@ -123,7 +123,8 @@ pub fn is_adjacency(rows: &Rows, reading: &Reading) -> Result<bool> {
     if symmetric != hollow && width == 3 && !below_header {
         fail!(
             Input,
-            "the three rows could be edges or an adjacency matrix; give --format edges or --format table"
+            "the three rows could be edges or an adjacency matrix; give --format edges or \
+             --format table"
         );
     }
     Ok(symmetric && hollow)
@@ -276,7 +277,8 @@ fn refuse_other_formats(first: &Row) -> Result<()> {
     {
         fail!(
             Input,
-            "{} begins a Pajek, GML, DOT, GraphML or JSON file; export the graph as a list of edges",
+            "{} begins a Pajek, GML, DOT, GraphML or JSON file; export the graph as a list of \
+             edges",
             shown(&first.line.text)
         );
     }

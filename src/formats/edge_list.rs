@@ -69,7 +69,8 @@ pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
     let certain = match reading.options.format {
         Some(Format::Gset) if size.is_none() => fail!(
             Input,
-            "a Gset file begins with its numbers of nodes and edges; add them, or leave out --format"
+            "a Gset file begins with its numbers of nodes and edges; add them, or leave out \
+             --format"
         ),
         Some(Format::Gset) => true,
         Some(_) => {
@@ -312,7 +313,8 @@ impl List {
         {
             fail!(
                 Input,
-                "{from} and {to} occur on line {line} only, so it could be a header or an edge; give --header yes or --header no"
+                "{from} and {to} occur on line {line} only, so it could be a header or an edge; \
+                 give --header yes or --header no"
             );
         }
         let weight = if self.weighted > 0 {

@@ -36,7 +36,8 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<Market> {
         if !lines.next(&mut line)? {
             fail!(
                 Input,
-                "there is no banner; begin with a line such as `%%MatrixMarket matrix coordinate real symmetric`"
+                "there is no banner; begin with a line such as `%%MatrixMarket matrix coordinate \
+                 real symmetric`"
             );
         }
     }
@@ -51,7 +52,8 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<Market> {
     if body.advance()? {
         fail!(
             Input,
-            "line {} is beyond the {count} entries that the size line claims; correct the size line",
+            "line {} is beyond the {count} entries that the size line claims; correct the size \
+             line",
             body.line.number
         );
     }
@@ -136,7 +138,8 @@ impl Body<'_, '_> {
         if rows != columns && !general {
             fail!(
                 Size,
-                "line {number}: a {rows} × {columns} matrix cannot be symmetric; correct the size line or the banner"
+                "line {number}: a {rows} × {columns} matrix cannot be symmetric; correct the size \
+                 line or the banner"
             );
         }
         let check = || {
@@ -158,7 +161,8 @@ impl Body<'_, '_> {
         if !self.advance()? {
             fail!(
                 Input,
-                "the file ends after {done} of {count} entries; copy it again, or correct the size line"
+                "the file ends after {done} of {count} entries; copy it again, or correct the \
+                 size line"
             );
         }
         let (number, indices) = (self.line.number, 2 * usize::from(self.banner.coordinate));
@@ -206,7 +210,8 @@ impl Body<'_, '_> {
             if !(1..=rows).contains(&row) || !(1..=columns).contains(&column) {
                 fail!(
                     Size,
-                    "line {}: the entry ({row}, {column}) lies outside the {rows} × {columns} matrix; count rows and columns from 1",
+                    "line {}: the entry ({row}, {column}) lies outside the {rows} × {columns} \
+                     matrix; count rows and columns from 1",
                     self.line.number
                 );
             }

@@ -68,7 +68,8 @@ pub fn read_vector(path: &Path, options: &ReadOptions) -> Result<Loaded<Vec<f64>
             let split = columns == 2 && reading.format.starts_with("comma");
             fail!(
                 Size,
-                "there are {rows} rows and {columns} columns; give the numbers in one row or one column{}",
+                "there are {rows} rows and {columns} columns; give the numbers in one row or one \
+                 column{}",
                 if split { ", and --decimal comma if the commas are decimal marks" } else { "" }
             );
         }
@@ -123,7 +124,8 @@ fn read_array(content: Content, shape: Shape, reading: &mut Reading) -> Result<A
     if matches!(reading.options.format, Some(Format::Edges | Format::Gset | Format::Sdpa)) {
         fail!(
             Option,
-            "this --format does not suit the model; give table, npy or matrix-market, or leave it out"
+            "this --format does not suit the model; give table, npy or matrix-market, or leave it \
+             out"
         );
     }
     let array = match content {

@@ -49,7 +49,10 @@ impl<'a> Reading<'a> {
         self.held = self.held.saturating_add(bytes);
         if self.held > self.next_check {
             self.next_check = self.held.saturating_add(self.held / 8);
-            memory::require(2.0 * self.held as f64, "reading on")?;
+            let held = self.held as f64;
+            memory::require(2.0 * held, "reading").map_err(|error| {
+                out_of_memory(error).within(format!("after {}", memory::describe(held)))
+            })?;
         }
         Ok(())
     }

@@ -83,7 +83,8 @@ fn drop_mirror_images(entries: &mut Vec<Entry>, reading: &mut Reading) -> Result
     if let Some(two) = entries.windows(2).find(clash) {
         fail!(
             Input,
-            "lines {} and {} give the same entry of matrix {}; give each entry once, in one triangle",
+            "lines {} and {} give the same entry of matrix {}; give each entry once, in one \
+             triangle",
             two[0].line,
             two[1].line,
             two[0].place.0
@@ -102,7 +103,8 @@ impl Parser<'_, '_> {
             if self.line.text.trim() == "*INTEGER" {
                 fail!(
                     Input,
-                    "line {} declares integer variables; delete that section to solve the relaxation",
+                    "line {} declares integer variables; delete that section to solve the \
+                     relaxation",
                     self.line.number
                 );
             }
@@ -123,12 +125,14 @@ impl Parser<'_, '_> {
         {
             (Some(count), None) if count > MAX_DIMENSION => fail!(
                 Size,
-                "line {number} claims {count} {what}, beyond the limit of {MAX_DIMENSION}; correct it"
+                "line {number} claims {count} {what}, beyond the limit of {MAX_DIMENSION}; \
+                 correct it"
             ),
             (Some(count), None) if count > 0 || what == "constraints" => Ok(count),
             _ => fail!(
                 Input,
-                "line {number} is {}, where a sparse SDPA file has the number of {what}; correct it, or start a comment with *",
+                "line {number} is {}, where a sparse SDPA file has the number of {what}; correct \
+                 it, or start a comment with *",
                 shown(&self.line.text)
             ),
         }
@@ -147,7 +151,8 @@ impl Parser<'_, '_> {
             if !self.advance()? {
                 fail!(
                     Input,
-                    "the file ends after {} of {count} {what}; copy it again, or correct the header",
+                    "the file ends after {} of {count} {what}; copy it again, or correct the \
+                     header",
                     items.len()
                 );
             }
@@ -162,7 +167,8 @@ impl Parser<'_, '_> {
                     if continued { ("fewer", "before ") } else { ("more", "on ") };
                 fail!(
                     Input,
-                    "there are {amount} {what} {first}line {line} than the {count} that the header claims; correct either"
+                    "there are {amount} {what} {first}line {line} than the {count} that the \
+                     header claims; correct either"
                 );
             }
         }
@@ -185,7 +191,8 @@ impl Parser<'_, '_> {
         if matrix > constraints {
             fail!(
                 Size,
-                "line {line} is for matrix {matrix}, but the header allows 0 to {constraints}; correct either"
+                "line {line} is for matrix {matrix}, but the header allows 0 to {constraints}; \
+                 correct either"
             );
         }
         let Some(&size) = blocks.get(block.wrapping_sub(1)) else {
@@ -199,7 +206,8 @@ impl Parser<'_, '_> {
         if first == 0 || last as u64 > size.unsigned_abs() || size < 0 && row != column {
             fail!(
                 Size,
-                "line {line}: the entry ({row}, {column}) lies outside block {block}, which is {}of size {}; correct it, counting from 1",
+                "line {line}: the entry ({row}, {column}) lies outside block {block}, which is \
+                 {}of size {}; correct it, counting from 1",
                 if size < 0 { "diagonal and " } else { "" },
                 size.abs()
             );

@@ -19,7 +19,8 @@ pub fn not_square(rows: usize, columns: usize, text: bool) -> Error {
     Error::new(
         ErrorKind::Size,
         format!(
-            "the matrix is not square: it has {rows} and {columns}; give --samples if each row is an observation{cure}"
+            "the matrix is not square: it has {rows} and {columns}; give --samples if each row is \
+             an observation{cure}"
         ),
     )
 }
