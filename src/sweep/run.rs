@@ -81,7 +81,8 @@ pub fn run(
     // Forming a covariance uses BLAS too, and its rounding must not depend on the thread count.
     let _blas = SerialBlas::enter();
     let files = Files::hash(plan)?;
-    let folder = Folder::claim(out.as_ref(), Manifest::new(plan.grid.clone(), files.hashes()))?;
+    let folder =
+        Folder::claim(out.as_ref(), Manifest::new(plan.grid.clone(), files.hashes.clone()))?;
     let costs: Vec<_> = plan.tasks.iter().map(|task| files.cost(task)).collect();
     let (mut tally, mut pending) = (Tally::default(), Vec::new());
     for index in options.shard.select(&costs) {

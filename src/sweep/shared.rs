@@ -15,19 +15,22 @@ use crate::{Problem, Result, Solver, fail, formats};
 const READING_MEMORY: f64 = 4.0;
 
 struct Fingerprint {
-    /// The path as the plan gives it, which is the same wherever the sweep is run from.
-    name: String,
     bytes: u64,
     sha256: String,
 }
 
 /// Every file that a plan names.
-pub(super) struct Files(BTreeMap<PathBuf, Fingerprint>);
+#[derive(Default)]
+pub(super) struct Files {
+    by_path: HashMap<PathBuf, Fingerprint>,
+    /// The hashes by the plan's own paths, which are the same wherever the sweep is run from.
+    pub hashes: BTreeMap<String, String>,
+}
 
 impl Files {
     pub fn hash(Plan { grid, base, .. }: &Plan) -> Result<Self> {
         let varied = grid.axes.iter().flat_map(|axis| axis.values.iter().map(|v| (&axis.key, v)));
-        let mut files = BTreeMap::new();
+        let mut files = Self::default();
         for (key, value) in grid.options.iter().chain(varied) {
             let name = match OptionSpec::find(key) {
                 // A report holds the hashes of the arrays beside it.
@@ -47,20 +50,17 @@ impl Files {
                 ),
             };
             let sha256 = formats::sha256(&path)?;
-            files.insert(path, Fingerprint { name, bytes, sha256 });
+            files.hashes.insert(name, sha256.clone());
+            files.by_path.insert(path, Fingerprint { bytes, sha256 });
         }
-        Ok(Self(files))
-    }
-
-    pub fn hashes(&self) -> BTreeMap<String, String> {
-        self.0.values().map(|file| (file.name.clone(), file.sha256.clone())).collect()
+        Ok(files)
     }
 
     /// A measure of a point's running time that every shard can take without reading its data.
     pub fn cost(&self, task: &Task) -> u64 {
         match task.recipe {
             Some(recipe) => (recipe.n as u64).pow(2),
-            None => task.request.files().map(|(_, path)| self.0[path].bytes).sum(),
+            None => task.request.files().map(|(_, path)| self.by_path[path].bytes).sum(),
         }
     }
 }
@@ -127,7 +127,8 @@ impl Shared {
 
 fn load_unchanged(request: &Request, files: &Files) -> Result<Inputs> {
     let inputs = Inputs::load(request)?;
-    if let Some(file) = inputs.sources.iter().find(|file| files.0[&file.path].sha256 != file.sha256)
+    if let Some(file) =
+        inputs.sources.iter().find(|file| files.by_path[&file.path].sha256 != file.sha256)
     {
         fail!(Input, "{} changed while it was read; run the sweep again", file.path.display());
     }

@@ -1,0 +1,10 @@
+//! Sweeps, through the command line and the library.
+
+#![cfg(feature = "cli")]
+
+mod folders;
+mod plans;
+mod resume;
+mod shards;
+mod support;
+mod tables;

@@ -1,0 +1,60 @@
+//! What `collect` writes and says.
+
+use std::fs;
+
+use crate::support::*;
+
+#[test]
+fn every_missing_point_is_named_from_the_folder_alone() {
+    let scratch = Scratch::with_plan(&GENERATED.replace("150", "30"));
+    scratch.run(0, "sweep plan.toml --out out --shard 1/3");
+    fs::remove_file(scratch.path("plan.toml")).unwrap();
+    fs::rename(scratch.path("out"), scratch.path("moved")).unwrap();
+    let said = scratch.run(3, "collect moved");
+    assert_says(&said, "4 of 12 point(s) solved (4 optimal), 8 missing");
+
+    let (rows, records) = (scratch.table("moved"), scratch.records("moved"));
+    assert_eq!(rows.len(), 12);
+    for (index, row) in rows.iter().enumerate() {
+        let (lambda, n) = (["0.002", "0.004"][index / 6], ["20", "30"][index / 3 % 2]);
+        let seed = (index % 3 + 1).to_string();
+        assert_eq!([&row["lambda"], &row["n"], &row["seed"]], [lambda, n, &seed]);
+        let missing = !records.contains_key(&format!("{index:05}.json"));
+        let line = format!("point {index} (lambda={lambda} n={n} seed={seed}): missing");
+        assert_eq!(said.contains(&line), missing, "{line}");
+        assert_eq!((row["status"] == "missing", row["objective"].is_empty()), (missing, missing));
+    }
+    let plot = scratch.read("moved/results.svg");
+    ["recovery_error, median over seeds", "n=30"].iter().for_each(|part| assert_says(&plot, part));
+}
+
+#[test]
+fn a_users_text_stays_text_in_the_table_and_the_plot() {
+    let names = ["=1+1.csv", "@SUM(1),\"<b>\".csv"];
+    let scratch = Scratch::with_plan(&format!("model = 'sparse-pca'\n[grid]\ninput = {names:?}"));
+    for name in names {
+        scratch.write(name, "=cmd(),plain\n4,0\n0,1\n");
+    }
+    let rows = scratch.serial_figures();
+    assert_eq!(column(&rows, "input"), names.map(|name| format!("'{name}")));
+    assert_eq!(column(&rows, "variables"), ["'=cmd()"; 2]);
+    // A negative number starts like a formula, but is to stay a number.
+    assert!(rows[0]["objective"].starts_with('-'));
+    assert_says(&scratch.read("serial/results.svg"), "&lt;b&gt;");
+}
+
+#[test]
+fn a_key_and_a_figure_of_one_name_get_a_column_each() {
+    let scratch = Scratch::with_plan(&format!("{ON_FILE}\nrank = [2]"));
+    let rows = scratch.serial_figures();
+    assert_eq!(column(&rows, "rank"), ["2", "2"]);
+    assert_eq!(column(&rows, "result_rank"), ["1", "1"]);
+    let table = scratch.read("serial/results.csv");
+    assert_eq!(table.lines().next().unwrap().split(',').count(), rows[0].len() + 1);
+}
+
+#[test]
+fn a_plan_without_a_grid_is_one_point() {
+    let scratch = Scratch::with_plan("model = 'sparse-pca'\ninput = 'm.csv'");
+    assert_eq!(column(&scratch.serial_figures(), "status"), ["optimal"]);
+}
