@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::io;
+use std::io::ErrorKind::{NotADirectory, NotFound};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -168,7 +169,7 @@ impl Folder {
         let (bytes, path) = (fs::read(&path), path.display());
         let record: Value = match bytes {
             Ok(bytes) => serde_json::from_slice(&bytes).unwrap_or_default(),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            Err(error) if matches!(error.kind(), NotFound | NotADirectory) => {
                 return Ok(self.point(index, State::Missing(None)));
             }
             Err(error) => fail!(Input, "cannot read {path}: {error}; check its permissions"),
