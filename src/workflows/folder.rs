@@ -59,11 +59,6 @@ impl ResultFolder {
         Ok(Self { path: path.into() })
     }
 
-    /// The folder.
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
     /// Stores an outcome in place of any earlier one, and returns its report.
     pub fn store(&self, outcome: &Outcome) -> Result<Value> {
         let failed = |error| cannot_write(&self.path, &error);
