@@ -1,8 +1,8 @@
 //! From files and options to a stored result. Nothing here prints.
 //!
 //! A [`Request`] names a model, a file and options. [`Inputs::load`] reads the files once, for any
-//! number of requests and threads. [`run`] gives an [`Outcome`], which a [`ResultFolder`] stores
-//! and [`verify`] checks.
+//! number of requests and threads. [`run()`] gives an [`Outcome`], which a [`ResultFolder`] stores
+//! and [`verify()`] checks.
 
 mod answer;
 mod checkpoint;
