@@ -112,6 +112,13 @@ impl<T: Pod> Aligned<T> {
         Ok(Self { items, start, len })
     }
 
+    /// Zeros that every iteration sweeps whole, on huge pages where the system has them.
+    pub fn streamed(len: usize) -> Result<Self> {
+        let mut array = Self::zeros(len)?;
+        crate::kernels::advise_huge_pages(bytemuck::cast_slice_mut(&mut array));
+        Ok(array)
+    }
+
     /// Makes room for `len` items, keeping those held.
     pub fn grow(&mut self, len: usize) -> Result<()> {
         if len > self.len {

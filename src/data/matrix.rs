@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::hermitian::{
+    PRINTED_ROUNDING, check_hermitian, check_square, pack, pack_checked, place,
+};
 use super::sparse::Sparse;
 use super::triangle::{self, Triangle};
-use super::{check_dimension, check_not_tiny, check_shape, check_strided, check_value};
+use super::{check_dimension, check_not_tiny, check_shape, check_value};
 use crate::scalar::Scalar;
 use crate::{Result, fail, memory};
-
-/// Mirrored entries may differ by this share of their scale: one unit in a third printed digit.
-const PRINTED_ROUNDING: f64 = 5e-3;
 
 /// A symmetric or Hermitian matrix, dense or sparse. Clones share their entries.
 #[derive(Clone, Debug)]
@@ -153,63 +153,11 @@ fn allocate<T: Scalar>(n: usize) -> Result<Triangle<T>> {
     Triangle::zeros(n)
 }
 
-fn place(row: usize, column: usize) -> String {
-    format!("the entry in row {}, column {}", row + 1, column + 1)
-}
-
-/// Checks a column-major array, and returns the largest difference between mirrored entries.
-pub(crate) fn check_hermitian<T: Scalar>(n: usize, values: &[T], stride: usize) -> Result<f64> {
-    check_dimension(n)?;
-    check_strided(values.len(), n, n, stride)?;
-    let (mut largest, mut total) = (0f64, 0.0);
-    for column in 0..n {
-        for (row, &value) in values[column * stride..][..n].iter().enumerate() {
-            check_value(value, || place(row, column))?;
-            let size = value.re().abs() + value.im().abs();
-            largest = largest.max(size);
-            total += size;
-        }
-    }
-    check_not_tiny(largest)?;
-    let at = |row: usize, column: usize| values[column * stride + row];
-    let typical = total / (n as f64).powi(2);
-    let (mut asymmetry, mut offender) = (0f64, None);
-    triangle::for_each(n, |_, row, column| {
-        let (value, mirror) = (at(row, column), at(column, row).conj());
-        if value != mirror {
-            let difference = (value - mirror).abs();
-            let diagonal = (at(row, row).abs() * at(column, column).abs()).sqrt();
-            asymmetry = asymmetry.max(difference);
-            if difference > PRINTED_ROUNDING * value.abs().max(diagonal).max(typical) {
-                offender.get_or_insert((row, column));
-            }
-        }
-    });
-    if let Some((row, column)) = offender {
-        let property = if T::PARTS == 1 { "symmetric" } else { "Hermitian" };
-        let (value, mirror) = (at(row, column), at(column, row));
-        fail!(
-            Asymmetric,
-            "the matrix is not {property}: {} is {value}, but its mirror image is {mirror}; correct the entry, \
-             or average the matrix with its transpose",
-            place(row, column)
-        );
-    }
-    Ok(asymmetry)
-}
-
-/// Stores the average of a column-major array and its adjoint.
-pub(crate) fn pack<T: Scalar>(n: usize, values: &[T], stride: usize, packed: &mut [T]) {
-    triangle::fill(n, packed, |row, column| {
-        (values[column * stride + row] + values[row * stride + column].conj()) * 0.5
-    });
-}
-
 impl<T: Scalar> Stored<T> {
     fn dense(n: usize, values: &[T], stride: usize) -> Result<(Self, f64)> {
-        let asymmetry = check_hermitian(n, values, stride)?;
+        check_square(n, values.len(), stride)?;
         let mut dense = allocate(n)?;
-        pack(n, values, stride, &mut dense.values);
+        let asymmetry = pack_checked(n, values, stride, &mut dense.values)?;
         Ok((Self::Dense(Arc::new(dense)), asymmetry))
     }
 

@@ -2,6 +2,7 @@
 
 mod covariance;
 mod factor;
+mod hermitian;
 mod matrix;
 mod measurements;
 mod sdp;
@@ -9,8 +10,9 @@ pub(crate) mod sparse;
 pub mod triangle;
 
 pub use factor::Factor;
+pub(crate) use hermitian::{pack, pack_checked};
 pub use matrix::Matrix;
-pub(crate) use matrix::{Storage, Stored, check_hermitian, pack, replace_triangle};
+pub(crate) use matrix::{Storage, Stored, replace_triangle};
 pub use measurements::Measurements;
 pub(crate) use measurements::check_rhs;
 pub use sdp::Sdp;

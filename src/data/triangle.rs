@@ -82,7 +82,7 @@ pub(crate) struct Triangle<T> {
 
 impl<T: Scalar> Triangle<T> {
     pub fn zeros(n: usize) -> Result<Self> {
-        Ok(Self { n, values: Aligned::zeros(stored_len(n))? })
+        Ok(Self { n, values: Aligned::streamed(stored_len(n))? })
     }
 
     #[inline]

@@ -29,6 +29,8 @@ pub struct BoxSums {
     pub smooth: f64,
     /// h(X) − ⟨∇h(X), X⟩ − λ⟨Y, B⟩: the bound, less τ times the gradient's smallest eigenvalue.
     pub offset: f64,
+    /// ‖on_previous (next − previous)‖² over the entries where Y moved.
+    pub felt_move: f64,
 }
 
 impl std::ops::Add for BoxSums {
@@ -39,6 +41,7 @@ impl std::ops::Add for BoxSums {
             penalty: self.penalty + other.penalty,
             smooth: self.smooth + other.smooth,
             offset: self.offset + other.offset,
+            felt_move: self.felt_move + other.felt_move,
         }
     }
 }
@@ -124,7 +127,7 @@ impl Sweep<'_> {
         for panel in self.panels {
             let left = panel * TILE;
             let Some(((data, dual), gradient)) = tiles.next() else { break };
-            let mut sums = [simd.splat_f64s(0.0); 3];
+            let mut sums = [simd.splat_f64s(0.0); 4];
             update_tile::<S, SMOOTH, true>(
                 simd,
                 &pass,
@@ -162,7 +165,13 @@ impl Sweep<'_> {
                 Smooth::Distance => (0.5 * first, 0.5 * first - second),
                 Smooth::Absent => (0.0, -pass.lambda * first),
             };
-            total = total + BoxSums { penalty, smooth, offset };
+            total = total
+                + BoxSums {
+                    penalty,
+                    smooth,
+                    offset,
+                    felt_move: 2.0 * simd.reduce_sum_f64s(sums[3]),
+                };
         }
         total
     }
@@ -184,9 +193,10 @@ fn update_tile<S: Simd, const SMOOTH: u8, const DIAGONAL: bool>(
     data: &Tile,
     dual: &mut Tile,
     gradient: &mut Tile,
-    [penalty, first, second]: &mut [S::f64s; 3],
+    [penalty, first, second, felt_move]: &mut [S::f64s; 4],
 ) {
     let (lambda, on_next) = (simd.splat_f64s(pass.lambda), simd.splat_f64s(pass.on_next));
+    let (zero, against) = (simd.splat_f64s(0.0), simd.splat_f64s(-pass.on_previous));
     let on_target = simd.splat_f64s(-(pass.on_next + pass.on_previous));
     for part in 0..TILE / S::F64_LANES {
         let row = part * S::F64_LANES;
@@ -200,7 +210,14 @@ fn update_tile<S: Simd, const SMOOTH: u8, const DIAGONAL: bool>(
             if SMOOTH == Smooth::Absent as u8 {
                 ascent = simd.mul_add_e_f64s(on_target, m, ascent);
             }
-            let y = clamp_to_unit(simd, simd.add_f64s(load(dual, place), ascent));
+            let old = load(dual, place);
+            let y = clamp_to_unit(simd, simd.add_f64s(old, ascent));
+            let felt = simd.select_f64s(
+                simd.equal_f64s(y, old),
+                zero,
+                simd.mul_add_e_f64s(against, x, previous[column]),
+            );
+            *felt_move = simd.mul_add_e_f64s(felt, felt, *felt_move);
             let (penalised, g);
             if SMOOTH == Smooth::Linear as u8 {
                 (penalised, g) = (x, simd.sub_f64s(simd.mul_f64s(lambda, y), m));

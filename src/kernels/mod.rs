@@ -46,6 +46,30 @@ pub fn simd_level() -> &'static str {
     }
 }
 
+/// Asks for huge pages under a large array. The prefetcher stops at every page boundary, and each
+/// small page costs a fault when first written.
+#[allow(unsafe_code)]
+pub(crate) fn advise_huge_pages(bytes: &mut [u8]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = bytes.as_ptr().align_offset(HUGE_PAGE).min(bytes.len());
+    let pages = bytes[start..].as_chunks_mut::<HUGE_PAGE>().0;
+    #[cfg(target_os = "linux")]
+    if !pages.is_empty() {
+        const MADV_HUGEPAGE: std::ffi::c_int = 14;
+        unsafe extern "C" {
+            fn madvise(
+                start: *mut std::ffi::c_void,
+                len: usize,
+                advice: std::ffi::c_int,
+            ) -> std::ffi::c_int;
+        }
+        // SAFETY: the range is ours and page-aligned, and this advice leaves its contents alone.
+        unsafe { madvise(pages.as_mut_ptr().cast(), size_of_val(pages), MADV_HUGEPAGE) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = pages;
+}
+
 /// Below this many entries a thread takes longer to wake than to do its share.
 const ENTRIES_PER_THREAD: usize = 100_000;
 

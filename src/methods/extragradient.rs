@@ -35,7 +35,7 @@ pub(super) fn mirror_prox<T: Scalar>(
         state.model.advance(state.lead.view(), state.next.view(), ascent, &mut state.y[..len]);
     let correction = state.geometry.distance(&state.lead, &state.next)?;
     state.steps.observe(response, correction);
-    state.moved = ahead.max(correction);
+    state.moved = ahead.euclidean.max(correction.euclidean);
     std::mem::swap(&mut state.x, &mut state.next);
     Ok(())
 }

@@ -16,7 +16,7 @@ use crate::spectrahedron::{Geometry, Point, Rank, Request, Rule, Stepper};
 use steps::Steps;
 
 /// The error that the iterative path may leave in a step, as a share of the last step's length.
-const ACCURACY: f64 = 0.03;
+const ACCURACY: f64 = 0.08;
 /// The same with a fixed step, where the run stands for the exact algorithm.
 const FIXED_STEP_ACCURACY: f64 = 1e-4;
 /// The most block products that one step may take.

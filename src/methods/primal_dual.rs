@@ -18,8 +18,9 @@ pub fn step<T: Scalar>(state: &mut State<T>) -> Result<()> {
         ascent,
         &mut state.y[..state.shape.dual_len],
     );
-    state.moved = state.geometry.distance(&state.x, &state.next)?;
-    state.steps.observe(response, state.moved);
+    let distance = state.geometry.distance(&state.x, &state.next)?;
+    state.steps.observe(response, distance);
+    state.moved = distance.euclidean;
     std::mem::swap(&mut state.x, &mut state.next);
     Ok(())
 }

@@ -37,10 +37,7 @@ fn ample_width(n: usize) -> usize {
 
 impl<T: Scalar> RowUpdates<T> {
     pub fn first_width(n: usize) -> usize {
-        padded(
-            ample_width(n).min(super::steps::knob("WIDTH", FIRST_WIDTH as f64) as usize / T::PARTS),
-        )
-        .min(n)
+        padded(ample_width(n).min(FIRST_WIDTH / T::PARTS)).min(n)
     }
 
     pub fn reserve(&mut self, n: usize, width: usize) -> Result<()> {

@@ -8,7 +8,7 @@ use crate::archive::Archive;
 use crate::memory::Aligned;
 use crate::models::{Response, Shape};
 use crate::scalar::Scalar;
-use crate::spectrahedron::{Geometry, Point};
+use crate::spectrahedron::{Distance, Geometry, Point};
 use crate::{Result, Smoothness};
 
 /// The share of the longest stable step that is taken.
@@ -24,6 +24,11 @@ const LONGEST_EPOCH: f64 = 0.36;
 const WEIGHT_RANGE: f64 = 1e8;
 const PULL_RANGE: f64 = 1e2;
 
+/// Local smoothness is taken as this multiple of what was seen, and forgotten at this rate.
+const MARGIN: f64 = 1.3;
+const DECAY: f64 = 0.95;
+const FIRST_CAUTION: f64 = 1e-3;
+
 /// A longer dual is folded to this length with random signs, which keeps distances on average.
 const SKETCH_LEN: usize = 1 << 19;
 
@@ -34,6 +39,8 @@ pub fn knob(name: &str, default: f64) -> f64 {
 #[derive(Default)]
 pub struct Steps<T> {
     fixed: Option<f64>,
+    /// Distances in X are in the geometry of the entropy.
+    entropic: bool,
     bounds: Smoothness,
     first_weight: f64,
     subgradient_step: f64,
@@ -57,7 +64,8 @@ impl<T: Scalar> Steps<T> {
         self.dual_anchor.reserve(dual_len.min(SKETCH_LEN))
     }
 
-    pub fn restart(&mut self, shape: &Shape, fixed: Option<f64>) {
+    pub fn restart(&mut self, shape: &Shape, fixed: Option<f64>, entropic: bool) {
+        self.entropic = entropic;
         let radius = shape.weight * shape.trace;
         // With λ near 0 the primal step would be endless.
         let least =
@@ -69,8 +77,16 @@ impl<T: Scalar> Steps<T> {
         (self.fixed, self.trace, self.first_weight, self.weight) =
             (fixed, shape.trace, shape.weight, shape.weight);
         (self.coupling, self.curvature, self.caution) =
-            (coupling, shape.smoothness.x, knob("CAUTION", 1e-3));
+            (coupling, shape.smoothness.x, FIRST_CAUTION);
         (self.epoch_start, self.first_gap, self.last_gap) = (0, f64::NAN, f64::NAN);
+    }
+
+    fn measure(&self, distance: Distance) -> f64 {
+        if self.entropic {
+            distance.euclidean.max((self.trace * distance.symmetric_entropy).sqrt())
+        } else {
+            distance.euclidean
+        }
     }
 
     pub fn is_fixed(&self) -> bool {
@@ -103,13 +119,14 @@ impl<T: Scalar> Steps<T> {
     ///
     /// Low-rank moves stretch far less under A than its norm allows. Should a step be too long, the
     /// unstable direction soon dominates the move, and the estimate jumps up to meet it.
-    pub fn observe(&mut self, response: Response, distance: f64) {
+    pub fn observe(&mut self, response: Response, distance: Distance) {
+        let distance = self.measure(distance);
         if distance <= 1e-13 * self.trace {
             return;
         }
-        let (margin, decay) = (knob("MARGIN", 1.3), knob("DECAY", 0.95));
+
         let follow = |estimate: f64, seen: f64, bound: f64| {
-            (decay * estimate).max(margin * seen).clamp(self.caution * bound, bound)
+            (DECAY * estimate).max(MARGIN * seen).clamp(self.caution * bound, bound)
         };
         if let Some(change) = response.coupling {
             self.coupling = follow(self.coupling, change / distance, self.bounds.xy);
@@ -147,22 +164,17 @@ impl<T: Scalar> Steps<T> {
         }
         let dual_distance = self.move_dual_anchor(y, scales);
         if !first {
-            let ratio = dual_distance / geometry.distance(&self.anchor, x)?;
+            let distance = geometry.distance(&self.anchor, x)?;
+            // A direction on its way up from the floor has no weight yet, but it is what the gap
+            // waits for. Counting it keeps the weight from freezing X.
+            let rising = self.trace * (knob("K", 1.0) * gap).sqrt() * distance.logarithmic;
+            let ratio = dual_distance / self.measure(distance).hypot(rising);
             if !ratio.is_nan() {
-                let pulled = (self.weight
-                    * ratio.clamp(self.weight / PULL_RANGE, self.weight * PULL_RANGE))
-                .sqrt();
+                let pulled =
+                    self.weight * (ratio / self.weight).clamp(1.0 / PULL_RANGE, PULL_RANGE).sqrt();
                 self.weight = pulled
                     .clamp(self.first_weight / WEIGHT_RANGE, self.first_weight * WEIGHT_RANGE);
             }
-        }
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "  epoch at {iteration}: weight {:.2e} coupling {:.2e} curv {:.2e}",
-                self.weight / self.first_weight,
-                self.coupling / self.bounds.xy,
-                self.curvature / self.bounds.x
-            );
         }
         (self.epoch_start, self.first_gap) = (iteration, gap);
         self.anchor.copy_from(x)

@@ -9,7 +9,7 @@ use crate::spectrahedron::Rule;
 pub fn step<T: Scalar>(state: &mut State<T>) -> Result<()> {
     let step = state.steps.diminishing(state.iteration);
     state.descend(Rule::Euclidean, step)?;
-    state.moved = state.geometry.distance(&state.x, &state.next)?;
+    state.moved = state.geometry.distance(&state.x, &state.next)?.euclidean;
     std::mem::swap(&mut state.x, &mut state.next);
     state.respond_to_x();
     Ok(())

@@ -351,7 +351,7 @@ impl<T: Scalar> Model<T> for Affine<T> {
         y.iter().zip(values).map(|(inside, value)| (inside - value).abs()).fold(0.0, f64::max)
     }
 
-    fn update(&mut self, update: Update<T>) -> Result<()> {
+    fn update(&mut self, update: Update<T>, _: &mut [f64]) -> Result<()> {
         match (update, &mut self.observed) {
             (Update::Lambda(lambda), _) if self.set == DualSet::Ball => self.lambda = lambda,
             (Update::Trace(trace), _) => self.trace = trace,

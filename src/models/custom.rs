@@ -122,7 +122,7 @@ impl Model<f64> for Custom {
         y.iter().zip(values).map(|(inside, value)| (inside - value).abs()).fold(0.0, f64::max)
     }
 
-    fn update(&mut self, update: Update<f64>) -> Result<()> {
+    fn update(&mut self, update: Update<f64>, _: &mut [f64]) -> Result<()> {
         let Update::Trace(trace) = update else { return update.refuse() };
         self.trace = trace;
         Ok(())

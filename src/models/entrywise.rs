@@ -11,6 +11,7 @@ use crate::data::{Stored, replace_triangle};
 use crate::eigen::{Operator, add_triangle};
 use crate::kernels::{self, BoxPass, BoxSums, LowRank, Multiplier, Smooth};
 use crate::memory::Aligned;
+
 use crate::{Measurements, Result, Smoothness};
 
 pub struct Entrywise {
@@ -29,7 +30,7 @@ pub struct Entrywise {
 impl Entrywise {
     pub fn new(data: Stored<f64>, smooth: Smooth, lambda: f64, trace: f64) -> Result<Self> {
         let data = data.to_dense()?;
-        let (data_norm, gradient) = (frobenius_norm(&data), Aligned::zeros(stored_len(data.n))?);
+        let (data_norm, gradient) = (frobenius_norm(&data), Aligned::streamed(stored_len(data.n))?);
         let (sums, multiplier) = Default::default();
         Ok(Self {
             data,
@@ -48,6 +49,14 @@ impl Entrywise {
     /// Allows screening, which is exact for sparse PCA alone.
     pub fn screened(self) -> Result<Self> {
         Ok(Self { screen: Some(Screen::new(self.data.n)?), ..self })
+    }
+
+    /// Whether the data alone gives a first X near the last, so that y has much the further to go.
+    /// It does not when λ is about as large as a typical entry, and wipes most of them out.
+    fn starts_close(&self) -> bool {
+        self.fit.is_some()
+            || self.smooth == Smooth::Absent
+            || self.lambda * (self.data.n as f64) < 0.7 * self.data_norm
     }
 
     pub fn least_squares(measurements: &Measurements, lambda: f64, trace: f64) -> Result<Self> {
@@ -114,7 +123,7 @@ impl Model<f64> for Entrywise {
             dual_len: stored_len(n),
             dual_shape: (self.data.n, self.data.n),
             smoothness: Smoothness { x: curvature, y: 0.0, xy: self.lambda, yx: self.lambda },
-            weight: n as f64 / trace,
+            weight: if self.starts_close() { 12.0 } else { 2.0 } * n as f64 / trace,
             gradient_scale,
             value_scale: if value_scale > 0.0 { value_scale } else { self.lambda * trace },
             ..Shape::default()
@@ -132,7 +141,7 @@ impl Model<f64> for Entrywise {
             self.gradient.iter_mut().zip(&data[..y.len()]).for_each(|(gradient, m)| *gradient = -m);
             return Start::ExactProjection;
         }
-        if as_in_paper {
+        if as_in_paper || self.starts_close() {
             y.fill(0.0);
         } else {
             // This leaves the soft-thresholded matrix, whose top eigenvectors are already sparse.
@@ -156,7 +165,10 @@ impl Model<f64> for Entrywise {
         let previous = if on_previous == 0.0 { LowRank::ZERO } else { previous };
         let pass = BoxPass { n, smooth, lambda, data, next, previous, on_next, on_previous };
         self.sums = pass.run(self.multiplier.threads(), y, &mut self.gradient);
-        Response { coupling: None, curvature: self.fit.as_mut().map(|fit| fit.advance(next)) }
+        // Entries of Y that stay clamped do not feel X move.
+        let coupling =
+            (on_previous != 0.0).then(|| lambda * self.sums.felt_move.sqrt() / on_previous.abs());
+        Response { coupling, curvature: self.fit.as_mut().map(|fit| fit.advance(next)) }
     }
 
     fn evaluate(&mut self, _: LowRank<f64>, _: &[f64]) -> Evaluation {
@@ -176,9 +188,15 @@ impl Model<f64> for Entrywise {
         change
     }
 
-    fn update(&mut self, update: Update<f64>) -> Result<()> {
+    fn update(&mut self, update: Update<f64>, y: &mut [f64]) -> Result<()> {
         match (update, &mut self.fit) {
-            (Update::Lambda(lambda), _) if self.smooth != Smooth::Absent => self.lambda = lambda,
+            (Update::Lambda(lambda), _) if self.smooth != Smooth::Absent => {
+                // An entry inside the box cancels its part of the gradient, and should go on doing so.
+                let old = std::mem::replace(&mut self.lambda, lambda);
+                y.iter_mut()
+                    .filter(|y| y.abs() < 1.0)
+                    .for_each(|y| *y = cancelling(*y * old, lambda));
+            }
             (Update::Trace(trace), _) => self.trace = trace,
             (Update::Dense(values, stride), None) => {
                 replace_triangle(&mut self.data, values, stride)?;

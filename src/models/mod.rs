@@ -182,8 +182,8 @@ pub trait Model<T: Scalar>: Operator<T> + Send {
     /// Reads a caller's dual and moves it into its set. Returns the largest change.
     fn import_dual(&self, values: &[f64], y: &mut [f64]) -> f64;
 
-    /// Applies a change, or leaves all as it was.
-    fn update(&mut self, update: Update<T>) -> Result<()>;
+    /// Applies a change and fits `y` to it, or leaves all as it was.
+    fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()>;
 
     /// A scale for each entry of y, whose step it multiplies twice; empty if all are 1.
     fn dual_scales(&self) -> &[f64] {

@@ -135,7 +135,7 @@ impl LinearMap<f64> for Vectors {
         let mut dense =
             memory::zeros(if self.weights.len() > 2 * self.n { self.n * self.n } else { 0 })?;
         let mut images = memory::zeros(CHUNK * padded(self.n))?;
-        let squared = perron_bound(start, 2, |w, out| {
+        let squared = perron_bound(start, 1, |w, out| {
             out.iter_mut().zip(w).zip(scales).for_each(|((out, w), scale)| *out = w * scale);
             self.set_weights(1.0, out);
             self.measure_own(&mut dense, &mut images, out);

@@ -90,7 +90,7 @@ impl<T: Scalar> Engine<T> {
         let mut stepper = Stepper::new(shape.n)?;
         let prover = Prover::new(&*model, &mut stepper.eigen)?;
         let (x, next, lead, lead_dual, geometry, steps) = Default::default();
-        let y = Aligned::zeros(shape.dual_len)?;
+        let y = Aligned::streamed(shape.dual_len)?;
         let state = State {
             model,
             shape,
@@ -261,7 +261,7 @@ impl<T: Scalar> Engine<T> {
             state.model.screen(&mut state.y);
         }
         state.shape = state.model.shape();
-        state.steps.restart(&state.shape, settings.step);
+        state.steps.restart(&state.shape, settings.step, self.method == Method::Entropic);
         state.rank = settings.rank.map_or(Rank::Limited, Rank::Fixed);
         (state.iteration, state.stepper.eigen.work) = (0, Work::default());
         state.moved = if settings.step.is_some() { 0.0 } else { 0.1 * state.shape.trace };

@@ -97,7 +97,7 @@ impl<T: Scalar> Engine<T> {
 
     pub fn update(&mut self, update: Update<T>) -> Result<()> {
         self.abandon()?;
-        self.state.model.update(update)?;
+        self.state.model.update(update, &mut self.state.y)?;
         self.state.shape = self.state.model.shape();
         if let Phase::Solved(_) = self.phase {
             self.phase = Phase::Warm { dual: true };

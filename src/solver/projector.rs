@@ -5,7 +5,7 @@ use super::exchange;
 use super::prover::prove_dense;
 use super::team::Team;
 use crate::data::triangle::Triangle;
-use crate::data::{check_dimension, check_hermitian, pack};
+use crate::data::{check_dimension, pack_checked};
 use crate::eigen::{Lanczos, Operator, Path, Stepped, add_triangle};
 use crate::kernels::{LowRank, Multiplier};
 use crate::problem::check_trace;
@@ -206,8 +206,7 @@ impl<T: Scalar> Workspace<T> {
     ) -> Result<Projection> {
         let n = self.matrix.triangle.n;
         check_trace(trace)?;
-        check_hermitian(n, values, stride)?;
-        pack(n, values, stride, &mut self.matrix.triangle.values);
+        pack_checked(n, values, stride, &mut self.matrix.triangle.values)?;
         let rank = self.settings.rank.map_or(Rank::Free, Rank::Fixed);
         let request = Request {
             rule: Rule::Euclidean,

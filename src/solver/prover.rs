@@ -5,7 +5,7 @@ use crate::eigen::{
     Eigensolver, Extremes, Goal, Lanczos, Operator, Pairs, Path, SparseCholesky, Stepped,
     write_dense,
 };
-use crate::kernels::LowRank;
+use crate::kernels::{LowRank, add_scaled, norm};
 use crate::lapack::{cholesky, with_blas_threads};
 use crate::methods::State;
 use crate::models::Model;
@@ -43,6 +43,32 @@ pub enum Outcome {
     },
     /// The smallest eigenvalue is at most this, which is not enough.
     Refuted(f64),
+}
+
+/// Ritz vectors V that are lifted out of Lanczos's way. It then only has to show that the rest of
+/// the spectrum lies well above them, which takes far fewer steps than to pin down its very end.
+#[derive(Clone, Copy)]
+struct Deflation {
+    /// The smallest eigenvalue of Vᴴ G V.
+    lowest: f64,
+    /// An upper bound on the norm of the block of G that couples V to the rest.
+    residual: f64,
+}
+
+impl Deflation {
+    const NONE: Self = Self { lowest: f64::INFINITY, residual: 0.0 };
+
+    /// The smaller eigenvalue of the 2 × 2 matrix that bounds the blocks of G from below.
+    fn lower_bound(self, extremes: Extremes) -> f64 {
+        let rest = extremes.lowest - extremes.error(RISK);
+        let half_gap = 0.5 * (rest - self.lowest).abs();
+        let pull = if self.residual > 0.0 {
+            self.residual.powi(2) / (half_gap + half_gap.hypot(self.residual))
+        } else {
+            0.0
+        };
+        rest.min(self.lowest) - pull
+    }
 }
 
 pub struct Prover<T> {
@@ -119,40 +145,38 @@ impl<T: Scalar> Prover<T> {
         from_rows: bool,
         claim: Claim,
     ) -> Result<Outcome> {
-        let mut lowest = -self.probe.values()[0];
-        let mut slack = 0.01 * claim.tolerance;
-        if matches!(self.technique, Technique::Dense) {
-            slack = claim.negligible;
-            if !from_rows {
-                if state.stepper.policy.path(state.shape.n, state.stepper.pairs.count())
-                    == Path::Iterative
-                {
-                    lowest = self.refine(state, Path::Iterative, 0.05 * slack, 60)?;
-                }
-                if lowest < claim.needed {
-                    state.stepper.add_direction(&self.probe.vectors()[..padded(state.shape.n)])?;
-                    return Ok(Outcome::Refuted(lowest));
-                }
-                if let Some(lower) = self.factorise(state, lowest - slack) {
-                    return Ok(Outcome::Proved { lower, proof: Proof::Proved });
-                }
-            }
+        let dense = matches!(self.technique, Technique::Dense);
+        let mut slack = if dense { claim.negligible } else { 0.01 * claim.tolerance };
+        let path = state.stepper.policy.path(state.shape.n, state.stepper.pairs.count());
+        if !from_rows && path == Path::Iterative {
+            self.refine(state, path, 0.05 * slack, if dense { 60 } else { 20 })?;
         }
-
-        let extremes = self.explore(state, claim, slack)?;
-        lowest = lowest.min(extremes.lowest);
+        let mut lowest = -self.probe.values()[0];
         if lowest < claim.needed {
             if !from_rows {
-                state
-                    .stepper
-                    .add_direction(self.lanczos.lowest_vector(&mut *state.model, self.runs)?)?;
+                state.stepper.add_direction(&self.probe.vectors()[..padded(state.shape.n)])?;
             }
             return Ok(Outcome::Refuted(lowest));
         }
-        if matches!(self.technique, Technique::Lanczos) {
+        if dense
+            && !from_rows
+            && let Some(lower) = self.factorise(state, lowest - slack)
+        {
+            return Ok(Outcome::Proved { lower, proof: Proof::Proved });
+        }
+
+        let bounding = matches!(self.technique, Technique::Lanczos);
+        let deflation =
+            if bounding && !from_rows { self.deflation(state, claim)? } else { Deflation::NONE };
+        let extremes = self.explore(state, from_rows, claim, slack, deflation)?;
+        lowest = lowest.min(extremes.lowest);
+        if lowest < claim.needed {
+            return Ok(Outcome::Refuted(lowest));
+        }
+        if bounding {
             let proof = Proof::Probabilistic { failure_probability: self.runs as f64 * RISK };
             return Ok(Outcome::Proved {
-                lower: lowest.min(extremes.lowest - extremes.error(RISK)),
+                lower: lowest.min(deflation.lower_bound(extremes)),
                 proof,
             });
         }
@@ -169,28 +193,71 @@ impl<T: Scalar> Prover<T> {
         fail!(Numerical, "no bound on the smallest eigenvalue could be proved; rescale the data")
     }
 
+    /// Lifts the probe's pairs that span X, if a clear gap lies behind them, into `state.next`.
+    fn deflation(&mut self, state: &mut State<T>, claim: Claim) -> Result<Deflation> {
+        let (n, rank, values) = (state.shape.n, state.x.rank(), self.probe.values());
+        let Some(gap) = values
+            .get(rank)
+            .map(|next| values[0] - next)
+            .filter(|&gap| gap > 100.0 * claim.tolerance)
+        else {
+            return Ok(Deflation::NONE);
+        };
+        let (len, vectors) = (padded(n), &self.probe.vectors()[..rank * padded(n)]);
+        let images = state.next.as_blank_factor(n, rank)?;
+        state.model.apply(1.0, vectors, images);
+        for ((image, vector), &value) in
+            images.chunks_exact_mut(len).zip(vectors.chunks_exact(len)).zip(values)
+        {
+            add_scaled(image, value, vector);
+        }
+        let residual = norm(images);
+        images.copy_from_slice(vectors);
+        state.next.parts_mut().1.fill(2.0 * gap);
+        Ok(Deflation { lowest: -values[0], residual })
+    }
+
     /// Lanczos from a random start, which sees what a warm start is orthogonal to.
-    fn explore(&mut self, state: &mut State<T>, claim: Claim, slack: f64) -> Result<Extremes> {
+    fn explore(
+        &mut self,
+        state: &mut State<T>,
+        from_rows: bool,
+        claim: Claim,
+        slack: f64,
+        deflation: Deflation,
+    ) -> Result<Extremes> {
         let bounding = matches!(self.technique, Technique::Lanczos);
+        let point = if deflation.lowest.is_finite() { state.next.view() } else { LowRank::ZERO };
+        let lifted = &mut Stepped {
+            point,
+            step: -1.0,
+            gradient: &mut *state.model,
+            outer: &mut state.stepper.outer,
+        };
         let mut last = f64::INFINITY;
         self.runs += 1;
-        let extremes = self.lanczos.run(&mut *state.model, self.runs, &mut |now| {
+        let extremes = self.lanczos.run(lifted, self.runs, &mut |now| {
             let fall = std::mem::replace(&mut last, now.lowest) - now.lowest;
             if now.lowest < claim.needed {
                 // The direction only has to be clearly downhill.
                 fall <= 0.2 * (claim.needed - now.lowest)
             } else if bounding {
-                now.error(RISK)
-                    <= if claim.needed.is_finite() {
-                        0.98 * (now.lowest - claim.needed)
-                    } else {
-                        claim.tolerance
-                    }
+                let estimate = now.lowest.min(deflation.lowest);
+                let allowed = if claim.needed.is_finite() {
+                    0.98 * (estimate - claim.needed)
+                } else {
+                    claim.tolerance
+                };
+                estimate - deflation.lower_bound(now) <= allowed || now.error(RISK) <= 0.1 * allowed
             } else {
                 fall <= 0.3 * slack
             }
         })?;
         state.stepper.eigen.work.block_products += extremes.steps as u64;
+        if extremes.lowest < claim.needed && !from_rows {
+            let direction = self.lanczos.lowest_vector(lifted, self.runs)?;
+            state.stepper.add_direction(direction)?;
+        }
         Ok(extremes)
     }
 

@@ -1,11 +1,13 @@
 //! Steps that stay on the spectrahedron, from a few top eigenpairs, and their certificates.
 
 mod entropy;
+mod geometry;
 mod point;
 mod simplex;
 
 pub use entropy::move_inside;
-pub use point::{Geometry, Point};
+pub use geometry::{Distance, Geometry};
+pub use point::Point;
 
 use crate::Result;
 use crate::archive::Archive;

@@ -4,12 +4,8 @@ use crate::Result;
 use crate::archive::Archive;
 use crate::data::triangle::padded;
 use crate::kernels::{self, LowRank};
-use crate::lapack::{Decomposition, combine, inner_products};
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
-
-/// Eigenvalues below this share of the largest are rounding.
-const NEGLIGIBLE: f64 = 1e-15;
 
 /// X = V diag(weights) Vᴴ + floor I, with orthonormal V and the largest weight first.
 ///
@@ -150,84 +146,5 @@ impl<T: Scalar> Point<T> {
         archive.array(&format!("{name}.vectors"), vectors)?;
         archive.array(&format!("{name}.weights"), weights)?;
         archive.array(&format!("{name}.logs"), logs)
-    }
-}
-
-/// Scratch for computing with whole points.
-#[derive(Default)]
-pub struct Geometry<T> {
-    outside: Aligned<T>,
-    overlaps: Aligned<T>,
-    gram: Decomposition<T>,
-}
-
-impl<T: Scalar> Geometry<T> {
-    pub fn reserve(&mut self, n: usize, rank: usize) -> Result<()> {
-        self.outside.reserve(padded(n) * rank)?;
-        self.overlaps.reserve(rank * rank)?;
-        self.gram.reserve_all(rank)
-    }
-
-    /// Writes the eigenpairs of F Fᴴ to `out`. A zero F gives one pair of weight 0.
-    pub fn diagonalise(&mut self, factor: &Point<T>, out: &mut Point<T>) -> Result<()> {
-        let (n, width) = (factor.n, factor.rank);
-        self.reserve(n, width)?;
-        inner_products(padded(n), factor.vectors(), factor.vectors(), &mut self.gram.matrix);
-        self.gram.all(width)?;
-        let values = &self.gram.values[..width];
-        let rank = values
-            .iter()
-            .filter(|&&value| value > NEGLIGIBLE * values[width - 1])
-            .count()
-            .clamp(1, n);
-        out.reshape(n, rank)?;
-        let (vectors, weights, logs) = out.parts_mut();
-        logs.fill(0.0);
-        let pairs = self.gram.matrix[..width * width].chunks_exact(width).zip(values).rev();
-        for ((mix, weight), (vector, &value)) in
-            self.overlaps.chunks_exact_mut(width).zip(weights).zip(pairs)
-        {
-            *weight = value.max(0.0);
-            mix.copy_from_slice(vector);
-            kernels::scale(mix, if value > 0.0 { 1.0 / value.sqrt() } else { 0.0 });
-        }
-        combine(padded(n), 1.0, factor.vectors(), &self.overlaps, 0.0, vectors);
-        Ok(())
-    }
-
-    /// ‖a − b‖_F, floors aside. It splits b's vectors along a's, because the short formula through
-    /// ⟨a, b⟩ loses half the digits.
-    pub fn distance(&mut self, a: &Point<T>, b: &Point<T>) -> Result<f64> {
-        let (len, rows, columns) = (padded(a.n), a.rank, b.rank);
-        self.reserve(a.n, rows.max(columns))?;
-        let (outside, overlaps) =
-            (&mut self.outside[..len * columns], &mut self.overlaps[..rows * columns]);
-        inner_products(len, a.vectors(), b.vectors(), overlaps);
-        outside.copy_from_slice(b.vectors());
-        combine(len, -1.0, a.vectors(), overlaps, 1.0, outside);
-        // With C the overlaps and R the rest, Σ |Cᵢⱼ|² (aᵢ − bⱼ)² is the part that both span, and
-        // each side adds its weight outside the other's span.
-        let mut squares = 0.0;
-        for ((overlaps, outside), &weight) in
-            overlaps.chunks_exact(rows).zip(outside.chunks_exact(len)).zip(b.weights())
-        {
-            squares += overlaps
-                .iter()
-                .zip(a.weights())
-                .map(|(c, own)| c.abs2() * (own - weight).powi(2))
-                .sum::<f64>();
-            squares += (weight * kernels::norm(outside)).powi(2);
-        }
-        let outside = &mut self.outside[..len * rows];
-        outside.copy_from_slice(a.vectors());
-        let (across, overlaps) =
-            (crate::lapack::plain(b.vectors(), len), crate::lapack::adjoint(overlaps, rows));
-        crate::lapack::gemm((len, rows, columns), -1.0, across, overlaps, 1.0, (outside, len));
-        squares += outside
-            .chunks_exact(len)
-            .zip(a.weights())
-            .map(|(v, w)| (w * kernels::norm(v)).powi(2))
-            .sum::<f64>();
-        Ok(squares.sqrt())
     }
 }

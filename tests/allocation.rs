@@ -1,0 +1,81 @@
+//! Iterating takes no heap memory. The count covers every thread, so this binary has one test.
+
+#![cfg(feature = "workflows")]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use spectraprox::experiments::{Experiment, Recipe};
+use spectraprox::{Matrix, Problem, Settings, Solver};
+
+static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+// SAFETY: it only counts, and leaves the work to the system. The provided `realloc` and
+// `alloc_zeroed` go through `alloc`.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Relaxed);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// The allocations of a whole solve, proof included, and the largest rank that it met.
+fn count(problem: &Problem, options: &[(&str, &str)]) -> (usize, u64) {
+    let mut settings = Settings::default();
+    options.iter().for_each(|(name, value)| settings.set(name, value).unwrap());
+    let mut solver = Solver::new(problem.clone(), settings).unwrap();
+    let before = ALLOCATIONS.load(Relaxed);
+    let report = solver.solve().unwrap();
+    (ALLOCATIONS.load(Relaxed) - before, report.work.max_rank)
+}
+
+#[test]
+fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
+    let generate =
+        |experiment, n| Recipe::new(experiment, n, 1).generate().unwrap().problem().unwrap();
+    let ring = |n| {
+        Matrix::sparse(n, (0..n).flat_map(|i| [(i, (i + 1) % n, 1.0), (i, (7 * i + 3) % n, 1.0)]))
+            .unwrap()
+    };
+    let mut problems = Vec::from(Experiment::ALL.map(|experiment| generate(experiment, 60)));
+    problems.extend([Problem::max_cut(ring(60)).unwrap(), Problem::community(ring(60)).unwrap()]);
+    for problem in &problems {
+        for method in ["auto", "extragradient", "entropic"] {
+            for (eigen, average) in
+                [("auto", "false"), ("iterative", "true"), ("partial", "false"), ("full", "false")]
+            {
+                let options = [
+                    ("method", method),
+                    ("eigen", eigen),
+                    ("average", average),
+                    ("reserve-rank", "60"),
+                    ("max-iters", "40"),
+                ];
+                assert_eq!(count(problem, &options).0, 0, "{problem:?}, {options:?}");
+            }
+        }
+    }
+
+    let large = generate(Experiment::SparsePca, 900);
+    assert_eq!(count(&large, &[]).0, 0);
+    assert_eq!(count(&large, &[("threads", "2")]).0, 0);
+    assert_eq!(count(&large, &[("method", "subgradient"), ("max-iters", "20")]).0, 0);
+    assert_eq!(count(&Problem::max_cut(ring(900)).unwrap(), &[]).0, 0);
+
+    let spread = Matrix::from_fn(200, |i, j| if i == j { 1.0 } else { 0.01 }).unwrap();
+    let spread = Problem::sparse_low_rank(spread, 0.001).unwrap();
+    assert!(
+        matches!(count(&spread, &[("reserve-rank", "1")]), (1.., 200)),
+        "the counter must see a rank grow"
+    );
+    assert_eq!(count(&spread, &[("reserve-rank", "200")]), (0, 200));
+}

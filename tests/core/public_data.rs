@@ -1,0 +1,76 @@
+//! Published optima: SDPLIB, Gset and two problems built to be hard.
+
+use std::path::PathBuf;
+
+use spectraprox::formats::{Missing, ReadOptions, read_graph, read_matrix, read_sdpa};
+use spectraprox::{Matrix, Problem, Report, Status};
+
+use crate::oracle::assert_close;
+use crate::plain::settings;
+
+fn data(name: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("SPECTRAPROX_DATA").expect("SPECTRAPROX_DATA is not set")).join(name)
+}
+
+fn sdplib(name: &str, trace: Option<f64>) -> Report {
+    let program = read_sdpa(&data(&format!("sdplib/{name}.dat-s")), &ReadOptions::default()).unwrap().data.program;
+    let problem = Problem::sdp(program).and_then(|problem| problem.with_trace(trace.unwrap_or(1e9)));
+    spectraprox::solve(problem.unwrap(), settings(&[("tol", "1e-5")])).unwrap().report
+}
+
+#[test]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn sdplib_problems_of_fixed_trace_reach_their_optima() {
+    #[rustfmt::skip]
+    let optima = [
+        ("mcp100", 226.1574), ("mcp250-1", 317.2643), ("mcp500-2", 1070.057), ("maxG11", 629.1648), ("maxG32", 1567.640),
+        ("maxG51", 4006.2555), ("qpG11", 2448.659), ("theta1", 23.0), ("theta2", 32.87917), ("theta4", 50.32122),
+        ("gpp100", -44.9435), ("gpp124-2", -46.8623), ("gpp250-2", -81.869), ("qap5", -436.0),
+    ];
+    for (name, optimum) in optima {
+        let report = sdplib(name, None);
+        assert!(report.status == Status::Optimal && report.trace_bound_active.is_none(), "{name}: {report:?}");
+        assert_close(report.objective, optimum, 1e-4 * f64::abs(optimum));
+    }
+}
+
+#[test]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn sdplib_problems_under_a_trace_bound_are_right_or_honest() {
+    for trace in [1e2, 1e3, 1e5] {
+        assert_eq!(sdplib("infd1", Some(trace)).status, Status::Infeasible);
+        let unbounded = sdplib("infp1", Some(trace));
+        assert!(unbounded.status != Status::Optimal || unbounded.trace_bound_active == Some(true));
+        for (name, optimum) in [("control1", 17.78463), ("truss1", -8.999996)] {
+            let report = sdplib(name, Some(trace));
+            assert!(report.status != Status::Infeasible && report.bound >= optimum - 1e-5, "{name}: {report:?}");
+            assert!(report.status != Status::Optimal || (report.objective / optimum - 1.0).abs() < 1e-4, "{name}: {report:?}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn gset_graphs_are_bracketed() {
+    for (name, tol, optimum) in [("G1", "1e-6", Some(12083.20)), ("G22", "1e-6", Some(14135.95)), ("G81", "1e-4", None)] {
+        let graph = read_graph(&data(&format!("gset/{name}.txt")), &ReadOptions::default()).unwrap().data.weights;
+        let report = spectraprox::solve(Problem::max_cut(graph).unwrap(), settings(&[("tol", tol)])).unwrap().report;
+        assert!(report.status == Status::Optimal && report.residual.unwrap() < 1e-12, "{name}: {report:?}");
+        assert!(optimum.is_none_or(|optimum| report.objective - 0.01 <= optimum && optimum <= report.bound + 0.01));
+    }
+}
+
+#[test]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn the_factor_trap_and_a_pose_graph_reach_rank_one_optima() {
+    let read = |name| read_matrix(&data(name), &ReadOptions::default(), Missing::Refuse).unwrap().data.matrix;
+    let trap = read("factor-trap.csv");
+    let lower = (0..100).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    let as_sparse = Matrix::sparse(100, lower.map(|(i, j)| (i, j, -trap.get(i, j)))).unwrap();
+    let as_dense = Matrix::from_fn(100, |i, j| -trap.get(i, j)).unwrap();
+    for (matrix, optimum) in [(as_dense, 0.0), (as_sparse, 0.0), (read("intel-headings.mtx"), -5023.987964)] {
+        let report = spectraprox::solve(Problem::phase_sync(matrix, None).unwrap(), settings(&[])).unwrap().report;
+        assert_eq!((report.status, report.rank), (Status::Optimal, 1));
+        assert_close(report.objective, optimum, 1e-6 * (1.0 - optimum));
+    }
+}
