@@ -9,7 +9,8 @@ use crate::plain::{Kind, Plain, settings, spiked};
 #[test]
 fn fixed_rank_and_step_give_the_exact_extragradient_iterates() {
     let instance = instance(Experiment::SparsePca, 40, 3, &[]);
-    let (m, lambda) = (Dense::of_matrix(instance.matrix.as_ref().unwrap()), instance.lambda.unwrap());
+    let (m, lambda) =
+        (Dense::of_matrix(instance.matrix.as_ref().unwrap()), instance.lambda.unwrap());
     let step = 0.5 / lambda;
     let top = &m.eigen()[0].1;
     let mut x = Dense::from_fn(40, |i, j| top[i] * top[j]);
@@ -20,11 +21,24 @@ fn fixed_rank_and_step_give_the_exact_extragradient_iterates() {
         (x, y) = (descend(&ascend(&x)), ascend(&descend(&y)));
     }
     for (eigen, accuracy) in [("full", 1e-10), ("partial", 1e-10), ("iterative", 1e-4)] {
-        let options = [("rank", "1"), ("step", &step.to_string()), ("max-iters", "12"), ("tol", "0"), ("eigen", eigen)];
+        let options = [
+            ("rank", "1"),
+            ("step", &step.to_string()),
+            ("max-iters", "12"),
+            ("tol", "0"),
+            ("eigen", eigen),
+        ];
         let solution = spectraprox::solve(instance.problem().unwrap(), settings(&options)).unwrap();
-        assert_eq!((solution.report.work.projections, solution.report.work.failed_certificates), (24, 0));
+        assert_eq!(
+            (solution.report.work.projections, solution.report.work.failed_certificates),
+            (24, 0)
+        );
         assert_close(Dense::of_factor(&solution.factor).plus(-1.0, &x).norm(), 0.0, accuracy);
-        assert_close(Dense::from_fn(40, |i, j| solution.dual[i * 40 + j]).plus(-1.0, &y).norm(), 0.0, 10.0 * accuracy);
+        assert_close(
+            Dense::from_fn(40, |i, j| solution.dual[i * 40 + j]).plus(-1.0, &y).norm(),
+            0.0,
+            10.0 * accuracy,
+        );
     }
 }
 
@@ -33,7 +47,9 @@ fn a_rank_that_is_too_low_is_counted_and_never_called_optimal() {
     let plain = Plain::new(Kind::SparseLowRank, spiked(12, 1.0, 5), 0.01);
     assert!(plain.solve_to_optimality(&[]).report.rank > 1);
     for eigen in ["iterative", "partial", "full"] {
-        let report = plain.solve(&[("rank", "1"), ("step", "0.5"), ("max-iters", "50"), ("eigen", eigen)]).report;
+        let report = plain
+            .solve(&[("rank", "1"), ("step", "0.5"), ("max-iters", "50"), ("eigen", eigen)])
+            .report;
         assert_eq!((report.status, report.rank), (Status::IterationLimit, 1));
         assert!(report.work.failed_certificates > 50);
     }
@@ -62,8 +78,16 @@ fn the_papers_instances_take_few_projections() {
     ];
     for (experiment, variant, limit) in limits {
         for seed in 1..=3 {
-            let report = spectraprox::solve(instance(experiment, 200, seed, variant).problem().unwrap(), settings(&[])).unwrap().report;
-            assert!(report.status == Status::Optimal && report.work.projections <= limit, "{experiment:?}, seed {seed}: {report:?}");
+            let report = spectraprox::solve(
+                instance(experiment, 200, seed, variant).problem().unwrap(),
+                settings(&[]),
+            )
+            .unwrap()
+            .report;
+            assert!(
+                report.status == Status::Optimal && report.work.projections <= limit,
+                "{experiment:?}, seed {seed}: {report:?}"
+            );
         }
     }
 }
@@ -72,10 +96,14 @@ fn the_papers_instances_take_few_projections() {
 fn screening_drops_variables_and_keeps_the_answer() {
     // Three groups of five that are tied within, and weak links everywhere.
     let noise = spiked(23, 0.5, 2);
-    let strength = |i: usize, j: usize| if i / 5 == j / 5 && i < 15 { [0.5, 0.9, 0.4][i / 5] } else { 0.0 };
+    let strength =
+        |i: usize, j: usize| if i / 5 == j / 5 && i < 15 { [0.5, 0.9, 0.4][i / 5] } else { 0.0 };
     let m = Dense::from_fn(23, |i, j| f64::from(i == j) + strength(i, j) + 0.1 * noise.0[i][j]);
     let plain = Plain::new(Kind::SparsePca, m, 0.2);
-    let (screened, whole) = (plain.solve_to_optimality(&[]).report, plain.solve_to_optimality(&[("screen", "false")]).report);
+    let (screened, whole) = (
+        plain.solve_to_optimality(&[]).report,
+        plain.solve_to_optimality(&[("screen", "false")]).report,
+    );
     assert!(screened.screened >= 8 && whole.screened == 0);
     assert_close(screened.objective, whole.objective, 2e-6 * whole.objective.abs());
 }
@@ -115,7 +143,12 @@ impl SaddleFunction for SquaredDiagonal {
     }
 
     fn value(&self, x: &[f64], y: &[f64]) -> f64 {
-        x.iter().step_by(y.len() + 1).zip(y).zip(&self.0).map(|((x, y), c)| (c + y) * x - 0.5 * y * y).sum()
+        x.iter()
+            .step_by(y.len() + 1)
+            .zip(y)
+            .zip(&self.0)
+            .map(|((x, y), c)| (c + y) * x - 0.5 * y * y)
+            .sum()
     }
 
     fn objective(&self, x: &[f64]) -> f64 {

@@ -1,6 +1,8 @@
 //! Bad input gets an error that names its cause.
 
-use spectraprox::{ErrorKind, Factor, Matrix, Measurements, Problem, Result, Sdp, Settings, Solver};
+use spectraprox::{
+    ErrorKind, Factor, Matrix, Measurements, Problem, Result, Sdp, Settings, Solver,
+};
 
 use crate::plain::{dense, identity, settings, spiked};
 
@@ -35,14 +37,23 @@ fn matrices_are_checked_with_the_place() {
 
 #[test]
 fn a_size_beyond_memory_is_refused_before_it_is_taken() {
-    let problem = Problem::sparse_pca(Matrix::sparse(3_000_000, [(0, 0, 1.0)]).unwrap(), 0.1).unwrap();
+    let problem =
+        Problem::sparse_pca(Matrix::sparse(3_000_000, [(0, 0, 1.0)]).unwrap(), 0.1).unwrap();
     refused(Solver::new(problem, Settings::default()), ErrorKind::Memory, "TB");
 }
 
 #[test]
 fn options_are_checked_by_name() {
     let m = || dense(&identity(3));
-    for (name, value) in [("tol", "-1"), ("tol", "nan"), ("rank", "0"), ("rank", "1.5"), ("step", "0"), ("method", "newton"), ("speed", "1")] {
+    for (name, value) in [
+        ("tol", "-1"),
+        ("tol", "nan"),
+        ("rank", "0"),
+        ("rank", "1.5"),
+        ("step", "0"),
+        ("method", "newton"),
+        ("speed", "1"),
+    ] {
         refused(Settings::default().set(name, value), ErrorKind::Option, name);
     }
     let mut direct = Settings::default();
@@ -53,18 +64,33 @@ fn options_are_checked_by_name() {
     let negative = Problem::robust_pca(dense(&identity(3).map(|entry| -entry))).unwrap();
     refused(Solver::new(negative, Settings::default()), ErrorKind::Option, "--trace");
     let exact = || Problem::phase_sync(m(), None).unwrap();
-    refused(Solver::new(exact(), settings(&[("method", "subgradient")])), ErrorKind::Option, "lambda");
+    refused(
+        Solver::new(exact(), settings(&[("method", "subgradient")])),
+        ErrorKind::Option,
+        "lambda",
+    );
     let mut solver = Solver::new(exact(), Settings::default()).unwrap();
     refused(solver.set_lambda(1.0), ErrorKind::Option, "lambda");
     refused(solver.solution(), ErrorKind::Input, "solve first");
-    refused(solver.warm_start(&Factor::real(2, vec![1.0; 2]).unwrap(), None), ErrorKind::Size, "2 rows");
+    refused(
+        solver.warm_start(&Factor::real(2, vec![1.0; 2]).unwrap(), None),
+        ErrorKind::Size,
+        "2 rows",
+    );
 }
 
 #[test]
 fn an_absurd_step_ends_without_a_panic_or_a_false_claim() {
-    for (step, method) in [("1e70", "extragradient"), ("1e70", "entropic"), ("1e-70", "primal-dual")] {
-        let problem = Problem::phase_sync(dense(&spiked(40, 0.5, 1).map(|entry| entry * 1e60)), None).unwrap();
-        match spectraprox::solve(problem, settings(&[("step", step), ("method", method), ("max-iters", "30")])) {
+    for (step, method) in
+        [("1e70", "extragradient"), ("1e70", "entropic"), ("1e-70", "primal-dual")]
+    {
+        let problem =
+            Problem::phase_sync(dense(&spiked(40, 0.5, 1).map(|entry| entry * 1e60)), None)
+                .unwrap();
+        match spectraprox::solve(
+            problem,
+            settings(&[("step", step), ("method", method), ("max-iters", "30")]),
+        ) {
             Ok(solution) => assert_eq!(solution.report.status, spectraprox::Status::IterationLimit),
             Err(error) => assert_eq!(error.kind(), ErrorKind::Numerical),
         }

@@ -10,13 +10,15 @@ use crate::plain::{KINDS, Plain, settings, spiked};
 
 /// Each row of `expected.tsv` as its model, problem and optimum.
 fn cases() -> Vec<(String, Problem, f64)> {
-    let (folder, options) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases"), ReadOptions::default());
+    let (folder, options) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases"), ReadOptions::default());
     let rows = std::fs::read_to_string(folder.join("expected.tsv")).unwrap();
     let case = |row: &str| {
         let words: Vec<_> = row.split_whitespace().collect();
         let flag = |name: &str| words.iter().position(|&word| word == name).map(|at| words[at + 1]);
         let number = |name: &str| flag(name).map(|value| value.parse::<f64>().unwrap());
-        let matrix = || read_matrix(&folder.join(words[1]), &options, Missing::Refuse).unwrap().data.matrix;
+        let matrix =
+            || read_matrix(&folder.join(words[1]), &options, Missing::Refuse).unwrap().data.matrix;
         let measurements = |file: &str| {
             let vectors = read_table(&folder.join(file), &options, Missing::Refuse).unwrap().data;
             let rhs = read_vector(&folder.join(flag("--rhs").unwrap()), &options).unwrap().data;
@@ -28,10 +30,16 @@ fn cases() -> Vec<(String, Problem, f64)> {
             "sparse-low-rank" => Problem::sparse_low_rank(matrix(), lambda.unwrap()),
             "robust-pca" => Problem::robust_pca(matrix()),
             "phase-sync" => Problem::phase_sync(matrix(), lambda),
-            "constrained" => Problem::constrained(matrix(), measurements(flag("--vectors").unwrap()), lambda),
+            "constrained" => {
+                Problem::constrained(matrix(), measurements(flag("--vectors").unwrap()), lambda)
+            }
             _ => Problem::least_squares(measurements(words[1]), lambda.unwrap(), trace),
         };
-        (words[0].to_owned(), problem.unwrap().with_trace(trace).unwrap(), words[words.len() - 1].parse().unwrap())
+        (
+            words[0].to_owned(),
+            problem.unwrap().with_trace(trace).unwrap(),
+            words[words.len() - 1].parse().unwrap(),
+        )
     };
     rows.lines().skip(1).map(case).collect()
 }
@@ -39,10 +47,22 @@ fn cases() -> Vec<(String, Problem, f64)> {
 fn agrees_on_every_path(method: &str) {
     for (model, problem, optimum) in cases() {
         for eigen in ["auto", "iterative", "partial", "full"] {
-            let report = spectraprox::solve(problem.clone(), settings(&[("method", method), ("eigen", eigen)])).unwrap().report;
-            assert_eq!(report.status, Status::Optimal, "{model} by {method} on {eigen}: {report:?}");
+            let report = spectraprox::solve(
+                problem.clone(),
+                settings(&[("method", method), ("eigen", eigen)]),
+            )
+            .unwrap()
+            .report;
+            assert_eq!(
+                report.status,
+                Status::Optimal,
+                "{model} by {method} on {eigen}: {report:?}"
+            );
             assert_close(report.objective, optimum, 1.05e-6 * optimum.abs());
-            assert!(report.bound <= optimum + 6e-8 * optimum.abs(), "{model}: the bound passes the optimum");
+            assert!(
+                report.bound <= optimum + 6e-8 * optimum.abs(),
+                "{model}: the bound passes the optimum"
+            );
         }
     }
 }
@@ -65,8 +85,16 @@ fn entropic_finds_the_known_optima() {
 #[test]
 fn subgradient_closes_in_on_the_known_optima() {
     for (model, problem, optimum) in cases() {
-        let report = spectraprox::solve(problem, settings(&[("method", "subgradient"), ("max-iters", "3000")])).unwrap().report;
-        assert!(report.bound <= optimum + 6e-8 * optimum.abs() && report.gap < 0.02, "{model}: {report:?}");
+        let report = spectraprox::solve(
+            problem,
+            settings(&[("method", "subgradient"), ("max-iters", "3000")]),
+        )
+        .unwrap()
+        .report;
+        assert!(
+            report.bound <= optimum + 6e-8 * optimum.abs() && report.gap < 0.02,
+            "{model}: {report:?}"
+        );
     }
 }
 
@@ -77,7 +105,9 @@ fn every_method_proves_the_same_value_on_every_model() {
         let optimum = plain.solve_to_optimality(&[]).report.objective;
         for method in ["primal-dual", "extragradient", "entropic"] {
             for eigen in ["iterative", "full"] {
-                let report = plain.solve_to_optimality(&[("method", method), ("eigen", eigen), ("tol", "1e-4")]).report;
+                let report = plain
+                    .solve_to_optimality(&[("method", method), ("eigen", eigen), ("tol", "1e-4")])
+                    .report;
                 assert_close(report.objective, optimum, 1e-3 * optimum.abs());
             }
         }

@@ -17,7 +17,11 @@ fn every_model_solves(m: &Dense, lambda: f64, options: &[(&str, &str)]) {
 fn the_smallest_sizes() {
     for (n, eigen) in [1, 2, 3, 4, 7].into_iter().flat_map(|n| PATHS.map(|eigen| (n, eigen))) {
         for method in ["auto", "extragradient", "entropic"] {
-            every_model_solves(&spiked(n, 0.3, n as u64), 0.1, &[("eigen", eigen), ("method", method), ("tol", "1e-4")]);
+            every_model_solves(
+                &spiked(n, 0.3, n as u64),
+                0.1,
+                &[("eigen", eigen), ("method", method), ("tol", "1e-4")],
+            );
         }
     }
 }
@@ -37,7 +41,9 @@ fn tied_and_clustered_top_eigenvalues() {
     let basis = spiked(18, 1.0, 7).eigen();
     for spread in [0.0, 1e-10, 1e-5] {
         let value = |k: usize| if k < 4 { 2.0 - spread * k as f64 } else { 0.1 };
-        let m = Dense::from_fn(18, |i, j| basis.iter().enumerate().map(|(k, (_, v))| value(k) * (v[i] * v[j])).sum());
+        let m = Dense::from_fn(18, |i, j| {
+            basis.iter().enumerate().map(|(k, (_, v))| value(k) * (v[i] * v[j])).sum()
+        });
         for eigen in PATHS {
             every_model_solves(&m, 0.05, &[("eigen", eigen), ("tol", "1e-4")]);
         }
@@ -47,7 +53,9 @@ fn tied_and_clustered_top_eigenvalues() {
 #[test]
 fn block_diagonal_data() {
     let block = spiked(8, 0.2, 3);
-    let m = Dense::from_fn(24, |i, j| if i / 8 == j / 8 { block.0[i % 8][j % 8] * [1.0, 1.0, 0.7][i / 8] } else { 0.0 });
+    let m = Dense::from_fn(24, |i, j| {
+        if i / 8 == j / 8 { block.0[i % 8][j % 8] * [1.0, 1.0, 0.7][i / 8] } else { 0.0 }
+    });
     for eigen in PATHS {
         every_model_solves(&m, 0.1, &[("eigen", eigen), ("tol", "1e-5")]);
     }
@@ -62,14 +70,22 @@ fn an_optimum_that_the_start_cannot_see() {
         (false, false) => 1.0,
         _ => 0.0,
     });
-    let report = Plain::new(Kind::SparsePca, m, 0.06).solve_to_optimality(&[("eigen", "iterative"), ("screen", "false")]).report;
+    let report = Plain::new(Kind::SparsePca, m, 0.06)
+        .solve_to_optimality(&[("eigen", "iterative"), ("screen", "false")])
+        .report;
     assert_close(report.objective, -4.0 * 0.94, 1e-5);
 }
 
 #[test]
 fn a_rank_at_or_above_n() {
-    for (rank, method) in [("6", "auto"), ("6", "entropic"), ("7", "extragradient"), ("1000000000000", "auto")] {
-        every_model_solves(&spiked(6, 0.3, 2), 0.1, &[("rank", rank), ("method", method), ("tol", "1e-4")]);
+    for (rank, method) in
+        [("6", "auto"), ("6", "entropic"), ("7", "extragradient"), ("1000000000000", "auto")]
+    {
+        every_model_solves(
+            &spiked(6, 0.3, 2),
+            0.1,
+            &[("rank", rank), ("method", method), ("tol", "1e-4")],
+        );
     }
 }
 
@@ -80,7 +96,9 @@ fn no_penalty_and_a_huge_one() {
         every_model_solves(&m, 0.0, &[("eigen", eigen)]);
         every_model_solves(&m, 1e6, &[("eigen", eigen)]);
     }
-    let objective = |lambda| Plain::new(Kind::SparsePca, m.clone(), lambda).solve_to_optimality(&[]).report.objective;
+    let objective = |lambda| {
+        Plain::new(Kind::SparsePca, m.clone(), lambda).solve_to_optimality(&[]).report.objective
+    };
     assert_close(objective(0.0), -m.eigenvalues()[0], 1e-5);
     assert_close(objective(10.0), 10.0 - (0..13).map(|i| m.0[i][i]).fold(f64::MIN, f64::max), 1e-5);
 }
@@ -97,9 +115,14 @@ fn an_optimum_of_exactly_zero() {
             }
         }
         // The negative of a positive semidefinite matrix whose null space holds a vector of signs.
-        let signed = Dense::from_fn(n, |i, j| (1.0 - f64::from(i == j) * n as f64) * (u[i] * u[j]).signum());
+        let signed =
+            Dense::from_fn(n, |i, j| (1.0 - f64::from(i == j) * n as f64) * (u[i] * u[j]).signum());
         for kind in [Kind::SparsePca, Kind::ExactPhaseSync] {
-            assert_close(Plain::new(kind, signed.clone(), 0.0).solve_to_optimality(&[]).report.objective, 0.0, 1e-6);
+            assert_close(
+                Plain::new(kind, signed.clone(), 0.0).solve_to_optimality(&[]).report.objective,
+                0.0,
+                1e-6,
+            );
         }
     }
 }
@@ -111,7 +134,8 @@ fn an_optimum_of_high_rank() {
         let plain = Plain { trace: 90.0, ..Plain::new(Kind::SparseLowRank, m.clone(), 0.004) };
         assert_eq!(plain.solve_to_optimality(&[("eigen", eigen)]).report.rank, 90);
     }
-    let report = spectraprox::solve(Problem::robust_pca(dense(&m)).unwrap(), settings(&[])).unwrap().report;
+    let report =
+        spectraprox::solve(Problem::robust_pca(dense(&m)).unwrap(), settings(&[])).unwrap().report;
     assert_eq!((report.status, report.rank), (Status::Optimal, 90));
 }
 
@@ -121,8 +145,11 @@ fn scaled_data_gives_the_scaled_answer() {
     for kind in KINDS {
         let optimum = Plain::new(kind, m.clone(), 0.1).solve_to_optimality(&[]).report.objective;
         for scale in [1e-60, 1e-12, 1e12, 1e60] {
-            let report = Plain::new(kind, m.map(|entry| entry * scale), 0.1 * scale).solve_to_optimality(&[]).report;
-            let power = if matches!(kind, Kind::SparseLowRank | Kind::LeastSquares) { 2 } else { 1 };
+            let report = Plain::new(kind, m.map(|entry| entry * scale), 0.1 * scale)
+                .solve_to_optimality(&[])
+                .report;
+            let power =
+                if matches!(kind, Kind::SparseLowRank | Kind::LeastSquares) { 2 } else { 1 };
             assert_close(report.objective / scale.powi(power), optimum, 1e-5 * optimum.abs());
         }
     }
@@ -131,11 +158,16 @@ fn scaled_data_gives_the_scaled_answer() {
 #[test]
 fn data_that_mixes_scales() {
     let (m, scale) = (spiked(15, 0.3, 9), |i: usize| 10f64.powi(3 * (i % 5) as i32 - 6));
-    every_model_solves(&Dense::from_fn(15, |i, j| m.0[i][j] * (scale(i) * scale(j))), 0.1, &[("tol", "1e-5")]);
+    every_model_solves(
+        &Dense::from_fn(15, |i, j| m.0[i][j] * (scale(i) * scale(j))),
+        0.1,
+        &[("tol", "1e-5")],
+    );
 }
 
 #[test]
 fn a_tolerance_below_rounding_stalls() {
-    let report = Plain::new(Kind::SparsePca, spiked(12, 0.3, 1), 0.1).solve(&[("tol", "1e-17")]).report;
+    let report =
+        Plain::new(Kind::SparsePca, spiked(12, 0.3, 1), 0.1).solve(&[("tol", "1e-17")]).report;
     assert!(report.status == Status::Stalled && report.gap < 1e-11, "{report:?}");
 }

@@ -20,7 +20,13 @@ fn a_limit_or_a_stop_gives_a_valid_point_with_its_true_gap() {
         let report = plain.solve(&[("max-iters", "3")]).report;
         assert_eq!((report.status, report.iterations), (Status::IterationLimit, 3), "{kind:?}");
         assert_eq!(plain.solve(&[("time-limit", "0")]).report.status, Status::TimeLimit);
-        assert_eq!(plain.solve(&[("max-iters", "7"), ("average", "true"), ("method", "extragradient")]).report.iterations, 7);
+        assert_eq!(
+            plain
+                .solve(&[("max-iters", "7"), ("average", "true"), ("method", "extragradient")])
+                .report
+                .iterations,
+            7
+        );
         let mut solver = Solver::new(plain.problem(), settings(&[])).unwrap();
         assert_eq!(solver.solve_until(&AtomicBool::new(true)).unwrap().status, Status::Interrupted);
         plain.check(&solver.solution().unwrap(), 1e-6);
@@ -29,15 +35,27 @@ fn a_limit_or_a_stop_gives_a_valid_point_with_its_true_gap() {
 
 #[test]
 fn a_restored_solve_equals_an_undisturbed_one_bit_for_bit() {
-    let variants: [&[_]; 4] = [&[], &[("method", "extragradient"), ("average", "true")], &[("method", "entropic")], &[("step", "0.01")]];
-    for (kind, variant) in KINDS.into_iter().flat_map(|kind| variants.map(|variant| (kind, variant))) {
+    let variants: [&[_]; 4] = [
+        &[],
+        &[("method", "extragradient"), ("average", "true")],
+        &[("method", "entropic")],
+        &[("step", "0.01")],
+    ];
+    for (kind, variant) in
+        KINDS.into_iter().flat_map(|kind| variants.map(|variant| (kind, variant)))
+    {
         let plain = Plain::new(kind, spiked(45, 0.5, 2), 0.3);
-        let new = || Solver::new(plain.problem(), settings(&[variant, &[("max-iters", "70")]].concat())).unwrap();
+        let new = || {
+            Solver::new(plain.problem(), settings(&[variant, &[("max-iters", "70")]].concat()))
+                .unwrap()
+        };
         let mut solver = new();
         solver.solve().unwrap();
         let undisturbed = untimed(solver.into_solution().unwrap());
         let mut solver = new();
-        let pause = |progress: &spectraprox::Progress| if progress.iteration % 15 < 2 { Control::Stop } else { Control::Continue };
+        let pause = |progress: &spectraprox::Progress| {
+            if progress.iteration % 15 < 2 { Control::Stop } else { Control::Continue }
+        };
         while solver.advance(pause).unwrap().is_none() {
             let snapshot = solver.snapshot().unwrap();
             solver = new();
@@ -49,7 +67,10 @@ fn a_restored_solve_equals_an_undisturbed_one_bit_for_bit() {
 
 #[test]
 fn a_state_from_another_problem_is_refused() {
-    let new = |n| Solver::new(Plain::new(Kind::RobustPca, spiked(n, 0.5, 2), 0.1).problem(), settings(&[])).unwrap();
+    let new = |n| {
+        Solver::new(Plain::new(Kind::RobustPca, spiked(n, 0.5, 2), 0.1).problem(), settings(&[]))
+            .unwrap()
+    };
     let (mut small, mut large) = (new(9), new(20));
     small.advance(|_| Control::Stop).unwrap();
     assert_eq!(large.restore(&small.snapshot().unwrap()).unwrap_err().kind(), ErrorKind::Input);
@@ -59,7 +80,11 @@ fn a_state_from_another_problem_is_refused() {
 #[test]
 fn a_cold_start_forgets_the_last_solve() {
     for kind in KINDS {
-        let mut solver = Solver::new(Plain::new(kind, spiked(45, 0.5, 2), 0.3).problem(), settings(&[("max-iters", "60")])).unwrap();
+        let mut solver = Solver::new(
+            Plain::new(kind, spiked(45, 0.5, 2), 0.3).problem(),
+            settings(&[("max-iters", "60")]),
+        )
+        .unwrap();
         let mut solve = || {
             solver.cold_start();
             solver.solve().unwrap();
@@ -80,14 +105,20 @@ fn verification_and_a_warm_start_take_a_stored_result() {
         assert_close(found.bound, report.bound, 1e-7 * report.bound.abs());
         assert!(found.trace_error < 1e-12 && found.dual_error < 1e-12 && !found.infeasible);
         solver.warm_start(&factor, Some(&dual)).unwrap();
-        assert_eq!(solver.solve().map(|warm| (warm.status, warm.iterations)).unwrap(), (Status::Optimal, 0), "{kind:?}");
+        assert_eq!(
+            solver.solve().map(|warm| (warm.status, warm.iterations)).unwrap(),
+            (Status::Optimal, 0),
+            "{kind:?}"
+        );
     }
 }
 
 #[test]
 fn threads_repeat_their_own_result_and_prove_the_serial_one() {
     let problem = instance(Experiment::SparsePca, 810, 1, &[]).problem().unwrap();
-    let solve = |threads| untimed(spectraprox::solve(problem.clone(), settings(&[("threads", threads)])).unwrap());
+    let solve = |threads| {
+        untimed(spectraprox::solve(problem.clone(), settings(&[("threads", threads)])).unwrap())
+    };
     let (serial, threaded) = (solve("1").report, solve("3"));
     assert!(threaded == solve("3"));
     assert!(threaded.report.bound <= serial.objective && serial.bound <= threaded.report.objective);

@@ -14,7 +14,8 @@ fn problems() -> impl Strategy<Value = Plain> {
 /// The interval that holds the optimum, widened for the residual of hard constraints.
 fn bracket(plain: &Plain, options: &[(&str, &str)]) -> (f64, f64) {
     let report = plain.solve(options).report;
-    let slack = 1e-9 * report.gap_floor + if report.residual.is_some() { 1e-3 } else { 1e-12 } * report.objective.abs();
+    let slack = 1e-9 * report.gap_floor
+        + if report.residual.is_some() { 1e-3 } else { 1e-12 } * report.objective.abs();
     (report.objective.min(report.bound) - slack, report.objective.max(report.bound) + slack)
 }
 

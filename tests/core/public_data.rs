@@ -9,12 +9,17 @@ use crate::oracle::assert_close;
 use crate::plain::settings;
 
 fn data(name: &str) -> PathBuf {
-    PathBuf::from(std::env::var_os("SPECTRAPROX_DATA").expect("SPECTRAPROX_DATA is not set")).join(name)
+    PathBuf::from(std::env::var_os("SPECTRAPROX_DATA").expect("SPECTRAPROX_DATA is not set"))
+        .join(name)
 }
 
 fn sdplib(name: &str, trace: Option<f64>) -> Report {
-    let program = read_sdpa(&data(&format!("sdplib/{name}.dat-s")), &ReadOptions::default()).unwrap().data.program;
-    let problem = Problem::sdp(program).and_then(|problem| problem.with_trace(trace.unwrap_or(1e9)));
+    let program = read_sdpa(&data(&format!("sdplib/{name}.dat-s")), &ReadOptions::default())
+        .unwrap()
+        .data
+        .program;
+    let problem =
+        Problem::sdp(program).and_then(|problem| problem.with_trace(trace.unwrap_or(1e9)));
     spectraprox::solve(problem.unwrap(), settings(&[("tol", "1e-5")])).unwrap().report
 }
 
@@ -29,7 +34,10 @@ fn sdplib_problems_of_fixed_trace_reach_their_optima() {
     ];
     for (name, optimum) in optima {
         let report = sdplib(name, None);
-        assert!(report.status == Status::Optimal && report.trace_bound_active.is_none(), "{name}: {report:?}");
+        assert!(
+            report.status == Status::Optimal && report.trace_bound_active.is_none(),
+            "{name}: {report:?}"
+        );
         assert_close(report.objective, optimum, 1e-4 * f64::abs(optimum));
     }
 }
@@ -43,8 +51,14 @@ fn sdplib_problems_under_a_trace_bound_are_right_or_honest() {
         assert!(unbounded.status != Status::Optimal || unbounded.trace_bound_active == Some(true));
         for (name, optimum) in [("control1", 17.78463), ("truss1", -8.999996)] {
             let report = sdplib(name, Some(trace));
-            assert!(report.status != Status::Infeasible && report.bound >= optimum - 1e-5, "{name}: {report:?}");
-            assert!(report.status != Status::Optimal || (report.objective / optimum - 1.0).abs() < 1e-4, "{name}: {report:?}");
+            assert!(
+                report.status != Status::Infeasible && report.bound >= optimum - 1e-5,
+                "{name}: {report:?}"
+            );
+            assert!(
+                report.status != Status::Optimal || (report.objective / optimum - 1.0).abs() < 1e-4,
+                "{name}: {report:?}"
+            );
         }
     }
 }
@@ -52,24 +66,43 @@ fn sdplib_problems_under_a_trace_bound_are_right_or_honest() {
 #[test]
 #[ignore = "needs SPECTRAPROX_DATA"]
 fn gset_graphs_are_bracketed() {
-    for (name, tol, optimum) in [("G1", "1e-6", Some(12083.20)), ("G22", "1e-6", Some(14135.95)), ("G81", "1e-4", None)] {
-        let graph = read_graph(&data(&format!("gset/{name}.txt")), &ReadOptions::default()).unwrap().data.weights;
-        let report = spectraprox::solve(Problem::max_cut(graph).unwrap(), settings(&[("tol", tol)])).unwrap().report;
-        assert!(report.status == Status::Optimal && report.residual.unwrap() < 1e-12, "{name}: {report:?}");
-        assert!(optimum.is_none_or(|optimum| report.objective - 0.01 <= optimum && optimum <= report.bound + 0.01));
+    for (name, tol, optimum) in
+        [("G1", "1e-6", Some(12083.20)), ("G22", "1e-6", Some(14135.95)), ("G81", "1e-4", None)]
+    {
+        let graph = read_graph(&data(&format!("gset/{name}.txt")), &ReadOptions::default())
+            .unwrap()
+            .data
+            .weights;
+        let report =
+            spectraprox::solve(Problem::max_cut(graph).unwrap(), settings(&[("tol", tol)]))
+                .unwrap()
+                .report;
+        assert!(
+            report.status == Status::Optimal && report.residual.unwrap() < 1e-12,
+            "{name}: {report:?}"
+        );
+        assert!(optimum.is_none_or(
+            |optimum| report.objective - 0.01 <= optimum && optimum <= report.bound + 0.01
+        ));
     }
 }
 
 #[test]
 #[ignore = "needs SPECTRAPROX_DATA"]
 fn the_factor_trap_and_a_pose_graph_reach_rank_one_optima() {
-    let read = |name| read_matrix(&data(name), &ReadOptions::default(), Missing::Refuse).unwrap().data.matrix;
+    let read = |name| {
+        read_matrix(&data(name), &ReadOptions::default(), Missing::Refuse).unwrap().data.matrix
+    };
     let trap = read("factor-trap.csv");
     let lower = (0..100).flat_map(|i| (0..=i).map(move |j| (i, j)));
     let as_sparse = Matrix::sparse(100, lower.map(|(i, j)| (i, j, -trap.get(i, j)))).unwrap();
     let as_dense = Matrix::from_fn(100, |i, j| -trap.get(i, j)).unwrap();
-    for (matrix, optimum) in [(as_dense, 0.0), (as_sparse, 0.0), (read("intel-headings.mtx"), -5023.987964)] {
-        let report = spectraprox::solve(Problem::phase_sync(matrix, None).unwrap(), settings(&[])).unwrap().report;
+    for (matrix, optimum) in
+        [(as_dense, 0.0), (as_sparse, 0.0), (read("intel-headings.mtx"), -5023.987964)]
+    {
+        let report = spectraprox::solve(Problem::phase_sync(matrix, None).unwrap(), settings(&[]))
+            .unwrap()
+            .report;
         assert_eq!((report.status, report.rank), (Status::Optimal, 1));
         assert_close(report.objective, optimum, 1e-6 * (1.0 - optimum));
     }

@@ -19,8 +19,16 @@ fn cycle(n: usize) -> Matrix {
 
 #[test]
 fn an_odd_cycle_is_bracketed_around_its_closed_form() {
-    for (n, options) in [(5, &[][..]), (401, &[]), (401, &[("max-iters", "4")]), (331, &[("method", "primal-dual"), ("max-iters", "40")])] {
-        let (report, optimum) = (solve(Problem::max_cut(cycle(n)), options), 0.5 * n as f64 * (1.0 + (PI / n as f64).cos()));
+    for (n, options) in [
+        (5, &[][..]),
+        (401, &[]),
+        (401, &[("max-iters", "4")]),
+        (331, &[("method", "primal-dual"), ("max-iters", "40")]),
+    ] {
+        let (report, optimum) = (
+            solve(Problem::max_cut(cycle(n)), options),
+            0.5 * n as f64 * (1.0 + (PI / n as f64).cos()),
+        );
         assert!(report.objective <= optimum + 1e-9 && optimum <= report.bound, "{report:?}");
         assert!(report.proof == Proof::Proved && report.residual.unwrap() < 1e-12);
         assert!(report.status == Status::Optimal || !options.is_empty());
@@ -31,14 +39,27 @@ fn an_odd_cycle_is_bracketed_around_its_closed_form() {
 #[test]
 fn the_bordered_proof_agrees_with_the_dense_one() {
     let (n, mut generator) = (320, Xoshiro256PlusPlus::seed_from_u64(1));
-    let edges: Vec<_> = (0..4 * n).map(|k| (k % n, (k + 2 * generator.random_range(1..n / 2) + usize::from(k % 7 == 0)) % n, 1.0)).collect();
+    let edges: Vec<_> = (0..4 * n)
+        .map(|k| {
+            (k % n, (k + 2 * generator.random_range(1..n / 2) + usize::from(k % 7 == 0)) % n, 1.0)
+        })
+        .collect();
     let graph = Matrix::sparse(n, edges).unwrap();
-    let degrees: Vec<f64> = (0..n).map(|i| (0..n).filter(|&j| j != i).map(|j| graph.get(i, j)).sum()).collect();
+    let degrees: Vec<f64> =
+        (0..n).map(|i| (0..n).filter(|&j| j != i).map(|j| graph.get(i, j)).sum()).collect();
     let volume: f64 = degrees.iter().sum();
-    let modularity = Matrix::from_fn(n, |i, j| f64::from(i != j) * graph.get(i, j) - degrees[i] * degrees[j] / volume).unwrap();
-    let mut twin = Solver::new(Problem::phase_sync(modularity, None).unwrap(), settings(&[])).unwrap();
+    let modularity = Matrix::from_fn(n, |i, j| {
+        f64::from(i != j) * graph.get(i, j) - degrees[i] * degrees[j] / volume
+    })
+    .unwrap();
+    let mut twin =
+        Solver::new(Problem::phase_sync(modularity, None).unwrap(), settings(&[])).unwrap();
     for limit in ["2", "10000"] {
-        let sparse = spectraprox::solve(Problem::community(graph.clone()).unwrap(), settings(&[("max-iters", limit)])).unwrap();
+        let sparse = spectraprox::solve(
+            Problem::community(graph.clone()).unwrap(),
+            settings(&[("max-iters", limit)]),
+        )
+        .unwrap();
         let (exact, report) = (twin.verify(&sparse.factor, &sparse.dual).unwrap(), sparse.report);
         assert_close(report.objective, -exact.objective, 1e-8);
         assert!(report.bound >= -exact.bound - 1e-9 * report.bound);
@@ -53,16 +74,22 @@ fn a_planted_completion_is_recovered_with_a_probabilistic_bound() {
     let (mut entries, mut optimum) = (Vec::new(), 0.0);
     for (i, j) in (1..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
         if generator.random_bool(0.045) {
-            let outlier: f64 = if generator.random_bool(0.05) { generator.random_range(-3.0..3.0) } else { 0.0 };
+            let outlier: f64 =
+                if generator.random_bool(0.05) { generator.random_range(-3.0..3.0) } else { 0.0 };
             entries.push((i, j, truth[i] * truth[j] + outlier));
             optimum += 2.0 * outlier.abs();
         }
     }
     let problem = Problem::robust_completion(Matrix::sparse(n, entries).unwrap()).unwrap();
     assert_eq!(Solver::new(problem.clone(), settings(&[])).unwrap_err().kind(), ErrorKind::Option);
-    let report = solve(problem.with_trace(truth.iter().map(|entry| entry * entry).sum()), &[("tol", "1e-5")]);
+    let report = solve(
+        problem.with_trace(truth.iter().map(|entry| entry * entry).sum()),
+        &[("tol", "1e-5")],
+    );
     assert!(report.status == Status::Optimal && report.bound <= optimum, "{report:?}");
-    assert!(matches!(report.proof, Proof::Probabilistic { failure_probability } if failure_probability < 1e-8));
+    assert!(
+        matches!(report.proof, Proof::Probabilistic { failure_probability } if failure_probability < 1e-8)
+    );
     assert_close(report.objective, optimum, 1e-5 * optimum);
 }
 
@@ -70,7 +97,12 @@ fn a_planted_completion_is_recovered_with_a_probabilistic_bound() {
 fn the_theta_number_of_the_pentagon_is_root_five() {
     let ones = (0..5).flat_map(|i| (0..=i).map(move |j| (0, i, j, 1.0)));
     let constraints = (0..5).flat_map(|i| [(1, i, i, 1.0), (2 + i, i, (i + 1) % 5, 1.0)]);
-    let report = solve(Problem::sdp(Sdp::new(5, &[1.0, 0.0, 0.0, 0.0, 0.0, 0.0], ones.chain(constraints)).unwrap()), &[]);
+    let report = solve(
+        Problem::sdp(
+            Sdp::new(5, &[1.0, 0.0, 0.0, 0.0, 0.0, 0.0], ones.chain(constraints)).unwrap(),
+        ),
+        &[],
+    );
     assert_eq!((report.status, report.trace_bound_active), (Status::Optimal, None));
     assert_close(report.objective, 5f64.sqrt(), 1e-5);
     assert_close(report.trace, 1.0, 1e-12);
@@ -80,7 +112,8 @@ fn the_theta_number_of_the_pentagon_is_root_five() {
 fn a_constraint_without_an_interior_is_met() {
     // Equal halves of a cycle: the least ⟨L, X⟩ with X 1 = 0 is n times the second eigenvalue.
     let n = 12;
-    let laplacian = (0..n).flat_map(|i| [(0, i, i, -2.0), (0, i, (i + 1) % n, 1.0), (2 + i, i, i, 1.0)]);
+    let laplacian =
+        (0..n).flat_map(|i| [(0, i, i, -2.0), (0, i, (i + 1) % n, 1.0), (2 + i, i, i, 1.0)]);
     let ones = (0..n).flat_map(|i| (0..=i).map(move |j| (1, i, j, 1.0)));
     let rhs: Vec<f64> = (0..=n).map(|k| f64::from(k > 0)).collect();
     let report = solve(Problem::sdp(Sdp::new(n, &rhs, laplacian.chain(ones)).unwrap()), &[]);
@@ -91,7 +124,12 @@ fn a_constraint_without_an_interior_is_met() {
 #[test]
 fn a_trace_bound_is_asked_for_and_said_to_be_active() {
     // max 2 X₁₀ − X₁₁ with X₀₀ = 1 is reached at X₁₁ = 1, if the trace allows.
-    let problem = || Problem::sdp(Sdp::new(2, &[1.0], [(0, 1, 0, 1.0), (0, 1, 1, -1.0), (1, 0, 0, 1.0)]).unwrap()).unwrap();
+    let problem = || {
+        Problem::sdp(
+            Sdp::new(2, &[1.0], [(0, 1, 0, 1.0), (0, 1, 1, -1.0), (1, 0, 0, 1.0)]).unwrap(),
+        )
+        .unwrap()
+    };
     assert!(Solver::new(problem(), settings(&[])).unwrap_err().to_string().contains("--trace"));
     for (trace, optimum, active) in [(10.0, 1.0, false), (1.25, 0.75, true)] {
         let report = solve(problem().with_trace(trace), &[]);
@@ -103,11 +141,18 @@ fn a_trace_bound_is_asked_for_and_said_to_be_active() {
 #[test]
 fn infeasibility_is_proved_by_a_ray() {
     // X₀₀ = X₁₁ = 1 leaves no room for X₁₀ = 1.1.
-    let program = Sdp::new(2, &[1.0, 1.0, 2.2], [(0, 0, 0, 1.0), (1, 0, 0, 1.0), (2, 1, 1, 1.0), (3, 1, 0, 1.0)]).unwrap();
+    let program = Sdp::new(
+        2,
+        &[1.0, 1.0, 2.2],
+        [(0, 0, 0, 1.0), (1, 0, 0, 1.0), (2, 1, 1, 1.0), (3, 1, 0, 1.0)],
+    )
+    .unwrap();
     let solution = spectraprox::solve(Problem::sdp(program).unwrap(), settings(&[])).unwrap();
     let y = &solution.dual;
     let lowest = 0.5 * (y[0] + y[1]) - (0.5 * (y[0] - y[1])).hypot(y[2]);
-    assert!(solution.report.status == Status::Infeasible && 2.0 * lowest > y[0] + y[1] + 2.2 * y[2]);
+    assert!(
+        solution.report.status == Status::Infeasible && 2.0 * lowest > y[0] + y[1] + 2.2 * y[2]
+    );
     let wrong_trace = Problem::phase_sync(dense(&identity(6)), None).unwrap().with_trace(5.0);
     assert_eq!(solve(wrong_trace, &[]).status, Status::Infeasible);
 }
