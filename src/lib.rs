@@ -54,6 +54,9 @@ mod work;
 
 #[cfg(feature = "workflows")]
 #[doc(hidden)]
+pub mod benchmark;
+#[cfg(feature = "workflows")]
+#[doc(hidden)]
 pub mod experiments;
 #[cfg(feature = "workflows")]
 #[doc(hidden)]

@@ -1,10 +1,195 @@
 //! The `bench` command.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use spectraprox::benchmark::{
+    CASES, Case, Comparison, Kernel, Record, Workload, compare_counts, compare_times,
+};
+use spectraprox::{Result, fail};
 
-pub fn run(_: Args) -> spectraprox::Result<ExitCode> {
-    todo!()
+use crate::console;
+
+/// Time a fixed suite on this node, and compare it with a baseline
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  spectraprox bench --save base.json\n  spectraprox bench --baseline base.json"
+)]
+pub struct Args {
+    /// Save the results as JSON
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+    /// Compare with saved results, and exit with 1 on a regression
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// The share by which a time may grow, on top of the measured noise
+    #[arg(long, value_name = "SHARE", default_value_t = 0.1)]
+    threshold: f64,
+    /// Compare counts of work in place of times; they hold across machines
+    #[arg(long)]
+    counts: bool,
+    /// Solves of each case [default: 7, or 1 with --counts]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    repeats: Option<u16>,
+    /// Threads for each solve
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: u16,
+    /// Run only the cases whose name contains this
+    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+    only: String,
+    /// Print as JSON
+    #[arg(long)]
+    json: bool,
+    /// Run one kernel and its plain loop once each, for an instruction counter to watch
+    #[arg(long, hide = true)]
+    kernel: Option<Kernel>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    if let Some(kernel) = args.kernel {
+        let (fast, plain) =
+            (Workload::new(1000)?.run_vectorised(kernel), Workload::new(1000)?.run_plain(kernel));
+        console::print(format_args!("{fast} {plain}"))?;
+        return Ok(if (fast - plain).abs() <= 1e-9 * plain.abs() {
+            ExitCode::SUCCESS
+        } else {
+            console::FAILURE.into()
+        });
+    }
+    if !(0.0..f64::INFINITY).contains(&args.threshold) {
+        fail!(
+            Option,
+            "--threshold is {}; it must be a share of at least 0, such as 0.1",
+            args.threshold
+        );
+    }
+    let cases: Vec<_> = CASES.iter().filter(|case| case.name.contains(&args.only)).collect();
+    if cases.is_empty() {
+        let names: Vec<_> = CASES.iter().map(|case| case.name).collect();
+        fail!(Option, "no case has `{}` in its name; choose from {}", args.only, names.join(", "));
+    }
+    let baseline = args.baseline.as_deref().map(Record::read).transpose()?;
+    if baseline
+        .as_ref()
+        .is_some_and(|baseline| cases.iter().all(|case| baseline.find(case.name).is_none()))
+    {
+        fail!(Input, "the baseline holds none of these cases; save a new one, or change --only");
+    }
+
+    let mut record = Record::new(args.threads.into(), args.measure(&cases)?);
+    let comparisons = baseline
+        .map(|baseline| args.compare(&mut record, &baseline))
+        .transpose()?
+        .unwrap_or_default();
+    let regressions = comparisons.iter().filter(|comparison| comparison.regressed()).count();
+    // The figures are shown even if they cannot be saved, and saved even if they cannot be shown.
+    let saved = args.save.as_deref().map_or(Ok(()), |path| record.write(path));
+    if args.json {
+        let mut json = serde_json::json!(record);
+        (json["comparisons"], json["regressions"]) =
+            (serde_json::json!(comparisons), regressions.into());
+        console::print_json(&json)?;
+    } else {
+        console::print(table(&record, &comparisons))?;
+    }
+    saved.map(|()| if regressions == 0 { ExitCode::SUCCESS } else { console::FAILURE.into() })
+}
+
+impl Args {
+    fn measure(&self, cases: &[&Case]) -> Result<Vec<spectraprox::benchmark::Measurement>> {
+        let repeats = self.repeats.map_or(if self.counts { 1 } else { 7 }, usize::from);
+        let bar = console::progress_bar((repeats * cases.len()) as u64);
+        Case::measure(cases, repeats, self.threads.into(), || bar.inc(1))
+    }
+
+    fn compare(&self, record: &mut Record, baseline: &Record) -> Result<Vec<Comparison>> {
+        let pairs = |record: &Record| -> Vec<_> {
+            record
+                .cases
+                .iter()
+                .filter_map(|now| Some((now.clone(), baseline.find(&now.name)?)))
+                .collect()
+        };
+        for case in record.cases.iter().filter(|case| baseline.find(&case.name).is_none()) {
+            console::note(format_args!("note: {} is not in the baseline", case.name));
+        }
+        if self.counts {
+            return Ok(pairs(record)
+                .iter()
+                .flat_map(|(now, then)| compare_counts(now, then))
+                .collect());
+        }
+        record
+            .differences(baseline)
+            .iter()
+            .for_each(|difference| console::note(format_args!("note: {difference}")));
+        let times = |record: &Record| -> Vec<_> {
+            pairs(record)
+                .iter()
+                .map(|(now, then)| compare_times(now, then, self.threshold))
+                .collect()
+        };
+        // A slow case is measured again, since a regression lasts and a busy spell may not.
+        let first = times(record);
+        let slow: Vec<_> = CASES
+            .iter()
+            .filter(|case| first.iter().any(|time| time.regressed() && time.case == case.name))
+            .collect();
+        for again in self.measure(&slow)? {
+            if let Some(earlier) = record
+                .cases
+                .iter_mut()
+                .find(|case| case.name == again.name && again.seconds < case.seconds)
+            {
+                *earlier = again;
+            }
+        }
+        Ok(times(record))
+    }
+}
+
+fn table(record: &Record, comparisons: &[Comparison]) -> String {
+    let text = |key: &str| record.machine[key].as_str().unwrap_or("unknown");
+    let mut lines = vec![
+        format!(
+            "{}, {}, BLAS core {}, {} thread(s), commit {}",
+            text("cpu"),
+            text("simd"),
+            text("blas_core"),
+            record.threads,
+            text("commit")
+        ),
+        format!(
+            "{:<20} {:>9} {:>6} {:>10} {:>9} {:>7}",
+            "case", "ms", "noise", "iterations", "products", "LAPACK"
+        ),
+    ];
+    for case in &record.cases {
+        let [iterations, products, calls] =
+            ["iterations", "block_products", "lapack_calls"].map(|name| case.counts[name]);
+        let (milliseconds, percent) = (1e3 * case.seconds, 100.0 * case.noise);
+        let mut line = format!(
+            "{:<20} {milliseconds:>9.2} {percent:>5.1}% {iterations:>10} {products:>9} {calls:>7}",
+            case.name
+        );
+        for found in comparisons.iter().filter(|found| {
+            found.case == case.name && (found.figure == "seconds" || found.regressed())
+        }) {
+            let verdict = if found.regressed() { "REGRESSION" } else { "ok" };
+            line += &if found.figure == "seconds" {
+                format!(
+                    "  {:.2} × baseline (limit {:.2}) {verdict}",
+                    found.value / found.baseline,
+                    found.limit / found.baseline
+                )
+            } else {
+                format!(
+                    "  {} was {} (limit {}) {verdict}",
+                    found.figure, found.baseline, found.limit
+                )
+            };
+        }
+        lines.push(line);
+    }
+    lines.join("\n")
 }

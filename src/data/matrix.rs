@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::hermitian::{
     PRINTED_ROUNDING, check_hermitian, check_square, pack, pack_checked, place,
 };
-use super::sparse::Sparse;
+use super::sparse::{Entries, Sparse};
 use super::triangle::{self, Triangle};
 use super::{check_dimension, check_not_tiny, check_shape, check_value};
 use crate::scalar::Scalar;
@@ -259,10 +259,7 @@ impl<T: Scalar> Stored<T> {
 
     /// Replaces the values of a sparse matrix, in place unless it is shared. Stored entries that
     /// `entries` leaves out become 0.
-    pub fn replace_sparse(
-        &mut self,
-        entries: &dyn Fn(&mut dyn FnMut(usize, usize, T)),
-    ) -> Result<()> {
+    pub fn replace_sparse(&mut self, entries: Entries<T>) -> Result<()> {
         let Self::Sparse(shared) = self else {
             fail!(Input, "the matrix is dense; update it with a dense array")
         };

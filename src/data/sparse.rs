@@ -9,6 +9,9 @@ use crate::scalar::Scalar;
 /// An entry (row, column, value) on or below the diagonal.
 pub type Lower<T> = (u32, u32, T);
 
+/// Passes each (row, column, value) of a matrix to its argument. Repeats add up.
+pub type Entries<'a, T> = &'a dyn Fn(&mut dyn FnMut(usize, usize, T));
+
 /// Both triangles are kept so that a product only gathers, and rows can be split over threads.
 #[derive(Debug)]
 pub struct Sparse<T> {

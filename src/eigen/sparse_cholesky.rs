@@ -4,12 +4,9 @@
 //! with −1 in the corner: the bordered matrix has one negative eigenvalue exactly when the sum is
 //! positive definite. The factor is never used to solve; only its signs and size count.
 
-use crate::data::sparse::Sparse;
+use crate::data::sparse::{Entries, Sparse};
 use crate::scalar::Scalar;
 use crate::{Result, memory};
-
-/// Passes each (row, column, value) with row ≥ column to its argument. Repeats add up.
-pub type Entries<'a, T> = &'a dyn Fn(&mut dyn FnMut(usize, usize, T));
 
 /// The factor may hold this many entries, plus so many for each entry and row of the matrix.
 const FILL_ALLOWANCE: usize = 2_100_000;
@@ -36,7 +33,7 @@ pub struct SparseCholesky<T> {
 }
 
 impl<T: Scalar> SparseCholesky<T> {
-    /// Orders and counts the factor of a matrix with this pattern. `None` if it is too large.
+    /// Orders and counts the factor of a matrix with this lower triangle. `None` if it is too large.
     pub fn analyse(n: usize, entries: Entries<T>) -> Result<Option<Self>> {
         let (mut count, mut order) = (0, n);
         entries(&mut |row, _, _| (count, order) = (count + 1, order.max(row + 1)));

@@ -34,7 +34,7 @@ pub fn start<T: Scalar>(state: &mut State<T>, schedule: Schedule) {
 
 pub fn step<T: Scalar>(state: &mut State<T>, schedule: Schedule) -> Result<()> {
     let epsilon = schedule.epsilon(state.iteration + 1);
-    let (mut primal, dual) = state.steps.sizes(1.0);
+    let (mut primal, dual) = state.steps.sizes(2.0);
     let mut depth = f64::INFINITY;
     if !state.steps.is_fixed() {
         // τ times the relative entropy of X/τ is at least ‖ΔX‖² / τ, so the Euclidean step fits.

@@ -8,7 +8,7 @@ use crate::spectrahedron::Rule;
 
 /// The paper's projected extragradient step.
 pub fn step<T: Scalar>(state: &mut State<T>) -> Result<()> {
-    let (primal, dual) = state.steps.sizes(1.0);
+    let (primal, dual) = state.steps.sizes(2.0);
     mirror_prox(state, Rule::Euclidean, primal, dual)
 }
 

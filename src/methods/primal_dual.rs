@@ -9,7 +9,7 @@ use crate::spectrahedron::Rule;
 
 /// X⁺ = Π(X − η G), then y moves along its gradient at 2X⁺ − X.
 pub fn step<T: Scalar>(state: &mut State<T>) -> Result<()> {
-    let (primal, dual) = state.steps.sizes(0.5);
+    let (primal, dual) = state.steps.sizes(1.0);
     state.descend(Rule::Euclidean, primal)?;
     let ascent = Ascent { step: dual, on_next: 2.0, on_previous: -1.0 };
     let response = state.model.advance(

@@ -94,9 +94,8 @@ impl<T: Scalar> RowUpdates<T> {
 
     /// One sweep. It sets y, but leaves x to [`Self::write_x`].
     pub fn step(&mut self, state: &mut State<T>) {
-        let damping = super::steps::knob("DAMPING", DAMPING);
         let (stride, relaxation) =
-            (padded(self.width), 2.0 - damping / (self.sweeps as f64 + damping));
+            (padded(self.width), 2.0 - DAMPING / (self.sweeps as f64 + DAMPING));
         let (factor, scratch) =
             (&mut self.factor[..state.shape.n * stride], &mut self.scratch[..2 * stride]);
         state.model.sweep_rows(relaxation, factor, scratch, &mut state.y[..state.shape.dual_len]);

@@ -32,8 +32,12 @@ const FIRST_CAUTION: f64 = 1e-3;
 /// A longer dual is folded to this length with random signs, which keeps distances on average.
 const SKETCH_LEN: usize = 1 << 19;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+/// Where a solve stands at a check.
+pub struct Standing {
+    pub iteration: u64,
+    pub gap: f64,
+    /// Nearly all of the gap is on the side of X, however little X has moved.
+    pub waits_for_x: bool,
 }
 
 #[derive(Default)]
@@ -98,14 +102,15 @@ impl<T: Scalar> Steps<T> {
         self.bounds.xy
     }
 
-    /// The primal and the dual step of a method that must allow for `share` of h's curvature.
-    pub fn sizes(&self, share: f64) -> (f64, f64) {
+    /// The primal and the dual step of a method that allows for `multiple` times h's curvature.
+    /// Half of that would be stable, but only just: with a weak penalty the error would not decay.
+    pub fn sizes(&self, multiple: f64) -> (f64, f64) {
         if let Some(step) = self.fixed {
             return (step, step);
         }
         let coupling = self.coupling / SAFETY;
         (
-            1.0 / (self.weight * coupling + share * self.curvature),
+            1.0 / (self.weight * coupling + multiple * self.curvature),
             1.0 / (coupling / self.weight + self.bounds.y),
         )
     }
@@ -149,7 +154,7 @@ impl<T: Scalar> Steps<T> {
     /// Takes note of the gap at a check, and moves the weight if an epoch ends.
     pub fn review(
         &mut self,
-        (iteration, gap): (u64, f64),
+        Standing { iteration, gap, waits_for_x }: Standing,
         x: &Point<T>,
         (y, scales): (&[f64], &[f64]),
         geometry: &mut Geometry<T>,
@@ -164,11 +169,10 @@ impl<T: Scalar> Steps<T> {
         }
         let dual_distance = self.move_dual_anchor(y, scales);
         if !first {
-            let distance = geometry.distance(&self.anchor, x)?;
-            // A direction on its way up from the floor has no weight yet, but it is what the gap
-            // waits for. Counting it keeps the weight from freezing X.
-            let rising = self.trace * (knob("K", 1.0) * gap).sqrt() * distance.logarithmic;
-            let ratio = dual_distance / self.measure(distance).hypot(rising);
+            let mut ratio = dual_distance / self.measure(geometry.distance(&self.anchor, x)?);
+            if waits_for_x {
+                ratio = ratio.min(self.weight / 4.0);
+            }
             if !ratio.is_nan() {
                 let pulled =
                     self.weight * (ratio / self.weight).clamp(1.0 / PULL_RANGE, PULL_RANGE).sqrt();

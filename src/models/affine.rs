@@ -242,6 +242,9 @@ impl<T: Scalar> Model<T> for Affine<T> {
     fn shape(&self) -> Shape {
         let (count, coupling, trace) = (self.rhs.len(), self.lambda * self.map_norm, self.trace);
         let linear_scale = trace * self.cost.norm_bound;
+        // A dense proof's rounding grows with the sum of the eigenvalues, not with the largest.
+        let spread =
+            if self.sparse { 1.0 } else { (self.dimension() as f64 / 100.0).clamp(1.0, 20.0) };
         let (weight, penalty_scale) = match self.set {
             DualSet::Box => {
                 ((count as f64).sqrt() / trace, (count as f64).sqrt() * norm(&self.rhs))
@@ -261,7 +264,10 @@ impl<T: Scalar> Model<T> for Affine<T> {
             smoothness: Smoothness { x: 0.0, y: 0.0, xy: coupling, yx: coupling },
             weight,
             gradient_scale: self.cost.norm_bound,
-            value_scale: positive_or(linear_scale, positive_or(penalty_scale, coupling * trace)),
+            value_scale: positive_or(
+                linear_scale * spread,
+                positive_or(penalty_scale, coupling * trace),
+            ),
             ceiling: (self.set == DualSet::Free).then_some(linear_scale),
             maximises: self.maximises,
             slack: self.slack,

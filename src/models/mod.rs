@@ -16,6 +16,7 @@ mod vectors;
 
 use num_complex::Complex64;
 
+use crate::data::sparse::Entries;
 use crate::data::{Storage, Stored};
 use crate::eigen::Operator;
 use crate::kernels::{LowRank, Smooth};
@@ -118,7 +119,7 @@ pub enum Update<'a, T> {
     Trace(f64),
     /// Column-major values and their stride.
     Dense(&'a [T], usize),
-    Sparse(&'a dyn Fn(&mut dyn FnMut(usize, usize, T))),
+    Sparse(Entries<'a, T>),
     Rhs(&'a [f64]),
 }
 

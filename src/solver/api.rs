@@ -7,6 +7,7 @@ use super::engine::Engine;
 use super::exchange;
 use super::team::Team;
 use crate::archive::Snapshot;
+use crate::data::sparse::Entries;
 use crate::models::{self, AnyModel, Update};
 use crate::problem::{check_lambda, check_trace};
 use crate::scalar::Scalar;
@@ -176,10 +177,7 @@ impl Solver {
 
     /// Replaces the values of a sparse data matrix or a graph within its pattern. `entries` is
     /// called twice, and passes each (row, column, value) of one triangle to its argument.
-    pub fn update_sparse(
-        &mut self,
-        entries: &dyn Fn(&mut dyn FnMut(usize, usize, Complex64)),
-    ) -> Result<()> {
+    pub fn update_sparse(&mut self, entries: Entries<Complex64>) -> Result<()> {
         either!(&mut self.engine, engine => engine.update(Update::Sparse(&|visit| {
         entries(&mut |row, column, value| visit(row, column, Scalar::new(value.re, value.im)));
         })))

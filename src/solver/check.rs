@@ -3,6 +3,9 @@
 use super::engine::{Engine, Phase};
 use super::figures::Figures;
 use super::prover::{Claim, Outcome};
+use crate::data::triangle::padded;
+use crate::kernels::dot;
+use crate::methods::steps::Standing;
 use crate::models::Evaluation;
 use crate::scalar::Scalar;
 use crate::{Method, Proof, Report, Result, Status, fail};
@@ -64,10 +67,18 @@ impl<T: Scalar> Engine<T> {
             self.monitor.defer_proof(iteration);
         }
 
+        // An entropic direction on its way up from the floor has no weight yet, so the distance that X
+        // moves cannot show that the gap waits for it.
+        let waits_for_x =
+            self.method == Method::Entropic && estimate.share_on_x(self.candidate_slope()?) > 0.9;
         if self.has_candidate() {
             self.state.linearise();
         }
-        if from_rows { self.steer_rows(estimate.error(), error) } else { self.steer(error) }?;
+        if from_rows {
+            self.steer_rows(estimate.error(), error)
+        } else {
+            self.steer(error, waits_for_x)
+        }?;
         Ok(None)
     }
 
@@ -109,6 +120,19 @@ impl<T: Scalar> Engine<T> {
         Ok(state.model.evaluate(candidate.view(), y))
     }
 
+    /// ⟨G, X⟩ at the candidate, which the model has been moved to.
+    fn candidate_slope(&mut self) -> Result<f64> {
+        let (state, x) = (&mut self.state, &self.candidate);
+        let (len, images) =
+            (padded(state.shape.n), state.next.as_blank_factor(state.shape.n, x.rank())?);
+        state.model.apply(1.0, x.vectors(), images);
+        let pairs = x.vectors().chunks_exact(len).zip(images.chunks_exact(len));
+        Ok(pairs
+            .zip(x.weights())
+            .map(|((vector, image), weight)| weight * dot(vector, image))
+            .sum())
+    }
+
     fn estimate(&mut self, evaluation: Evaluation) -> Result<Figures> {
         if !(evaluation.objective.is_finite() && evaluation.offset.is_finite()) {
             fail!(
@@ -140,14 +164,19 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Adapts the steps and the rank limit, and sets the next check.
-    fn steer(&mut self, error: f64) -> Result<()> {
+    fn steer(&mut self, error: f64, waits_for_x: bool) -> Result<()> {
         let (iteration, state) = (self.state.iteration, &mut self.state);
         state.stepper.review_rank_limit();
         if self.monitor.loses_patience(iteration) {
             state.steps.grow_cautious();
         }
         let dual = (&state.y[..state.shape.dual_len], state.model.dual_scales());
-        state.steps.review((iteration, error), &state.x, dual, &mut state.geometry)?;
+        state.steps.review(
+            Standing { iteration, gap: error, waits_for_x },
+            &state.x,
+            dual,
+            &mut state.geometry,
+        )?;
         let projects_twice = matches!(self.method, Method::Extragradient | Method::Entropic)
             && !state.steps.is_fixed();
         self.monitor.next_check =
@@ -166,7 +195,7 @@ impl<T: Scalar> Engine<T> {
             state.stepper.restart(state.shape.n, state.x.vectors())?;
             state.moved = error * state.shape.trace;
             self.monitor.discount(state.iteration, f64::MAX);
-            return self.steer(error);
+            return self.steer(error, false);
         }
         self.monitor.next_check = state.iteration + 3 * CHECK_INTERVAL + self.rows.sweeps() / 6;
         Ok(())

@@ -60,6 +60,11 @@ impl Figures {
         })
     }
 
+    /// The share of the error that a better X would remove, given ⟨G, X⟩.
+    pub fn share_on_x(&self, slope: f64) -> f64 {
+        (slope - self.shape.trace * self.lowest) / (self.error() * self.magnitude())
+    }
+
     /// The change in the smallest eigenvalue that moves the gap by `share`.
     pub fn eigenvalue_change(&self, share: f64) -> f64 {
         share * self.magnitude() / self.shape.trace

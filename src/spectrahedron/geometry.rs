@@ -18,8 +18,6 @@ pub struct Distance {
     pub euclidean: f64,
     /// ⟨A − B, log A − log B⟩, for points that carry their logarithms.
     pub symmetric_entropy: f64,
-    /// ‖log A − log B‖_F, likewise.
-    pub logarithmic: f64,
 }
 
 /// Scratch for computing with whole points.
@@ -72,11 +70,10 @@ impl<T: Scalar> Geometry<T> {
         self.reserve(a.dimension(), rows.max(columns))?;
         let overlaps = &mut self.overlaps[..rows * columns];
         inner_products(len, a.vectors(), b.vectors(), overlaps);
-        let (mut squares, mut entropy, mut logs) = (0.0, 0.0, 0.0);
+        let (mut squares, mut entropy) = (0.0, 0.0);
         let mut add = |share: f64, weight: f64, log: f64| {
             squares += share * weight * weight;
             entropy += share * weight * log;
-            logs += share * log * log;
         };
         let floors = a.log_floor - b.log_floor;
         for (overlaps, (weight, log)) in
@@ -107,10 +104,6 @@ impl<T: Scalar> Geometry<T> {
                 add(dot(vector, vector), weight, log);
             }
         }
-        Ok(Distance {
-            euclidean: squares.sqrt(),
-            symmetric_entropy: entropy.max(0.0),
-            logarithmic: logs.sqrt(),
-        })
+        Ok(Distance { euclidean: squares.sqrt(), symmetric_entropy: entropy.max(0.0) })
     }
 }

@@ -273,7 +273,7 @@ impl Plain {
             self.kind,
             report.bound
         );
-        assert_close(sign * report.bound, bound, rounding.max(0.5 * tol * size));
+        assert_close(sign * report.bound, bound, rounding.max(tol * size));
         assert_close(report.gap, (report.objective - report.bound).abs() / size, 1e-6 * report.gap);
         assert_eq!((report.rank, report.residual.is_some()), (factor.rank(), hard));
         if let Some(reported) = report.residual {

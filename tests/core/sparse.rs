@@ -69,11 +69,11 @@ fn the_bordered_proof_agrees_with_the_dense_one() {
 
 #[test]
 fn a_planted_completion_is_recovered_with_a_probabilistic_bound() {
-    let (n, mut generator) = (2600, Xoshiro256PlusPlus::seed_from_u64(1));
+    let (n, mut generator) = (3400, Xoshiro256PlusPlus::seed_from_u64(1));
     let truth = uniform(n, 1);
     let (mut entries, mut optimum) = (Vec::new(), 0.0);
     for (i, j) in (1..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
-        if generator.random_bool(0.045) {
+        if generator.random_bool(0.032) {
             let outlier: f64 =
                 if generator.random_bool(0.05) { generator.random_range(-3.0..3.0) } else { 0.0 };
             entries.push((i, j, truth[i] * truth[j] + outlier));

@@ -1,0 +1,86 @@
+//! One warm projection on each eigen path, over n and r: `cargo bench --bench projection`.
+//!
+//! Two matrices take turns, as two steps of a solve would. Their top r eigenvectors differ by a
+//! thousandth, and their other eigenvalues fill an interval just under the threshold. The time
+//! includes checking and packing the caller's array, which a step inside a solve does not need.
+
+use std::time::Duration;
+
+use criterion::{BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand_distr::{Distribution, StandardNormal};
+use spectraprox::{Certificate, Eigen, Projector, Settings};
+
+fn neighbours(n: usize, rank: usize) -> [Vec<f64>; 2] {
+    let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut normal = |len: usize| -> Vec<f64> {
+        StandardNormal
+            .sample_iter(&mut generator)
+            .take(len)
+            .map(|deviate: f64| deviate / (n as f64).sqrt())
+            .collect()
+    };
+    let (mut vectors, noise) = (normal(n * rank), normal(n * n));
+    [(); 2].map(|()| {
+        vectors
+            .iter_mut()
+            .zip(normal(n * rank))
+            .for_each(|(entry, change)| *entry += 1e-3 * change);
+        let entry = |i: usize, j: usize| {
+            let signal: f64 = vectors[i * rank..][..rank]
+                .iter()
+                .zip(&vectors[j * rank..])
+                .map(|(a, b)| a * b)
+                .sum();
+            (1.5 * signal + 0.1 * noise[i.max(j) * n + i.min(j)]) / rank as f64
+        };
+        (0..n * n).map(|index| entry(index / n, index % n)).collect()
+    })
+}
+
+fn projection(criterion: &mut Criterion) {
+    let sizes = [30, 100, 400, 1000, 2000].map(|n| (n, 1));
+    let ranks = [
+        (100, 5),
+        (100, 10),
+        (100, 20),
+        (400, 5),
+        (400, 20),
+        (400, 40),
+        (400, 80),
+        (1000, 20),
+        (1000, 100),
+        (2000, 20),
+    ];
+    for (n, rank) in sizes.into_iter().chain(ranks) {
+        let matrices = neighbours(n, rank);
+        let mut group = criterion.benchmark_group("projection");
+        group.sampling_mode(SamplingMode::Flat);
+        for eigen in [Eigen::Iterative, Eigen::Partial, Eigen::Full] {
+            let mut settings = Settings::default();
+            (settings.eigen, settings.rank) = (eigen, Some(rank));
+            let (mut projector, mut turn) =
+                (Projector::new(n, settings).expect("memory for the projector"), 0);
+            let mut project = || {
+                turn += 1;
+                let projection =
+                    projector.project(&matrices[turn % 2], n, 1.0, false).expect("a valid matrix");
+                assert_ne!(projection.certificate, Certificate::Failed);
+            };
+            group.bench_function(BenchmarkId::new(eigen.name(), format!("{n}x{rank}")), |timer| {
+                timer.iter(&mut project)
+            });
+        }
+    }
+}
+
+fn quick() -> Criterion {
+    Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(150))
+        .measurement_time(Duration::from_millis(400))
+}
+
+criterion_group! { name = benches; config = quick(); targets = projection }
+criterion_main!(benches);

@@ -1,0 +1,56 @@
+//! Whether a case has regressed.
+
+use super::Measurement;
+
+/// Standard deviations of noise that a time may be off by, on top of the threshold.
+const DEVIATIONS: f64 = 3.0;
+
+/// The share that a count may grow by, and a few on top. Another processor rounds differently, so
+/// it may take an extra check interval or LAPACK call.
+const COUNT_MARGIN: f64 = 0.3;
+const COUNT_ALLOWANCE: [(&str, f64); 3] =
+    [("iterations", 10.0), ("block_products", 30.0), ("lapack_calls", 2.0)];
+
+/// One figure against its baseline.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Comparison {
+    /// The case.
+    pub case: String,
+    /// `seconds`, or the name of a count.
+    pub figure: &'static str,
+    /// Its value now.
+    pub value: f64,
+    /// Its value in the baseline.
+    pub baseline: f64,
+    /// The most that it may be.
+    pub limit: f64,
+}
+
+impl Comparison {
+    /// Whether the figure is past its limit.
+    pub fn regressed(&self) -> bool {
+        self.value > self.limit
+    }
+}
+
+/// A time may grow by the share `threshold`, plus the noise of both measurements.
+pub fn compare_times(now: &Measurement, then: &Measurement, threshold: f64) -> Comparison {
+    let limit = then.seconds * (1.0 + threshold + DEVIATIONS * now.noise.hypot(then.noise));
+    Comparison {
+        case: now.name.clone(),
+        figure: "seconds",
+        value: now.seconds,
+        baseline: then.seconds,
+        limit,
+    }
+}
+
+/// Every count that both have.
+pub fn compare_counts(now: &Measurement, then: &Measurement) -> Vec<Comparison> {
+    let compare = |&(figure, allowance): &(&'static str, f64)| {
+        let (value, baseline) = (*now.counts.get(figure)? as f64, *then.counts.get(figure)? as f64);
+        let limit = (baseline * (1.0 + COUNT_MARGIN) + allowance).floor();
+        Some(Comparison { case: now.name.clone(), figure, value, baseline, limit })
+    };
+    COUNT_ALLOWANCE.iter().filter_map(compare).collect()
+}

@@ -1,0 +1,108 @@
+//! A fixed suite for timing a node or a change, and its comparison with a baseline.
+
+mod compare;
+mod kernels;
+mod suite;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+pub use compare::{Comparison, compare_counts, compare_times};
+pub use kernels::{Kernel, Workload};
+pub use suite::{CASES, Case};
+
+use crate::formats::write_atomic;
+use crate::{Error, ErrorKind, Result, fail};
+
+const FORMAT_VERSION: u64 = 1;
+
+/// One run of the suite, as it is saved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    format_version: u64,
+    /// The version, commit, CPU, SIMD level and BLAS.
+    pub machine: serde_json::Value,
+    /// The threads that each solve had.
+    pub threads: usize,
+    /// One for each case that ran.
+    pub cases: Vec<Measurement>,
+}
+
+/// The figures of one case.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Measurement {
+    /// The case.
+    pub name: String,
+    /// The median time of a solve.
+    pub seconds: f64,
+    /// The standard deviation of the times over their median, estimated robustly.
+    pub noise: f64,
+    /// Counts of work, which noise cannot move.
+    pub counts: BTreeMap<String, u64>,
+}
+
+impl Record {
+    /// A record of this machine.
+    pub fn new(threads: usize, cases: Vec<Measurement>) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            machine: crate::workflows::machine().clone(),
+            threads,
+            cases,
+        }
+    }
+
+    /// Reads a saved record.
+    pub fn read(path: &Path) -> Result<Self> {
+        let refuse = |cause: &dyn std::fmt::Display| {
+            let message = format!(
+                "{} is not a baseline ({cause}); make one with `bench --save`",
+                path.display()
+            );
+            Error::new(ErrorKind::Input, message)
+        };
+        let text = std::fs::read(path).map_err(|error| refuse(&error))?;
+        let value: serde_json::Value =
+            serde_json::from_slice(&text).map_err(|error| refuse(&error))?;
+        if let Some(version) =
+            value["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION)
+        {
+            fail!(
+                Input,
+                "{} has format_version {version}, but this release reads up to {FORMAT_VERSION}; upgrade",
+                path.display()
+            );
+        }
+        let record: Self = serde_json::from_value(value).map_err(|error| refuse(&error))?;
+        match record.cases.iter().find(|case| !(case.seconds > 0.0 && case.noise >= 0.0)) {
+            Some(case) => Err(refuse(&format_args!("the time of {} is not positive", case.name))),
+            None => Ok(record),
+        }
+    }
+
+    /// Saves the record atomically.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        write_atomic(path, |file| {
+            serde_json::to_writer_pretty(&mut *file, self)?;
+            writeln!(file)
+        })
+    }
+
+    /// The figures of a case, if it ran.
+    pub fn find(&self, name: &str) -> Option<&Measurement> {
+        self.cases.iter().find(|case| case.name == name)
+    }
+
+    /// What differs between the set-ups of two records, other than the code.
+    pub fn differences(&self, baseline: &Self) -> Vec<String> {
+        let settings = ["cpu", "simd", "blas", "blas_core"]
+            .map(|key| (key, self.machine[key].clone(), baseline.machine[key].clone()));
+        let all =
+            settings.into_iter().chain([("threads", self.threads.into(), baseline.threads.into())]);
+        all.filter(|(_, now, then)| now != then)
+            .map(|(key, now, then)| format!("{key} is {now}, but was {then} in the baseline"))
+            .collect()
+    }
+}
