@@ -10,6 +10,8 @@ pub(crate) mod sparse;
 pub mod triangle;
 
 pub use factor::Factor;
+#[cfg(feature = "workflows")]
+pub(crate) use hermitian::PRINTED_ROUNDING;
 pub(crate) use hermitian::{pack, pack_checked};
 pub use matrix::Matrix;
 pub(crate) use matrix::{Storage, Stored, replace_triangle};

@@ -4,10 +4,8 @@ use num_complex::Complex64;
 
 use super::reading::Reading;
 use super::{Missing, NamedMatrix, Table};
+use crate::data::PRINTED_ROUNDING;
 use crate::{Matrix, Result, fail, memory};
-
-/// The share of their scale by which mirrored entries may differ, as in [`Matrix::dense`].
-pub const PRINTED_ROUNDING: f64 = 5e-3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Symmetry {

@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use super::Graph;
 use super::array::Sheet;
-use super::coordinates::{self, Coordinates, Entry, PRINTED_ROUNDING, pairs};
+use super::coordinates::{self, Coordinates, Entry, pairs};
 use super::options::Repeats;
 use super::reading::{Reading, out_of_memory, shown};
 use super::square::align_names;
+use crate::data::PRINTED_ROUNDING;
 use crate::{Error, ErrorKind, Result, fail};
 
 /// Edges as a file lists them: perhaps repeated, in both directions, or from a node to itself.
