@@ -19,6 +19,8 @@ const SAFETY: f64 = 0.95;
 const SUFFICIENT_DECAY: f64 = 0.2;
 const NECESSARY_DECAY: f64 = 0.8;
 const LONGEST_EPOCH: f64 = 0.36;
+/// That share while the gap waits for X.
+const LONGEST_WAIT: f64 = 0.05;
 
 /// How far the weight may stray from its start, and how far one epoch's ratio may pull it.
 const WEIGHT_RANGE: f64 = 1e8;
@@ -125,7 +127,7 @@ impl<T: Scalar> Steps<T> {
     /// Low-rank moves stretch far less under A than its norm allows. Should a step be too long, the
     /// unstable direction soon dominates the move, and the estimate jumps up to meet it.
     pub fn observe(&mut self, response: Response, distance: Distance) {
-        let distance = self.measure(distance);
+        let (euclidean, distance) = (distance.euclidean, self.measure(distance));
         if distance <= 1e-13 * self.trace {
             return;
         }
@@ -133,12 +135,13 @@ impl<T: Scalar> Steps<T> {
         let follow = |estimate: f64, seen: f64, bound: f64| {
             (DECAY * estimate).max(MARGIN * seen).clamp(self.caution * bound, bound)
         };
-        if let Some(change) = response.coupling {
-            self.coupling = follow(self.coupling, change / distance, self.bounds.xy);
-        }
-        if let Some(change) = response.curvature {
-            self.curvature = follow(self.curvature, change / distance.powi(2), self.bounds.x);
-        }
+        let coupling = response.coupling.unwrap_or(self.bounds.xy * euclidean) / distance;
+        let curvature =
+            response.curvature.unwrap_or(self.bounds.x * euclidean.powi(2)) / distance.powi(2);
+        (self.coupling, self.curvature) = (
+            follow(self.coupling, coupling, self.bounds.xy),
+            follow(self.curvature, curvature, self.bounds.x),
+        );
     }
 
     /// Moves the steps towards those that the bounds guarantee. After a few calls they are those.
@@ -160,10 +163,11 @@ impl<T: Scalar> Steps<T> {
         geometry: &mut Geometry<T>,
     ) -> Result<()> {
         let first = self.first_gap.is_nan();
+        let longest = if waits_for_x { LONGEST_WAIT } else { LONGEST_EPOCH };
         let rising = gap > std::mem::replace(&mut self.last_gap, gap);
         let ends = gap <= SUFFICIENT_DECAY * self.first_gap
             || (gap <= NECESSARY_DECAY * self.first_gap && rising)
-            || (iteration - self.epoch_start) as f64 >= LONGEST_EPOCH * iteration as f64;
+            || (iteration - self.epoch_start) as f64 >= longest * iteration as f64;
         if self.is_fixed() || !(first || ends) {
             return Ok(());
         }
@@ -172,6 +176,7 @@ impl<T: Scalar> Steps<T> {
             let mut ratio = dual_distance / self.measure(geometry.distance(&self.anchor, x)?);
             if waits_for_x {
                 ratio = ratio.min(self.weight / 4.0);
+                self.caution = FIRST_CAUTION;
             }
             if !ratio.is_nan() {
                 let pulled =

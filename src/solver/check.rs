@@ -32,9 +32,10 @@ impl<T: Scalar> Engine<T> {
 
         let adapts =
             self.settings.step.is_none() && self.method != Method::Subgradient && tol > 0.0;
-        let ending = ending
-            .or((adapts && !from_rows && self.monitor.is_stalled(iteration))
-                .then_some(Status::Stalled));
+        let ending = ending.or((adapts
+            && !from_rows
+            && self.monitor.is_stalled(iteration, self.method == Method::Entropic))
+        .then_some(Status::Stalled));
         let hope = estimate
             .verdict(self.prover.headroom() * tol)
             .filter(|_| tol > 0.0 && self.monitor.may_prove(iteration));
@@ -167,7 +168,7 @@ impl<T: Scalar> Engine<T> {
     fn steer(&mut self, error: f64, waits_for_x: bool) -> Result<()> {
         let (iteration, state) = (self.state.iteration, &mut self.state);
         state.stepper.review_rank_limit();
-        if self.monitor.loses_patience(iteration) {
+        if self.monitor.loses_patience(iteration) && !waits_for_x {
             state.steps.grow_cautious();
         }
         let dual = (&state.y[..state.shape.dual_len], state.model.dual_scales());
@@ -288,6 +289,9 @@ impl<T: Scalar> Engine<T> {
         // Tighter than a solve's own proof, so that a gap just inside the tolerance stays inside.
         let mut claim = claim(&estimate, self.settings.tol, f64::NEG_INFINITY);
         claim.tolerance *= 0.2;
+        if !self.prover.is_probabilistic() {
+            claim.tolerance = estimate.eigenvalue_change(0.06 * self.settings.tol.max(1e-7));
+        }
         match self.prover.prove(&mut self.state, false, claim)? {
             Outcome::Proved { lower, proof } => Ok((estimate.with_lowest(lower), proof)),
             Outcome::Refuted(_) => fail!(

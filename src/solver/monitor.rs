@@ -45,8 +45,9 @@ impl Monitor {
         lost
     }
 
-    pub fn is_stalled(&self, iteration: u64) -> bool {
-        iteration > STALL + 3 * self.best_at
+    /// A `slow` method gets ten times as long.
+    pub fn is_stalled(&self, iteration: u64, slow: bool) -> bool {
+        iteration > (STALL + 3 * self.best_at) * if slow { 10 } else { 1 }
     }
 
     pub fn may_prove(&self, iteration: u64) -> bool {

@@ -93,9 +93,13 @@ impl<T: Scalar> Prover<T> {
         Ok(Self { technique, lanczos: Lanczos::new(shape.n)?, probe: Pairs::default(), runs: 0 })
     }
 
+    pub fn is_probabilistic(&self) -> bool {
+        matches!(self.technique, Technique::Lanczos)
+    }
+
     /// The share of the tolerance that an estimate must reach to leave room for the proof.
     pub fn headroom(&self) -> f64 {
-        if matches!(self.technique, Technique::Lanczos) { 0.5 } else { 0.95 }
+        if self.is_probabilistic() { 0.5 } else { 0.95 }
     }
 
     /// An estimate from above, to about `accuracy`. Row updates keep no block to improve, and get
@@ -165,7 +169,7 @@ impl<T: Scalar> Prover<T> {
             return Ok(Outcome::Proved { lower, proof: Proof::Proved });
         }
 
-        let bounding = matches!(self.technique, Technique::Lanczos);
+        let bounding = self.is_probabilistic();
         let deflation =
             if bounding && !from_rows { self.deflation(state, claim)? } else { Deflation::NONE };
         let extremes = self.explore(state, from_rows, claim, slack, deflation)?;
@@ -226,7 +230,7 @@ impl<T: Scalar> Prover<T> {
         slack: f64,
         deflation: Deflation,
     ) -> Result<Extremes> {
-        let bounding = matches!(self.technique, Technique::Lanczos);
+        let bounding = self.is_probabilistic();
         let point = if deflation.lowest.is_finite() { state.next.view() } else { LowRank::ZERO };
         let lifted = &mut Stepped {
             point,

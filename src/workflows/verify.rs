@@ -164,6 +164,12 @@ fn compare(report: &Value, found: &Verification, request: &Request) -> Vec<Strin
     let stated = |name: &str| report[name].as_f64().unwrap_or(f64::NAN);
     let (objective, bound) = (stated("objective"), stated("bound"));
     let margin = |share: f64| (ROUNDING + share * tol.max(found.gap)) * scale;
+    // A factorisation checks as tightly far from the optimum as near it.
+    let checking = if found.proof == crate::Proof::Proved {
+        (ROUNDING + CHECKING_MARGIN * tol.max(1e-7)) * scale
+    } else {
+        margin(CHECKING_MARGIN)
+    };
     let overclaim = (bound - found.bound) * if request.model.maximises() { -1.0 } else { 1.0 };
     // The reported gap must follow from the reported figures, and no floor may be a large one.
     let gap = (objective - bound).abs() / objective.abs().max(bound.abs()).max(stated("gap_floor"));
@@ -172,12 +178,8 @@ fn compare(report: &Value, found: &Verification, request: &Request) -> Vec<Strin
     let near = |stated: f64, found: f64, scale: f64| (stated - found).abs() <= ROUNDING * scale;
     for (name, value, agrees) in [
         ("objective", found.objective, near(objective, found.objective, scale)),
-        (
-            "bound",
-            found.bound,
-            (-margin(SOLVING_MARGIN)..=margin(CHECKING_MARGIN)).contains(&overclaim),
-        ),
-        ("gap", found.gap, gap_follows),
+        ("bound", found.bound, (-margin(SOLVING_MARGIN)..=checking).contains(&overclaim)),
+        ("gap", gap, gap_follows),
     ]
     .into_iter()
     .chain(found.residual.map(|r| ("residual", r, near(stated("residual"), r, r.max(1.0)))))
