@@ -25,6 +25,10 @@ fn bandwidth(a: &mut [f64], b: &[f64]) -> f64 {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !std::env::args().any(|argument| argument == "--bench") {
+        return Ok(());
+    }
     let recipe =
         Recipe::new(Experiment::SparsePca, N, 1).with(&[("noise", "normal"), ("snr", "0.05")])?;
     let mut settings = Settings::default();

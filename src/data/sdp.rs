@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::measurements::check_rhs;
-use super::{MAX_DIMENSION, check_dimension, check_value};
+use super::{MAX_DIMENSION, check_dimension, check_not_tiny, check_value};
 use crate::{Result, fail, memory};
 
 /// The program max ⟨F₀, X⟩ subject to ⟨Fᵢ, X⟩ = cᵢ and X positive semidefinite.
@@ -59,6 +59,11 @@ impl Sdp {
             same
         });
         entries.retain(|entry| entry.3 != 0.0);
+        for matrix in entries.chunk_by(|a, b| a.0 == b.0) {
+            let largest = matrix.iter().map(|entry| entry.3.abs()).fold(0.0, f64::max);
+            check_not_tiny(largest)
+                .map_err(|error| error.within(format_args!("matrix {}", matrix[0].0)))?;
+        }
         Ok(Self {
             n,
             rhs: Arc::new(memory::collect(rhs.iter().copied())?),

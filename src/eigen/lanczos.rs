@@ -11,7 +11,7 @@ use crate::scalar::Scalar;
 const FIRST_LOOK: usize = 40;
 
 fn max_steps(n: usize) -> usize {
-    (FIRST_LOOK + 30 * n).min(100_000)
+    (FIRST_LOOK + 100 * n).min(100_000)
 }
 
 /// The extreme Ritz values after some steps.
@@ -91,18 +91,21 @@ impl<T: Scalar> Lanczos<T> {
     /// The lowest Ritz vector of the last run, which had this `seed`, by repeating its steps.
     pub fn lowest_vector(&mut self, operator: &mut dyn Operator<T>, seed: u64) -> Result<&[T]> {
         start(&mut self.vectors, operator.dimension(), seed);
-        self.direction.fill(T::ZERO);
+        let len = padded(operator.dimension());
+        let direction = &mut self.direction[..len];
+        direction.fill(T::ZERO);
         let mut beta = 0.0;
         for &coefficient in self.tridiagonal.eigenpair(0)?.1 {
-            add_scaled(&mut self.direction, coefficient, &self.vectors[1]);
+            add_scaled(direction, coefficient, &self.vectors[1][..len]);
             beta = step(&mut self.vectors, operator, beta).1;
         }
-        Ok(&self.direction)
+        Ok(direction)
     }
 }
 
 fn start<T: Scalar>([previous, current, _]: &mut [Aligned<T>; 3], n: usize, seed: u64) {
     previous.fill(T::ZERO);
+    current.fill(T::ZERO);
     // The complement keeps these starts apart from the block solver's.
     fill_random(&mut current[..n], !seed);
     let length = norm(current);
@@ -114,7 +117,9 @@ fn step<T: Scalar>(
     operator: &mut dyn Operator<T>,
     beta: f64,
 ) -> (f64, f64) {
-    let [previous, current, next] = vectors;
+    // Screening makes the operator smaller than the vectors were made for.
+    let [previous, current, next] =
+        vectors.each_mut().map(|vector| &mut vector[..padded(operator.dimension())]);
     next.iter_mut().zip(previous.iter()).for_each(|(next, &previous)| *next = previous * -beta);
     operator.apply(1.0, current, next);
     let alpha = dot(current, next);

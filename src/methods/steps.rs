@@ -19,7 +19,9 @@ const SAFETY: f64 = 0.95;
 const SUFFICIENT_DECAY: f64 = 0.2;
 const NECESSARY_DECAY: f64 = 0.8;
 const LONGEST_EPOCH: f64 = 0.36;
-/// That share while the gap waits for X.
+/// An epoch that ends on this multiple of its first gap does not raise the weight.
+const GROWTH: f64 = 1.2;
+/// The longest epoch while the gap waits for X.
 const LONGEST_WAIT: f64 = 0.05;
 
 /// How far the weight may stray from its start, and how far one epoch's ratio may pull it.
@@ -177,6 +179,10 @@ impl<T: Scalar> Steps<T> {
             if waits_for_x {
                 ratio = ratio.min(self.weight / 4.0);
                 self.caution = FIRST_CAUTION;
+            }
+            // When the gap grows, y has moved far because it overshot, not because it has far to go.
+            if gap > GROWTH * self.first_gap {
+                ratio = ratio.min(self.weight);
             }
             if !ratio.is_nan() {
                 let pulled =

@@ -2,12 +2,13 @@
 //! completion, the graph relaxations and general semidefinite programs.
 
 use super::cost::{Cost, Form};
+use super::fixed_diagonal::FixedDiagonal;
 use super::rows::Rows;
 use super::{Ascent, Evaluation, LinearMap, Model, Response, Shape, Start, Update, Violation};
-use crate::data::triangle::padded;
+
 use crate::data::{Stored, check_rhs};
 use crate::eigen::Operator;
-use crate::kernels::{self, LowRank, RowSweep, dot, norm};
+use crate::kernels::{self, LowRank, dot, norm};
 use crate::scalar::Scalar;
 use crate::{Result, Smoothness, fail, memory};
 
@@ -38,11 +39,7 @@ pub struct Affine<T> {
     scratch: Vec<f64>,
     /// Constraints whose multiplier never moves, with its value.
     pinned: Vec<(usize, f64)>,
-    /// With hard constraints on the diagonal, the length of each row of the factor.
-    row_lengths: Vec<f64>,
-    /// Whether row updates can reach every feasible point that matters.
-    sweepable: bool,
-    multipliers: Vec<f64>,
+    fixed_diagonal: Option<FixedDiagonal>,
     /// The data of a completion problem, which b repeats.
     observed: Option<Stored<T>>,
     mutable_rhs: bool,
@@ -82,7 +79,7 @@ impl Affine<f64> {
                 "{missing} of the {n} diagonal entries are missing, so the trace is unknown; set `trace` (--trace)"
             );
         }
-        let trace = super::trace_or_own(trace, &observed)?;
+        let trace = super::catalog::trace_or_own(trace, &observed)?;
         let map = Rows::new(
             n,
             sparse.lower().enumerate().map(|(index, (row, column, _))| (index, row, column, 1.0)),
@@ -112,7 +109,11 @@ impl<T: Scalar> Affine<T> {
         scales.iter_mut().for_each(|scale| {
             *scale = if set == DualSet::Free && *scale > 0.0 { 1.0 / *scale } else { 1.0 }
         });
-        let mut model = Self {
+        let groups = map.groups().filter(|_| set == DualSet::Free);
+        Ok(Self {
+            fixed_diagonal: groups
+                .map(|groups| FixedDiagonal::new(groups, &cost, &rhs, &scales))
+                .transpose()?,
             map_norm: map.norm_bound(&scales)?,
             sparse: matches!(cost.matrix, Stored::Sparse(_)) && map.entries(&mut |_, _, _| {}),
             residual: memory::zeros(rhs.len())?,
@@ -126,16 +127,12 @@ impl<T: Scalar> Affine<T> {
             scales,
             largest_row,
             pinned: Vec::new(),
-            row_lengths: Vec::new(),
-            sweepable: false,
-            multipliers: Vec::new(),
+
             observed: None,
             mutable_rhs: false,
             maximises: false,
             slack: false,
-        };
-        model.find_row_lengths()?;
-        Ok(model)
+        })
     }
 
     pub fn maximised(self) -> Self {
@@ -166,38 +163,13 @@ impl<T: Scalar> Affine<T> {
         Ok(self)
     }
 
-    /// Gives each group's share of the trace to one row: the one that C involves, if there is one.
-    fn find_row_lengths(&mut self) -> Result<()> {
-        let (DualSet::Free, Some(groups)) = (self.set, self.map.groups()) else { return Ok(()) };
-        let n = groups.len();
-        let (mut holders, mut sizes) =
-            (memory::zeros::<usize>(self.rhs.len())?, memory::zeros::<f64>(self.rhs.len())?);
-        let involved = |row: usize| match &self.cost.matrix {
-            Stored::Sparse(sparse) => !sparse.span(row).is_empty(),
-            Stored::Dense(_) => true,
-        };
-        self.sweepable = self.sparse;
-        for (row, &group) in groups.iter().enumerate() {
-            let taken = sizes[group] > 0.0 && involved(holders[group]);
-            self.sweepable &= !(taken && involved(row));
-            if !taken {
-                holders[group] = row;
-            }
-            sizes[group] += 1.0;
-        }
-        (self.row_lengths, self.multipliers) = (memory::zeros(n)?, memory::zeros(n)?);
-        for (group, &row) in holders.iter().enumerate() {
-            // A row's norm is its coefficient times the root of its group's size.
-            self.row_lengths[row] =
-                (self.rhs[group] * self.scales[group] * sizes[group].sqrt()).sqrt();
-        }
-        Ok(())
+    /// Hard constraints on the diagonal, if they agree with the trace.
+    fn feasible_diagonal(&self) -> Option<&FixedDiagonal> {
+        self.fixed_diagonal.as_ref().filter(|diagonal| diagonal.has_trace(self.trace))
     }
 
-    /// Whether the constraints are on the diagonal, and agree with the trace.
-    fn repairs(&self) -> bool {
-        !self.row_lengths.is_empty()
-            && (dot(&self.row_lengths, &self.row_lengths) - self.trace).abs() <= 1e-10 * self.trace
+    fn hold_pinned(&self, y: &mut [f64]) {
+        self.pinned.iter().for_each(|&(constraint, multiplier)| y[constraint] = multiplier);
     }
 
     fn scaled_norm(&self, values: &[f64]) -> f64 {
@@ -241,10 +213,15 @@ impl<T: Scalar> Operator<T> for Affine<T> {
 impl<T: Scalar> Model<T> for Affine<T> {
     fn shape(&self) -> Shape {
         let (count, coupling, trace) = (self.rhs.len(), self.lambda * self.map_norm, self.trace);
-        let linear_scale = trace * self.cost.norm_bound;
         // A dense proof's rounding grows with the sum of the eigenvalues, not with the largest.
         let spread =
             if self.sparse { 1.0 } else { (self.dimension() as f64 / 100.0).clamp(1.0, 20.0) };
+        // A loose trace bound must not loosen the gap, so the constraints then give X its scale.
+        let size = if self.slack {
+            positive_or(self.scaled_norm(&self.rhs), trace).min(trace)
+        } else {
+            trace
+        };
         let (weight, penalty_scale) = match self.set {
             DualSet::Box => {
                 ((count as f64).sqrt() / trace, (count as f64).sqrt() * norm(&self.rhs))
@@ -265,13 +242,13 @@ impl<T: Scalar> Model<T> for Affine<T> {
             weight,
             gradient_scale: self.cost.norm_bound,
             value_scale: positive_or(
-                linear_scale * spread,
+                size * spread * self.cost.norm_bound,
                 positive_or(penalty_scale, coupling * trace),
             ),
-            ceiling: (self.set == DualSet::Free).then_some(linear_scale),
+            ceiling: (self.set == DualSet::Free).then_some(trace * self.cost.norm_bound),
             maximises: self.maximises,
             slack: self.slack,
-            repairs: self.repairs(),
+            repairs: self.feasible_diagonal().is_some(),
             sparse: self.sparse,
             stiff: !self.pinned.is_empty(),
             general: false,
@@ -285,7 +262,7 @@ impl<T: Scalar> Model<T> for Affine<T> {
 
     fn start(&mut self, y: &mut [f64], _: bool) -> Start {
         y.fill(0.0);
-        self.pinned.iter().for_each(|&(constraint, multiplier)| y[constraint] = multiplier);
+        self.hold_pinned(y);
         let Some(observed) = &self.observed else {
             self.move_to(LowRank::ZERO, y);
             return Start::TopEigenvector;
@@ -320,6 +297,7 @@ impl<T: Scalar> Model<T> for Affine<T> {
         }
         if ascent.step > 0.0 {
             self.project(y, ascent.step * self.lambda, &self.scratch);
+            self.hold_pinned(y);
         }
         self.map.set_weights(self.lambda, y);
         Response { coupling: Some(self.lambda * squares.sqrt()), curvature: None }
@@ -360,7 +338,8 @@ impl<T: Scalar> Model<T> for Affine<T> {
     fn update(&mut self, update: Update<T>, _: &mut [f64]) -> Result<()> {
         match (update, &mut self.observed) {
             (Update::Lambda(lambda), _) if self.set == DualSet::Ball => self.lambda = lambda,
-            (Update::Trace(trace), _) => self.trace = trace,
+            // The constraints of a graph model or a program fix its trace, unless it has a slack.
+            (Update::Trace(trace), _) if self.slack || !self.maximises => self.trace = trace,
             (Update::Rhs(rhs), _) if self.mutable_rhs => replace_rhs(&mut self.rhs, rhs)?,
             (Update::Sparse(entries), Some(observed)) => {
                 observed.replace_sparse(entries)?;
@@ -382,42 +361,18 @@ impl<T: Scalar> Model<T> for Affine<T> {
     }
 
     fn repair(&mut self, factor: &mut [T]) {
-        let Some(groups) = self.map.groups() else { return };
-        let (len, sums) = (padded(groups.len()), &mut self.scratch);
-        sums.fill(0.0);
-        for column in factor.chunks_exact(len) {
-            column.iter().zip(groups).for_each(|(entry, &group)| sums[group] += entry.abs2());
-        }
-        for (row, (&length, &group)) in self.row_lengths.iter().zip(groups).enumerate() {
-            if length > 0.0 {
-                // A group that is all zero has no direction to keep, so it takes the first.
-                if sums[group] < 1e-200 * length * length {
-                    (factor[row], sums[group]) = (T::real(length), length * length);
-                }
-                sums[group] = length / sums[group].sqrt();
-            }
-        }
-        for column in factor.chunks_exact_mut(len) {
-            column.iter_mut().zip(groups).for_each(|(entry, &group)| *entry *= sums[group]);
+        if let Some(diagonal) = &self.fixed_diagonal {
+            diagonal.repair(factor, &mut self.scratch);
         }
     }
 
     fn row_lengths(&self) -> Option<&[f64]> {
-        (self.sweepable && self.repairs()).then_some(&self.row_lengths)
+        self.feasible_diagonal()?.sweepable_lengths()
     }
 
     fn sweep_rows(&mut self, relaxation: f64, factor: &mut [T], scratch: &mut [T], y: &mut [f64]) {
-        let (Stored::Sparse(cost), Some(groups)) = (&self.cost.matrix, self.map.groups()) else {
-            return;
-        };
-        let (scale, spike, radii, multipliers) =
-            (self.cost.scale, &self.cost.spike, &self.row_lengths, &mut self.multipliers);
-        RowSweep { cost, scale, spike, radii, relaxation, factor, scratch, multipliers }.run();
-        for (row, (&group, &length)) in groups.iter().zip(radii).enumerate() {
-            if length > 0.0 {
-                let added = self.cost.diagonal.get(row).unwrap_or(&0.0);
-                y[group] = (multipliers[row] - added) * length * length / self.rhs[group];
-            }
+        if let Some(diagonal) = &mut self.fixed_diagonal {
+            diagonal.sweep(&self.cost, &self.rhs, relaxation, factor, scratch, y);
         }
     }
 }

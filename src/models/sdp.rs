@@ -8,9 +8,9 @@ use crate::data::Stored;
 use crate::{Result, Sdp, fail, memory};
 
 /// A constraint ⟨vvᵀ, X⟩ = 0 leaves no interior point, and its best multiplier is infinite, which
-/// no step reaches. Held at this multiple of ‖C‖ it deflates v from every step, and costs the bound
-/// about the inverse square as much.
-const PINNED_MULTIPLE: f64 = 3e5;
+/// no step reaches. Held at this multiple of ‖C‖/√n, it deflates v from every step. That costs the
+/// bound the inverse of the multiple, and a larger one would cost it more in rounding.
+const PINNED_MULTIPLE: f64 = 5e6;
 
 /// Pinning needs the dense eigen paths, which only a small program can afford.
 const PINNED_ORDER: usize = 2000;
@@ -55,7 +55,7 @@ pub fn build(program: &Sdp, trace: Option<f64>) -> Result<Affine<f64>> {
     let pinned =
         memory::collect(candidates.filter_map(|k| Some((k, rank_one_sign(program, k + 1)?))))?;
     let model = Affine::new(cost(n)?, Box::new(map), rhs, DualSet::Free, 1.0, trace)?;
-    model.maximised().with_slack(n > program.n).pin(&pinned, PINNED_MULTIPLE)
+    model.maximised().with_slack(n > program.n).pin(&pinned, PINNED_MULTIPLE / (n as f64).sqrt())
 }
 
 /// The constraints as sums of disjoint groups of diagonal entries with positive targets, if they are.

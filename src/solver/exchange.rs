@@ -222,6 +222,7 @@ impl<T: Scalar> Engine<T> {
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
         self.reset();
         self.prepare();
+        self.phase = Phase::Paused;
         let restored = self
             .state
             .stepper
@@ -233,7 +234,7 @@ impl<T: Scalar> Engine<T> {
             fail!(Input, "the saved state holds no point; start afresh");
         }
         self.state.linearise();
-        (self.phase, self.excused_seconds) = (Phase::Paused, self.earlier_seconds);
+        self.excused_seconds = self.earlier_seconds;
         Ok(())
     }
 

@@ -13,6 +13,7 @@ mod projector;
 mod prover;
 mod report;
 mod settings;
+mod start;
 mod team;
 
 pub use api::{Iterate, Solver, solve};

@@ -71,6 +71,15 @@ impl Deflation {
     }
 }
 
+/// What a Lanczos run is for.
+#[derive(Clone, Copy)]
+enum Aim {
+    /// The smallest eigenvalue, to this accuracy, for a factorisation to prove.
+    Value(f64),
+    /// A bound of its own.
+    Bound(Deflation),
+}
+
 pub struct Prover<T> {
     technique: Technique<T>,
     lanczos: Lanczos<T>,
@@ -83,7 +92,12 @@ pub struct Prover<T> {
 impl<T: Scalar> Prover<T> {
     pub fn new(model: &dyn Model<T>, eigen: &mut Eigensolver<T>) -> Result<Self> {
         let shape = model.shape();
-        let technique = if !shape.sparse || shape.stiff || shape.n <= SMALL_ORDER {
+        let mut entries = 0;
+        if shape.sparse {
+            model.entries(&mut |_, _, _| entries += 1);
+        }
+        let nearly_dense = shape.n <= SMALL_ORDER || 16 * entries > shape.n * shape.n;
+        let technique = if !shape.sparse || shape.stiff || nearly_dense {
             eigen.reserve(Path::Partial, shape.n, 1)?;
             Technique::Dense
         } else {
@@ -169,32 +183,49 @@ impl<T: Scalar> Prover<T> {
             return Ok(Outcome::Proved { lower, proof: Proof::Proved });
         }
 
-        let bounding = self.is_probabilistic();
-        let deflation =
-            if bounding && !from_rows { self.deflation(state, claim)? } else { Deflation::NONE };
-        let extremes = self.explore(state, from_rows, claim, slack, deflation)?;
+        if self.is_probabilistic() {
+            return self.bound_by_lanczos(state, from_rows, claim, lowest);
+        }
+
+        let extremes = self.explore(state, from_rows, claim, Aim::Value(slack))?;
         lowest = lowest.min(extremes.lowest);
+        slack = slack.max(4.0 * f64::EPSILON * extremes.lowest.abs().max(extremes.highest.abs()));
+        while lowest >= claim.needed && (lowest - slack).is_finite() && slack > 0.0 {
+            let Some(lower) = self.factorise(state, lowest - slack) else {
+                (lowest, slack) = (lowest - slack, 8.0 * slack);
+                continue;
+            };
+            // A bordered factor is indefinite, and a tiny pivot in it can make the bound useless.
+            if !dense
+                && lower < lowest - slack - claim.tolerance
+                && let other @ Outcome::Proved { lower: better, .. } =
+                    self.bound_by_lanczos(state, from_rows, claim, lowest)?
+                && better > lower
+            {
+                return Ok(other);
+            }
+            return Ok(Outcome::Proved { lower, proof: Proof::Proved });
+        }
         if lowest < claim.needed {
             return Ok(Outcome::Refuted(lowest));
         }
-        if bounding {
-            let proof = Proof::Probabilistic { failure_probability: self.runs as f64 * RISK };
-            return Ok(Outcome::Proved {
-                lower: lowest.min(deflation.lower_bound(extremes)),
-                proof,
-            });
-        }
-        slack = slack.max(4.0 * f64::EPSILON * extremes.lowest.abs().max(extremes.highest.abs()));
-        while (lowest - slack).is_finite() && slack > 0.0 {
-            if let Some(lower) = self.factorise(state, lowest - slack) {
-                return Ok(Outcome::Proved { lower, proof: Proof::Proved });
-            }
-            if lowest - slack < claim.needed {
-                return Ok(Outcome::Refuted(lowest - slack));
-            }
-            slack *= 8.0;
-        }
         fail!(Numerical, "no bound on the smallest eigenvalue could be proved; rescale the data")
+    }
+
+    fn bound_by_lanczos(
+        &mut self,
+        state: &mut State<T>,
+        from_rows: bool,
+        claim: Claim,
+        lowest: f64,
+    ) -> Result<Outcome> {
+        let deflation = if from_rows { Deflation::NONE } else { self.deflation(state, claim)? };
+        let extremes = self.explore(state, from_rows, claim, Aim::Bound(deflation))?;
+        if extremes.lowest < claim.needed {
+            return Ok(Outcome::Refuted(extremes.lowest));
+        }
+        let proof = Proof::Probabilistic { failure_probability: self.runs as f64 * RISK };
+        Ok(Outcome::Proved { lower: lowest.min(deflation.lower_bound(extremes)), proof })
     }
 
     /// Lifts the probe's pairs that span X, if a clear gap lies behind them, into `state.next`.
@@ -227,11 +258,10 @@ impl<T: Scalar> Prover<T> {
         state: &mut State<T>,
         from_rows: bool,
         claim: Claim,
-        slack: f64,
-        deflation: Deflation,
+        aim: Aim,
     ) -> Result<Extremes> {
-        let bounding = self.is_probabilistic();
-        let point = if deflation.lowest.is_finite() { state.next.view() } else { LowRank::ZERO };
+        let deflates = matches!(aim, Aim::Bound(deflation) if deflation.lowest.is_finite());
+        let point = if deflates { state.next.view() } else { LowRank::ZERO };
         let lifted = &mut Stepped {
             point,
             step: -1.0,
@@ -242,19 +272,20 @@ impl<T: Scalar> Prover<T> {
         self.runs += 1;
         let extremes = self.lanczos.run(lifted, self.runs, &mut |now| {
             let fall = std::mem::replace(&mut last, now.lowest) - now.lowest;
-            if now.lowest < claim.needed {
+            match aim {
                 // The direction only has to be clearly downhill.
-                fall <= 0.2 * (claim.needed - now.lowest)
-            } else if bounding {
-                let estimate = now.lowest.min(deflation.lowest);
-                let allowed = if claim.needed.is_finite() {
-                    0.98 * (estimate - claim.needed)
-                } else {
-                    claim.tolerance
-                };
-                estimate - deflation.lower_bound(now) <= allowed || now.error(RISK) <= 0.1 * allowed
-            } else {
-                fall <= 0.3 * slack
+                _ if now.lowest < claim.needed => fall <= 0.2 * (claim.needed - now.lowest),
+                Aim::Value(slack) => fall <= 0.3 * slack,
+                Aim::Bound(deflation) => {
+                    let estimate = now.lowest.min(deflation.lowest);
+                    let allowed = if claim.needed.is_finite() {
+                        0.98 * (estimate - claim.needed)
+                    } else {
+                        claim.tolerance
+                    };
+                    estimate - deflation.lower_bound(now) <= allowed
+                        || now.error(RISK) <= 0.1 * allowed
+                }
             }
         })?;
         state.stepper.eigen.work.block_products += extremes.steps as u64;

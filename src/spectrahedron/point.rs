@@ -112,7 +112,8 @@ impl<T: Scalar> Point<T> {
     /// Becomes a plain factor, to be written: `rank` columns of zeros, each of weight 1.
     pub fn as_blank_factor(&mut self, n: usize, rank: usize) -> Result<&mut [T]> {
         self.reshape(n, rank)?;
-        let (vectors, weights, _) = self.parts_mut();
+        let (vectors, weights, logs) = self.parts_mut();
+        logs.fill(0.0);
         weights.fill(1.0);
         vectors.fill(T::ZERO);
         Ok(vectors)

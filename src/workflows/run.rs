@@ -99,6 +99,14 @@ pub fn run<'a>(
         }
         None => Answer::new(request, inputs, &solution, &mut job.warnings)?,
     };
+    if report.status == Status::Optimal
+        && report.objective.abs().max(report.bound.abs()) < report.gap_floor
+    {
+        job.warnings.push(format!("The optimum is nearly 0 on the scale of the data, so the gap is relative to that scale. The optimum is known to within {:.1e}.", (report.objective - report.bound).abs()));
+    }
+    if report.status == Status::Infeasible && report.trace_bound_active.is_some() {
+        job.warnings.push("The proof covers every X within the trace bound. Beyond it there may be a feasible one; a larger --trace will tell.".into());
+    }
     if let Some(total) = job.total {
         report = Report { iterations: total.iterations, work: total.work, ..report };
         report.seconds = total.seconds;

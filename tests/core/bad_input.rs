@@ -30,6 +30,7 @@ fn matrices_are_checked_with_the_place() {
     refused(Matrix::dense(2, &[1.0; 6]), ErrorKind::Size, "2 × 2");
     refused(Matrix::dense(0, &[]), ErrorKind::Size, "dimension");
     refused(Matrix::dense(1, &[1e-300]), ErrorKind::NonFinite, "rescale");
+    refused(Sdp::new(1, &[0.0], [(1, 0, 0, 1e-200)]), ErrorKind::NonFinite, "matrix 1");
     refused(Matrix::sparse(2, [(2, 0, 1.0)]), ErrorKind::Size, "(2, 0)");
     refused(Measurements::new(2, &[1.0; 6], 2, &[1.0; 2]), ErrorKind::Size, "3 vectors");
     refused(Sdp::new(2, &[1.0], [(2, 0, 0, 1.0)]), ErrorKind::Size, "matrix 2");

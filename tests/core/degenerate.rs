@@ -76,6 +76,19 @@ fn an_optimum_that_the_start_cannot_see() {
     assert_close(report.objective, -4.0 * 0.94, 1e-5);
 }
 
+/// Clustered eigenvalues make the first factorisation fail, so the search runs on screened data.
+#[test]
+fn a_failed_proof_on_a_screened_problem() {
+    let path = |i: usize, j: usize| {
+        if i.max(j) < 400 && i.abs_diff(j) < 2 { 2.0 - i.abs_diff(j) as f64 } else { 0.0 }
+    };
+    let problem =
+        Problem::sparse_pca(spectraprox::Matrix::from_fn(1500, path).unwrap(), 0.0).unwrap();
+    let report = spectraprox::solve(problem, settings(&[("max-iters", "0")])).unwrap().report;
+    assert_eq!(report.screened, 1100);
+    assert_close(report.bound, -2.0 - 2.0 * (std::f64::consts::PI / 401.0).cos(), 1e-7);
+}
+
 #[test]
 fn a_rank_at_or_above_n() {
     for (rank, method) in

@@ -45,8 +45,8 @@ fn sdplib_problems_of_fixed_trace_reach_their_optima() {
 #[test]
 #[ignore = "needs SPECTRAPROX_DATA"]
 fn sdplib_problems_under_a_trace_bound_are_right_or_honest() {
-    for trace in [1e2, 1e3, 1e5] {
-        assert_eq!(sdplib("infd1", Some(trace)).status, Status::Infeasible);
+    for trace in [1e2, 1e3, 1e5, 1e10] {
+        assert!(trace > 1e5 || sdplib("infd1", Some(trace)).status == Status::Infeasible);
         let unbounded = sdplib("infp1", Some(trace));
         assert!(unbounded.status != Status::Optimal || unbounded.trace_bound_active == Some(true));
         for (name, optimum) in [("control1", 17.78463), ("truss1", -8.999996)] {

@@ -68,6 +68,18 @@ fn the_bordered_proof_agrees_with_the_dense_one() {
 }
 
 #[test]
+fn graphs_without_communities_end_at_zero() {
+    let complete = Matrix::sparse(310, (0..310).flat_map(|i| (0..i).map(move |j| (i, j, 1.0))));
+    for graph in [complete, Matrix::sparse(400, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)])] {
+        let report = solve(Problem::community(graph.unwrap()), &[("max-iters", "2000")]);
+        assert!(
+            report.objective.abs() < 1e-6 && (-1e-9..1e-4).contains(&report.bound),
+            "{report:?}"
+        );
+    }
+}
+
+#[test]
 fn a_planted_completion_is_recovered_with_a_probabilistic_bound() {
     let (n, mut generator) = (3400, Xoshiro256PlusPlus::seed_from_u64(1));
     let truth = uniform(n, 1);
@@ -122,6 +134,21 @@ fn a_constraint_without_an_interior_is_met() {
 }
 
 #[test]
+fn a_pinned_constraint_reaches_the_default_tolerance() {
+    let entries = [
+        (0, 0, 0, 1.0),
+        (0, 1, 0, 1.0),
+        (0, 1, 1, 1.0),
+        (1, 0, 0, 1.0),
+        (1, 1, 1, 1.0),
+        (2, 0, 0, 1.0),
+    ];
+    let report = solve(Problem::sdp(Sdp::new(2, &[1.0, 0.0], entries).unwrap()), &[]);
+    assert_eq!(report.status, Status::Optimal);
+    assert_close(report.objective, 1.0, 1e-6);
+}
+
+#[test]
 fn a_trace_bound_is_asked_for_and_said_to_be_active() {
     // max 2 X₁₀ − X₁₁ with X₀₀ = 1 is reached at X₁₁ = 1, if the trace allows.
     let problem = || {
@@ -131,7 +158,7 @@ fn a_trace_bound_is_asked_for_and_said_to_be_active() {
         .unwrap()
     };
     assert!(Solver::new(problem(), settings(&[])).unwrap_err().to_string().contains("--trace"));
-    for (trace, optimum, active) in [(10.0, 1.0, false), (1.25, 0.75, true)] {
+    for (trace, optimum, active) in [(10.0, 1.0, false), (1e6, 1.0, false), (1.25, 0.75, true)] {
         let report = solve(problem().with_trace(trace), &[]);
         assert_eq!((report.status, report.trace_bound_active), (Status::Optimal, Some(active)));
         assert_close(report.objective, optimum, 1e-5);

@@ -1,0 +1,38 @@
+"""Measures one section of bench-results. `scripts/bench-results` installs what it needs."""
+
+import json
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import micro
+import peers
+import scale
+from harness import PROGRAM, TARGET, fill, output
+
+SECTIONS = {
+    "peers": peers.paper_models,
+    "sdplib": peers.sdplib,
+    "scale": scale.run,
+    "micro": micro.run,
+}
+
+
+def describe_machine() -> None:
+    machine = json.loads(output(PROGRAM, "info", "--json"))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("CVXPY", "SCS", "Clarabel"))
+    csdp = output("dpkg-query", "-W", "-f=${Version}", "coinor-csdp")
+    lines = [
+        f"- Processor: {machine['cpu']}, {machine['threads']} cores, {machine['simd']}",
+        f"- BLAS: {machine['blas']}",
+        f"- Peers: {packages}, CSDP {csdp}",
+    ]
+    fill("machine", "\n".join(lines))
+
+
+if len(sys.argv) != 2 or sys.argv[1] not in SECTIONS:
+    raise SystemExit(f"usage: python benches/report {'|'.join(SECTIONS)}")
+describe_machine()
+with tempfile.TemporaryDirectory(dir=TARGET) as scratch:
+    SECTIONS[sys.argv[1]](Path(scratch))

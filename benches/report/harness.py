@@ -1,0 +1,92 @@
+"""Running the solver, and writing figures into bench-results."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+PROGRAM = os.environ.get("SPECTRAPROX", str(TARGET / "release" / "spectraprox"))
+RESULTS = ROOT / "bench-results"
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
+
+Report = dict[str, Any]
+Cell = str | int | float
+
+
+def data_folder() -> Path:
+    if "SPECTRAPROX_DATA" not in os.environ:
+        raise SystemExit("set SPECTRAPROX_DATA to the folder of public data (see README.md)")
+    return Path(os.environ["SPECTRAPROX_DATA"])
+
+
+def output(*command: object, cwd: Path = ROOT) -> str:
+    words = [str(word) for word in command]
+    return subprocess.run(words, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def solve(*arguments: object, threads: int = 1, cwd: Path = ROOT) -> Report:
+    """The report of one solve, with its peak memory in `bytes`."""
+    words = [PROGRAM, "solve", *map(str, arguments), "--threads", str(threads), "--json"]
+    # A forked child starts with this process's peak, so GNU time does the forking.
+    done = subprocess.run(
+        ["time", "-f", "%M", *words], cwd=cwd, capture_output=True, text=True, check=False
+    )
+    if done.returncode not in (0, 3):
+        raise RuntimeError(done.stderr)
+    report: Report = json.loads(done.stdout)
+    return report | {"bytes": 1024 * int(done.stderr.split()[-1])}
+
+
+def median(reports: Iterable[Report]) -> Report:
+    ordered = sorted(reports, key=lambda report: report["seconds"])
+    return ordered[len(ordered) // 2]
+
+
+def optimum(*arguments: object, repeats: int = 5, cwd: Path = ROOT) -> Report:
+    """The median of some solves, which must be optimal."""
+    report = median(solve(*arguments, cwd=cwd) for _ in range(repeats))
+    if report["status"] != "optimal":
+        raise RuntimeError(f"{arguments} ended as {report['status']}")
+    return report
+
+
+def generate(folder: Path, experiment: str, n: int, *variant: str) -> Report:
+    """Writes one of the paper's instances, and gives its description."""
+    output(PROGRAM, "generate", experiment, "--n", n, "--seed", 1, *variant, "--out", folder)
+    description: Report = json.loads((folder / "instance.json").read_text())
+    return description
+
+
+def show(cell: Cell) -> str:
+    """Three significant digits, without an exponent for everyday sizes."""
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{float(f'{cell:.3g}'):.0f}" if 100 <= abs(cell) < 1e6 else f"{cell:.3g}"
+
+
+def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    """Writes a table as CSV, and between its markers on the results page."""
+    with open(RESULTS / f"{name}.csv", "w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+    lines = [header, ["---"] * len(header), *rows]
+    fill(name, "\n".join("| " + " | ".join(map(show, line)) + " |" for line in lines))
+
+
+def fill(name: str, text: str) -> None:
+    page, start, end = RESULTS / "README.md", f"<!-- {name} -->", f"<!-- /{name} -->"
+    filled, count = re.subn(
+        f"{start}.*{end}",
+        lambda _: f"{start}\n\n{text}\n\n{end}",
+        page.read_text(),
+        flags=re.DOTALL,
+    )
+    if count != 1:
+        raise RuntimeError(f"{page} has no place for {name}")
+    page.write_text(filled)
+    print(text, flush=True)

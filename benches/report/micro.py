@@ -1,0 +1,99 @@
+"""The Cargo benchmarks, as tables."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import plots
+from harness import TARGET, Cell, output, publish
+
+PATHS = ["iterative", "partial", "full"]
+
+
+def bench(name: str) -> str:
+    return output("cargo", "bench", "--locked", "--quiet", "--bench", name)
+
+
+def criterion(name: str) -> dict[tuple[str, ...], float]:
+    """Median milliseconds by group, function and parameter."""
+    folder = TARGET / "criterion"
+    shutil.rmtree(folder, ignore_errors=True)
+    bench(name)
+    return {
+        path.relative_to(folder).parts[:3]: json.loads(path.read_text())["median"]["point_estimate"]
+        / 1e6
+        for path in folder.glob("*/*/*/new/estimates.json")
+    }
+
+
+def projection() -> None:
+    times = criterion("projection")
+    shapes = sorted({(int(n), int(r)) for n, r in (key[2].split("x") for key in times)})
+    table = {(n, r): [times["projection", path, f"{n}x{r}"] for path in PATHS] for n, r in shapes}
+    rows: list[list[Cell]] = [
+        [*shape, *own, own[2] / own[0], PATHS[own.index(min(own))]] for shape, own in table.items()
+    ]
+    header = [
+        "n",
+        "r",
+        "iterative (ms)",
+        "`dsyevr` (ms)",
+        "full (ms)",
+        "full over iterative",
+        "fastest",
+    ]
+    publish("projection", header, rows)
+
+    def lines(chosen: dict[int, list[float]]) -> plots.Curves:
+        return {
+            path: (list(chosen), [own[k] for own in chosen.values()])
+            for k, path in enumerate(PATHS)
+        }
+
+    over_n = lines({n: own for (n, r), own in table.items() if r == 1})
+    over_r = lines({r: own for (n, r), own in table.items() if n == 400})
+    plots.curves("projection", "milliseconds", {"n, at r = 1": over_n, "r, at n = 400": over_r})
+
+
+def kernels() -> None:
+    times = criterion("kernels")
+    rows: list[list[Cell]] = [
+        [
+            kernel,
+            int(n),
+            1e3 * fast,
+            1e3 * times[kernel, "plain", n],
+            times[kernel, "plain", n] / fast,
+        ]
+        for (kernel, variant, n), fast in sorted(times.items())
+        if variant == "vectorised"
+    ]
+    publish("kernels", ["kernel", "n", "vectorised (µs)", "plain loop (µs)", "ratio"], rows)
+
+
+def bandwidth() -> None:
+    found = json.loads(bench("bandwidth"))
+    header = ["iteration (ms)", "block products", "MB moved", "bandwidth (GB/s)", "over the floor"]
+    figures = [
+        1e3 * found["seconds"],
+        found["products"],
+        found["bytes"] / 1e6,
+        found["bandwidth"] / 1e9,
+    ]
+    publish("bandwidth", header, [[*figures, found["ratio"]]])
+
+
+def sweep() -> None:
+    rounds = re.findall(r"([\d.]+) s +([\d.]+) s +([\d.]+)", bench("sweep"))
+    middle = sorted(rounds, key=lambda own: float(own[2]))[len(rounds) // 2]
+    publish(
+        "sweep",
+        ["one worker (s)", "two workers (s)", "ratio"],
+        [[float(figure) for figure in middle]],
+    )
+
+
+def run(_: Path) -> None:
+    for section in (projection, kernels, bandwidth, sweep):
+        section()

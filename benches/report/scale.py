@@ -1,0 +1,156 @@
+"""Whole solves as they grow: eigen paths, threads, memory, real data and sparse problems."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import plots
+from harness import Cell, Report, data_folder, generate, median, optimum, publish, solve
+
+HEADER = ["problem", "n", "status", "gap", "proof", "rank", "iterations", "seconds", "peak MB"]
+
+
+def row(name: str, report: Report) -> list[Cell]:
+    figures = [report[key] for key in ("proof", "rank", "iterations", "seconds")]
+    return [
+        name,
+        report["n"],
+        report["status"],
+        f"{report['gap']:.0e}",
+        *figures,
+        report["bytes"] / 1e6,
+    ]
+
+
+def sparse_pca(scratch: Path, n: int) -> tuple[list[str], Path]:
+    folder = scratch / f"sparse-pca-{n}"
+    instance = generate(folder, "sparse-pca", n, "--noise", "normal", "--snr", "0.05")
+    return instance["solve_arguments"], folder
+
+
+def eigen_paths(scratch: Path) -> None:
+    arguments, folder = sparse_pca(scratch, 1000)
+    reports = {
+        path: optimum(*arguments, "--eigen", path, repeats=5 if path == "auto" else 1, cwd=folder)
+        for path in ("auto", "partial", "full")
+    }
+    rows: list[list[Cell]] = [
+        [
+            path,
+            report["iterations"],
+            report["seconds"],
+            report["seconds"] / reports["auto"]["seconds"],
+        ]
+        for path, report in reports.items()
+    ]
+    publish("eigen-paths", ["`--eigen`", "iterations", "seconds", "over `auto`"], rows)
+
+
+def threads(scratch: Path) -> None:
+    rows: list[list[Cell]] = []
+    for n, repeats in ((400, 9), (700, 9), (1000, 9), (2000, 5), (4000, 5), (10000, 1)):
+        arguments, folder = sparse_pca(scratch, n)
+        turns = [
+            [solve(*arguments, "--out", "result", threads=count, cwd=folder) for count in (1, 2)]
+            for _ in range(repeats)
+        ]
+        one, two = (median(reports) for reports in zip(*turns, strict=True))
+        peak, ratio = max(one["bytes"], two["bytes"]), one["seconds"] / two["seconds"]
+        rows.append(
+            [n, one["status"], one["seconds"], two["seconds"], ratio, peak / 1e6, peak / 8 / n**2]
+        )
+    header = [
+        "n",
+        "status",
+        "one thread (s)",
+        "two threads (s)",
+        "ratio",
+        "peak MB",
+        "in n² doubles",
+    ]
+    publish("threads", header, rows)
+
+
+def write_coordinates(
+    path: Path, n: int, rows: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]
+) -> None:
+    header = f"%%MatrixMarket matrix coordinate real symmetric\n{n} {n} {len(rows)}"
+    table = np.column_stack([rows + 1, columns + 1, values])
+    np.savetxt(path, table, fmt=["%d", "%d", "%.17g"], header=header, comments="")
+
+
+def random_pairs(n: int, count: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """About `count` distinct places below the diagonal."""
+    ends = np.sort(np.random.default_rng(1).integers(n, size=(count, 2)))
+    places = np.unique((ends[:, 1] * n + ends[:, 0])[ends[:, 0] < ends[:, 1]])
+    return places // n, places % n
+
+
+def completion(scratch: Path) -> list[Cell]:
+    n, generator = 20000, np.random.default_rng(2)
+    truth, (rows, columns) = generator.standard_normal((n, 3)), random_pairs(n, n * n // 200)
+    values = np.sum(truth[rows] * truth[columns], axis=1)
+    values += (generator.random(len(values)) < 0.05) * generator.uniform(-10, 10, len(values))
+    write_coordinates(scratch / "observed.mtx", n, rows, columns, values)
+    report = solve(
+        "robust-pca", "observed.mtx", "--trace", np.sum(truth**2), "--out", "completed", cwd=scratch
+    )
+    # The error in X, from a triangular factor of both factors side by side.
+    stacked = np.hstack([truth, np.load(scratch / "completed" / "factor.npy")])
+    both = np.linalg.qr(stacked)[1]
+    planted, found = both[:, :3] @ both[:, :3].T, both[:, 3:] @ both[:, 3:].T
+    error = np.linalg.norm(found - planted) / np.linalg.norm(planted)
+    return row(f"completion, 1% observed, 5% outliers (error in X {error:.0e})", report)
+
+
+def large_problems(scratch: Path) -> None:
+    data = data_folder()
+    colon = ["sparse-pca", data / "colon.csv", "--samples", "--standardize", "--lambda"]
+    rows = [
+        row(f"colon genes, λ = {weight}", optimum(*colon, weight, repeats=3))
+        for weight in (0.5, 0.75)
+    ]
+    rows.append(row("Intel pose graph", optimum("phase-sync", data / "intel-headings.mtx")))
+    rows.append(
+        row(
+            "Gset G81, to 1e-4",
+            optimum("maxcut", data / "gset" / "G81.txt", "--tol", 1e-4, repeats=3),
+        )
+    )
+    publish("large", HEADER, [*rows, completion(scratch)])
+
+
+def graph_steps(scratch: Path) -> None:
+    """The time of a step is a difference of two runs, which cancels set-up and proof."""
+    sizes = [10_000, 30_000, 100_000]
+    rows: list[list[Cell]] = []
+    lines: dict[str, list[float]] = {"auto": [], "primal-dual": []}
+    for n in sizes:
+        pairs = random_pairs(n, 3 * n)
+        write_coordinates(scratch / "graph.mtx", n, *pairs, np.ones(len(pairs[0])))
+        rows.append([n])
+        for method, steps in (("auto", 400), ("primal-dual", 40)):
+            common = [
+                "maxcut",
+                "graph.mtx",
+                "--rank",
+                8,
+                "--method",
+                method,
+                "--tol",
+                0,
+                "--max-iters",
+            ]
+            short, long = (solve(*common, limit, cwd=scratch) for limit in (steps, 2 * steps))
+            lines[method].append(1e3 * (long["seconds"] - short["seconds"]) / steps)
+            rows[-1] += [lines[method][-1], long["bytes"] / 1e6]
+    publish("graphs", ["n", "row sweep (ms)", "peak MB", "primal-dual step (ms)", "peak MB"], rows)
+    named = {"row sweep": (sizes, lines["auto"]), "primal-dual step": (sizes, lines["primal-dual"])}
+    plots.curves("graphs", "milliseconds", {"nodes": named})
+
+
+def run(scratch: Path) -> None:
+    for section in (eigen_paths, threads, large_problems, graph_steps):
+        section(scratch)
