@@ -69,9 +69,10 @@ impl<T: Scalar> Engine<T> {
         }
 
         // An entropic direction on its way up from the floor has no weight yet, so the distance that X
-        // moves cannot show that the gap waits for it.
-        let waits_for_x =
-            self.method == Method::Entropic && estimate.share_on_x(self.candidate_slope()?) > 0.9;
+        // moves cannot show that the gap waits for it. A repaired point has all of its gap on X.
+        let waits_for_x = self.method == Method::Entropic
+            && !self.state.shape.repairs
+            && estimate.share_on_x(self.candidate_slope()?) > 0.9;
         if self.has_candidate() {
             self.state.linearise();
         }
