@@ -1,8 +1,8 @@
 //! One warm projection on each eigen path, over n and r: `cargo bench --bench projection`.
 //!
 //! Two matrices take turns, as two steps of a solve would. Their top r eigenvectors differ by a
-//! thousandth, and their other eigenvalues fill an interval just under the threshold. The time
-//! includes checking and packing the caller's array, which a step inside a solve does not need.
+//! thousandth, and their other eigenvalues fill an interval just under the threshold. `from-array`
+//! is the iterative path with the checking and packing of a caller's array, which a solve does not need.
 
 use std::time::Duration;
 
@@ -41,18 +41,8 @@ fn neighbours(n: usize, rank: usize) -> [Vec<f64>; 2] {
 
 fn projection(criterion: &mut Criterion) {
     let sizes = [30, 100, 400, 1000, 2000].map(|n| (n, 1));
-    let ranks = [
-        (100, 5),
-        (100, 10),
-        (100, 20),
-        (400, 5),
-        (400, 20),
-        (400, 40),
-        (400, 80),
-        (1000, 20),
-        (1000, 100),
-        (2000, 20),
-    ];
+    let ranks =
+        [(100, 5), (100, 10), (100, 20), (400, 5), (400, 20), (400, 40), (400, 80), (1000, 20)];
     for (n, rank) in sizes.into_iter().chain(ranks) {
         let matrices = neighbours(n, rank);
         let mut group = criterion.benchmark_group("projection");
@@ -62,15 +52,26 @@ fn projection(criterion: &mut Criterion) {
             (settings.eigen, settings.rank) = (eigen, Some(rank));
             let (mut projector, mut turn) =
                 (Projector::new(n, settings).expect("memory for the projector"), 0);
-            let mut project = || {
+            let mut next = || {
                 turn += 1;
-                let projection =
-                    projector.project(&matrices[turn % 2], n, 1.0, false).expect("a valid matrix");
-                assert_ne!(projection.certificate, Certificate::Failed);
+                &matrices[turn % 2]
             };
-            group.bench_function(BenchmarkId::new(eigen.name(), format!("{n}x{rank}")), |timer| {
-                timer.iter(&mut project)
+            let id = |name| BenchmarkId::new(name, format!("{n}x{rank}"));
+            group.bench_function(id(eigen.name()), |timer| {
+                timer.iter_custom(|count| {
+                    let timed = (0..count)
+                        .map(|_| projector.time_projection(next(), 1.0).expect("a valid matrix"));
+                    timed
+                        .inspect(|(found, _)| assert_ne!(found.certificate, Certificate::Failed))
+                        .map(|(_, time)| time)
+                        .sum()
+                });
             });
+            if eigen == Eigen::Iterative {
+                group.bench_function(id("from-array"), |timer| {
+                    timer.iter(|| projector.project(next(), n, 1.0, false))
+                });
+            }
         }
     }
 }

@@ -65,7 +65,7 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
         }
     }
 
-    let large = generate(Experiment::SparsePca, 900);
+    let large = generate(Experiment::SparsePca, 1100);
     assert_eq!(count(&large, &[]).0, 0);
     assert_eq!(count(&large, &[("threads", "2")]).0, 0);
     assert_eq!(count(&large, &[("method", "subgradient"), ("max-iters", "20")]).0, 0);

@@ -31,8 +31,18 @@ def projection() -> None:
     times = criterion("projection")
     shapes = sorted({(int(n), int(r)) for n, r in (key[2].split("x") for key in times)})
     table = {(n, r): [times["projection", path, f"{n}x{r}"] for path in PATHS] for n, r in shapes}
+    packed = {(n, r): times["projection", "from-array", f"{n}x{r}"] for n, r in shapes}
     rows: list[list[Cell]] = [
-        [*shape, *own, own[2] / own[0], PATHS[own.index(min(own))]] for shape, own in table.items()
+        [
+            n,
+            r,
+            *own,
+            own[2] / own[0],
+            PATHS[own.index(min(own))],
+            packed[n, r],
+            own[2] / packed[n, r],
+        ]
+        for (n, r), own in table.items()
     ]
     header = [
         "n",
@@ -42,6 +52,8 @@ def projection() -> None:
         "full (ms)",
         "full over iterative",
         "fastest",
+        "iterative, from an array (ms)",
+        "full over that",
     ]
     publish("projection", header, rows)
 

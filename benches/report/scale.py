@@ -50,7 +50,7 @@ def eigen_paths(scratch: Path) -> None:
 
 def threads(scratch: Path) -> None:
     rows: list[list[Cell]] = []
-    for n, repeats in ((400, 9), (700, 9), (1000, 9), (2000, 5), (4000, 5), (10000, 1)):
+    for n, repeats in ((400, 9), (1000, 9), (1400, 9), (2000, 5), (4000, 5), (10000, 1)):
         arguments, folder = sparse_pca(scratch, n)
         turns = [
             [solve(*arguments, "--out", "result", threads=count, cwd=folder) for count in (1, 2)]

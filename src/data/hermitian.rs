@@ -8,9 +8,6 @@ use crate::{Result, fail};
 /// Mirrored entries may differ by this share of their scale: one unit in a third printed digit.
 pub const PRINTED_ROUNDING: f64 = 5e-3;
 
-/// The side of the squares that are read at a time, so that a mirror image's pages stay mapped.
-const SQUARE: usize = 32 * TILE;
-
 pub fn place(row: usize, column: usize) -> String {
     format!("the entry in row {}, column {}", row + 1, column + 1)
 }
@@ -20,20 +17,44 @@ pub fn check_square(n: usize, len: usize, stride: usize) -> Result<()> {
     check_strided(len, n, n, stride)
 }
 
-/// Checks a column-major array.
+/// Checks a column-major array without storing it.
 pub fn check_hermitian<T: Scalar>(n: usize, values: &[T], stride: usize) -> Result<()> {
     check_square(n, values.len(), stride)?;
-    judge(n, values, stride, survey(n, values, stride, |_, _| {})).map(drop)
+    let total =
+        (0..n).flat_map(|column| &values[column * stride..][..n]).map(|&value| size(value)).sum();
+    check_entries(n, values, stride, total)
 }
 
-/// Stores the average of a column-major array and its adjoint.
+/// Stores the average of a column-major array and its adjoint. It reads the array once, in order:
+/// a tile below the diagonal is stored as it is, and meets its mirror image later.
 pub fn pack<T: Scalar>(n: usize, values: &[T], stride: usize, packed: &mut [T]) -> Survey {
-    survey(n, values, stride, |start, tile| {
-        packed[start..start + TILE_LEN].copy_from_slice(tile.as_flattened())
-    })
+    let (mut totals, mut asymmetries) = ([0.0; TILE], [0.0; TILE]);
+    for left in (0..n).step_by(TILE) {
+        for top in (0..n).step_by(TILE) {
+            let tile = read_tile(n, values, stride, top, left);
+            let start = position(n, top.max(left), top.min(left));
+            let stored = &mut packed[start..start + TILE_LEN];
+            for column in &tile {
+                totals.iter_mut().zip(column).for_each(|(total, &entry)| *total += size(entry));
+            }
+            if top >= left {
+                stored.copy_from_slice(tile.as_flattened());
+            }
+            if top <= left {
+                for (index, entry) in stored.iter_mut().enumerate() {
+                    let mirror = tile[index % TILE][index / TILE].conj();
+                    let (difference, largest) =
+                        (size(*entry - mirror), &mut asymmetries[index % TILE]);
+                    *largest = if difference > *largest { difference } else { *largest };
+                    *entry = (*entry + mirror) * 0.5;
+                }
+            }
+        }
+    }
+    Survey { total: totals.iter().sum(), asymmetry: asymmetries.into_iter().fold(0.0, f64::max) }
 }
 
-/// Both at once. Returns the largest difference between mirrored entries.
+/// Checks and stores. Returns the largest difference between mirrored entries.
 pub fn pack_checked<T: Scalar>(
     n: usize,
     values: &[T],
@@ -41,76 +62,53 @@ pub fn pack_checked<T: Scalar>(
     packed: &mut [T],
 ) -> Result<f64> {
     check_square(n, values.len(), stride)?;
-    judge(n, values, stride, pack(n, values, stride, packed))
+    let Survey { total, asymmetry } = pack(n, values, stride, packed);
+    // Most arrays pass on their survey. The others are read again, entry by entry.
+    let typical = total / (n * n) as f64;
+    let in_range = total == 0.0 || (total <= MAX_MAGNITUDE && typical >= 2.0 / MAX_MAGNITUDE);
+    if !(in_range && asymmetry <= PRINTED_ROUNDING * typical) {
+        check_entries(n, values, stride, total)?;
+    }
+    Ok(asymmetry)
 }
 
-/// Sizes here are |re| + |im|.
 pub struct Survey {
-    /// The sum of the sizes; not finite if an entry is not.
+    /// The sum of the entries' sizes; not finite if an entry is not.
     total: f64,
     asymmetry: f64,
 }
 
-type Tile<T> = [[T; TILE]; TILE];
-
-/// Passes each averaged tile, with its position in the triangle, to `store`.
-fn survey<T: Scalar>(
-    n: usize,
-    values: &[T],
-    stride: usize,
-    mut store: impl FnMut(usize, &Tile<T>),
-) -> Survey {
-    let read = |top: usize, left: usize| -> Tile<T> {
-        let at = |row: usize, column: usize| (left + column) * stride + top + row;
-        if top.max(left) + TILE <= n {
-            return std::array::from_fn(|column| values[at(0, column)..].as_chunks().0[0]);
-        }
-        let inside = |row, column| top + row < n && left + column < n;
-        std::array::from_fn(|j| {
-            std::array::from_fn(|i| if inside(i, j) { values[at(i, j)] } else { T::ZERO })
-        })
-    };
-    let size = |value: T| value.re().abs() + value.im().abs();
-    let (mut totals, mut asymmetries) = ([0.0; TILE], [0.0; TILE]);
-    let squares = (0..n)
-        .step_by(SQUARE)
-        .flat_map(|left| (left..n).step_by(SQUARE).map(move |top| (top, left)));
-    for (first_row, first_column) in squares {
-        for left in (first_column..n.min(first_column + SQUARE)).step_by(TILE) {
-            for top in (first_row.max(left)..n.min(first_row + SQUARE)).step_by(TILE) {
-                let (mut tile, mirror) = (read(top, left), read(left, top));
-                for (column, entries) in tile.iter_mut().enumerate() {
-                    for (row, entry) in entries.iter_mut().enumerate() {
-                        let other = mirror[row][column].conj();
-                        let difference = size(*entry - other);
-                        totals[row] += size(*entry) + size(other);
-                        asymmetries[row] = if difference > asymmetries[row] {
-                            difference
-                        } else {
-                            asymmetries[row]
-                        };
-                        *entry = (*entry + other) * 0.5;
-                    }
-                }
-                store(position(n, top, left), &tile);
-            }
-        }
-    }
-    Survey { total: totals.iter().sum(), asymmetry: asymmetries.into_iter().fold(0.0, f64::max) }
+#[inline(always)]
+fn size<T: Scalar>(value: T) -> f64 {
+    if T::PARTS == 1 { value.abs() } else { value.re().abs() + value.im().abs() }
 }
 
-/// Most arrays pass on their survey. The others are read again, entry by entry.
-fn judge<T: Scalar>(
+/// The tile at (`top`, `left`), with zeros beyond the edge.
+#[inline(always)]
+fn read_tile<T: Scalar>(
     n: usize,
     values: &[T],
     stride: usize,
-    Survey { total, asymmetry }: Survey,
-) -> Result<f64> {
-    let typical = total / (n * (n + n.min(TILE))) as f64;
-    let in_range = total == 0.0 || (total <= MAX_MAGNITUDE && typical >= 1.0 / MAX_MAGNITUDE);
-    if in_range && asymmetry <= PRINTED_ROUNDING * typical {
-        return Ok(asymmetry);
+    top: usize,
+    left: usize,
+) -> [[T; TILE]; TILE] {
+    let mut tile = [[T::ZERO; TILE]; TILE];
+    if top.max(left) + TILE <= n {
+        for (column, entries) in tile.iter_mut().enumerate() {
+            entries.copy_from_slice(&values[(left + column) * stride + top..][..TILE]);
+        }
+    } else {
+        let rows = TILE.min(n - top);
+        for (column, entries) in (left..n).zip(&mut tile) {
+            entries[..rows].copy_from_slice(&values[column * stride + top..][..rows]);
+        }
     }
+    tile
+}
+
+/// Finds the first entry at fault, given the sum of all their sizes.
+fn check_entries<T: Scalar>(n: usize, values: &[T], stride: usize, total: f64) -> Result<()> {
+    let typical = total / (n * n) as f64;
     let at = |row: usize, column: usize| values[column * stride + row];
     let mut largest = 0f64;
     for (row, column) in (0..n).flat_map(|column| (0..n).map(move |row| (row, column))) {
@@ -136,5 +134,5 @@ fn judge<T: Scalar>(
             place(row, column)
         );
     }
-    Ok(asymmetry)
+    Ok(())
 }

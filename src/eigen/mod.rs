@@ -45,7 +45,7 @@ impl Path {
 }
 
 /// Below this order LAPACK is no faster on several threads.
-const THREADED_ORDER: usize = 700;
+const THREADED_ORDER: usize = 1000;
 
 /// Fills `values` with normal deviates that depend on `seed` alone.
 pub fn fill_random<T: Scalar>(values: &mut [T], seed: u64) {

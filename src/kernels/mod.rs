@@ -71,7 +71,7 @@ pub(crate) fn advise_huge_pages(bytes: &mut [u8]) {
 }
 
 /// Below this many entries a thread takes longer to wake than to do its share.
-const ENTRIES_PER_THREAD: usize = 100_000;
+const ENTRIES_PER_THREAD: usize = 250_000;
 
 /// How many of `threads` are worth using on a sweep over `entries`.
 fn useful_threads(threads: usize, entries: usize) -> usize {
@@ -82,6 +82,26 @@ fn useful_threads(threads: usize, entries: usize) -> usize {
 fn first_panel(n: usize, part: usize, parts: usize) -> usize {
     let panels = n.div_ceil(triangle::TILE) as f64;
     (panels * (1.0 - (1.0 - part as f64 / parts as f64).sqrt())).round() as usize
+}
+
+/// Starts to fetch the tile that a sweep will reach a few tiles from now. The hardware prefetcher
+/// alone keeps too few lines in flight for one stream to fill the bus.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn prefetch_ahead<T>(tile: &[T; triangle::TILE_LEN]) {
+    const BYTES_AHEAD: usize = 16384;
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..size_of_val(tile) / 64 {
+        use std::arch::x86_64::{_MM_HINT_T2, _mm_prefetch};
+        // SAFETY: a prefetch reads nothing, and cannot fault at any address.
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T2>(
+                tile.as_ptr().cast::<i8>().wrapping_add(BYTES_AHEAD + 64 * line),
+            )
+        };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (tile, BYTES_AHEAD);
 }
 
 /// How many `T` one register `V` holds.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use super::{add_scaled, first_panel, lanes, load, store, useful_threads};
+use super::{add_scaled, first_panel, lanes, load, prefetch_ahead, store, useful_threads};
 use crate::Result;
 use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start, stored_len};
 use crate::memory::Aligned;
@@ -142,6 +142,7 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
     let zero = T::splat(simd, T::ZERO);
     let mut mirrored = [[zero; TILE]; K];
     for index in 1..count {
+        prefetch_ahead(&tiles[index]);
         // Keeps the factors in memory: hoisted into registers, they would evict the sums.
         let factors = if K > 1 { std::hint::black_box(&factors) } else { &factors };
         for part in 0..TILE / step {

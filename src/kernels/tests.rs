@@ -122,7 +122,7 @@ fn check_product<T: Scalar>() {
             assert_near(&out[5..], &expected);
         }
     }
-    let (n, count) = (803, 13);
+    let (n, count) = (1229, 13);
     let (matrix, given, mut out) =
         (hermitian::<T>(n, 0, 1), block::<T>(n, count, 0, 2), block::<T>(n, count, 0, 3));
     let expected = plain_product(n, |i, j| triangle::entry(n, &matrix, i, j), &given, &out);
@@ -152,7 +152,7 @@ fn sparse<T: Scalar>(n: usize) -> Sparse<T> {
 #[test]
 fn sparse_product_matches_a_plain_loop() {
     for (n, count) in
-        SIZES.into_iter().flat_map(|n| (1..=6).map(move |count| (n, count))).chain([(701, 2)])
+        SIZES.into_iter().flat_map(|n| (1..=6).map(move |count| (n, count))).chain([(901, 2)])
     {
         let (matrix, given, mut out) =
             (sparse::<Complex64>(n), block(n, count, 0, 2), block(n, count, 0, 3));
@@ -206,7 +206,7 @@ fn fused_pass_matches_a_plain_loop() {
     for (n, smooth) in SIZES
         .into_iter()
         .flat_map(|n| smooths.map(|smooth| (n, smooth)))
-        .chain([(803, Smooth::Distance)])
+        .chain([(1229, Smooth::Distance)])
     {
         let (data, vectors) = (hermitian::<f64>(n, 1, 1), block::<f64>(n, 5, 3, 2));
         let start: Vec<f64> =

@@ -1,5 +1,7 @@
 //! The projection onto the spectrahedron as a call of its own.
 
+use std::time::{Duration, Instant};
+
 use super::engine::policy;
 use super::exchange;
 use super::prover::prove_dense;
@@ -111,6 +113,24 @@ impl Projector {
         }
     }
 
+    /// A real [`Self::project`] that gives the time of the projection alone, without that of checking and
+    /// packing the array. That is all that a step inside a solve pays.
+    #[doc(hidden)]
+    pub fn time_projection(
+        &mut self,
+        values: &[f64],
+        trace: f64,
+    ) -> Result<(Projection, Duration)> {
+        let AnyWorkspace::Real(workspace) = &mut self.workspace else {
+            fail!(Input, "only a real projector can be timed")
+        };
+        self.team.run(|| {
+            workspace.load(values, workspace.matrix.triangle.n)?;
+            let began = Instant::now();
+            Ok((workspace.project_loaded(trace, false)?, began.elapsed()))
+        })
+    }
+
     /// The factor of the last projection.
     pub fn factor(&self) -> Result<Factor> {
         match &self.workspace {
@@ -204,9 +224,17 @@ impl<T: Scalar> Workspace<T> {
         trace: f64,
         prove: bool,
     ) -> Result<Projection> {
-        let n = self.matrix.triangle.n;
+        self.load(values, stride)?;
+        self.project_loaded(trace, prove)
+    }
+
+    fn load(&mut self, values: &[T], stride: usize) -> Result<()> {
+        pack_checked(self.matrix.triangle.n, values, stride, &mut self.matrix.triangle.values)
+            .map(drop)
+    }
+
+    fn project_loaded(&mut self, trace: f64, prove: bool) -> Result<Projection> {
         check_trace(trace)?;
-        pack_checked(n, values, stride, &mut self.matrix.triangle.values)?;
         let rank = self.settings.rank.map_or(Rank::Free, Rank::Fixed);
         let request = Request {
             rule: Rule::Euclidean,

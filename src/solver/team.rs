@@ -4,7 +4,7 @@ use crate::lapack::SerialBlas;
 use crate::{Result, fail};
 
 /// Below this order no kernel has work for a second thread.
-const THREADED_ORDER: usize = 600;
+const THREADED_ORDER: usize = 1000;
 
 #[derive(Default)]
 pub struct Team {

@@ -115,7 +115,7 @@ fn verification_and_a_warm_start_take_a_stored_result() {
 
 #[test]
 fn threads_repeat_their_own_result_and_prove_the_serial_one() {
-    let problem = instance(Experiment::SparsePca, 810, 1, &[]).problem().unwrap();
+    let problem = instance(Experiment::SparsePca, 1230, 1, &[]).problem().unwrap();
     let solve = |threads| {
         untimed(spectraprox::solve(problem.clone(), settings(&[("threads", threads)])).unwrap())
     };
