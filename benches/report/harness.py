@@ -36,7 +36,7 @@ def output(*command: object, cwd: Path = ROOT) -> str:
 
 
 def solve(*arguments: object, threads: int = 1, cwd: Path = ROOT) -> Report:
-    """The report of one solve, with its peak memory in `bytes`."""
+    """The report of one solve, with its peak memory in `bytes` and its standard error in `log`."""
     words = [PROGRAM, "solve", *map(str, arguments), "--threads", str(threads), "--json"]
     # A forked child starts with this process's peak, so GNU time does the forking.
     done = subprocess.run(
@@ -45,7 +45,7 @@ def solve(*arguments: object, threads: int = 1, cwd: Path = ROOT) -> Report:
     if done.returncode not in (0, 3):
         raise RuntimeError(done.stderr)
     report: Report = json.loads(done.stdout)
-    return report | {"bytes": 1024 * int(done.stderr.split()[-1])}
+    return report | {"bytes": 1024 * int(done.stderr.split()[-1]), "log": done.stderr}
 
 
 def median(reports: Iterable[Report]) -> Report:

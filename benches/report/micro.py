@@ -12,7 +12,7 @@ PATHS = ["iterative", "partial", "full"]
 
 
 def bench(name: str) -> str:
-    return output("cargo", "bench", "--locked", "--quiet", "--bench", name)
+    return output("cargo", "bench", "--locked", "--quiet", "--bench", name, "--", "--quiet")
 
 
 def criterion(name: str) -> dict[tuple[str, ...], float]:

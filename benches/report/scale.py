@@ -1,5 +1,6 @@
 """Whole solves as they grow: eigen paths, threads, memory, real data and sparse problems."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -123,7 +124,7 @@ def large_problems(scratch: Path) -> None:
 
 
 def graph_steps(scratch: Path) -> None:
-    """The time of a step is a difference of two runs, which cancels set-up and proof."""
+    """A step's time is taken between log lines, which leaves out set-up and proof."""
     sizes = [10_000, 30_000, 100_000]
     rows: list[list[Cell]] = []
     lines: dict[str, list[float]] = {"auto": [], "primal-dual": []}
@@ -132,20 +133,14 @@ def graph_steps(scratch: Path) -> None:
         write_coordinates(scratch / "graph.mtx", n, *pairs, np.ones(len(pairs[0])))
         rows.append([n])
         for method, steps in (("auto", 400), ("primal-dual", 40)):
-            common = [
-                "maxcut",
-                "graph.mtx",
-                "--rank",
-                8,
-                "--method",
-                method,
-                "--tol",
-                0,
-                "--max-iters",
-            ]
-            short, long = (solve(*common, limit, cwd=scratch) for limit in (steps, 2 * steps))
-            lines[method].append(1e3 * (long["seconds"] - short["seconds"]) / steps)
-            rows[-1] += [lines[method][-1], long["bytes"] / 1e6]
+            options = ["--rank", 8, "--method", method, "--max-iters", steps, "--log"]
+            report = solve("maxcut", "graph.mtx", *options, cwd=scratch)
+            first, *_, last = re.findall(
+                r"^iteration +(\d+).* ([\d.]+) s$", report["log"], re.MULTILINE
+            )
+            seconds = float(last[1]) - float(first[1])
+            lines[method].append(1e3 * seconds / (int(last[0]) - int(first[0])))
+            rows[-1] += [lines[method][-1], report["bytes"] / 1e6]
     publish("graphs", ["n", "row sweep (ms)", "peak MB", "primal-dual step (ms)", "peak MB"], rows)
     named = {"row sweep": (sizes, lines["auto"]), "primal-dual step": (sizes, lines["primal-dual"])}
     plots.curves("graphs", "milliseconds", {"nodes": named})

@@ -268,7 +268,7 @@ impl<T: Scalar> Prover<T> {
             gradient: &mut *state.model,
             outer: &mut state.stepper.outer,
         };
-        let mut last = f64::INFINITY;
+        let (steered, mut last) = (-self.probe.values()[0], f64::INFINITY);
         self.runs += 1;
         let extremes = self.lanczos.run(lifted, self.runs, &mut |now| {
             let fall = std::mem::replace(&mut last, now.lowest) - now.lowest;
@@ -281,7 +281,8 @@ impl<T: Scalar> Prover<T> {
                     let allowed = if claim.needed.is_finite() {
                         0.98 * (estimate - claim.needed)
                     } else {
-                        claim.tolerance
+                        // What Lanczos finds below the estimate widens the gap, and so the margin.
+                        claim.tolerance + 0.02 * (steered - estimate).max(0.0)
                     };
                     estimate - deflation.lower_bound(now) <= allowed
                         || now.error(RISK) <= 0.1 * allowed
