@@ -30,6 +30,7 @@ mod sdpa;
 mod source;
 mod square;
 mod table;
+mod version;
 mod write;
 
 use num_complex::Complex64;
@@ -39,7 +40,8 @@ use crate::{Matrix, Sdp};
 pub use options::{READ_OPTIONS, ReadOption, ReadOptions};
 pub use read::{read_graph, read_matrix, read_sdpa, read_table, read_vector};
 pub use source::sha256;
-pub use write::{Cell, Order, write_atomic, write_csv, write_npy};
+pub use version::check_version;
+pub use write::{Cell, Order, write_atomic, write_csv, write_json, write_npy, write_target};
 
 /// Data from a file, with its provenance.
 #[derive(Clone, Debug)]

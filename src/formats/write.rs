@@ -1,24 +1,53 @@
 //! Writers that replace a file whole or not at all.
 
 use std::borrow::Cow;
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use npyz::{AutoSerialize, WriterBuilder};
+use serde_json::Value;
 use tempfile::NamedTempFile;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, fail};
 
 const BUFFER: usize = 1 << 16;
 
-/// Replaces the file at `path` by what `fill` writes. After a failure or a crash the old file is
-/// still whole. The folder must exist.
+/// The file that a write to `path` replaces or creates: `path`, or where its symbolic links lead.
+/// A folder, a pipe or a device is refused, since a rename would destroy it.
+pub fn write_target(path: &Path) -> Result<PathBuf> {
+    match fs::metadata(path) {
+        Ok(about) if !about.is_file() => {
+            fail!(Write, "cannot write {}: it is not a regular file; name one", path.display())
+        }
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(cannot_write(path, &error)),
+        // A loop of links is an error above. `canonicalize` would refuse a link to a new file.
+        _ => {
+            let mut target = path.to_owned();
+            while let Ok(link) = fs::read_link(&target) {
+                target = folder_of(&target).join(link);
+            }
+            Ok(target)
+        }
+    }
+}
+
+/// Replaces the [`write_target`] of `path` by what `fill` writes. After a failure or a crash the
+/// old file is still whole. The folder must exist.
 pub fn write_atomic(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
+    let path = &write_target(path)?;
     commit(path, stage(path, fill))
+}
+
+/// Atomically writes indented JSON.
+pub fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<()> {
+    write_atomic(path, |out| {
+        serde_json::to_writer_pretty(&mut *out, value)?;
+        writeln!(out)
+    })
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -48,15 +77,17 @@ fn commit(path: &Path, staged: io::Result<NamedTempFile>) -> Result<()> {
         let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
         Ok(())
     };
-    staged.and_then(replace).map_err(|error| {
-        let cure = match error.kind() {
-            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "free some space or ",
-            io::ErrorKind::NotFound => "create the folder or ",
-            _ => "",
-        };
-        let path = path.display();
-        Error::new(ErrorKind::Write, format!("cannot write {path}: {error}; {cure}write elsewhere"))
-    })
+    staged.and_then(replace).map_err(|error| cannot_write(path, &error))
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    let cure = match error.kind() {
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "free some space or ",
+        io::ErrorKind::NotFound => "create the folder or ",
+        _ => "",
+    };
+    let path = path.display();
+    Error::new(ErrorKind::Write, format!("cannot write {path}: {error}; {cure}write elsewhere"))
 }
 
 /// The order in which the entries of a two-dimensional array follow each other.
@@ -122,6 +153,18 @@ impl From<usize> for Cell<'_> {
     }
 }
 
+impl<'a> From<&'a Value> for Cell<'a> {
+    fn from(value: &'a Value) -> Self {
+        match (value, value.as_i64(), value.as_f64()) {
+            (_, Some(integer), _) => Self::Integer(integer),
+            (_, _, Some(number)) => Self::Number(number),
+            (Value::Null, ..) => Self::Empty,
+            (Value::String(text), ..) => text.as_str().into(),
+            _ => value.to_string().into(),
+        }
+    }
+}
+
 /// Atomically writes a header and rows as CSV.
 ///
 /// Text that a spreadsheet would run as a formula gets an apostrophe in front, and text that it
@@ -132,6 +175,7 @@ pub fn write_csv<'a, Row: IntoIterator<Item = Cell<'a>>>(
     header: impl IntoIterator<Item = impl AsRef<str>>,
     rows: impl IntoIterator<Item = Row>,
 ) -> Result<()> {
+    let path = &write_target(path)?;
     let mut ascii = true;
     let staged = stage(path, |out| {
         let names = header.into_iter().map(|name| Cell::from(name.as_ref().to_owned()));
