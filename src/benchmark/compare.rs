@@ -2,8 +2,14 @@
 
 use super::Measurement;
 
-/// Standard deviations of noise that a time may be off by, on top of the threshold.
+/// Standard errors that a time may be off by, on top of the threshold.
 const DEVIATIONS: f64 = 3.0;
+
+/// The largest share that noise may excuse. Without a cap, a noisy baseline would pass anything.
+const MAX_NOISE_ALLOWANCE: f64 = 0.25;
+
+/// Fewer solves than this say nothing of their noise.
+const MIN_REPEATS: usize = 3;
 
 /// The share that a count may grow by, and a few on top. Another processor rounds differently, so
 /// it may take an extra check interval or LAPACK call.
@@ -16,7 +22,7 @@ const COUNT_ALLOWANCE: [(&str, f64); 3] =
 pub struct Comparison {
     /// The case.
     pub case: String,
-    /// `seconds`, or the name of a count.
+    /// `fastest`, or the name of a count.
     pub figure: &'static str,
     /// Its value now.
     pub value: f64,
@@ -33,15 +39,34 @@ impl Comparison {
     }
 }
 
-/// A time may grow by the share `threshold`, plus the noise of both measurements.
+impl Measurement {
+    /// Whether two measurements like this one would need more than the capped allowance.
+    pub fn is_noisy(&self) -> bool {
+        noise_allowance(self, self) > MAX_NOISE_ALLOWANCE
+    }
+
+    fn standard_error(&self) -> f64 {
+        match self.repeats {
+            ..MIN_REPEATS => f64::INFINITY,
+            repeats => self.noise / (repeats as f64).sqrt(),
+        }
+    }
+}
+
+fn noise_allowance(now: &Measurement, then: &Measurement) -> f64 {
+    DEVIATIONS * now.standard_error().hypot(then.standard_error())
+}
+
+/// Compares the fastest solves, since other load only ever adds time. That time may grow by the
+/// share `threshold`, plus a capped allowance for the noise of both measurements.
 pub fn compare_times(now: &Measurement, then: &Measurement, threshold: f64) -> Comparison {
-    let limit = then.seconds * (1.0 + threshold + DEVIATIONS * now.noise.hypot(then.noise));
+    let allowance = noise_allowance(now, then).min(MAX_NOISE_ALLOWANCE);
     Comparison {
         case: now.name.clone(),
-        figure: "seconds",
-        value: now.seconds,
-        baseline: then.seconds,
-        limit,
+        figure: "fastest",
+        value: now.fastest,
+        baseline: then.fastest,
+        limit: then.fastest * (1.0 + threshold + allowance),
     }
 }
 

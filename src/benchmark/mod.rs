@@ -11,10 +11,9 @@ use serde::{Deserialize, Serialize};
 
 pub use compare::{Comparison, compare_counts, compare_times};
 pub use kernels::{Kernel, Workload};
-pub use suite::{CASES, Case};
+pub use suite::{CASES, Case, median};
 
-use crate::formats::write_atomic;
-use crate::{Error, ErrorKind, Result, fail};
+use crate::{Error, ErrorKind, Result, formats};
 
 const FORMAT_VERSION: u64 = 1;
 
@@ -35,8 +34,12 @@ pub struct Record {
 pub struct Measurement {
     /// The case.
     pub name: String,
+    /// The number of solves that were timed.
+    pub repeats: usize,
     /// The median time of a solve.
     pub seconds: f64,
+    /// The least time of a solve.
+    pub fastest: f64,
     /// The standard deviation of the times over their median, estimated robustly.
     pub noise: f64,
     /// Counts of work, which noise cannot move.
@@ -66,17 +69,9 @@ impl Record {
         let text = std::fs::read(path).map_err(|error| refuse(&error))?;
         let value: serde_json::Value =
             serde_json::from_slice(&text).map_err(|error| refuse(&error))?;
-        if let Some(version) =
-            value["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION)
-        {
-            fail!(
-                Input,
-                "{} has format_version {version}, but this release reads up to {FORMAT_VERSION}; upgrade",
-                path.display()
-            );
-        }
+        formats::check_version(path.display(), value["format_version"].as_u64(), FORMAT_VERSION)?;
         let record: Self = serde_json::from_value(value).map_err(|error| refuse(&error))?;
-        match record.cases.iter().find(|case| !(case.seconds > 0.0 && case.noise >= 0.0)) {
+        match record.cases.iter().find(|case| !(case.fastest > 0.0 && case.noise >= 0.0)) {
             Some(case) => Err(refuse(&format_args!("the time of {} is not positive", case.name))),
             None => Ok(record),
         }
@@ -84,10 +79,7 @@ impl Record {
 
     /// Saves the record atomically.
     pub fn write(&self, path: &Path) -> Result<()> {
-        write_atomic(path, |file| {
-            serde_json::to_writer_pretty(&mut *file, self)?;
-            writeln!(file)
-        })
+        formats::write_json(path, self)
     }
 
     /// The figures of a case, if it ran.

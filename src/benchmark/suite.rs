@@ -125,14 +125,17 @@ impl Case {
         ];
         Some(Measurement {
             name: self.name.into(),
+            repeats: reports.len(),
             seconds,
+            fastest: reports.iter().map(|report| report.seconds).fold(seconds, f64::min),
             noise,
             counts: counts.map(|(name, count)| (name.into(), count)).into(),
         })
     }
 }
 
-fn median(values: impl Iterator<Item = f64>) -> f64 {
+/// The median of at least one value.
+pub fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<_> = values.collect();
     values.sort_by(f64::total_cmp);
     values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])

@@ -1,20 +1,29 @@
 //! The `bench` command.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use spectraprox::benchmark::{
-    CASES, Case, Comparison, Kernel, Record, Workload, compare_counts, compare_times,
+    CASES, Case, Comparison, Kernel, Measurement, Record, Workload, compare_counts, compare_times,
 };
 use spectraprox::{Result, fail};
 
 use crate::console;
 
+const AFTER_HELP: &str = "\
+Example:
+  spectraprox bench --save base.json
+  spectraprox bench --baseline base.json
+
+Exit codes: 0 no regression, 1 a regression, a failed solve or cannot write, 2 bad usage or nothing
+to compare";
+
+/// How often a case that seems slow is measured again. A regression lasts; a busy spell may not.
+const RETRIES: usize = 2;
+
 /// Time a fixed suite on this node, and compare it with a baseline
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  spectraprox bench --save base.json\n  spectraprox bench --baseline base.json"
-)]
+#[command(after_help = AFTER_HELP)]
 pub struct Args {
     /// Save the results as JSON
     #[arg(long, value_name = "FILE")]
@@ -22,8 +31,9 @@ pub struct Args {
     /// Compare with saved results, and exit with 1 on a regression
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
-    /// The share by which a time may grow, on top of the measured noise
+    /// The share by which a time may grow, on top of at most 0.25 for the measured noise
     #[arg(long, value_name = "SHARE", default_value_t = 0.1)]
+    #[arg(requires = "baseline", conflicts_with = "counts")]
     threshold: f64,
     /// Compare counts of work in place of times; they hold across machines
     #[arg(long)]
@@ -77,29 +87,71 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
 
     let mut record = Record::new(args.threads.into(), args.measure(&cases)?);
-    let comparisons = baseline
-        .map(|baseline| args.compare(&mut record, &baseline))
-        .transpose()?
-        .unwrap_or_default();
+    let comparisons = match &baseline {
+        Some(baseline) => args.compare(&mut record, baseline)?,
+        None => Vec::new(),
+    };
+    if baseline.is_some() && comparisons.is_empty() {
+        fail!(Input, "the baseline holds no figure to compare with; save a new one");
+    }
+    if !args.counts && (baseline.is_some() || args.save.is_some()) {
+        warn_of_noise("this run", record.cases.iter());
+    }
+    let compared = comparisons.chunk_by(|a, b| a.case == b.case).count();
     let regressions = comparisons.iter().filter(|comparison| comparison.regressed()).count();
     // The figures are shown even if they cannot be saved, and saved even if they cannot be shown.
-    let saved = args.save.as_deref().map_or(Ok(()), |path| record.write(path));
+    let saved = args.save(&record, regressions > 0);
     if args.json {
         let mut json = serde_json::json!(record);
-        (json["comparisons"], json["regressions"]) =
-            (serde_json::json!(comparisons), regressions.into());
+        json["comparisons"] = serde_json::json!(comparisons);
+        (json["compared"], json["regressions"]) = (compared.into(), regressions.into());
         console::print_json(&json)?;
     } else {
         console::print(table(&record, &comparisons))?;
+        if baseline.is_some() {
+            let (all, plural) = (cases.len(), if regressions == 1 { "" } else { "s" });
+            console::print(format_args!(
+                "Compared {compared} of {all} cases: {regressions} regression{plural}"
+            ))?;
+        }
     }
     saved.map(|()| if regressions == 0 { ExitCode::SUCCESS } else { console::FAILURE.into() })
 }
 
+fn warn_of_noise<'a>(source: &str, cases: impl Iterator<Item = &'a Measurement>) {
+    let noisy: Vec<_> = cases.filter(|case| case.is_noisy()).map(|case| &*case.name).collect();
+    if !noisy.is_empty() {
+        console::note(format_args!(
+            "warning: {source} is too noisy, or has too few repeats, to compare well on {}; \
+             measure it with more --repeats or on a quieter node",
+            noisy.join(", ")
+        ));
+    }
+}
+
 impl Args {
-    fn measure(&self, cases: &[&Case]) -> Result<Vec<spectraprox::benchmark::Measurement>> {
+    fn measure(&self, cases: &[&Case]) -> Result<Vec<Measurement>> {
         let repeats = self.repeats.map_or(if self.counts { 1 } else { 7 }, usize::from);
         let bar = console::progress_bar((repeats * cases.len()) as u64);
         Case::measure(cases, repeats, self.threads.into(), || bar.inc(1))
+    }
+
+    /// Regressed figures never replace their baseline, or a second try would pass.
+    fn save(&self, record: &Record, regressed: bool) -> Result<()> {
+        let Some(path) = &self.save else { return Ok(()) };
+        let real = |path: &Path| path.canonicalize().ok();
+        if regressed
+            && real(path).is_some()
+            && real(path) == self.baseline.as_deref().and_then(real)
+        {
+            console::note(format_args!(
+                "note: the baseline {} is kept, as this run regressed; to accept the new figures, \
+                 save without --baseline",
+                path.display()
+            ));
+            return Ok(());
+        }
+        record.write(path)
     }
 
     fn compare(&self, record: &mut Record, baseline: &Record) -> Result<Vec<Comparison>> {
@@ -123,25 +175,27 @@ impl Args {
             .differences(baseline)
             .iter()
             .for_each(|difference| console::note(format_args!("note: {difference}")));
+        warn_of_noise("the baseline", pairs(record).iter().map(|pair| pair.1));
         let times = |record: &Record| -> Vec<_> {
             pairs(record)
                 .iter()
                 .map(|(now, then)| compare_times(now, then, self.threshold))
                 .collect()
         };
-        // A slow case is measured again, since a regression lasts and a busy spell may not.
-        let first = times(record);
-        let slow: Vec<_> = CASES
-            .iter()
-            .filter(|case| first.iter().any(|time| time.regressed() && time.case == case.name))
-            .collect();
-        for again in self.measure(&slow)? {
-            if let Some(earlier) = record
-                .cases
-                .iter_mut()
-                .find(|case| case.name == again.name && again.seconds < case.seconds)
-            {
-                *earlier = again;
+        for _ in 0..RETRIES {
+            let so_far = times(record);
+            let slow: Vec<_> = CASES
+                .iter()
+                .filter(|case| so_far.iter().any(|time| time.regressed() && time.case == case.name))
+                .collect();
+            for again in self.measure(&slow)? {
+                if let Some(earlier) = record
+                    .cases
+                    .iter_mut()
+                    .find(|case| case.name == again.name && again.fastest < case.fastest)
+                {
+                    *earlier = again;
+                }
             }
         }
         Ok(times(record))
@@ -160,23 +214,24 @@ fn table(record: &Record, comparisons: &[Comparison]) -> String {
             text("commit")
         ),
         format!(
-            "{:<20} {:>9} {:>6} {:>10} {:>9} {:>7}",
-            "case", "ms", "noise", "iterations", "products", "LAPACK"
+            "{:<20} {:>10} {:>10} {:>6} {:>10} {:>9} {:>7}",
+            "case", "fastest ms", "median ms", "noise", "iterations", "products", "LAPACK"
         ),
     ];
     for case in &record.cases {
         let [iterations, products, calls] =
             ["iterations", "block_products", "lapack_calls"].map(|name| case.counts[name]);
-        let (milliseconds, percent) = (1e3 * case.seconds, 100.0 * case.noise);
+        let (fastest, median, percent) = (1e3 * case.fastest, 1e3 * case.seconds, 1e2 * case.noise);
         let mut line = format!(
-            "{:<20} {milliseconds:>9.2} {percent:>5.1}% {iterations:>10} {products:>9} {calls:>7}",
+            "{:<20} {fastest:>10.2} {median:>10.2} {percent:>5.1}% {iterations:>10} {products:>9} \
+             {calls:>7}",
             case.name
         );
         for found in comparisons.iter().filter(|found| {
-            found.case == case.name && (found.figure == "seconds" || found.regressed())
+            found.case == case.name && (found.figure == "fastest" || found.regressed())
         }) {
             let verdict = if found.regressed() { "REGRESSION" } else { "ok" };
-            line += &if found.figure == "seconds" {
+            line += &if found.figure == "fastest" {
                 format!(
                     "  {:.2} × baseline (limit {:.2}) {verdict}",
                     found.value / found.baseline,

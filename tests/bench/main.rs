@@ -2,11 +2,12 @@
 
 #![cfg(feature = "cli")]
 
+use std::os::unix::fs::{FileTypeExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use serde_json::{Value, json};
-use spectraprox::benchmark::{Kernel, Record, compare_times};
+use spectraprox::benchmark::{Kernel, Measurement, Record, compare_times};
 
 fn bench(arguments: &str, file: &Path) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_spectraprox"));
@@ -31,36 +32,95 @@ fn no_count_of_work_has_grown_past_the_committed_baseline() {
     );
 }
 
-#[test]
-fn a_baseline_that_did_better_trips_the_gate() {
-    let folder = tempfile::tempdir().unwrap();
-    let (path, quick) = (folder.path().join("base.json"), "--only robust-pca --repeats 1");
-    assert!(bench(&format!("{quick} --save"), &path).status.success());
-    let saved: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
-    assert!(["cpu", "simd", "blas", "version"].iter().all(|key| saved["machine"][key].is_string()));
-    let against = |pointer: &str, value: Value, flags: &str| {
-        let mut changed = saved.clone();
-        *changed.pointer_mut(pointer).unwrap() = value;
-        std::fs::write(&path, changed.to_string()).unwrap();
-        let output = bench(&format!("{quick} {flags} --baseline"), &path);
-        (output.status.code().unwrap(), text(&output).contains("REGRESSION"))
-    };
-    assert_eq!(against("/cases/0/seconds", json!(1e-9), ""), (1, true));
-    assert_eq!(against("/cases/0/seconds", json!(1e9), ""), (0, false));
-    assert_eq!(against("/cases/0/counts/block_products", json!(100), "--counts"), (1, true));
-    assert_eq!(against("/cases/0/seconds", json!(1e-9), "--counts"), (0, false));
-    assert_eq!(against("/format_version", json!(2), ""), (2, false));
-    assert_eq!(against("/cases", json!([]), ""), (2, false));
+const QUICK: &str = "--only robust-pca --repeats 1";
+
+#[track_caller]
+fn assert_ends(output: Output, code: i32, part: &str) {
+    let text = text(&output);
+    assert!(output.status.code() == Some(code) && text.contains(part), "{}: {text}", output.status);
 }
 
 #[test]
-fn the_limit_of_a_version_1_baseline_allows_for_its_noise() {
+fn a_baseline_that_did_better_trips_the_gate() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("base.json");
+    assert_ends(bench(&format!("{QUICK} --save"), &path), 0, "this run is too noisy");
+    let saved: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    assert!(["cpu", "simd", "blas", "version"].iter().all(|key| saved["machine"][key].is_string()));
+    let (passed, regressed) = ("Compared 1 of 1 cases: 0 regressions", "cases: 1 regression");
+    for (pointer, value, flags, code, part) in [
+        ("/cases/0/fastest", json!(1e-9), "", 1, "REGRESSION"),
+        ("/cases/0/fastest", json!(1e9), "--threshold 0", 0, passed),
+        ("/cases/0/fastest", json!(1e9), "", 0, "the baseline is too noisy"),
+        ("/cases/0/counts/block_products", json!(100), "--counts", 1, regressed),
+        ("/cases/0/fastest", json!(1e-9), "--counts", 0, passed),
+        ("/cases/0/fastest", json!(1e-9), "--counts --json", 0, "\"compared\": 1"),
+        ("/cases/0/counts", json!({}), "--counts", 2, "no figure to compare"),
+        ("/format_version", json!(2), "", 2, "format version 2"),
+        ("/cases", json!([]), "", 2, "none of these cases"),
+    ] {
+        let mut changed = saved.clone();
+        *changed.pointer_mut(pointer).unwrap() = value;
+        std::fs::write(&path, changed.to_string()).unwrap();
+        assert_ends(bench(&format!("{QUICK} {flags} --baseline"), &path), code, part);
+    }
+    assert_ends(bench("--threshold 0.2 --save", &path), 2, "--baseline");
+    assert_ends(bench("--threshold 0.2 --counts --baseline", &path), 2, "cannot be used with");
+}
+
+#[test]
+fn only_a_run_that_passes_replaces_its_own_baseline() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("base.json");
+    let flags = format!("{QUICK} --save {}/./base.json --baseline", folder.path().display());
+    for (fastest, code, part) in [(1e-9, 1, "is kept"), (1e9, 0, "0 regressions")] {
+        let mut record = Record::read(&project("tests/bench/fixtures/baseline-v1.json")).unwrap();
+        record.cases.iter_mut().for_each(|case| case.fastest = fastest);
+        record.write(&path).unwrap();
+        let before = std::fs::read(&path).unwrap();
+        assert_ends(bench(&flags, &path), code, part);
+        assert_eq!(std::fs::read(&path).unwrap() == before, code == 1);
+    }
+}
+
+#[test]
+fn a_save_follows_a_link_and_spares_a_fifo() {
+    let folder = tempfile::tempdir().unwrap();
+    let [link, target, fifo] = ["link", "target", "fifo"].map(|name| folder.path().join(name));
+    let flags = format!("{QUICK} --save");
+    symlink("target", &link).unwrap();
+    // The first save creates the target, and the second replaces it.
+    for _ in 0..2 {
+        assert!(bench(&flags, &link).status.success());
+        assert!(link.is_symlink() && Record::read(&target).is_ok());
+        std::fs::write(&target, "old").unwrap();
+    }
+    assert!(Command::new("mkfifo").arg(&fifo).status().unwrap().success());
+    assert_ends(bench(&flags, &fifo), 1, "not a regular file");
+    assert!(fifo.metadata().unwrap().file_type().is_fifo());
+}
+
+#[test]
+fn the_allowance_for_noise_is_capped_and_falls_with_repeats() {
     let record = Record::read(&project("tests/bench/fixtures/baseline-v1.json")).unwrap();
-    let (mut now, mut then) = (record.cases[0].clone(), record.cases[0].clone());
-    (now.seconds, now.noise, then.noise) = (1.2 * then.seconds, 0.0, 0.0);
-    assert!(compare_times(&now, &then, 0.1).regressed());
-    (now.noise, then.noise) = (0.03, 0.04);
-    assert!((compare_times(&now, &then, 0.1).limit / then.seconds - 1.25).abs() < 1e-12);
+    let case = |noise, repeats| Measurement { noise, repeats, ..record.cases[0].clone() };
+    for (now, then, repeats, limit, noisy) in [
+        (0.0, 0.0, 9, 1.1, false),
+        (0.03, 0.04, 9, 1.15, false),
+        (0.03, 0.04, 36, 1.125, false),
+        (0.0, 0.34, 7, 1.35, true),
+        (0.0, 0.0, 1, 1.35, true),
+    ] {
+        let (now, then) = (case(now, repeats), case(then, repeats));
+        let found = compare_times(&now, &then, 0.1).limit / then.fastest;
+        assert!((found - limit).abs() < 1e-12, "{found} is not {limit}");
+        assert_eq!(then.is_noisy(), noisy);
+    }
+    let (quiet, mut loaded) = (case(0.0, 7), case(0.0, 7));
+    loaded.seconds *= 3.0;
+    assert!(!compare_times(&loaded, &quiet, 0.1).regressed());
+    loaded.fastest *= 1.2;
+    assert!(compare_times(&loaded, &quiet, 0.1).regressed());
 }
 
 #[test]
