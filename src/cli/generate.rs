@@ -12,7 +12,7 @@ use crate::console;
 const AFTER_HELP: &str = "\
 DIR gets matrix.npy, or vectors.npy and rhs.npy, or all three; truth.npy, a factor F of the matrix
 F F^H to recover; and instance.json, with the paper's parameters. A seed gives the same files on
-every platform.
+every platform. An earlier instance in DIR is replaced; any other file is left alone.
 
 Examples:
   spectraprox generate sparse-pca --n 400 --seed 1 --noise normal --snr 0.05 --out spca
@@ -52,7 +52,7 @@ pub struct Variant {
     #[arg(long, allow_negative_numbers = true)]
     snr: Option<String>,
     /// The rank of the ground truth: sparse-low-rank, robust-pca, least-squares
-    #[arg(long, value_name = "R", alias = "rank")]
+    #[arg(long, value_name = "R")]
     true_rank: Option<String>,
     /// Vectors in each measurement of least-squares
     #[arg(long, value_name = "K")]

@@ -10,7 +10,7 @@ use spectraprox::experiments::figures::{self, Curve, Figure};
 use spectraprox::experiments::speed::{self, Comparison};
 use spectraprox::experiments::tables::{Row, Table, Trial};
 use spectraprox::experiments::{Experiment, Recipe, Selection, Study, markdown, report_json};
-use spectraprox::formats::{Cell, write_atomic, write_csv};
+use spectraprox::formats::{Cell, write_csv, write_json};
 use spectraprox::sweep::run_parallel;
 use spectraprox::{Platform, Result, fail};
 
@@ -56,7 +56,7 @@ pub struct Args {
     /// Write EXPERIMENT.json, .csv and .svg to this folder; a table is saved after every run
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Keep the runs of a table that DIR already holds, and add the missing ones
+    /// Keep the runs of a table that DIR already holds, add the missing ones, and print them all
     #[arg(long, requires = "out")]
     resume: bool,
     /// Runs at once [default: all the processors]
@@ -122,6 +122,12 @@ fn table(
     let file = stem.map(|stem| stem.with_extension("json"));
     let table = match &file {
         Some(file) if resume && file.exists() => Table::load(experiment, file)?,
+        Some(file) if file.exists() => fail!(
+            Input,
+            "{} exists, and its runs would be lost; add --resume to keep them, or remove it to \
+             start anew",
+            file.display()
+        ),
         _ => Table::new(experiment),
     };
     recipes.retain(|recipe| !table.has(recipe));
@@ -184,13 +190,13 @@ fn figure(figure: Figure, recipes: &[Recipe], threads: usize) -> Result<Outcome>
 
 fn curve_panel(curves: &[&Curve]) -> Panel {
     let series = curves.iter().map(|curve| Series {
-        name: curve.series.clone(),
+        name: curve.label(),
         points: curve.points.iter().map(|&(iteration, value)| (iteration as f64, value)).collect(),
     });
     Panel {
         title: format!("{}; n = {}", curves[0].variant, curves[0].n),
         x_label: "iteration".into(),
-        y_label: curves[0].quantity.into(),
+        y_label: curves[0].quantity.label().into(),
         log_x: false,
         log_y: true,
         series: series.collect(),
@@ -225,23 +231,11 @@ fn store(stem: &Path, outcome: &Outcome) -> Result<()> {
     write_json(&stem.with_extension("json"), &outcome.json)?;
     let records = outcome.records.as_array().into_iter().flatten().filter_map(Value::as_object);
     let header = records.clone().take(1).flat_map(|record| record.keys());
-    let rows = records.map(|record| record.values().map(cell));
+    let rows = records.map(|record| record.values().map(Cell::from));
     write_csv(&stem.with_extension("csv"), header, rows)?;
     if outcome.panels.is_empty() {
         return Ok(());
     }
     let columns = if outcome.panels.len() == 3 { 3 } else { 2 };
     write_svg(&stem.with_extension("svg"), &outcome.panels, columns)
-}
-
-fn cell(value: &Value) -> Cell<'_> {
-    match (value.as_str(), value.as_i64(), value.as_f64()) {
-        (Some(text), ..) => text.into(),
-        (_, Some(integer), _) => Cell::Integer(integer),
-        (_, _, number) => number.map_or(Cell::Empty, Cell::Number),
-    }
-}
-
-fn write_json(path: &Path, json: &Value) -> Result<()> {
-    write_atomic(path, |out| writeln!(out, "{json:#}"))
 }

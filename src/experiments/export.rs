@@ -1,13 +1,14 @@
 //! An instance as files that the `solve` command reads.
 
 use std::path::Path;
+use std::{fs, io};
 
 use serde_json::{Value, json};
 
 use super::random::allocate;
 use super::{FORMAT_VERSION, Instance};
-use crate::formats::{Order, write_atomic, write_npy};
-use crate::{Complex64, Matrix, Result};
+use crate::formats::{Order, check_version, write_json, write_npy};
+use crate::{Complex64, Matrix, Result, fail};
 
 const MATRIX: &str = "matrix.npy";
 const VECTORS: &str = "vectors.npy";
@@ -17,8 +18,12 @@ const DESCRIPTION: &str = "instance.json";
 
 impl Instance {
     /// Writes the data, the factor of the truth and a description into an existing folder, and
-    /// returns the description.
+    /// returns the description. It replaces an earlier instance, and no other file.
     pub fn write(&self, folder: &Path) -> Result<Value> {
+        let description = self.description();
+        make_room(folder, &description)?;
+        // It comes first, so that the arrays of a run that is cut short are still known as ours.
+        write_json(&folder.join(DESCRIPTION), &description)?;
         let n = self.recipe.n;
         if let Some(matrix) = &self.matrix {
             write_matrix(&folder.join(MATRIX), matrix)?;
@@ -34,8 +39,6 @@ impl Instance {
             Some(values) => write_npy(&path, &shape, order, values.iter().copied())?,
             None => write_npy(&path, &shape, order, self.truth.parts.iter().copied())?,
         }
-        let description = self.description();
-        write_atomic(&folder.join(DESCRIPTION), |out| writeln!(out, "{description:#}"))?;
         Ok(description)
     }
 
@@ -57,13 +60,12 @@ impl Instance {
 
     fn description(&self) -> Value {
         let settings = &self.paper_settings;
-        let variant = self.recipe.variant().into_iter();
         json!({
             "format_version": FORMAT_VERSION,
             "experiment": self.recipe.experiment.name(),
             "n": self.recipe.n,
             "seed": self.recipe.seed,
-            "variant": variant.collect::<Value>(),
+            "variant": self.recipe.variant(),
             "model": self.model.name(),
             "lambda": self.lambda,
             "trace": self.trace,
@@ -78,6 +80,40 @@ impl Instance {
             },
         })
     }
+}
+
+/// The files of the instance that `description` describes; none if it is no description.
+fn files(description: &Value) -> Vec<&'static str> {
+    let Some(arguments) = description["solve_arguments"].as_array() else { return Vec::new() };
+    let data = [MATRIX, VECTORS, RHS].into_iter().filter(|&name| arguments.contains(&name.into()));
+    data.chain([TRUTH, DESCRIPTION]).collect()
+}
+
+/// Removes the arrays of an earlier instance, unless the new one would overwrite another file.
+fn make_room(folder: &Path, description: &Value) -> Result<()> {
+    let path = folder.join(DESCRIPTION);
+    let bytes = path.is_file().then(|| fs::read(&path).ok()).flatten().unwrap_or_default();
+    let earlier: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    check_version(path.display(), earlier["format_version"].as_u64(), FORMAT_VERSION)?;
+    let ours = files(&earlier);
+    let foreign =
+        |name: &&str| !ours.contains(name) && folder.join(name).symlink_metadata().is_ok();
+    if let Some(name) = files(description).into_iter().find(foreign) {
+        fail!(
+            Input,
+            "{} is not part of an earlier instance, and would be overwritten; move it or choose \
+             another folder",
+            folder.join(name).display()
+        );
+    }
+    for path in ours.iter().filter(|&&name| name != DESCRIPTION).map(|name| folder.join(name)) {
+        if let Err(error) = fs::remove_file(&path)
+            && error.kind() != io::ErrorKind::NotFound
+        {
+            fail!(Write, "cannot remove {}: {error}; write elsewhere", path.display());
+        }
+    }
+    Ok(())
 }
 
 fn write_matrix(path: &Path, matrix: &Matrix) -> Result<()> {

@@ -13,9 +13,31 @@ const SAMPLES: u64 = 100;
 /// The multiples of the theorem's step η₀ to compare. The paper's text names only the last.
 const STEP_MULTIPLES: [f64; 3] = [1.0, 5.0, 25.0];
 
-const EXCESS: &str = "objective − optimum";
-const BEST_EXCESS: &str = "best objective − optimum";
-const RECOVERY_ERROR: &str = "recovery error";
+/// What a curve measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Quantity {
+    /// The objective less a proved bound on the optimum.
+    Excess,
+    /// The least excess so far.
+    BestExcess,
+    /// See [`Instance::recovery_error`].
+    RecoveryError,
+    /// See [`bregman_distance`].
+    BregmanDistance,
+}
+
+impl Quantity {
+    /// Its name in tables and on axes.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Excess => "objective − optimum",
+            Self::BestExcess => "best objective − optimum",
+            Self::RecoveryError => "recovery error",
+            Self::BregmanDistance => "Bregman distance",
+        }
+    }
+}
 
 /// One of the paper's figures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,8 +58,8 @@ pub struct Curve {
     /// The dimension.
     pub n: usize,
     /// What is measured.
-    pub quantity: &'static str,
-    /// The method, or the pair of iterates that is compared.
+    pub quantity: Quantity,
+    /// The method, or the pair of iterates that is compared. It is ASCII, for scripts.
     pub series: String,
     /// The number of runs behind it.
     pub runs: usize,
@@ -50,6 +72,11 @@ pub struct Curve {
 }
 
 impl Curve {
+    /// The series as tables and legends show it.
+    pub fn label(&self) -> String {
+        self.series.replace("eta0", "η₀")
+    }
+
     /// The last iteration and its value.
     pub fn last(&self) -> (u64, f64) {
         self.points[self.points.len() - 1]
@@ -119,9 +146,9 @@ impl Race {
                     excess.push(run.objective() - self.optimum);
                     errors.push(self.instance.recovery_error(&factor_of(&run.iterate()?)));
                 }
-                let (series, work) = (format!("{name}, {multiple} η₀"), run.finish()?);
-                curves.push(self.curve(EXCESS, &series, excess, work));
-                curves.push(self.curve(RECOVERY_ERROR, &series, errors, work));
+                let (series, work) = (format!("{name}, {multiple} eta0"), run.finish()?);
+                curves.push(self.curve(Quantity::Excess, &series, excess, work));
+                curves.push(self.curve(Quantity::RecoveryError, &series, errors, work));
             }
         }
         Ok(curves)
@@ -143,10 +170,10 @@ impl Race {
         }
         let (exact_work, work) = (exact.finish()?, low_rank.finish()?);
         Ok(vec![
-            self.curve(EXCESS, "exact", exact_excess, exact_work),
-            self.curve(EXCESS, "low-rank", excess, work),
-            self.curve("Bregman distance", "between the iterates X", x_distance, work),
-            self.curve("Bregman distance", "between the iterates Z", z_distance, work),
+            self.curve(Quantity::Excess, "exact", exact_excess, exact_work),
+            self.curve(Quantity::Excess, "low-rank", excess, work),
+            self.curve(Quantity::BregmanDistance, "between the iterates X", x_distance, work),
+            self.curve(Quantity::BregmanDistance, "between the iterates Z", z_distance, work),
         ])
     }
 
@@ -174,7 +201,7 @@ impl Race {
                 best.push((run.objective() - self.optimum).min(best[best.len() - 1]));
             }
             let sampled = self.samples().map(|iteration| best[iteration as usize]).collect();
-            Ok(self.curve(BEST_EXCESS, series, sampled, run.finish()?))
+            Ok(self.curve(Quantity::BestExcess, series, sampled, run.finish()?))
         };
         methods.into_iter().map(curve).collect()
     }
@@ -193,7 +220,7 @@ impl Race {
         (0..=SAMPLES).map(|sample| sample * self.instance.paper_settings.max_iters / SAMPLES)
     }
 
-    fn curve(&self, quantity: &'static str, series: &str, values: Vec<f64>, work: Work) -> Curve {
+    fn curve(&self, quantity: Quantity, series: &str, values: Vec<f64>, work: Work) -> Curve {
         let recipe = &self.instance.recipe;
         let label = Some(recipe.label()).filter(|label| !label.is_empty());
         Curve {

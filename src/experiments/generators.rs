@@ -4,7 +4,7 @@
 //! square root of the SNR, and measurement vectors have unit length.
 
 use super::instance::{Instance, overlap};
-use super::published::{self, PerSize};
+use super::published::{self, PerSize, inverse};
 use super::random::{Random, allocate, dot, rescale};
 use super::{Experiment, Noise, Recipe};
 use crate::data::triangle;
@@ -27,7 +27,7 @@ pub fn generate(recipe: &Recipe) -> Result<Instance> {
 
 fn sparse_pca(recipe: &Recipe, random: &mut Random) -> Result<Instance> {
     let n = recipe.n;
-    let snr = recipe.snr.unwrap_or(1.0);
+    let snr = recipe.snr();
     let truth = Factor::real(n, random.sparse_columns(n, 1, 1.0, Random::one_to_ten)?)?;
     let noise = match recipe.noise {
         Noise::Uniform => Random::uniform,
@@ -44,7 +44,7 @@ fn sparse_pca(recipe: &Recipe, random: &mut Random) -> Result<Instance> {
 
 fn sparse_low_rank(recipe: &Recipe, random: &mut Random) -> Result<Instance> {
     let Recipe { n, true_rank, .. } = *recipe;
-    let snr = recipe.snr.unwrap_or(48.0 * true_rank as f64 / 100.0);
+    let snr = recipe.snr();
     let truth = Factor::real(n, random.sparse_columns(n, true_rank, 1.0, Random::one_to_ten)?)?;
     Ok(Instance {
         matrix: Some(with_noise(&truth, snr, random, shifted_normal)?),
@@ -98,7 +98,7 @@ fn phase_sync(recipe: &Recipe, random: &mut Random) -> Result<Instance> {
 
 fn constrained(recipe: &Recipe, random: &mut Random) -> Result<Instance> {
     let n = recipe.n;
-    let snr = recipe.snr.unwrap_or_else(|| PerSize([0.15, 0.075, 0.04, 0.027]).at(n, inverse));
+    let snr = recipe.snr();
     let truth = Factor::real(n, random.direction(n, 1.0)?)?;
     // The vectors come first: their temporary copy is gone before the matrix is allocated.
     let (vectors, rhs) = measure(recipe, &truth, random)?;
@@ -150,10 +150,6 @@ fn counter_example(recipe: &Recipe, _: &mut Random) -> Result<Instance> {
         lambda: Some(lambda),
         ..Instance::new(recipe, truth, 1.0, 0.5 / lambda, 400)
     })
-}
-
-fn inverse(n: f64) -> f64 {
-    1.0 / n
 }
 
 fn shifted_normal(random: &mut Random) -> f64 {

@@ -59,32 +59,23 @@ impl Instance {
 
     /// The problem at the paper's λ and τ. It shares the instance's data.
     pub fn problem(&self) -> Result<Problem> {
-        self.problem_with(None, None)
-    }
-
-    /// The problem with another λ or τ, where one is given.
-    pub fn problem_with(&self, lambda: Option<f64>, trace: Option<f64>) -> Result<Problem> {
-        let trace = trace.unwrap_or(self.trace);
         let data = (self.matrix.clone(), self.measurements.clone());
-        let problem = match (self.model, data, lambda.or(self.lambda)) {
+        let problem = match (self.model, data, self.lambda) {
             (ModelKind::SparsePca, (Some(m), _), Some(lambda)) => Problem::sparse_pca(m, lambda),
             (ModelKind::SparseLowRank, (Some(m), _), Some(lambda)) => {
                 Problem::sparse_low_rank(m, lambda)
             }
             (ModelKind::RobustPca, (Some(m), _), None) => Problem::robust_pca(m),
-            (ModelKind::RobustPca, _, Some(_)) => {
-                fail!(Option, "robust-pca has no lambda; leave it out")
-            }
             (ModelKind::PhaseSync, (Some(m), _), lambda) => Problem::phase_sync(m, lambda),
             (ModelKind::Constrained, (Some(m), Some(a)), lambda) => {
                 Problem::constrained(m, a, lambda)
             }
             (ModelKind::LeastSquares, (_, Some(a)), Some(lambda)) => {
-                Problem::least_squares(a, lambda, trace)
+                Problem::least_squares(a, lambda, self.trace)
             }
             _ => fail!(Input, "the instance lacks data that {} needs", self.model.name()),
         };
-        problem?.with_trace(trace)
+        problem?.with_trace(self.trace)
     }
 
     /// ‖X − M₀‖² / ‖M₀‖² for X = F Fᴴ rescaled to the trace of the truth M₀.

@@ -36,8 +36,8 @@ pub fn table(rows: &[Row]) -> String {
 /// Where each curve starts and ends.
 pub fn figure(curves: &[Curve]) -> String {
     let columns: [Column<&Curve>; 6] = [
-        ("quantity", &|curve| curve.quantity.into()),
-        ("curve", &|curve| curve.series.clone()),
+        ("quantity", &|curve| curve.quantity.label().into()),
+        ("curve", &|curve| curve.label()),
         ("start", &|curve| number(curve.points[0].1)),
         ("a tenth in", &|curve| number(curve.points[curve.points.len() / 10].1)),
         ("end", &|curve| number(curve.last().1)),

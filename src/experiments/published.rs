@@ -28,6 +28,11 @@ impl PerSize {
     }
 }
 
+/// The trend of a value that falls as 1/n.
+pub fn inverse(n: f64) -> f64 {
+    1.0 / n
+}
+
 /// λ of the variant whose SNR, 1 or 0.05, is nearer on a logarithmic scale.
 pub fn sparse_pca_lambda(noise: Noise, snr: f64) -> PerSize {
     PerSize(match (noise, snr * snr > 0.05) {

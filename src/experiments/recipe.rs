@@ -2,7 +2,10 @@
 
 use std::str::FromStr;
 
+use serde_json::{Map, Value};
+
 use super::Instance;
+use super::published::{PerSize, inverse};
 use crate::data::check_dimension;
 use crate::{Error, ModelKind, Result, Settings, Solver, fail};
 
@@ -157,21 +160,42 @@ impl Recipe {
         Ok(self)
     }
 
-    /// The options that choose this variant, as [`Self::set`] takes them.
-    pub fn variant(&self) -> Vec<(&'static str, String)> {
-        let value = |name| match name {
-            "noise" => Some(self.noise.name().to_owned()),
-            "snr" => self.snr.map(|snr| snr.to_string()),
-            "true-rank" => Some(self.true_rank.to_string()),
-            _ => Some(self.terms.to_string()),
-        };
-        let names = self.experiment.variant_options().iter();
-        names.filter_map(|&name| Some((name, value(name)?))).collect()
+    /// The signal-to-noise ratio of an experiment that has the option `snr`.
+    pub(super) fn snr(&self) -> f64 {
+        self.snr.or(self.implied_snr()).unwrap_or(1.0)
     }
 
-    /// The variant in words, such as `noise uniform, snr 1`; empty if there is no choice.
+    /// The paper's SNR, where it follows from the rank or the size.
+    fn implied_snr(&self) -> Option<f64> {
+        match self.experiment {
+            Experiment::SparseLowRank => Some(48.0 * self.true_rank as f64 / 100.0),
+            Experiment::Constrained => {
+                Some(PerSize([0.15, 0.075, 0.04, 0.027]).at(self.n, inverse))
+            }
+            _ => None,
+        }
+    }
+
+    /// The options that choose this variant. An SNR that the others imply is left out, so that
+    /// one instance has one name.
+    pub fn variant(&self) -> Map<String, Value> {
+        let value = |name| match name {
+            "noise" => Some(self.noise.name().into()),
+            "snr" => self.snr.filter(|&snr| Some(snr) != self.implied_snr()).map(Value::from),
+            "true-rank" => Some(self.true_rank.into()),
+            _ => Some(self.terms.into()),
+        };
+        let names = self.experiment.variant_options().iter();
+        names.filter_map(|&name| Some((name.into(), value(name)?))).collect()
+    }
+
+    /// The variant in words, such as `noise uniform, snr 1`; empty if there is no choice. Stored
+    /// tables identify their runs by it, so its form must not change.
     pub fn label(&self) -> String {
-        let options = self.variant().into_iter().map(|(name, value)| format!("{name} {value}"));
+        let options = self.variant().into_iter().map(|(name, value)| match value.as_f64() {
+            Some(number) => format!("{name} {number}"),
+            None => format!("{name} {}", value.as_str().unwrap_or_default()),
+        });
         options.collect::<Vec<_>>().join(", ")
     }
 

@@ -29,7 +29,7 @@ pub enum Study {
 pub struct Selection<'a> {
     /// The dimensions; if empty, the paper's.
     pub sizes: &'a [usize],
-    /// Options of [`Recipe::set`], which replace those of the paper's variants.
+    /// Variant options, which replace the paper's in each experiment that has them.
     pub options: &'a [(&'a str, &'a str)],
     /// The first seed.
     pub seed: u64,
@@ -68,10 +68,19 @@ impl Study {
         if !(1..=MAX_RUNS).contains(&runs) {
             fail!(Option, "runs is {runs}; it must be from 1 to {MAX_RUNS}");
         }
+        let variants = self.variants();
+        let takes = |experiment: Experiment, name| experiment.variant_options().contains(&name);
+        for &(name, _) in options {
+            if !variants.iter().any(|&(experiment, _)| takes(experiment, name)) {
+                fail!(Option, "--{name} does not apply to {}; leave it out", self.name());
+            }
+        }
         let mut cells = Vec::new();
-        for (experiment, variant) in self.variants() {
+        for (experiment, variant) in variants {
+            let given = options.iter().filter(|option| takes(experiment, option.0));
+            let options: Vec<_> = variant.iter().chain(given).copied().collect();
             for &n in if sizes.is_empty() { self.sizes() } else { sizes } {
-                let cell = Recipe::new(experiment, n, seed).with(variant)?.with(options)?;
+                let cell = Recipe::new(experiment, n, seed).with(&options)?;
                 cell.validate()?;
                 if !cells.contains(&cell) {
                     cells.push(cell);
@@ -123,20 +132,16 @@ impl FromStr for Study {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        // Two experiments have no table; their names lead to the figure that shows them.
-        let alias = match name.parse() {
-            Ok(Experiment::LeastSquares) => Some(Self::Figure(Figure::StepSizes)),
-            Ok(Experiment::CounterExample) => Some(Self::Figure(Figure::Subgradient)),
-            _ => None,
-        };
-        match Self::ALL.into_iter().find(|study| study.name() == name).or(alias) {
-            Some(study) => Ok(study),
-            None => fail!(
-                Option,
-                "there is no table or figure `{name}`; choose from {}",
-                Self::ALL.map(Self::name).join(", ")
-            ),
+        if let Some(study) = Self::ALL.into_iter().find(|study| study.name() == name) {
+            return Ok(study);
         }
+        let shows = |study: &Self| study.variants().iter().any(|variant| variant.0.name() == name);
+        let figures: Vec<_> = Self::ALL.into_iter().filter(shows).map(Self::name).collect();
+        if !figures.is_empty() {
+            fail!(Option, "{name} has no table; name a figure of it: {}", figures.join(", "));
+        }
+        let all = Self::ALL.map(Self::name).join(", ");
+        fail!(Option, "there is no table or figure `{name}`; choose from {all}")
     }
 }
 

@@ -9,7 +9,7 @@ use super::published::{BLOCKS, Block, PerSize};
 use super::starts::residuals;
 use super::study::{group_by, mean};
 use super::{Experiment, FORMAT_VERSION, Instance, Recipe};
-use crate::{Error, ErrorKind, Factor, ModelKind, Result, fail};
+use crate::{Error, ErrorKind, Factor, ModelKind, Result, formats};
 
 /// The figures of one run. Those of the solution belong to the point that the run chose.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -138,19 +138,12 @@ impl Table {
     pub fn load(experiment: Experiment, path: &Path) -> Result<Self> {
         let refuse = |cause: &dyn std::fmt::Display| {
             let message =
-                format!("cannot resume from it: {cause}; leave out --resume to start anew");
+                format!("cannot resume from it: {cause}; move it away or choose another folder");
             Error::new(ErrorKind::Input, message).within(path.display())
         };
         let text = std::fs::read_to_string(path).map_err(|error| refuse(&error))?;
         let stored: serde_json::Value = serde_json::from_str(&text).map_err(|e| refuse(&e))?;
-        if let Some(version) = stored["format_version"].as_u64().filter(|&v| v > FORMAT_VERSION) {
-            fail!(
-                Input,
-                "{} has format_version {version}, but this release reads up to {FORMAT_VERSION}; \
-                 use a newer spectraprox",
-                path.display()
-            );
-        }
+        formats::check_version(path.display(), stored["format_version"].as_u64(), FORMAT_VERSION)?;
         if stored["experiment"] != experiment.name() {
             return Err(refuse(&format_args!("it is not a {} table", experiment.name())));
         }
