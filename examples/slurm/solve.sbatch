@@ -12,6 +12,8 @@ set -euo pipefail
 
 out=${1%/}
 shift
+# The checkpoint lies beside DIR, and its folder must exist.
+mkdir -p "$(dirname "$out")"
 
 # The signal goes to this shell alone, five minutes before the limit, so the solver takes its place.
 exec spectraprox solve "$@" --out "$out" --log \

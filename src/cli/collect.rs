@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use spectraprox::Result;
+use spectraprox::benchmark::median;
 use spectraprox::sweep::{self, Point, Results, Tally};
 
 use crate::console;
@@ -49,8 +50,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let tally = results.tally();
     let (table, plot) = (table.display(), plot.display());
     console::print(format_args!("{}. Wrote {table} and {plot}.", count(tally)))?;
-    if tally.missing + tally.failed > 0 {
-        console::print("Run the sweep again to solve the points that are missing or failed.")?;
+    if tally.missing > 0 {
+        console::print("Run the sweep again to solve the points that are missing.")?;
+    }
+    if tally.failed > 0 {
+        console::print(
+            "A failed point fails again until its error is cured. If that changes the plan or an \
+             input, sweep into a new folder.",
+        )?;
     }
     Ok(exit_code(tally))
 }
@@ -85,7 +92,8 @@ pub fn exit_code(tally: Tally) -> ExitCode {
     }
 }
 
-/// Each figure against one key, with a curve for each setting of the others.
+/// Each figure against one key, with a curve for each setting of the others. Points that stopped
+/// short of an optimum get curves of their own, and infeasible ones are left out.
 fn panels(results: &Results) -> Vec<Panel> {
     let points = results.points();
     let distinct = |key: &str| points.iter().map(|p| p.value(key)).collect::<HashSet<_>>().len();
@@ -100,11 +108,16 @@ fn panels(results: &Results) -> Vec<Panel> {
         .fold((f64::INFINITY, 0.0), |(low, high), x| (x.min(low), x.max(high)));
     let over_seeds = varied.contains(&"seed") && x_key != Some("seed");
 
+    let feasible = |point: &&Point| !["infeasible", "failed", "missing"].contains(&point.status());
+    let plotted: Vec<_> = points.iter().filter(feasible).collect();
+    let by_status = plotted.iter().any(|point| point.status() != "optimal");
+
     // Each curve holds its points in the order of the grid, which keeps the legend in that order.
     let mut curves: BTreeMap<String, Vec<&Point>> = BTreeMap::new();
-    for point in points {
+    for &point in &plotted {
         let others = varied.iter().filter(|&&key| key != "seed" && Some(key) != x_key);
         let name = others.filter_map(|key| Some(format!("{key}={}", point.value(key)?)));
+        let name = name.chain(by_status.then(|| format!("status={}", point.status())));
         curves.entry(name.collect::<Vec<_>>().join(" ")).or_default().push(point);
     }
     let mut curves: Vec<_> = curves.into_iter().collect();
@@ -126,16 +139,16 @@ fn panels(results: &Results) -> Vec<Panel> {
             series: series.collect(),
         }
     };
-    let present = |figure: &str| points.iter().any(|point| point.figure(figure).is_some());
+    let present = |figure: &str| plotted.iter().any(|point| point.figure(figure).is_some());
     let shown = PLOTTED.into_iter().filter(|&(figure, _)| figure == "objective" || present(figure));
     shown.map(panel).collect()
 }
 
 /// The median y at each x, by ascending x.
 fn medians(mut pairs: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    let median = |run: &[(f64, f64)]| run[(run.len() - 1) / 2].1.midpoint(run[run.len() / 2].1);
-    pairs.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, median(run))).collect()
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let runs = pairs.chunk_by(|a, b| a.0 == b.0);
+    runs.map(|run| (run[0].0, median(run.iter().map(|pair| pair.1)))).collect()
 }
 
 #[cfg(test)]

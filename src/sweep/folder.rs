@@ -15,7 +15,8 @@ use sha2::{Digest, Sha256};
 
 use super::grid::Grid;
 use super::point::{Point, State};
-use crate::{Error, ErrorKind, Result, fail, formats, workflows};
+use crate::formats::{check_version, write_json};
+use crate::{Error, ErrorKind, Result, fail, workflows};
 
 /// The version of `sweep.json` and of the points' records.
 const VERSION: u64 = 1;
@@ -61,8 +62,9 @@ impl Folder {
                 fail!(Input, "cannot read {file}: {error}; name a folder of `sweep --out`")
             }
         };
-        let manifest = serde_json::from_slice(&bytes);
-        manifest.as_ref().map_or(Ok(()), |stored| check_version(stored, &file))?;
+        let manifest = serde_json::from_slice::<Value>(&bytes);
+        let version = manifest.as_ref().ok().and_then(|stored| stored["format_version"].as_u64());
+        check_version(&file, version, VERSION)?;
         match manifest.and_then(serde_json::from_value::<Manifest>) {
             Ok(manifest) => {
                 manifest.plan.check_size().map_err(|error| error.within(file))?;
@@ -117,7 +119,7 @@ impl Folder {
             let staging = tempfile::Builder::new().prefix(".partial-").tempdir_in(&path);
             let staging = staging.map_err(failed)?;
             let staged = staging.path().join(MANIFEST);
-            write_json(&staged, &json!(self.manifest))?;
+            write_json(&staged, &self.manifest)?;
             // A link never replaces a file, as a rename would; but not every file system has links.
             if fs::hard_link(&staged, &target).is_err() && !target.exists() {
                 fs::rename(&staged, &target).map_err(failed)?;
@@ -174,7 +176,7 @@ impl Folder {
             }
             Err(error) => fail!(Input, "cannot read {path}: {error}; check its permissions"),
         };
-        check_version(&record, &path)?;
+        check_version(&path, record["format_version"].as_u64(), VERSION)?;
         let ours = record["sweep"] == self.manifest.id && record["point"] == index;
         if record["sweep"].is_string() && !ours {
             fail!(Input, "{path} is the record of another sweep or point; move it away");
@@ -189,19 +191,4 @@ fn state(record: &Value) -> State {
         (_, Some(error)) => State::Failed(error.into()),
         _ => State::Missing(Some("its record is damaged".into())),
     }
-}
-
-fn check_version(stored: &Value, path: &impl std::fmt::Display) -> Result<()> {
-    if let Some(version) = stored["format_version"].as_u64().filter(|&found| found > VERSION) {
-        fail!(
-            Input,
-            "{path} has format version {version}, but this program reads up to {VERSION}; use a \
-             newer spectraprox"
-        );
-    }
-    Ok(())
-}
-
-fn write_json(path: &Path, value: &Value) -> Result<()> {
-    formats::write_atomic(path, |file| writeln!(file, "{value:#}"))
 }

@@ -10,9 +10,13 @@ use crate::{Result, fail};
 /// Each point is a file, and shared file systems slow down in larger folders.
 pub(super) const MAX_POINTS: usize = 100_000;
 
+/// A refusal shows lists of up to this length in full.
+const MAX_SHOWN: usize = 12;
+
 /// One key of the grid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Axis {
+    /// As the plan spells it.
     pub key: String,
     pub values: Vec<Value>,
 }
@@ -26,6 +30,11 @@ pub(super) struct Grid {
     pub options: BTreeMap<String, Value>,
     pub axes: Vec<Axis>,
     pub keep_solutions: bool,
+}
+
+/// The option that a key names, in which `_` may stand for `-`.
+pub(super) fn option_name(key: &str) -> String {
+    key.replace('_', "-")
 }
 
 /// A value as it would be typed on the command line.
@@ -74,21 +83,28 @@ impl Grid {
         let (stored, given) = (self.entries(), plan.entries());
         let keys: BTreeSet<_> = stored.keys().chain(given.keys()).collect();
         let key = keys.into_iter().find(|&key| stored.get(key) != given.get(key))?;
+        let (mut subject, mut there, mut here) =
+            (format!("`{key}`"), stored.get(key), given.get(key));
+        if let (Some(Value::Array(old)), Some(Value::Array(new))) = (there, here)
+            && old.len().max(new.len()) > MAX_SHOWN
+        {
+            let place = old.iter().zip(new).take_while(|(old, new)| old == new).count();
+            subject = format!("value {} of {subject}", place + 1);
+            (there, here) = (old.get(place), new.get(place));
+        }
         let show = |value: Option<&Value>| match value {
             None | Some(Value::Null) => "not set".into(),
-            Some(Value::Array(all)) if all.len() > 12 => format!("a list of {}", all.len()),
+            Some(Value::Array(all)) if all.len() > MAX_SHOWN => format!("a list of {}", all.len()),
             Some(value) => value.to_string(),
         };
-        Some(format!(
-            "`{key}` is {} there and {} here",
-            show(stored.get(key)),
-            show(given.get(key))
-        ))
+        Some(format!("{subject} is {} there and {} here", show(there), show(here)))
     }
 
     fn entries(&self) -> BTreeMap<String, Value> {
-        let mut all = self.options.clone();
-        all.extend(self.axes.iter().map(|axis| (axis.key.clone(), axis.values.clone().into())));
+        let shared = self.options.iter().map(|(key, value)| (key, value.clone()));
+        let varied = self.axes.iter().map(|axis| (&axis.key, axis.values.clone().into()));
+        let mut all: BTreeMap<_, _> =
+            shared.chain(varied).map(|(key, value)| (option_name(key), value)).collect();
         all.insert("model".into(), self.model.clone().into());
         all.insert("experiment".into(), self.experiment.clone().into());
         all.insert("keep-solutions".into(), self.keep_solutions.into());

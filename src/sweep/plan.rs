@@ -9,10 +9,10 @@ use serde_json::Value;
 
 use super::grid::{self, Axis, Grid, MAX_POINTS};
 use super::task::Task;
-use crate::{Error, ErrorKind, Result, fail};
+use crate::{Error, ErrorKind, Result, fail, formats};
 
 /// The newest plan that this program reads. A plan that states no version has version 1.
-const VERSION: i64 = 1;
+const VERSION: u64 = 1;
 
 /// A grid of solves, on files or on a generated experiment, in TOML:
 ///
@@ -89,13 +89,8 @@ impl Document {
         // A newer plan may have keys that this version does not know, so its version comes first.
         let table: toml::Table = toml::from_str(text).map_err(malformed)?;
         let version = table.get("format-version").or(table.get("format_version"));
-        if let Some(version) = version.and_then(toml::Value::as_integer).filter(|&v| v > VERSION) {
-            fail!(
-                Input,
-                "the plan has format version {version}, but this program reads up to {VERSION}; \
-                 use a newer spectraprox"
-            );
-        }
+        let version = version.and_then(|version| version.as_integer()?.try_into().ok());
+        formats::check_version("the plan", version, VERSION)?;
         toml::from_str(text).map_err(malformed)
     }
 
@@ -104,7 +99,7 @@ impl Document {
         let shared: Vec<_> = input.into_iter().chain(self.options).collect();
         let mut seen = BTreeSet::new();
         for key in shared.iter().map(|entry| &entry.0).chain(self.grid.keys()) {
-            if !seen.insert(key.replace('_', "-")) {
+            if !seen.insert(grid::option_name(key)) {
                 fail!(Option, "`{key}` is given twice; keep one");
             }
         }
@@ -117,7 +112,7 @@ impl Document {
         }
         let mut axes = self.grid.into_iter().map(axis).collect::<Result<Vec<_>>>()?;
         // The order of the lines then has no effect, and the runs of one setting are neighbours.
-        axes.sort_by_key(|axis| (axis.key == "seed", axis.key.clone()));
+        axes.sort_by_key(|axis| (axis.key == "seed", grid::option_name(&axis.key)));
         let Self { model, experiment, keep_solutions, .. } = self;
         Ok(Grid { model, experiment, options, axes, keep_solutions })
     }
@@ -151,10 +146,14 @@ fn axis((key, given): (String, toml::Value)) -> Result<Axis> {
     Ok(axis)
 }
 
+/// A whole number is stored as an integer however it was typed, so that equal values compare equal.
 fn scalar(value: &toml::Value) -> Option<Value> {
     Some(match *value {
         toml::Value::String(ref text) => text.as_str().into(),
         toml::Value::Integer(number) => number.into(),
+        toml::Value::Float(number) if number.fract() == 0.0 && number.abs() < i64::MAX as f64 => {
+            (number as i64).into()
+        }
         toml::Value::Float(number) if number.is_finite() => number.into(),
         // JSON has no infinity.
         toml::Value::Float(number) => number.to_string().into(),

@@ -53,7 +53,8 @@ impl Point {
 
     /// Its value of a key of the grid, as it would be typed on the command line.
     pub fn value(&self, key: &str) -> Option<String> {
-        find(&self.values, key).map(grid::text)
+        let named = |pair: &&(String, Value)| grid::option_name(&pair.0) == grid::option_name(key);
+        self.values.iter().find(named).map(|pair| grid::text(&pair.1))
     }
 
     /// The [name](crate::Status::name) of its solve's status, or `failed`, or `missing`.

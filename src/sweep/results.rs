@@ -2,14 +2,53 @@
 
 use std::path::Path;
 
-use serde_json::Value;
-
 use super::folder::Folder;
-use super::grid::{self, Grid};
+use super::grid::Grid;
 use super::point::find;
 use super::{Point, Tally};
 use crate::Result;
 use crate::formats::{self, Cell};
+
+/// The figures' columns. They are the same for every sweep, however far it has got.
+const FIGURES: [&str; 37] = [
+    "model",
+    "n",
+    "objective",
+    "bound",
+    "gap",
+    "gap_floor",
+    "proof",
+    "failure_probability",
+    "residual",
+    "rank",
+    "eigengap",
+    "iterations",
+    "seconds",
+    "method",
+    "trace",
+    "trace_bound_active",
+    "screened",
+    "projections",
+    "failed_certificates",
+    "block_products",
+    "decompositions",
+    "factorizations",
+    "row_sweeps",
+    "max_rank",
+    "lambda",
+    "recovery_error",
+    "nonzeros",
+    "variance_explained",
+    "variables",
+    "outliers",
+    "outlier_threshold",
+    "missing",
+    "cut",
+    "extragradient_step",
+    "entropic_step",
+    "multiplicity",
+    "warnings",
+];
 
 /// The figures that only repeat the grid's key of the same name.
 const ECHOES: [&str; 2] = ["n", "lambda"];
@@ -50,14 +89,8 @@ impl Results {
     /// figure that has the name of a key, such as `rank`, is headed `result_rank`.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         let is_key = |name: &str| self.keys().any(|key| key == name);
-        let mut figures: Vec<&str> = Vec::new();
-        for (name, _) in self.points.iter().flat_map(Point::figures) {
-            let name = name.as_str();
-            let elsewhere = name == "status" || ECHOES.contains(&name) && is_key(name);
-            if !elsewhere && !figures.contains(&name) {
-                figures.push(name);
-            }
-        }
+        let echoes = |name: &&str| ECHOES.contains(name) && is_key(name);
+        let figures: Vec<_> = FIGURES.into_iter().filter(|name| !echoes(name)).collect();
         let mut header = vec!["point".to_owned()];
         header.extend(self.keys().chain(["status"]).map(String::from));
         header.extend(figures.iter().map(|&name| match is_key(name) {
@@ -67,22 +100,13 @@ impl Results {
         header.push("error".into());
         let rows = self.points.iter().map(|point| {
             let mut row = vec![Cell::from(point.index)];
-            row.extend(point.values.iter().map(|(_, value)| cell(value)));
+            row.extend(point.values.iter().map(|(_, value)| Cell::from(value)));
             row.push(point.status().into());
             let found = figures.iter().map(|name| find(point.figures(), name));
-            row.extend(found.map(|value| value.map_or(Cell::Empty, cell)));
+            row.extend(found.map(|value| value.map_or(Cell::Empty, Cell::from)));
             row.push(point.error().map_or(Cell::Empty, Cell::from));
             row
         });
         formats::write_csv(path.as_ref(), header, rows)
-    }
-}
-
-fn cell(value: &Value) -> Cell<'_> {
-    match (value.as_i64(), value.as_f64()) {
-        (Some(integer), _) => Cell::Integer(integer),
-        (_, Some(number)) => Cell::Number(number),
-        _ if value.is_null() => Cell::Empty,
-        _ => grid::text(value).into(),
     }
 }

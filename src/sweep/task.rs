@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::grid::{self, Grid};
 use crate::experiments::{Experiment, Instance, Recipe};
 use crate::workflows::{
     self, Checkpoints, Data, Inputs, OptionGroup, OptionSpec, Request, ResultFolder, Takes,
 };
-use crate::{Control, Result, fail};
+use crate::{Control, Result, fail, formats};
 
 /// The seed of a plan that names none, as for `generate`.
 const DEFAULT_SEED: u64 = 0;
@@ -45,7 +45,7 @@ impl Task {
             _ => fail!(Option, "a plan needs either `model` and `input`, or `experiment`"),
         };
         for (key, value) in &options {
-            task.set(&key.replace('_', "-"), &grid::text(value), base)?;
+            task.set(&grid::option_name(key), &grid::text(value), base)?;
         }
         task.check().map_err(|error| match values.is_empty() {
             true => error,
@@ -125,14 +125,25 @@ impl Task {
             return Ok(None);
         }
         let outcome = outcome?;
+        let describe = |mut report: Value| {
+            if let Some(instance @ Instance { recipe, .. }) = &instance {
+                report["recovery_error"] = instance.recovery_error(&outcome.solution.factor).into();
+                report["generated"] = json!({
+                    "experiment": recipe.experiment.name(),
+                    "n": recipe.n,
+                    "seed": recipe.seed,
+                    "options": recipe.variant(),
+                });
+            }
+            report
+        };
         if let Some(folder) = keep {
-            ResultFolder::prepare(folder, &request)?.store(&outcome)?;
+            let stored = ResultFolder::prepare(folder, &request)?.store(&outcome)?;
+            if instance.is_some() {
+                formats::write_json(&folder.join("report.json"), &describe(stored))?;
+            }
         }
-        let mut report = outcome.to_json(None);
-        if let Some(instance) = &instance {
-            report["recovery_error"] = instance.recovery_error(&outcome.solution.factor).into();
-        }
-        Ok(Some(report))
+        Ok(Some(describe(outcome.to_json(None))))
     }
 }
 

@@ -65,6 +65,33 @@ fn a_plan_may_be_moved_reordered_and_commented() {
 }
 
 #[test]
+fn a_long_list_is_refused_with_its_first_difference() {
+    let plan = |seeds| format!("experiment = 'robust-pca'\n[grid]\nn = [4]\nseed = {seeds}");
+    let scratch = Scratch::with_plan(&plan("{ from = 1, to = 13 }"));
+    scratch.run(0, "sweep plan.toml --out out --shard 0/13");
+    for (seeds, cause) in [
+        ("{ from = 2, to = 14 }", "value 1 of `seed` is 1 there and 2 here"),
+        ("{ from = 1, to = 14 }", "value 14 of `seed` is not set there and 14 here"),
+    ] {
+        scratch.write("plan.toml", &plan(seeds));
+        assert_says(&scratch.run(2, "sweep plan.toml --out out"), cause);
+    }
+}
+
+#[test]
+fn keys_and_numbers_may_be_spelt_either_way() {
+    let plan = "experiment = 'robust-pca'\n[options]\nmax_iters = 1e1\n[grid]\nn = [1e1]\n\
+                true_rank = [1.0, 2]";
+    let scratch = Scratch::with_plan(plan);
+    scratch.run(0, "sweep plan.toml --out out --shard 0/2");
+    scratch.write("plan.toml", &plan.replace('_', "-").replace("1e1", "10").replace("1.0", "1"));
+    assert_says(&scratch.run(0, "sweep plan.toml --out out"), "1 solved earlier, 1 to run");
+    assert_eq!(column(&scratch.figures("out"), "true_rank"), ["1", "2"]);
+    let results = spectraprox::sweep::collect(scratch.path("out")).unwrap();
+    assert_eq!(results.points()[1].value("true-rank").unwrap(), "2");
+}
+
+#[test]
 fn files_that_are_not_a_sweeps_are_left_alone() {
     let scratch = Scratch::with_plan(ON_FILE);
     scratch.write("mine/results.csv", "mine");

@@ -6,5 +6,6 @@ mod folders;
 mod plans;
 mod resume;
 mod shards;
+mod slurm;
 mod support;
 mod tables;

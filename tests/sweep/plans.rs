@@ -1,6 +1,6 @@
 //! What a plan may say, and what it may not.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use spectraprox::experiments::Experiment;
 use spectraprox::sweep::Plan;
 
@@ -23,6 +23,7 @@ fn a_bad_plan_is_refused_by_name_before_anything_is_written() {
         (file("[grid]\nlambda = [1, -1]"), "lambda is `-1`"),
         (file("[grid]\nlambda = [nan]"), "lambda is `NaN`"),
         (file("[grid]\nlambda = [1, 2, 1]"), "lists 1 twice"),
+        (file("[grid]\nlambda = [1, 1.0]"), "lists 1 twice"),
         (file("[grid]\nlambda = 1"), "`lambda` in [grid] must be a list"),
         (file("[options]\nlambda = [1]"), "a list belongs in [grid]"),
         (file("[options]\nmax_iters = 1\n[grid]\nmax-iters = [2]"), "`max-iters` is given twice"),
@@ -124,6 +125,21 @@ fn kept_solutions_verify_and_serve_as_warm_starts() {
     scratch.run(0, "sweep warm.toml --out warm");
     scratch.run(0, "solve sparse-pca m.csv --lambda 0.3 --out out/solutions/00001");
     assert_says(&scratch.run(2, "sweep warm.toml --out warm"), "00001/report.json has changed");
+}
+
+#[test]
+fn a_kept_solution_of_an_experiment_names_its_instance() {
+    let grid = "[grid]\nn = [10]\nseed = [7]\ntrue_rank = [2]";
+    let scratch =
+        Scratch::with_plan(&format!("experiment = 'robust-pca'\nkeep-solutions = true\n{grid}"));
+    scratch.run(0, "sweep plan.toml --out out");
+    let report: Value =
+        serde_json::from_str(&scratch.read("out/solutions/00000/report.json")).unwrap();
+    let expected =
+        json!({ "experiment": "robust-pca", "n": 10, "seed": 7, "options": { "true-rank": 2 } });
+    assert_eq!(report["generated"], expected);
+    scratch.run(0, "generate robust-pca --n 10 --seed 7 --true-rank 2 --out data");
+    scratch.run(0, "solve robust-pca data/matrix.npy --trace 1.9 --warm-start out/solutions/00000");
 }
 
 #[test]

@@ -113,7 +113,9 @@ fn a_failing_point_is_recorded_spares_the_others_and_is_tried_again() {
     let scratch =
         Scratch::with_plan(&ON_FILE.replace("lambda = [0.25, 0.5]", "components = [5, 1]"));
     assert_says(&scratch.run(1, "sweep plan.toml --out out --threads 1"), "1 failed");
-    assert_says(&scratch.run(1, "collect out"), "point 0 (components=5): failed: ");
+    let said = scratch.run(1, "collect out");
+    assert_says(&said, "point 0 (components=5): failed: ");
+    assert!(said.contains("a new folder") && !said.contains("Run the sweep again"), "{said}");
     let rows = scratch.table("out");
     assert_eq!(column(&rows, "status"), ["failed", "optimal"]);
     assert_says(&rows[0]["error"], "components");

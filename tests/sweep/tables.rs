@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use serde_json::Value;
+
 use crate::support::*;
 
 #[test]
@@ -57,4 +59,58 @@ fn a_key_and_a_figure_of_one_name_get_a_column_each() {
 fn a_plan_without_a_grid_is_one_point() {
     let scratch = Scratch::with_plan("model = 'sparse-pca'\ninput = 'm.csv'");
     assert_eq!(column(&scratch.serial_figures(), "status"), ["optimal"]);
+}
+
+#[test]
+fn the_columns_do_not_depend_on_what_has_finished() {
+    let scratch = Scratch::with_plan(ON_FILE);
+    let header = |code| {
+        scratch.run(code, "collect out");
+        scratch.read("out/results.csv").lines().next().unwrap().to_owned()
+    };
+    scratch.run(0, "sweep plan.toml --out out");
+    let finished = header(0);
+    assert!(finished.ends_with(",warnings,error"), "{finished}");
+    fs::remove_dir_all(scratch.path("out/points")).unwrap();
+    assert_eq!(header(3), finished);
+}
+
+#[test]
+fn every_single_figure_of_a_report_has_a_column() {
+    for source in [
+        "model = 'sparse-pca'\ninput = 'm.csv'\n[options]",
+        "model = 'maxcut'\ninput = 'path.edges'\n[options]",
+        "experiment = 'robust-pca'\n[options]\nn = 10",
+    ] {
+        let scratch = Scratch::with_plan(&format!("{source}\ndiagnostics = true"));
+        scratch.write("path.edges", "a b\nb c\nc d\n");
+        let row = &scratch.serial_figures()[0];
+        let record: Value =
+            serde_json::from_str(&scratch.read("serial/points/00000.json")).unwrap();
+        let report = &record["report"];
+        for part in [report, &report["answer"], &report["diagnostics"]] {
+            for (name, value) in part.as_object().unwrap() {
+                let exempt = ["format_version", "seconds"].contains(&name.as_str());
+                let single = !value.is_object() && !value.is_array();
+                assert!(exempt || !single || row.contains_key(name), "{name} has no column");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_plot_sets_unfinished_points_apart_and_leaves_infeasible_ones_out() {
+    let plan = "experiment = 'robust-pca'\n[grid]\nn = [20]\nmax-iters = [1, 100000]";
+    let scratch = Scratch::with_plan(plan);
+    assert_eq!(column(&scratch.serial_figures(), "status"), ["iteration_limit", "optimal"]);
+    let plot = scratch.read("serial/results.svg");
+    ["status=iteration_limit", "status=optimal"].iter().for_each(|part| assert_says(&plot, part));
+
+    let record = "serial/points/00000.json";
+    scratch.write(record, &scratch.read(record).replace("iteration_limit", "infeasible"));
+    scratch.run(0, "collect serial");
+    let with_infeasible = scratch.read("serial/results.svg");
+    fs::remove_file(scratch.path(record)).unwrap();
+    scratch.run(3, "collect serial");
+    assert_eq!(scratch.read("serial/results.svg"), with_infeasible);
 }
