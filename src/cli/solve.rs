@@ -47,7 +47,7 @@ pub struct Args {
     /// Write plain progress lines to standard error
     #[arg(long, help_heading = "Output")]
     log: bool,
-    /// Draw gap and rank against iteration, as SVG
+    /// Draw gap and rank against iteration into this .svg file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     plot: Option<PathBuf>,
     #[command(flatten)]
@@ -94,11 +94,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let checkpoints = checkpoints(&args)?;
     let folder = args.out.as_deref().map(|out| ResultFolder::prepare(out, &request)).transpose()?;
     let mut beside = args.plot.iter().chain(&checkpoints.save_to).filter_map(|file| file.parent());
-    if let Some(out) = beside.find(|&parent| args.out.as_deref() == Some(parent)) {
+    if let Some(out) =
+        beside.find(|&parent| args.out.as_ref().is_some_and(|out| same_place(out, parent)))
+    {
         // A failure shows in the checks on those files.
         let _ = std::fs::create_dir_all(out);
     }
-    args.plot.as_deref().map_or(Ok(()), |plot| check_plot(plot, &request))?;
+    args.plot.as_deref().map_or(Ok(()), check_plot)?;
 
     // Standard output is the report's alone if that is asked for.
     let say = |text: &str| match args.json {
@@ -155,16 +157,22 @@ fn checkpoints(args: &Args) -> Result<Checkpoints> {
     if args.checkpoint_every.is_some() && save_to.is_none() {
         fail!(Option, "--checkpoint-every needs --checkpoint FILE");
     }
-    let first_run = |path: &PathBuf| args.resume == args.checkpoint && !path.exists();
+    let first_run = |path: &Path| {
+        args.checkpoint.as_ref().is_some_and(|own| same_place(own, path)) && !path.exists()
+    };
     let resume_from = args.resume.clone().filter(|path| !first_run(path));
     Ok(Checkpoints { save_to, every, demand: console::save_flag()?, resume_from })
 }
 
-/// Finds out before the solve that the plot has no folder, or would replace an input.
-fn check_plot(plot: &Path, request: &Request) -> Result<()> {
-    let same = |file: &Path| plot.exists() && file.canonicalize().ok() == plot.canonicalize().ok();
-    if request.files().any(|file| same(file.1)) {
-        fail!(Option, "--plot {} would replace an input; name another file", plot.display());
+/// Whether two paths, which need not exist, differ only in how they were typed.
+fn same_place(a: &Path, b: &Path) -> bool {
+    std::path::absolute(a).is_ok_and(|a| std::path::absolute(b).is_ok_and(|b| a == b))
+}
+
+/// Runs before the solve. The ending keeps a slip from replacing an input or a result.
+fn check_plot(plot: &Path) -> Result<()> {
+    if !plot.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")) {
+        fail!(Option, "--plot writes SVG, not {}; name a file that ends in .svg", plot.display());
     }
     workflows::check_writable(plot)
 }

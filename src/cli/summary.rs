@@ -185,6 +185,7 @@ fn groups(outcome: &Outcome, partition: &Partition) -> Vec<String> {
         ModelKind::MaxCut => {
             format!("Found a cut of weight {cut}. No cut can exceed {}.", number(bound, 9))
         }
+        _ if !partition.labels.contains(&1) => "No split into two communities was found.".into(),
         _ => format!("Two communities, with edges of total weight {cut} between them."),
     }];
     for label in [0, 1] {

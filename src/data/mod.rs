@@ -2,6 +2,7 @@
 
 mod covariance;
 mod factor;
+mod forest;
 mod hermitian;
 mod matrix;
 mod measurements;
@@ -10,6 +11,7 @@ pub(crate) mod sparse;
 pub mod triangle;
 
 pub use factor::Factor;
+pub(crate) use forest::Forest;
 #[cfg(feature = "workflows")]
 pub(crate) use hermitian::PRINTED_ROUNDING;
 pub(crate) use hermitian::{pack, pack_checked};

@@ -22,6 +22,16 @@ pub enum Status {
 }
 
 impl Status {
+    #[doc(hidden)]
+    pub const ALL: [Self; 6] = [
+        Self::Optimal,
+        Self::IterationLimit,
+        Self::TimeLimit,
+        Self::Interrupted,
+        Self::Stalled,
+        Self::Infeasible,
+    ];
+
     /// The name in reports, such as `iteration_limit`.
     pub fn name(self) -> &'static str {
         match self {

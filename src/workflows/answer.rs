@@ -1,10 +1,16 @@
 //! A solution in its user's terms.
 
 use super::{Component, Inputs, Request};
-use crate::{Factor, Matrix, ModelKind, Partition, Report, Result, Solution, Status, memory};
+use crate::data::Forest;
+use crate::{
+    Complex64, Factor, Matrix, ModelKind, Partition, Report, Result, Solution, Status, memory,
+};
 
 /// An outlier lies this many median residuals out: 3.5 standard deviations of normal noise.
 const OUTLYING: f64 = 3.5 * 1.4826;
+
+/// Below this share of the trace in one eigenvector, another split is about as good.
+const CLEAR_SPLIT: f64 = 0.55;
 
 /// What a model's user came for.
 #[derive(Clone, Debug, PartialEq)]
@@ -69,18 +75,18 @@ impl Answer {
         Ok(match (request.model, inputs.matrix()) {
             (ModelKind::RobustPca, Some(m)) => Self::Outliers(outliers(m, factor, accuracy)?),
             (ModelKind::MaxCut, Some(w)) => Self::Partition(Partition::max_cut(w, factor)?),
-            (ModelKind::Community, Some(w)) => Self::Partition(Partition::communities(w, factor)?),
-            (ModelKind::PhaseSync, _) => {
+            (ModelKind::Community, Some(w)) => {
                 let share = leading_share(factor);
-                if 1.0 - share > accuracy {
+                if share < CLEAR_SPLIT {
                     warnings.push(format!(
-                        "The relaxation is not rank one: the angles are those of its leading \
-                         eigenvector, which holds {:.1}% of the trace.",
+                        "The graph has no clear split in two: the labels follow an eigenvector \
+                         that holds only {:.1}% of the trace.",
                         100.0 * share
                     ));
                 }
-                Self::Angles(factor.angles())
+                Self::Partition(Partition::communities(w, factor)?)
             }
+            (ModelKind::PhaseSync, Some(m)) => Self::Angles(angles(m, factor, accuracy, warnings)?),
             (ModelKind::Sdp, _) => Self::Matrix,
             _ => {
                 let rows = Rows::new(factor)?;
@@ -93,6 +99,44 @@ impl Answer {
             }
         })
     }
+}
+
+/// One eigenvector gives the angles only if the measurements connect all nodes. Otherwise each
+/// node gets the phase of its entry of X with the first node of its group.
+fn angles(
+    matrix: &Matrix,
+    factor: &Factor,
+    accuracy: f64,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<f64>> {
+    let mut groups = Forest::new(factor.dimension())?;
+    matrix.for_each_lower(|row, column, value| {
+        if value != Complex64::ZERO {
+            groups.join(row, column);
+        }
+    });
+    if groups.count > 1 {
+        warnings.push(format!(
+            "The measurements form {} groups with none between them. Angles compare only within \
+             a group, and each group's first node is at 0.",
+            groups.count
+        ));
+        return memory::collect((0..factor.dimension()).map(|row| {
+            let first = groups.root(row);
+            let terms =
+                (0..factor.rank()).map(|k| factor.get(row, k) * factor.get(first, k).conj());
+            terms.sum::<Complex64>().arg()
+        }));
+    }
+    let share = leading_share(factor);
+    if 1.0 - share > accuracy {
+        warnings.push(format!(
+            "The relaxation is not rank one: the angles are those of its leading eigenvector, \
+             which holds {:.1}% of the trace.",
+            100.0 * share
+        ));
+    }
+    Ok(factor.angles())
 }
 
 /// A real factor, row by row, for forming entries of X.

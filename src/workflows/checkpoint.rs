@@ -91,15 +91,21 @@ impl Identity {
 }
 
 /// Finds out before the solve whether saving to `path` would fail, or destroy another file.
-pub(super) fn check_target(path: &Path) -> Result<()> {
-    if path.exists() {
-        let mut start = Vec::new();
-        let read = File::open(path).and_then(|file| file.take(16).read_to_end(&mut start));
-        if read.is_err() || !MAGIC.starts_with(&start) {
-            fail!(Write, "{} exists and is not a checkpoint; name another file", path.display());
-        }
+pub(super) fn check_target(path: &Path, resumed: Option<&Path>) -> Result<()> {
+    folder::check_writable(path)?;
+    let Ok(file) = path.canonicalize() else { return Ok(()) };
+    if resumed.is_some_and(|resumed| resumed.canonicalize().is_ok_and(|resumed| resumed == file)) {
+        return Ok(());
     }
-    folder::check_writable(path)
+    let (mut start, path) = (Vec::new(), path.display());
+    let read = File::open(file).and_then(|file| file.take(16).read_to_end(&mut start));
+    if read.is_err() || !MAGIC.starts_with(&start) {
+        fail!(Write, "{path} exists and is not a checkpoint; name another file");
+    }
+    if !start.is_empty() {
+        fail!(Write, "{path} holds a checkpoint; continue it with --resume {path}, or delete it");
+    }
+    Ok(())
 }
 
 /// Replaces the checkpoint at `path`, or leaves it whole.
@@ -132,14 +138,7 @@ pub(super) fn load(path: &Path, identity: &Identity) -> Result<Snapshot> {
     if !MAGIC.starts_with(&magic) {
         fail!(Input, "this is not a spectraprox checkpoint; name a file that --checkpoint wrote");
     }
-    let version = u64::from_le_bytes(word(&mut file)?);
-    if version > VERSION {
-        fail!(
-            Input,
-            "the checkpoint has format version {version}, but this program reads up to {VERSION}; \
-             use a newer spectraprox"
-        );
-    }
+    formats::check_version("the checkpoint", Some(u64::from_le_bytes(word(&mut file)?)), VERSION)?;
     // No length in the file is believed before the checksum has passed.
     let body_len = check_sum(&mut file)?;
     file.seek(io::SeekFrom::Start(MAGIC.len() as u64 + 8)).map_err(unreadable)?;

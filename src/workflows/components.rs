@@ -88,6 +88,11 @@ pub(super) fn extract(
                 100.0 * leading_share
             ));
         }
+        if number > 1 && report.status != Status::Optimal {
+            let (status, gap) = (report.status.name(), report.gap);
+            job.warnings
+                .push(format!("Component {number} ended as {status}, with a gap of {gap:.1e}."));
+        }
         let lambda_max = largest_off_diagonal(&matrix);
         let explained =
             Some(variance / total).filter(|s| total > 0.0 && (0.0..1.0 + 1e-9).contains(s));
@@ -100,7 +105,11 @@ pub(super) fn extract(
             leading_share,
             report,
         });
-        if number == wanted || was_stopped(&report) {
+        if number == wanted {
+            break;
+        }
+        if was_stopped(&report) {
+            job.warnings.push(format!("The run stopped after {number} of {wanted} components."));
             break;
         }
         let left = |i: usize| matrix.get(i, i) - image[i] * image[i] / variance;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
-use super::{Outcome, Request, tables};
+use super::{Outcome, Request, read_report, tables};
 use crate::{Error, ErrorKind, Result, fail, formats};
 
 pub(super) const REPORT: &str = "report.json";
@@ -35,6 +35,10 @@ impl ResultFolder {
         probe(existing.unwrap_or(path), path)?;
         finish_pending(path)?;
         let earlier = listed(&path.join(REPORT));
+        if earlier.is_some() {
+            // A newer format may have files that this program would leave behind.
+            read_report(path)?;
+        }
         let ours = |name| earlier.as_ref().is_some_and(|all| name == REPORT || all.contains(&name));
         for name in tables::names(request.model).chain([REPORT]) {
             if path.join(name).symlink_metadata().is_ok() && !ours(name) {
@@ -89,10 +93,8 @@ impl ResultFolder {
 
 /// Checks, before any solve, that a file can be written at `path`.
 pub fn check_writable(path: &Path) -> Result<()> {
-    if path.is_dir() {
-        fail!(Write, "{} is a folder; name a file", path.display());
-    }
-    probe(Path::new(".").join(path).parent().unwrap_or(path), path)
+    let target = Path::new(".").join(formats::write_target(path)?);
+    probe(target.parent().unwrap_or(path), path)
 }
 
 /// Checks that a file can be made in `folder`, on behalf of `target`.

@@ -50,6 +50,8 @@ pub struct OptionSpec {
 const COUNT: Takes = Takes::Value(Range::Whole(1.0, f64::INFINITY));
 const SWITCH: Takes = Takes::Value(Range::Switch);
 const ON_COVARIANCE: &[ModelKind] = &[SparsePca, SparseLowRank, RobustPca, Constrained];
+const FROM_TABLES: &[ModelKind] =
+    &[SparsePca, SparseLowRank, RobustPca, PhaseSync, Constrained, LeastSquares, MaxCut, Community];
 const MEASURED: &[ModelKind] = &[Constrained, LeastSquares];
 
 const fn problem_option(
@@ -145,7 +147,7 @@ pub fn options() -> impl Iterator<Item = OptionSpec> {
         models: match option.name {
             "repeated-edges" => &[MaxCut, Community],
             "format" | "encoding" => &ModelKind::ALL,
-            _ => &ModelKind::ALL[..Sdp as usize],
+            _ => FROM_TABLES,
         },
     });
     PROBLEM_OPTIONS.into_iter().chain(solver).chain(reading)
@@ -237,7 +239,8 @@ impl Request {
                     "nonzeros" => problem.nonzeros = count,
                     "components" => problem.components = count,
                     "terms" => problem.terms = count,
-                    _ => problem.diagnostics = on,
+                    "diagnostics" => problem.diagnostics = on,
+                    name => fail!(Option, "--{name} does not take a value"),
                 }
             }
         }

@@ -54,7 +54,7 @@ pub fn run<'a>(
     checkpoints: &Checkpoints,
     observer: Observer<'_>,
 ) -> Result<Outcome<'a>> {
-    let problem = inputs.pose(request)?;
+    let (began, problem) = (Instant::now(), inputs.pose(request)?);
     let several = request.problem.nonzeros.is_some() || request.problem.components > Some(1);
     if several && (checkpoints.save_to.is_some() || checkpoints.resume_from.is_some()) {
         fail!(
@@ -79,7 +79,7 @@ pub fn run<'a>(
             (report, None)
         }
         (_, Some(path)) => {
-            checkpoint::check_target(path)?;
+            checkpoint::check_target(path, checkpoints.resume_from.as_deref())?;
             job.solve_saving(&mut solver, path, checkpoints, &Identity::new(request, inputs))?
         }
         _ => (job.solve(&mut solver)?, None),
@@ -102,14 +102,22 @@ pub fn run<'a>(
     if report.status == Status::Optimal
         && report.objective.abs().max(report.bound.abs()) < report.gap_floor
     {
-        job.warnings.push(format!("The optimum is nearly 0 on the scale of the data, so the gap is relative to that scale. The optimum is known to within {:.1e}.", (report.objective - report.bound).abs()));
+        job.warnings.push(format!(
+            "The optimum is nearly 0 on the scale of the data, so the gap is relative to that \
+             scale. The optimum is known to within {:.1e}.",
+            (report.objective - report.bound).abs()
+        ));
     }
     if report.status == Status::Infeasible && report.trace_bound_active.is_some() {
-        job.warnings.push("The proof covers every X within the trace bound. Beyond it there may be a feasible one; a larger --trace will tell.".into());
+        let text = "The proof covers every X within the trace bound. Beyond it there may be a \
+                    feasible one; a larger --trace will tell.";
+        job.warnings.push(text.into());
     }
     if let Some(total) = job.total {
         report = Report { iterations: total.iterations, work: total.work, ..report };
-        report.seconds = total.seconds;
+    }
+    if several {
+        report.seconds = began.elapsed().as_secs_f64();
     }
     if let Answer::Components(all) = &answer {
         let unfinished = all.iter().map(|one| one.report.status).find(|&s| s != Status::Optimal);
@@ -252,7 +260,7 @@ impl Job<'_, '_> {
 
 fn sum(mut total: Report, more: &Report) -> Report {
     total.iterations += more.iterations;
-    total.seconds += more.seconds;
+
     let (work, more) = (&mut total.work, &more.work);
     work.projections += more.projections;
     work.failed_certificates += more.failed_certificates;

@@ -17,18 +17,17 @@ pub fn read_report(folder: &Path) -> Result<Value> {
     let (bytes, path) = (fs::read(&path), path.display());
     let report: Value = match bytes.map(|bytes| serde_json::from_slice(&bytes)) {
         Ok(Ok(report)) => report,
-        Ok(Err(error)) => fail!(Input, "{path} is damaged: {error}; solve again"),
+        Ok(Err(error)) => {
+            fail!(Input, "{path} is damaged: {error}; solve again into an empty folder")
+        }
         Err(error) => fail!(Input, "cannot read {path}: {error}; name a folder that --out wrote"),
     };
-    match report["format_version"].as_u64() {
-        Some(1..=FORMAT_VERSION) => Ok(report),
-        Some(version @ 1..) => fail!(
-            Input,
-            "{path} has format version {version}, but this program reads up to {FORMAT_VERSION}; \
-             use a newer spectraprox"
-        ),
-        _ => fail!(Input, "{path} is not a spectraprox report; name a folder that --out wrote"),
+    let version = report["format_version"].as_u64().filter(|&version| version > 0);
+    if version.is_none() {
+        fail!(Input, "{path} is not a spectraprox report; name a folder that --out wrote");
     }
+    formats::check_version(path, version, FORMAT_VERSION)?;
+    Ok(report)
 }
 
 /// A result as it is stored.

@@ -168,6 +168,36 @@ fn phase_sync_recovers_planted_angles() {
 }
 
 #[test]
+fn angles_of_groups_that_no_measurement_joins_are_found_within_each() {
+    let (scratch, angles) = (Scratch::new(), [0.0, 1.0, -2.0, 0.0, 0.7]);
+    let joined = |i: usize, j: usize| f64::from((i < 3) == (j < 3));
+    let entry =
+        |i, j| (spectraprox::Complex64::cis(angles[i] - angles[j]) * joined(i, j)).to_string();
+    let row = |i: usize| (0..5).map(|j: usize| entry(i, j)).collect::<Vec<_>>().join(",") + "\n";
+    scratch.write("m.csv", (0..5).map(row).collect::<String>());
+    scratch.run("solve phase-sync m.csv --out out").exits(0).says("form 2 groups");
+    for (row, angle) in scratch.named_numbers("out/angles.csv").iter().zip(angles) {
+        assert!((row[0] - angle).abs() < 1e-2, "{row:?} is not {angle}");
+    }
+}
+
+#[test]
+fn a_graph_without_two_communities_is_not_said_to_have_them() {
+    let scratch = Scratch::with("examples/data");
+    scratch.write("triangle.txt", "a b\nb c\nc a\n");
+    scratch.run("solve community triangle.txt").exits(0).says("No split");
+    scratch.run("solve community petersen.edges").exits(0).says("no clear split");
+}
+
+#[test]
+fn a_later_component_that_is_not_proved_is_named() {
+    let scratch = Scratch::with("examples/data");
+    let arguments =
+        "solve sparse-pca wine.csv --standardize --lambda 0.2 --components 2 --max-iters 2";
+    scratch.run(arguments).exits(3).says("Component 2 ended as iteration_limit");
+}
+
+#[test]
 fn maxcut_gives_a_bound_and_a_cut_with_the_nodes_names() {
     let scratch = Scratch::new();
     scratch.write("ring.txt", "a b\nb c\nc d\nd =e\n=e a\n");

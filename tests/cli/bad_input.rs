@@ -38,7 +38,7 @@ fn each_fault_is_named() {
         ("sparse-pca m.csv --epsilon-offset 5", "--method entropic"),
         ("sparse-pca m.csv --warm-start absent", "report.json"),
         ("sparse-pca m.csv --warm-start three", "n = 3, not 2"),
-        ("sparse-pca m.csv --plot m.csv", "would replace an input"),
+        ("sparse-pca m.csv --plot m.csv", "ends in .svg"),
         ("sparse-pca m.csv --checkpoint-every 5", "needs --checkpoint"),
         ("sparse-pca m.csv --checkpoint c --checkpoint-every -1", "at least 0"),
         ("sparse-pca m.csv --checkpoint c --components 2", "single solve"),

@@ -101,7 +101,17 @@ fn a_solve_that_ended_on_a_limit_goes_on_to_the_same_bits() {
             .says("--resume c");
         scratch.run(&format!("{SOLVE} --resume c --out resumed")).exits(0);
         assert_eq!(figures(&scratch, "resumed"), figures(&scratch, "undisturbed"));
+        std::fs::remove_file(scratch.path("c")).unwrap();
     }
+}
+
+#[test]
+fn a_checkpoint_is_only_replaced_by_the_solve_that_resumes_it() {
+    let scratch = scratch();
+    scratch.run(&format!("{SOLVE} --max-iters 5 --checkpoint ./c --resume c")).exits(3);
+    let before = scratch.bytes("c");
+    scratch.run(&format!("{SOLVE} --max-iters 1 --checkpoint c")).exits(1).says("--resume c");
+    assert_eq!(scratch.bytes("c"), before);
 }
 
 #[test]

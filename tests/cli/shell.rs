@@ -51,7 +51,7 @@ fn progress_goes_to_standard_error_and_only_when_asked() {
 #[test]
 fn a_plot_shows_gap_and_rank() {
     let scratch = Scratch::with("tests/cases/sparse-pca");
-    scratch.solve("sparse-pca input.csv --lambda 0.025 --out out --plot out/plot.svg");
+    scratch.solve("sparse-pca input.csv --lambda 0.025 --out out --plot ./out/plot.svg");
     let svg = scratch.text("out/plot.svg");
     assert!(["<svg", "relative gap", "rank", "<polyline"].iter().all(|part| svg.contains(part)));
 }
