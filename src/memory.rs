@@ -96,6 +96,30 @@ pub fn describe(bytes: f64) -> String {
     format!("{:.1} {}", bytes / 1000f64.powi(power as i32), units[power])
 }
 
+/// Asks for huge pages under a large array. The prefetcher stops at every page boundary, and each
+/// small page costs a fault when first written.
+#[allow(unsafe_code)]
+fn advise_huge_pages(bytes: &mut [u8]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = bytes.as_ptr().align_offset(HUGE_PAGE).min(bytes.len());
+    let pages = bytes[start..].as_chunks_mut::<HUGE_PAGE>().0;
+    #[cfg(target_os = "linux")]
+    if !pages.is_empty() {
+        const MADV_HUGEPAGE: std::ffi::c_int = 14;
+        unsafe extern "C" {
+            fn madvise(
+                start: *mut std::ffi::c_void,
+                len: usize,
+                advice: std::ffi::c_int,
+            ) -> std::ffi::c_int;
+        }
+        // SAFETY: the range is ours and page-aligned, and this advice leaves its contents alone.
+        unsafe { madvise(pages.as_mut_ptr().cast(), size_of_val(pages), MADV_HUGEPAGE) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = pages;
+}
+
 /// A zeroed array that starts on a cache line, so that no vector load straddles two.
 #[derive(Debug, Default)]
 pub(crate) struct Aligned<T> {
@@ -115,7 +139,7 @@ impl<T: Pod> Aligned<T> {
     /// Zeros that every iteration sweeps whole, on huge pages where the system has them.
     pub fn streamed(len: usize) -> Result<Self> {
         let mut array = Self::zeros(len)?;
-        crate::kernels::advise_huge_pages(bytemuck::cast_slice_mut(&mut array));
+        advise_huge_pages(bytemuck::cast_slice_mut(&mut array));
         Ok(array)
     }
 

@@ -68,6 +68,7 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
     let large = generate(Experiment::SparsePca, 1100);
     assert_eq!(count(&large, &[]).0, 0);
     assert_eq!(count(&large, &[("threads", "2")]).0, 0);
+    assert_eq!(count(&generate(Experiment::Constrained, 1100), &[("threads", "2")]).0, 0);
     assert_eq!(count(&large, &[("method", "subgradient"), ("max-iters", "20")]).0, 0);
     assert_eq!(count(&Problem::max_cut(ring(900)).unwrap(), &[]).0, 0);
 

@@ -1,5 +1,6 @@
 //! The `verify` command.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -24,7 +25,7 @@ pub struct Args {
     rhs: Option<PathBuf>,
     /// Threads to use, BLAS's included [default: all that are available]
     #[arg(long, value_name = "N")]
-    threads: Option<usize>,
+    threads: Option<NonZeroUsize>,
     /// Print the verdict as JSON
     #[arg(long)]
     json: bool,
@@ -33,7 +34,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let moved = [("input", args.input), ("vectors", args.vectors), ("rhs", args.rhs)];
     let moved: Vec<_> = moved.into_iter().filter_map(|(role, path)| Some((role, path?))).collect();
-    let threads = args.threads.unwrap_or_else(Platform::available_threads);
+    let threads = args.threads.map_or_else(Platform::available_threads, NonZeroUsize::get);
     let verdict = workflows::verify(&args.dir, &moved, threads)?;
     if args.json {
         console::print_json(&verdict.to_json())?;
@@ -57,7 +58,9 @@ fn describe(Verdict { report, inputs, recomputed, faults }: &Verdict) -> String 
         lines.extend(recomputed.residual.map(|residual| field("residual", number(residual, 2))));
     }
     lines.push(match faults.is_empty() {
-        true => format!("Verified: the figures and the status `{status}` follow from the arrays."),
+        true => {
+            format!("Verified: these figures and the status `{status}` follow from the arrays.")
+        }
         false => format!("NOT verified:\n  {}", faults.join("\n  ")),
     });
     lines.join("\n")

@@ -1,6 +1,8 @@
 //! The top eigenpairs of an operator, by LAPACK or by a warm-started block solver, and lower
 //! bounds on the smallest eigenvalue.
 
+mod blocks;
+mod dense_cholesky;
 mod lanczos;
 mod lobpcg;
 mod operator;
@@ -11,9 +13,12 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::{Distribution, StandardNormal};
 
+pub use blocks::Blocks;
+pub use dense_cholesky::DenseCholesky;
 pub use lanczos::{Extremes, Lanczos};
 pub use lobpcg::Goal;
-pub use operator::{Operator, OuterProducts, Stepped, add_triangle, write_dense};
+use operator::write_dense;
+pub use operator::{CHUNK, Operator, OuterProducts, Packed, Stepped, apply_outer, inner_product};
 pub use sparse_cholesky::SparseCholesky;
 
 use crate::archive::Archive;
@@ -32,10 +37,14 @@ pub enum Path {
     Full,
 }
 
+/// The block solver is the fastest while the order is at least this many times its pairs. Beyond
+/// that its Rayleigh–Ritz steps, of three times the block's width, cost as much as one decomposition.
+pub const ORDER_PER_PAIR: usize = 4;
+
 impl Path {
     /// The fastest path to `count` pairs of order `n`. `benches/projection.rs` shows the crossovers.
     pub fn fastest(n: usize, count: usize) -> Self {
-        if 10 * count <= n { Self::Iterative } else { Self::fastest_dense(n, count) }
+        if ORDER_PER_PAIR * count <= n { Self::Iterative } else { Self::Full }
     }
 
     /// On an index range `dsyevr` finds vectors by inverse iteration, which loses on a wide one.
@@ -44,8 +53,8 @@ impl Path {
     }
 }
 
-/// Below this order LAPACK is no faster on several threads.
-const THREADED_ORDER: usize = 1000;
+/// Below this order neither LAPACK nor a kernel is faster on several threads.
+pub const THREADED_ORDER: usize = 1000;
 
 /// Fills `values` with normal deviates that depend on `seed` alone.
 pub fn fill_random<T: Scalar>(values: &mut [T], seed: u64) {
@@ -141,7 +150,7 @@ impl<T: Scalar> Pairs<T> {
 /// The workspace of all three paths.
 #[derive(Default)]
 pub struct Eigensolver<T> {
-    pub dense: Decomposition<T>,
+    dense: Decomposition<T>,
     pub threads: usize,
     pub work: Work,
     iterative: Lobpcg<T>,
@@ -171,31 +180,34 @@ impl<T: Scalar> Eigensolver<T> {
             self.work.block_products += self.iterative.refine(operator, goal, pairs)?;
             return Ok(());
         }
-        let threads = self.blas_threads(n);
         if path == Path::Partial {
             self.work.decompositions += 1;
-            write_dense(operator, 1.0, &mut self.dense.matrix);
-            if with_blas_threads(threads, || self.dense.top(n, count))? {
-                return pairs.take(
-                    count,
-                    &self.dense.values[..count],
-                    &self.dense.vectors[..n * count],
-                );
+            write_dense(operator, &mut Blocks::square(n, &mut self.dense.matrix));
+            if with_blas_threads(self.blas_threads(n), || self.dense.top(n, count))? {
+                let (values, vectors) = (&self.dense.values, &self.dense.vectors);
+                return pairs.take(count, &values[..count], &vectors[..n * count]);
             }
-            self.dense.reserve_all(n)?;
         }
-        self.work.decompositions += 1;
-        write_dense(operator, 1.0, &mut self.dense.matrix);
-        with_blas_threads(threads, || self.dense.all(n))?;
-        pairs.take(
-            if path == Path::Full { n } else { count },
-            &self.dense.values[..n],
-            &self.dense.matrix[..n * n],
-        )
+        let count = if path == Path::Full { n } else { count };
+        self.decompose(|dense| write_dense(operator, dense), count, pairs)
     }
 
-    /// The threads that a LAPACK call of order `n` should get.
-    pub fn blas_threads(&self, n: usize) -> usize {
+    /// Replaces `pairs` by the top `count` of all the pairs of the matrix that `write` writes.
+    pub fn decompose(
+        &mut self,
+        write: impl FnOnce(&mut Blocks<T>),
+        count: usize,
+        pairs: &mut Pairs<T>,
+    ) -> Result<()> {
+        let n = pairs.n;
+        self.dense.reserve_all(n)?;
+        self.work.decompositions += 1;
+        write(&mut Blocks::square(n, &mut self.dense.matrix));
+        with_blas_threads(self.blas_threads(n), || self.dense.all(n))?;
+        pairs.take(count, &self.dense.values[..n], &self.dense.matrix[..n * n])
+    }
+
+    fn blas_threads(&self, n: usize) -> usize {
         if n >= THREADED_ORDER { self.threads } else { 1 }
     }
 }

@@ -1,8 +1,9 @@
 //! Hermitian matrices known by what they do.
 
+use super::blocks::{Blocks, Place};
 use crate::Result;
-use crate::data::triangle::{self, padded};
-use crate::kernels::{LowRank, add_scaled};
+use crate::data::triangle::{Triangle, padded};
+use crate::kernels::{LowRank, Multiplier, add_scaled, dot};
 use crate::lapack::{adjoint, combine, gemm, inner_products, plain};
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
@@ -14,26 +15,86 @@ pub trait Operator<T> {
     /// `out += scale A block`.
     fn apply(&mut self, scale: f64, block: &[T], out: &mut [T]);
 
-    /// Adds `scale A` to the lower triangle of an n × n array. The rest of it may be overwritten.
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [T]);
+    /// Adds `scale A` to `dense`. Entries above the diagonal may change too.
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>);
 }
 
-/// Writes `scale A` to the lower triangle only, which leaves half of a fresh array unpaged.
-pub fn write_dense<T: Scalar>(operator: &mut dyn Operator<T>, scale: f64, dense: &mut [T]) {
-    let n = operator.dimension();
-    (0..n).for_each(|column| dense[column * n + column..(column + 1) * n].fill(T::ZERO));
-    operator.add_to_dense(scale, &mut dense[..n * n]);
+pub fn write_dense<T: Scalar>(operator: &mut dyn Operator<T>, dense: &mut Blocks<T>) {
+    dense.for_each(|_, block| block.fill(T::ZERO));
+    operator.add_to_dense(1.0, dense);
 }
 
-/// [`Operator::add_to_dense`] for a stored triangle.
-pub fn add_triangle<T: Scalar>(n: usize, values: &[T], scale: f64, dense: &mut [T]) {
-    triangle::for_each(n, |position, row, column| {
-        dense[column * n + row] += values[position] * scale
-    });
+/// ⟨A, X⟩ without the floor of X. `images` is scratch for one vector or more.
+pub fn inner_product<T: Scalar>(a: &mut dyn Operator<T>, x: LowRank<T>, images: &mut [T]) -> f64 {
+    let (len, mut sum) = (padded(a.dimension()), 0.0);
+    let groups = x.vectors.chunks(images.len()).zip(x.weights.chunks(images.len() / len));
+    for (vectors, weights) in groups {
+        let images = &mut images[..vectors.len()];
+        images.fill(T::ZERO);
+        a.apply(1.0, vectors, images);
+        let pairs = vectors.chunks_exact(len).zip(images.chunks_exact(len)).zip(weights);
+        sum += pairs.map(|((vector, image), weight)| weight * dot(vector, image)).sum::<f64>();
+    }
+    sum
+}
+
+/// A stored triangle as an operator.
+pub struct Packed<T> {
+    pub triangle: Triangle<T>,
+    multiplier: Multiplier<T>,
+}
+
+impl<T: Scalar> Packed<T> {
+    pub fn new(triangle: Triangle<T>) -> Self {
+        Self { triangle, multiplier: Multiplier::default() }
+    }
+
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.multiplier.reserve(self.triangle.n, threads)
+    }
+}
+
+impl<T: Scalar> Operator<T> for Packed<T> {
+    fn dimension(&self) -> usize {
+        self.triangle.n
+    }
+
+    fn apply(&mut self, scale: f64, block: &[T], out: &mut [T]) {
+        self.multiplier.apply(self.triangle.n, &self.triangle.values, scale, block, out);
+    }
+
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>) {
+        dense.add_triangle(scale, &self.triangle.values);
+    }
 }
 
 /// Vectors taken at a time: they stay in cache between their two products.
-const CHUNK: usize = 64;
+pub const CHUNK: usize = 64;
+
+/// [`Operator::apply`] for `x`, on vectors of length `len`. `overlaps` is scratch of a multiple of
+/// [`CHUNK`].
+pub fn apply_outer<T: Scalar>(
+    (len, x): (usize, LowRank<T>),
+    scale: f64,
+    block: &[T],
+    out: &mut [T],
+    overlaps: &mut [T],
+) {
+    let width = overlaps.len() / CHUNK * len;
+    for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
+        for (block, out) in block.chunks(width).zip(out.chunks_mut(width)) {
+            let overlaps = &mut overlaps[..weights.len() * (block.len() / len)];
+            inner_products(len, vectors, block, overlaps);
+            for column in overlaps.chunks_exact_mut(weights.len()) {
+                column.iter_mut().zip(weights).for_each(|(overlap, &weight)| *overlap *= weight);
+            }
+            combine(len, scale, vectors, overlaps, 1.0, out);
+        }
+    }
+    if x.floor != 0.0 {
+        add_scaled(out, scale * x.floor, block);
+    }
+}
 
 /// Scratch for sums of weighted outer products Σ wᵢ vᵢ vᵢᴴ.
 #[derive(Default)]
@@ -48,28 +109,12 @@ impl<T: Scalar> OuterProducts<T> {
 
     /// [`Operator::apply`] for `x`.
     pub fn apply(&mut self, n: usize, x: LowRank<T>, scale: f64, block: &[T], out: &mut [T]) {
-        let len = padded(n);
-        for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
-            for (block, out) in block.chunks(CHUNK * len).zip(out.chunks_mut(CHUNK * len)) {
-                let overlaps = &mut self.scratch[..weights.len() * (block.len() / len)];
-                inner_products(len, vectors, block, overlaps);
-                for column in overlaps.chunks_exact_mut(weights.len()) {
-                    column
-                        .iter_mut()
-                        .zip(weights)
-                        .for_each(|(overlap, &weight)| *overlap *= weight);
-                }
-                combine(len, scale, vectors, overlaps, 1.0, out);
-            }
-        }
-        if x.floor != 0.0 {
-            add_scaled(out, scale * x.floor, block);
-        }
+        apply_outer((padded(n), x), scale, block, out, &mut self.scratch);
     }
 
-    /// [`Operator::add_to_dense`] for `x`; it writes both triangles.
-    pub fn add_to_dense(&mut self, n: usize, x: LowRank<T>, scale: f64, dense: &mut [T]) {
-        let len = padded(n);
+    /// [`Operator::add_to_dense`] for `x`; it writes both triangles of a block on the diagonal.
+    pub fn add_to_dense(&mut self, x: LowRank<T>, scale: f64, dense: &mut Blocks<T>) {
+        let (len, side) = (padded(dense.n), dense.side);
         for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
             let scaled = &mut self.scratch[..vectors.len()];
             for ((scaled, vector), &weight) in
@@ -77,16 +122,15 @@ impl<T: Scalar> OuterProducts<T> {
             {
                 scaled.iter_mut().zip(vector).for_each(|(scaled, &entry)| *scaled = entry * weight);
             }
-            gemm(
-                (n, n, weights.len()),
-                scale,
-                plain(scaled, len),
-                adjoint(vectors, len),
-                1.0,
-                (dense, n),
-            );
+            dense.for_each(|Place { rows, columns }, block| {
+                let (left, right) = (&scaled[rows.start..], &vectors[columns.start..]);
+                let shape = (rows.len(), columns.len(), weights.len());
+                gemm(shape, scale, plain(left, len), adjoint(right, len), 1.0, (block, side));
+            });
         }
-        (0..n).for_each(|i| dense[i * n + i] += T::real(scale * x.floor));
+        if x.floor != 0.0 {
+            (0..dense.n).for_each(|i| *dense.entry(i, i) += T::real(scale * x.floor));
+        }
     }
 }
 
@@ -108,8 +152,8 @@ impl<T: Scalar> Operator<T> for Stepped<'_, T> {
         self.outer.apply(self.gradient.dimension(), self.point, scale, block, out);
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [T]) {
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>) {
         self.gradient.add_to_dense(-scale * self.step, dense);
-        self.outer.add_to_dense(self.gradient.dimension(), self.point, scale, dense);
+        self.outer.add_to_dense(self.point, scale, dense);
     }
 }

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::threads::parts;
 use super::vector::clamp_to_unit;
-use super::{LowRank, first_panel, load, store, useful_threads};
+use super::{LowRank, first_panel, load, store};
 use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start, stored_len};
 
 /// How the data matrix M enters a model whose penalty is λ‖X − B‖₁.
@@ -62,7 +63,7 @@ pub struct BoxPass<'a> {
 impl BoxPass<'_> {
     pub fn run(self, threads: usize, dual: &mut [f64], gradient: &mut [f64]) -> BoxSums {
         let len = stored_len(self.n);
-        let parts = useful_threads(threads, len);
+        let parts = parts(threads, len);
         self.run_parts(0..parts, parts, &mut dual[..len], &mut gradient[..len])
     }
 

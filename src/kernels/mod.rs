@@ -8,6 +8,7 @@ mod row_sweep;
 mod sparse_product;
 #[cfg(test)]
 mod tests;
+pub(crate) mod threads;
 mod vector;
 
 use bytemuck::Pod;
@@ -16,7 +17,7 @@ use pulp::Arch;
 pub use box_pass::{BoxPass, BoxSums, Smooth};
 pub use product::Multiplier;
 pub use row_sweep::RowSweep;
-pub use sparse_product::sparse_product;
+pub(crate) use sparse_product::SparseMultiplier;
 pub use vector::{add_scaled, ball_update, box_update, dot, norm, scale};
 
 use crate::data::triangle;
@@ -46,62 +47,30 @@ pub fn simd_level() -> &'static str {
     }
 }
 
-/// Asks for huge pages under a large array. The prefetcher stops at every page boundary, and each
-/// small page costs a fault when first written.
-#[allow(unsafe_code)]
-pub(crate) fn advise_huge_pages(bytes: &mut [u8]) {
-    const HUGE_PAGE: usize = 2 << 20;
-    let start = bytes.as_ptr().align_offset(HUGE_PAGE).min(bytes.len());
-    let pages = bytes[start..].as_chunks_mut::<HUGE_PAGE>().0;
-    #[cfg(target_os = "linux")]
-    if !pages.is_empty() {
-        const MADV_HUGEPAGE: std::ffi::c_int = 14;
-        unsafe extern "C" {
-            fn madvise(
-                start: *mut std::ffi::c_void,
-                len: usize,
-                advice: std::ffi::c_int,
-            ) -> std::ffi::c_int;
-        }
-        // SAFETY: the range is ours and page-aligned, and this advice leaves its contents alone.
-        unsafe { madvise(pages.as_mut_ptr().cast(), size_of_val(pages), MADV_HUGEPAGE) };
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = pages;
-}
-
-/// Below this many entries a thread takes longer to wake than to do its share.
-const ENTRIES_PER_THREAD: usize = 250_000;
-
-/// How many of `threads` are worth using on a sweep over `entries`.
-fn useful_threads(threads: usize, entries: usize) -> usize {
-    threads.min(entries / ENTRIES_PER_THREAD).max(1)
-}
-
 /// The first panel of share `part` when a triangle is cut into `parts` of about equal area.
 fn first_panel(n: usize, part: usize, parts: usize) -> usize {
     let panels = n.div_ceil(triangle::TILE) as f64;
     (panels * (1.0 - (1.0 - part as f64 / parts as f64).sqrt())).round() as usize
 }
 
-/// Starts to fetch the tile that a sweep will reach a few tiles from now. The hardware prefetcher
-/// alone keeps too few lines in flight for one stream to fill the bus.
+/// An array up to this size stays in a core's own cache, and gathers from it need no prefetch.
+const CACHED_BYTES: usize = 1 << 19;
+
+/// How many entries of a sparse matrix ahead its gathers are prefetched.
+const GATHERS_AHEAD: usize = 24;
+
+/// Starts to fetch `count` values from `start`, which may point anywhere.
 #[inline(always)]
 #[allow(unsafe_code)]
-fn prefetch_ahead<T>(tile: &[T; triangle::TILE_LEN]) {
-    const BYTES_AHEAD: usize = 16384;
+fn prefetch<T>(start: *const T, count: usize) {
     #[cfg(target_arch = "x86_64")]
-    for line in 0..size_of_val(tile) / 64 {
+    for offset in (0..count * size_of::<T>()).step_by(64) {
         use std::arch::x86_64::{_MM_HINT_T2, _mm_prefetch};
         // SAFETY: a prefetch reads nothing, and cannot fault at any address.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T2>(
-                tile.as_ptr().cast::<i8>().wrapping_add(BYTES_AHEAD + 64 * line),
-            )
-        };
+        unsafe { _mm_prefetch::<_MM_HINT_T2>(start.cast::<i8>().wrapping_add(offset)) };
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = (tile, BYTES_AHEAD);
+    let _ = (start, count);
 }
 
 /// How many `T` one register `V` holds.

@@ -6,32 +6,31 @@
 use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 
-use super::{add_scaled, first_panel, lanes, load, prefetch_ahead, store, useful_threads};
+use super::threads::{Shares, parts};
+use super::{first_panel, lanes, load, prefetch, store};
 use crate::Result;
 use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start, stored_len};
-use crate::memory::Aligned;
+
 use crate::scalar::Scalar;
 
-/// How many vectors the threads multiply before they add up their shares.
-const SHARED_WIDTH: usize = 12;
+/// How far ahead a sweep fetches its tiles. The hardware prefetcher alone keeps too few lines in
+/// flight for one stream to fill the bus.
+const BYTES_AHEAD: usize = 16384;
 
 /// Multiplies triangles by blocks, on one thread or several.
 #[derive(Default)]
 pub struct Multiplier<T> {
     threads: usize,
-    /// Every thread writes all rows below its panels, so all but the first need their own output.
-    shares: Aligned<T>,
+    shares: Shares<T>,
 }
 
 impl<T: Scalar> Multiplier<T> {
     /// Prepares for triangles up to dimension `n`.
     pub fn reserve(&mut self, n: usize, threads: usize) -> Result<()> {
+        self.shares.reserve(parts(threads, stored_len(n) * T::PARTS), padded(n))?;
         self.threads = threads;
-        self.shares.reserve(
-            (useful_threads(threads, stored_len(n) * T::PARTS) - 1) * padded(n) * SHARED_WIDTH,
-        )
+        Ok(())
     }
 
     pub fn threads(&self) -> usize {
@@ -40,28 +39,11 @@ impl<T: Scalar> Multiplier<T> {
 
     /// `out += scale triangle block`.
     pub fn apply(&mut self, n: usize, triangle: &[T], scale: f64, block: &[T], out: &mut [T]) {
-        let parts = useful_threads(self.threads, stored_len(n) * T::PARTS);
-        let run = |part: usize, block: &[T], out: &mut [T]| {
+        let parts = parts(self.threads, stored_len(n) * T::PARTS);
+        self.shares.add_up((parts, padded(n)), block, out, |part, block, out| {
             let panels = first_panel(n, part, parts)..first_panel(n, part + 1, parts);
             Arch::new().dispatch(Product { n, triangle, panels, scale, block, out });
-        };
-        if parts == 1 {
-            return run(0, block, out);
-        }
-        let width = padded(n) * SHARED_WIDTH;
-        for (block, out) in block.chunks(width).zip(out.chunks_mut(width)) {
-            let shares = &mut self.shares[..(parts - 1) * block.len()];
-            rayon::join(
-                || run(0, block, out),
-                || {
-                    shares.par_chunks_mut(block.len()).enumerate().for_each(|(index, share)| {
-                        share.fill(T::ZERO);
-                        run(index + 1, block, share);
-                    });
-                },
-            );
-            shares.chunks(block.len()).for_each(|share| add_scaled(out, 1.0, share));
-        }
+        });
     }
 }
 
@@ -142,7 +124,7 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
     let zero = T::splat(simd, T::ZERO);
     let mut mirrored = [[zero; TILE]; K];
     for index in 1..count {
-        prefetch_ahead(&tiles[index]);
+        prefetch(tiles[index].as_ptr().wrapping_byte_add(BYTES_AHEAD), TILE_LEN);
         // Keeps the factors in memory: hoisted into registers, they would evict the sums.
         let factors = if K > 1 { std::hint::black_box(&factors) } else { &factors };
         for part in 0..TILE / step {

@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::{lanes, load, store};
+use super::{CACHED_BYTES, GATHERS_AHEAD, lanes, load, prefetch, store};
 use crate::data::sparse::Sparse;
 use crate::scalar::Scalar;
 
@@ -39,6 +39,7 @@ impl<T: Scalar> WithSimd for RowSweep<'_, T> {
         let (width, step) = (scratch.len() / 2, lanes::<T::Lanes<S>, T>());
         let (pull, along_spike) = scratch.split_at_mut(width);
         let zero = T::splat(simd, T::ZERO);
+        let beyond_cache = size_of_val(factor) > CACHED_BYTES;
         along_spike.fill(T::ZERO);
         for (own, &entry) in factor.chunks_exact(width).zip(spike) {
             add_row(simd, along_spike, entry, own);
@@ -55,7 +56,10 @@ impl<T: Scalar> WithSimd for RowSweep<'_, T> {
                 add_row(simd, pull, entry, along_spike);
                 diagonal = entry.abs2();
             }
-            for (column, value) in cost.row(row) {
+            for (position, (column, value)) in cost.span(row).zip(cost.row(row)) {
+                if beyond_cache && let Some(&ahead) = cost.columns.get(position + GATHERS_AHEAD) {
+                    prefetch(factor.as_ptr().wrapping_add(ahead as usize * width), width);
+                }
                 if column == row {
                     diagonal += scale * value.re();
                 } else {

@@ -1,71 +1,122 @@
 //! The product of a sparse matrix with a block of vectors.
+//!
+//! The vectors are first interleaved. An entry of the matrix then gathers one cache line, not one
+//! for each vector, and multiplies it as a whole.
 
-use rayon::prelude::*;
+use pulp::{Arch, Simd, WithSimd};
 
-use super::useful_threads;
+use super::threads::parts;
+use super::{GATHERS_AHEAD, prefetch};
+use crate::Result;
 use crate::data::sparse::Sparse;
 use crate::data::triangle::padded;
+use crate::memory::Aligned;
 use crate::scalar::Scalar;
 
-/// Vectors that share one read of the matrix. Gathers from more would fall out of cache.
-const WIDTH: usize = 4;
+/// The real vectors that fill a cache line.
+const WIDTH: usize = 8;
 
-/// `out += scale matrix block`. The result does not depend on `threads`.
-pub fn sparse_product<T: Scalar>(
-    matrix: &Sparse<T>,
-    threads: usize,
-    scale: f64,
-    block: &[T],
-    out: &mut [T],
-) {
-    let len = padded(matrix.n);
-    let parts = useful_threads(threads, matrix.values.len());
-    for (block, out) in block.chunks(WIDTH * len).zip(out.chunks_mut(WIDTH * len)) {
-        match block.len() / len {
-            1 => multiply::<T, 1>(matrix, parts, scale, block, out),
-            2 => multiply::<T, 2>(matrix, parts, scale, block, out),
-            3 => multiply::<T, 3>(matrix, parts, scale, block, out),
-            _ => multiply::<T, WIDTH>(matrix, parts, scale, block, out),
+/// Multiplies sparse matrices by blocks. The result does not depend on the threads.
+#[derive(Default)]
+pub struct SparseMultiplier<T> {
+    pub threads: usize,
+    interleaved: Aligned<T>,
+}
+
+impl<T: Scalar> SparseMultiplier<T> {
+    /// For matrices of order `n`.
+    pub fn new(n: usize) -> Result<Self> {
+        Ok(Self { threads: 1, interleaved: Aligned::streamed(n * WIDTH / T::PARTS)? })
+    }
+
+    /// `out += scale matrix block`.
+    pub fn apply(&mut self, matrix: &Sparse<T>, scale: f64, block: &[T], out: &mut [T]) {
+        if matrix.values.is_empty() {
+            return;
         }
+        let width = WIDTH / T::PARTS * padded(matrix.n);
+        for (block, out) in block.chunks(width).zip(out.chunks_mut(width)) {
+            match block.len() / padded(matrix.n) {
+                1 => self.multiply::<1>(matrix, scale, block, out),
+                2 => self.multiply::<2>(matrix, scale, block, out),
+                3 | 4 => self.multiply::<4>(matrix, scale, block, out),
+                _ => self.multiply::<WIDTH>(matrix, scale, block, out),
+            }
+        }
+    }
+
+    /// The same for at most `K` vectors.
+    fn multiply<const K: usize>(
+        &mut self,
+        matrix: &Sparse<T>,
+        scale: f64,
+        block: &[T],
+        out: &mut [T],
+    ) {
+        let (n, len) = (matrix.n, padded(matrix.n));
+        let given = if K == 1 {
+            block[..n].as_chunks().0
+        } else {
+            // The last vector fills the spare places, whose sums go nowhere.
+            let vectors: [_; K] =
+                std::array::from_fn(|k| &block[(k * len).min(block.len() - len)..][..n]);
+            let rows = &mut self.interleaved.as_chunks_mut::<K>().0[..n];
+            rows.iter_mut().enumerate().for_each(|(row, own)| *own = vectors.map(|v| v[row]));
+            rows
+        };
+        let mut columns = out.chunks_exact_mut(len).map(|column| &mut column[..n]);
+        let outputs = std::array::from_fn(|_| columns.next().unwrap_or_default());
+        let product = SparseProduct::<T, K> { matrix, scale, given, first: 0, outputs };
+        // A gather costs several entries of a dense sweep.
+        product.run(parts(self.threads, 4 * matrix.values.len()));
     }
 }
 
-fn multiply<T: Scalar, const K: usize>(
-    matrix: &Sparse<T>,
-    parts: usize,
-    scale: f64,
-    block: &[T],
-    out: &mut [T],
-) {
-    let (n, len) = (matrix.n, block.len() / K);
-    let inputs: [&[T]; K] = std::array::from_fn(|k| &block[k * len..][..n]);
-    let mut columns = out.chunks_exact_mut(len).map(|column| &mut column[..n]);
-    let outputs: [&mut [T]; K] = std::array::from_fn(|_| columns.next().expect("K vectors"));
-    let run = |(first, outputs): (usize, [&mut [T]; K])| {
+/// The product's rows from `first` on. Outputs after the first may be empty.
+pub(super) struct SparseProduct<'a, T, const K: usize> {
+    pub matrix: &'a Sparse<T>,
+    pub scale: f64,
+    pub given: &'a [[T; K]],
+    pub first: usize,
+    pub outputs: [&'a mut [T]; K],
+}
+
+impl<T: Scalar, const K: usize> SparseProduct<'_, T, K> {
+    fn run(self, parts: usize) {
+        if parts == 1 {
+            return Arch::new().dispatch(self);
+        }
+        let cut = self.outputs[0].len() * (parts / 2) / parts;
+        let mut halves = self.outputs.map(|output| output.split_at_mut(cut.min(output.len())));
+        let upper =
+            Self { outputs: halves.each_mut().map(|both| std::mem::take(&mut both.0)), ..self };
+        let lower = Self { first: self.first + cut, outputs: halves.map(|both| both.1), ..self };
+        rayon::join(|| upper.run(parts / 2), || lower.run(parts - parts / 2));
+    }
+}
+
+impl<T: Scalar, const K: usize> WithSimd for SparseProduct<'_, T, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { matrix, scale, given, first, mut outputs } = self;
+        let beyond_cache = size_of_val(given) > super::CACHED_BYTES;
         for row in 0..outputs[0].len() {
             let mut sums = [T::ZERO; K];
-            for (column, value) in matrix.row(first + row) {
-                for k in 0..K {
-                    sums[k] += value * inputs[k][column];
+            let span = matrix.span(first + row);
+            for (position, (column, value)) in span.zip(matrix.row(first + row)) {
+                if beyond_cache && let Some(&ahead) = matrix.columns.get(position + GATHERS_AHEAD) {
+                    prefetch(given.as_ptr().wrapping_add(ahead as usize), 1);
+                }
+                let entries = given[column];
+                sums = std::array::from_fn(|k| sums[k] + value * entries[k]);
+            }
+            for (output, sum) in outputs.iter_mut().zip(sums) {
+                if let Some(entry) = output.get_mut(row) {
+                    *entry += sum * scale;
                 }
             }
-            for k in 0..K {
-                outputs[k][row] += sums[k] * scale;
-            }
         }
-    };
-    if parts == 1 {
-        return run((0, outputs));
     }
-    let shortest = n.div_ceil(2 * parts);
-    rayon::iter::split((0, outputs), |(first, outputs): (usize, [&mut [T]; K])| {
-        let half = outputs[0].len() / 2;
-        if half < shortest {
-            return ((first, outputs), None);
-        }
-        let mut halves = outputs.map(|output| output.split_at_mut(half));
-        let upper = halves.each_mut().map(|pair| std::mem::take(&mut pair.0));
-        ((first, upper), Some((first + half, halves.map(|pair| pair.1))))
-    })
-    .for_each(run);
 }

@@ -6,6 +6,7 @@ use pulp::Arch;
 
 use super::box_pass::Sweep;
 use super::product::Product;
+use super::sparse_product::SparseProduct;
 use super::triangle::{self, TILE, padded, stored_len};
 use super::vector::{Dot, Update};
 use super::*;
@@ -149,17 +150,28 @@ fn sparse<T: Scalar>(n: usize) -> Sparse<T> {
     .unwrap()
 }
 
+fn check_sparse_product<T: Scalar>() {
+    let small = SIZES.into_iter().flat_map(|n| (1..=11).map(move |count| (n, count)));
+    for (n, count) in small.chain([(901, 3)]) {
+        let (matrix, given, start) = (sparse::<T>(n), block(n, count, 0, 2), block(n, count, 0, 3));
+        let expected = plain_product(n, |i, j| matrix.get(i, j), &given, &start);
+        let (mut multiplier, mut out) = (SparseMultiplier::new(n).unwrap(), start.clone());
+        multiplier.threads = 3;
+        pool().install(|| multiplier.apply(&matrix, -0.7, &given, &mut out));
+        assert_near(&out, &expected);
+        for arch in instruction_sets() {
+            let (mut out, given) = (start[..n].to_vec(), given[..n].as_chunks().0);
+            let outputs = [&mut out[..]];
+            arch.dispatch(SparseProduct { matrix: &matrix, scale: -0.7, given, first: 0, outputs });
+            assert_near(&out, &expected[..n]);
+        }
+    }
+}
+
 #[test]
 fn sparse_product_matches_a_plain_loop() {
-    for (n, count) in
-        SIZES.into_iter().flat_map(|n| (1..=6).map(move |count| (n, count))).chain([(901, 2)])
-    {
-        let (matrix, given, mut out) =
-            (sparse::<Complex64>(n), block(n, count, 0, 2), block(n, count, 0, 3));
-        let expected = plain_product(n, |i, j| matrix.get(i, j), &given, &out);
-        pool().install(|| sparse_product(&matrix, 3, -0.7, &given, &mut out));
-        assert_near(&out, &expected);
-    }
+    check_sparse_product::<f64>();
+    check_sparse_product::<Complex64>();
 }
 
 /// The new Y and G of the lower triangle, then the four sums.

@@ -5,7 +5,7 @@ mod decomposition;
 mod threads;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use cblas::{Layout, Transpose};
+use cblas::{Diagonal, Layout, Part, Side, Transpose};
 use num_complex::Complex64;
 
 pub use decomposition::{Decomposition, Tridiagonal};
@@ -27,6 +27,10 @@ pub fn plain<T>(values: &[T], stride: usize) -> Operand<'_, T> {
 
 pub fn adjoint<T>(values: &[T], stride: usize) -> Operand<'_, T> {
     Operand { values, stride, adjoint: true }
+}
+
+fn adjoint_form<T: Scalar>() -> Transpose {
+    if T::PARTS == 1 { Transpose::Ordinary } else { Transpose::Conjugate }
 }
 
 fn int(size: usize) -> i32 {
@@ -55,8 +59,8 @@ pub fn gemm<T: Scalar>(
     let check = |operand: Operand<T>, rows: usize, columns: usize| {
         let (rows, columns) = if operand.adjoint { (columns, rows) } else { (rows, columns) };
         assert_holds(operand.values.len(), rows, columns, operand.stride);
-        let transpose = if T::PARTS == 1 { Transpose::Ordinary } else { Transpose::Conjugate };
-        (if operand.adjoint { transpose } else { Transpose::None }, int(operand.stride.max(1)))
+        let form = if operand.adjoint { adjoint_form::<T>() } else { Transpose::None };
+        (form, int(operand.stride.max(1)))
     };
     let ((a_form, lda), (b_form, ldb)) = (check(a, rows, inner), check(b, inner, columns));
     assert_holds(c.len(), rows, columns, c_stride);
@@ -117,17 +121,53 @@ pub fn combine<T: Scalar>(
 }
 
 /// Whether the Cholesky factorisation of the lower triangle of `matrix` runs to its end.
-pub fn cholesky<T: Scalar>(n: usize, matrix: &mut [T]) -> bool {
-    assert_holds(matrix.len(), n, n, n);
+pub fn cholesky<T: Scalar>(n: usize, matrix: &mut [T], stride: usize) -> bool {
+    assert_holds(matrix.len(), n, n, stride);
     let layout = lapacke::Layout::ColumnMajor;
     // SAFETY: the array was checked above to hold its shape.
     let info = unsafe {
         if T::PARTS == 1 {
-            lapacke::dpotrf_work(layout, b'L', int(n), cast_slice_mut(matrix), int(n))
+            lapacke::dpotrf_work(layout, b'L', int(n), cast_slice_mut(matrix), int(stride))
         } else {
-            lapacke::zpotrf_work(layout, b'L', int(n), cast_slice_mut(matrix), int(n))
+            lapacke::zpotrf_work(layout, b'L', int(n), cast_slice_mut(matrix), int(stride))
         }
     };
     // OpenBLAS lets a NaN pivot pass.
-    info == 0 && (0..n).all(|i| matrix[i * n + i].re().is_finite())
+    info == 0 && (0..n).all(|i| matrix[i * stride + i].re().is_finite())
+}
+
+/// `block = block L⁻ᴴ` for the lower triangle L of `factor`. Both have `side` columns, `side` apart.
+pub fn divide_by_factor<T: Scalar>(rows: usize, side: usize, factor: &[T], block: &mut [T]) {
+    assert_holds(factor.len(), side, side, side);
+    assert_holds(block.len(), rows, side, side);
+    let (layout, right, lower) = (Layout::ColumnMajor, Side::Right, Part::Lower);
+    let (form, diagonal, m, n) = (adjoint_form::<T>(), Diagonal::Generic, int(rows), int(side));
+    // SAFETY: both arrays were checked above to hold their shapes.
+    unsafe {
+        if T::PARTS == 1 {
+            let (a, b) = (cast_slice(factor), cast_slice_mut(block));
+            cblas::dtrsm(layout, right, lower, form, diagonal, m, n, 1.0, a, n, b, n);
+        } else {
+            let (a, b, one) = (cast_slice(factor), cast_slice_mut(block), Complex64::ONE);
+            cblas::ztrsm(layout, right, lower, form, diagonal, m, n, one, a, n, b, n);
+        }
+    }
+}
+
+/// `out -= block blockᴴ` in the lower triangle. `block` has `side` columns, and in both arrays
+/// columns are `side` apart.
+pub fn subtract_gram<T: Scalar>(rows: usize, side: usize, block: &[T], out: &mut [T]) {
+    assert_holds(block.len(), rows, side, side);
+    assert_holds(out.len(), rows, rows, side);
+    let (layout, form, n, k) = (Layout::ColumnMajor, Transpose::None, int(rows), int(side));
+    // SAFETY: both arrays were checked above to hold their shapes.
+    unsafe {
+        if T::PARTS == 1 {
+            let (a, c) = (cast_slice(block), cast_slice_mut(out));
+            cblas::dsyrk(layout, Part::Lower, form, n, k, -1.0, a, k, 1.0, c, k);
+        } else {
+            let (a, c) = (cast_slice(block), cast_slice_mut(out));
+            cblas::zherk(layout, Part::Lower, form, n, k, -1.0, a, k, 1.0, c, k);
+        }
+    }
 }

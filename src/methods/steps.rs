@@ -5,6 +5,7 @@
 //! moved over an epoch, as in PDLP (Applegate et al., 2021).
 
 use crate::archive::Archive;
+use crate::kernels::threads::{parts, sum_chunks};
 use crate::memory::Aligned;
 use crate::models::{Response, Shape};
 use crate::scalar::Scalar;
@@ -163,6 +164,7 @@ impl<T: Scalar> Steps<T> {
         x: &Point<T>,
         (y, scales): (&[f64], &[f64]),
         geometry: &mut Geometry<T>,
+        threads: usize,
     ) -> Result<()> {
         let first = self.first_gap.is_nan();
         let longest = if waits_for_x { LONGEST_WAIT } else { LONGEST_EPOCH };
@@ -173,7 +175,7 @@ impl<T: Scalar> Steps<T> {
         if self.is_fixed() || !(first || ends) {
             return Ok(());
         }
-        let dual_distance = self.move_dual_anchor(y, scales);
+        let dual_distance = self.move_dual_anchor(y, scales, threads);
         if !first {
             let mut ratio = dual_distance / self.measure(geometry.distance(&self.anchor, x)?);
             if waits_for_x {
@@ -196,13 +198,12 @@ impl<T: Scalar> Steps<T> {
     }
 
     /// Replaces the anchor by the sketch of `y`, and returns how far it moved.
-    fn move_dual_anchor(&mut self, y: &[f64], scales: &[f64]) -> f64 {
+    fn move_dual_anchor(&mut self, y: &[f64], scales: &[f64], threads: usize) -> f64 {
         const RUN: usize = 512;
-        let mut squares = 0.0;
-        for (run, anchor) in self.dual_anchor[..y.len().min(SKETCH_LEN)].chunks_mut(RUN).enumerate()
-        {
+        let anchor = &mut self.dual_anchor[..y.len().min(SKETCH_LEN)];
+        let squares = sum_chunks(parts(threads, y.len()) > 1, anchor, RUN, |first, anchor| {
             let mut sketch = [0.0; RUN];
-            for start in (run * RUN..y.len()).step_by(SKETCH_LEN) {
+            for start in (first..y.len()).step_by(SKETCH_LEN) {
                 let hash = (start as u64 / RUN as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 let sign = if hash.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
                 let entries = sketch.iter_mut().zip(&y[start..]);
@@ -215,12 +216,12 @@ impl<T: Scalar> Steps<T> {
                         .for_each(|((sum, y), scale)| *sum += sign * y / scale);
                 }
             }
-            squares += anchor
+            anchor
                 .iter_mut()
                 .zip(sketch)
                 .map(|(old, new)| (std::mem::replace(old, new) - new).powi(2))
-                .sum::<f64>();
-        }
+                .sum()
+        });
         squares.sqrt()
     }
 

@@ -5,9 +5,8 @@ use super::cost::{Cost, Form};
 use super::fixed_diagonal::FixedDiagonal;
 use super::rows::Rows;
 use super::{Ascent, Evaluation, LinearMap, Model, Response, Shape, Start, Update, Violation};
-
 use crate::data::{Stored, check_rhs};
-use crate::eigen::Operator;
+use crate::eigen::{Blocks, Operator};
 use crate::kernels::{self, LowRank, dot, norm};
 use crate::scalar::Scalar;
 use crate::{Result, Smoothness, fail, memory};
@@ -127,7 +126,6 @@ impl<T: Scalar> Affine<T> {
             scales,
             largest_row,
             pinned: Vec::new(),
-
             observed: None,
             mutable_rhs: false,
             maximises: false,
@@ -204,7 +202,7 @@ impl<T: Scalar> Operator<T> for Affine<T> {
         self.map.apply(scale, block, out);
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [T]) {
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>) {
         self.cost.add_to_dense(scale, dense);
         self.map.add_to_dense(scale, dense);
     }
@@ -256,7 +254,7 @@ impl<T: Scalar> Model<T> for Affine<T> {
     }
 
     fn set_threads(&mut self, threads: usize) -> Result<()> {
-        self.map.set_threads(threads);
+        self.map.set_threads(threads)?;
         self.cost.set_threads(threads)
     }
 

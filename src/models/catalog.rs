@@ -18,7 +18,8 @@ pub enum AnyModel {
     Complex(Box<dyn Model<Complex64>>),
 }
 
-pub fn build(Problem { data, lambda, trace }: Problem) -> Result<AnyModel> {
+/// Sets a model up, on `threads` where that is much work.
+pub fn build(Problem { data, lambda, trace }: Problem, threads: usize) -> Result<AnyModel> {
     let penalty = lambda.unwrap_or(1.0);
     let set = if lambda.is_some() { DualSet::Ball } else { DualSet::Free };
     Ok(AnyModel::Real(match data {
@@ -48,16 +49,21 @@ pub fn build(Problem { data, lambda, trace }: Problem) -> Result<AnyModel> {
             }
         },
         Data::Constrained(m, measurements) => {
-            let (cost, map) =
-                (Cost::new(m, Form::Negated)?, Box::new(vectors::Vectors::new(&measurements)?));
+            let (cost, map) = (
+                Cost::new(m, Form::Negated)?,
+                Box::new(vectors::Vectors::new(&measurements, threads)?),
+            );
             let rhs = crate::memory::collect(measurements.rhs.iter().copied())?;
             Box::new(
                 Affine::new(cost, map, rhs, set, penalty, trace.unwrap_or(1.0))?.with_mutable_rhs(),
             )
         }
-        Data::LeastSquares(measurements) => {
-            Box::new(Entrywise::least_squares(&measurements, penalty, trace.unwrap_or(1.0))?)
-        }
+        Data::LeastSquares(measurements) => Box::new(Entrywise::least_squares(
+            &measurements,
+            penalty,
+            trace.unwrap_or(1.0),
+            threads,
+        )?),
         Data::MaxCut(graph) => {
             Box::new(unit_diagonal(Cost::new(graph, Form::Cut)?, set, penalty, trace)?.maximised())
         }

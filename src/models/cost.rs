@@ -5,13 +5,13 @@ use super::diagonal::add_diagonal_product;
 use crate::Result;
 use crate::data::Stored;
 use crate::data::triangle::padded;
-use crate::eigen::{Operator, OuterProducts, add_triangle};
-use crate::kernels::{LowRank, Multiplier, dot, sparse_product};
+use crate::eigen::{Blocks, Operator, OuterProducts, inner_product};
+use crate::kernels::{LowRank, Multiplier, SparseMultiplier, dot};
 use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
 
 /// Vectors multiplied at a time when evaluating.
-const CHUNK: usize = 12;
+const CHUNK: usize = 24;
 
 /// How C comes from the data M.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +38,7 @@ pub struct Cost<T> {
     row_sums: Vec<f64>,
     images: Aligned<T>,
     multiplier: Multiplier<T>,
+    sparse_multiplier: SparseMultiplier<T>,
     outer: OuterProducts<T>,
 }
 
@@ -55,6 +56,7 @@ impl<T: Scalar> Cost<T> {
             row_sums: memory::zeros(n)?,
             images: Aligned::zeros(padded(n) * CHUNK)?,
             multiplier: Multiplier::default(),
+            sparse_multiplier: SparseMultiplier::new(n)?,
             outer: if form == Form::Modularity {
                 OuterProducts::new(n)?
             } else {
@@ -66,6 +68,7 @@ impl<T: Scalar> Cost<T> {
     }
 
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.sparse_multiplier.threads = threads;
         let dense_order = if let Stored::Dense(dense) = &self.matrix { dense.n } else { 0 };
         self.multiplier.reserve(dense_order, threads)
     }
@@ -129,18 +132,8 @@ impl<T: Scalar> Cost<T> {
 
     /// ⟨C, X⟩.
     pub fn value(&mut self, x: LowRank<T>) -> f64 {
-        let len = padded(self.dimension());
-        let (mut images, mut value) = (std::mem::take(&mut self.images), 0.0);
-        for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
-            let images = &mut images[..vectors.len()];
-            images.fill(T::ZERO);
-            self.apply(1.0, vectors, images);
-            let pairs = vectors.chunks_exact(len).zip(images.chunks_exact(len));
-            value += pairs
-                .zip(weights)
-                .map(|((vector, image), weight)| weight * dot(vector, image))
-                .sum::<f64>();
-        }
+        let mut images = std::mem::take(&mut self.images);
+        let mut value = inner_product(self, x, &mut images);
         self.images = images;
         if x.floor != 0.0 {
             let trace = self.scale * self.matrix.trace()
@@ -171,7 +164,7 @@ impl<T: Scalar> Operator<T> for Cost<T> {
                 self.multiplier.apply(dense.n, &dense.values, scale * self.scale, block, out)
             }
             Stored::Sparse(sparse) => {
-                sparse_product(sparse, self.multiplier.threads(), scale * self.scale, block, out)
+                self.sparse_multiplier.apply(sparse, scale * self.scale, block, out)
             }
         }
         if !self.diagonal.is_empty() {
@@ -181,18 +174,17 @@ impl<T: Scalar> Operator<T> for Cost<T> {
         self.outer.apply(self.dimension(), spike, scale, block, out);
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [T]) {
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>) {
         let n = self.dimension();
         if let Stored::Dense(matrix) = &self.matrix {
-            return add_triangle(n, &matrix.values, scale * self.scale, dense);
+            return dense.add_triangle(scale * self.scale, &matrix.values);
         }
         self.entries(&mut |row, column, value| {
             if row < n {
-                dense[column * n + row] += value * scale;
+                *dense.entry(row, column) += value * scale;
             }
         });
         self.outer.add_to_dense(
-            n,
             LowRank { vectors: &self.spike, weights: &[1.0], floor: 0.0 },
             scale,
             dense,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::{Ascent, Evaluation, Model, Response, Shape, Start, Update};
 use crate::data::pack;
 use crate::data::triangle::Triangle;
-use crate::eigen::{Operator, OuterProducts, add_triangle};
-use crate::kernels::{LowRank, Multiplier, add_scaled, dot, norm};
+use crate::eigen::{Blocks, Operator, OuterProducts, Packed};
+use crate::kernels::{LowRank, add_scaled, dot, norm};
 use crate::{Result, SaddleFunction, Smoothness, memory};
 
 pub struct Custom {
@@ -17,10 +17,10 @@ pub struct Custom {
     gradient_scale: f64,
     x: Vec<f64>,
     dense_gradient: Vec<f64>,
-    gradient: Triangle<f64>,
+    gradient: Packed<f64>,
     /// ∇_y f at the last point.
     ascent: Vec<f64>,
-    multiplier: Multiplier<f64>,
+
     outer: OuterProducts<f64>,
 }
 
@@ -34,9 +34,9 @@ impl Custom {
             gradient_scale: 0.0,
             x: memory::zeros(n * n)?,
             dense_gradient: memory::zeros(n * n)?,
-            gradient: Triangle::zeros(n)?,
+            gradient: Packed::new(Triangle::zeros(n)?),
             ascent: memory::zeros(function.dual_len())?,
-            multiplier: Multiplier::default(),
+
             outer: OuterProducts::new(n)?,
             function,
         };
@@ -52,11 +52,11 @@ impl Operator<f64> for Custom {
     }
 
     fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
-        self.multiplier.apply(self.n, &self.gradient.values, scale, block, out);
+        self.gradient.apply(scale, block, out);
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [f64]) {
-        add_triangle(self.n, &self.gradient.values, scale, dense);
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<f64>) {
+        self.gradient.add_to_dense(scale, dense);
     }
 }
 
@@ -79,7 +79,7 @@ impl Model<f64> for Custom {
     }
 
     fn set_threads(&mut self, threads: usize) -> Result<()> {
-        self.multiplier.reserve(self.n, threads)
+        self.gradient.set_threads(threads)
     }
 
     fn start(&mut self, y: &mut [f64], _: bool) -> Start {
@@ -96,7 +96,7 @@ impl Model<f64> for Custom {
         y: &mut [f64],
     ) -> Response {
         self.x.fill(0.0);
-        self.outer.add_to_dense(self.n, next, 1.0, &mut self.x);
+        self.outer.add_to_dense(next, 1.0, &mut Blocks::square(self.n, &mut self.x));
         if ascent.step > 0.0 {
             add_scaled(y, ascent.step * ascent.on_previous, &self.ascent);
             if ascent.on_next != 0.0 {
@@ -107,7 +107,7 @@ impl Model<f64> for Custom {
         }
         self.function.gradient_y(&self.x, y, &mut self.ascent);
         self.function.gradient_x(&self.x, y, &mut self.dense_gradient);
-        pack(self.n, &self.dense_gradient, self.n, &mut self.gradient.values);
+        pack(self.n, &self.dense_gradient, self.n, &mut self.gradient.triangle.values);
         Response::default()
     }
 

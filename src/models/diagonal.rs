@@ -2,7 +2,7 @@
 
 use super::LinearMap;
 use crate::data::triangle::padded;
-use crate::eigen::Operator;
+use crate::eigen::{Blocks, Operator};
 use crate::kernels::LowRank;
 use crate::scalar::Scalar;
 use crate::{Result, memory};
@@ -30,9 +30,10 @@ impl<T: Scalar> Operator<T> for Diagonal {
         add_diagonal_product(&self.weights, scale, block, out);
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [T]) {
-        let diagonal = dense.iter_mut().step_by(self.groups.len() + 1);
-        diagonal.zip(&self.weights).for_each(|(entry, weight)| *entry += T::real(scale * weight));
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>) {
+        for (i, weight) in self.weights.iter().enumerate() {
+            *dense.entry(i, i) += T::real(scale * weight);
+        }
     }
 }
 

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::least_squares::Fit;
 use super::screening::Screen;
-use super::{Ascent, Evaluation, Kept, Model, Response, Shape, Start, Update};
+use super::{Ascent, Evaluation, Kept, LinearMap, Model, Response, Shape, Start, Update};
 use crate::data::triangle::{self, Triangle, stored_len};
 use crate::data::{Stored, replace_triangle};
-use crate::eigen::{Operator, add_triangle};
+use crate::eigen::{Blocks, Operator};
+use crate::kernels::threads::{for_each_part, parts};
 use crate::kernels::{self, BoxPass, BoxSums, LowRank, Multiplier, Smooth};
 use crate::memory::Aligned;
-
 use crate::{Measurements, Result, Smoothness};
 
 pub struct Entrywise {
@@ -59,10 +59,15 @@ impl Entrywise {
             || self.lambda * (self.data.n as f64) < 0.7 * self.data_norm
     }
 
-    pub fn least_squares(measurements: &Measurements, lambda: f64, trace: f64) -> Result<Self> {
+    pub fn least_squares(
+        measurements: &Measurements,
+        lambda: f64,
+        trace: f64,
+        threads: usize,
+    ) -> Result<Self> {
         let zero = Stored::Dense(Arc::new(Triangle::zeros(measurements.n)?));
         Ok(Self {
-            fit: Some(Fit::new(measurements)?),
+            fit: Some(Fit::new(measurements, threads)?),
             ..Self::new(zero, Smooth::Linear, lambda, trace)?
         })
     }
@@ -100,8 +105,8 @@ impl Operator<f64> for Entrywise {
         }
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [f64]) {
-        add_triangle(self.dimension(), &self.gradient, scale, dense);
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<f64>) {
+        dense.add_triangle(scale, &self.gradient);
         if let Some(fit) = &mut self.fit {
             fit.map.add_to_dense(scale, dense);
         }
@@ -131,22 +136,33 @@ impl Model<f64> for Entrywise {
     }
 
     fn set_threads(&mut self, threads: usize) -> Result<()> {
+        if let Some(fit) = &mut self.fit {
+            fit.map.set_threads(threads)?;
+        }
         self.multiplier.reserve(self.data.n, threads)
     }
 
     fn start(&mut self, y: &mut [f64], as_in_paper: bool) -> Start {
         let (n, data) = active(&self.data, &self.screen);
-        if self.smooth == Smooth::Absent {
-            y.fill(0.0);
-            self.gradient.iter_mut().zip(&data[..y.len()]).for_each(|(gradient, m)| *gradient = -m);
-            return Start::ExactProjection;
-        }
+        let parts = parts(self.multiplier.threads(), y.len());
+        let write = |values: &mut [f64], from_data: &(dyn Fn(&mut [f64], &[f64]) + Sync)| {
+            for_each_part(parts, values, |start, part| from_data(part, &data[start..]));
+        };
         if as_in_paper || self.starts_close() {
-            y.fill(0.0);
+            write(y, &|y, _| y.fill(0.0));
         } else {
             // This leaves the soft-thresholded matrix, whose top eigenvectors are already sparse.
-            y.iter_mut().zip(data).for_each(|(y, &m)| *y = cancelling(m, self.lambda));
+            let lambda = self.lambda;
+            write(y, &|y, data| {
+                y.iter_mut().zip(data).for_each(|(y, &m)| *y = cancelling(m, lambda))
+            });
             (0..n).for_each(|i| y[triangle::position(n, i, i)] = 1.0);
+        }
+        if self.smooth == Smooth::Absent {
+            write(&mut self.gradient[..y.len()], &|gradient, data| {
+                gradient.iter_mut().zip(data).for_each(|(gradient, m)| *gradient = -m);
+            });
+            return Start::ExactProjection;
         }
         self.move_to(LowRank::ZERO, y);
         if self.smooth == Smooth::Distance { Start::Projection } else { Start::TopEigenvector }

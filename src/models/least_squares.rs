@@ -15,8 +15,8 @@ pub struct Fit {
 }
 
 impl Fit {
-    pub fn new(measurements: &Measurements) -> Result<Self> {
-        let (mut map, count) = (Vectors::new(measurements)?, measurements.rhs.len());
+    pub fn new(measurements: &Measurements, threads: usize) -> Result<Self> {
+        let (mut map, count) = (Vectors::new(measurements, threads)?, measurements.rhs.len());
         let map_norm = map.norm_bound(&memory::collect((0..count).map(|_| 1.0))?)?;
         let rhs = memory::collect(measurements.rhs.iter().copied())?;
         Ok(Self {

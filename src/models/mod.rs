@@ -133,7 +133,10 @@ impl<T> Update<'_, T> {
                 fail!(Input, "this problem holds no dense matrix to update; create a new one")
             }
             Self::Sparse(_) => {
-                fail!(Input, "this problem holds no sparse matrix to update; create a new one")
+                fail!(
+                    Input,
+                    "this problem holds no sparse matrix; update it with a dense array, or create a new one"
+                )
             }
             Self::Rhs(_) => {
                 fail!(Input, "this problem has no right-hand side to update; create a new one")
@@ -237,7 +240,9 @@ trait LinearMap<T: Scalar>: Operator<T> + Send {
     /// Lists the operator, if it is sparse. Returns whether it is.
     fn entries(&self, visit: &mut dyn FnMut(usize, usize, T)) -> bool;
 
-    fn set_threads(&mut self, _threads: usize) {}
+    fn set_threads(&mut self, _threads: usize) -> Result<()> {
+        Ok(())
+    }
 
     /// If A sums disjoint groups of diagonal entries: the group of each.
     fn groups(&self) -> Option<&[usize]> {

@@ -3,8 +3,9 @@
 use super::{LinearMap, perron_bound};
 use crate::data::sparse::Sparse;
 use crate::data::triangle::padded;
-use crate::eigen::Operator;
-use crate::kernels::{LowRank, add_scaled, dot, norm, sparse_product};
+use crate::eigen::{Blocks, Operator};
+use crate::kernels::threads::{for_each_part, parts};
+use crate::kernels::{LowRank, SparseMultiplier, add_scaled, dot, norm};
 use crate::{Result, fail, memory};
 
 /// An entry of some Aᵢ on or below the diagonal.
@@ -13,79 +14,91 @@ struct Entry {
     constraint: u32,
     row: u32,
     column: u32,
-    /// Where it and its mirror image stand in the sum.
-    positions: [u32; 2],
-    /// Halved on the diagonal, where both positions are the same.
+    /// Its place among the entries of the sum on and below the diagonal.
+    place: u32,
     value: f64,
+}
+
+impl Entry {
+    /// An entry off the diagonal has a mirror image.
+    fn copies(&self) -> f64 {
+        if self.row == self.column { 1.0 } else { 2.0 }
+    }
 }
 
 pub struct Rows {
     entries: Vec<Entry>,
-    /// Σ yᵢ Aᵢ.
+    /// Σ yᵢ Aᵢ on and below the diagonal, row by row. Summing here and then gathering the mirror
+    /// images avoids scattered writes, which are slow and which threads could not share.
+    lower: Vec<f64>,
+    /// Σ yᵢ Aᵢ, and the place in `lower` of each of its entries.
     sum: Sparse<f64>,
-    threads: usize,
+    places: Vec<u32>,
+    multiplier: SparseMultiplier<f64>,
 }
 
 impl Rows {
-    /// From distinct (constraint, row, column, value) with row ≥ column.
+    /// From distinct (constraint, row, column, value) with row ≥ column, sorted by constraint.
     pub fn new(
         n: usize,
         given: impl Iterator<Item = (usize, usize, usize, f64)> + Clone,
     ) -> Result<Self> {
-        let sum = Sparse::from_lower(
-            n,
-            memory::collect(given.clone().map(|(_, i, j, _)| (i as u32, j as u32, 0.0)))?,
-        )?;
-        if u32::try_from(sum.values.len()).is_err() {
-            fail!(
-                Size,
-                "the constraints touch {} entries; the limit is {}",
-                sum.values.len(),
-                u32::MAX
-            );
+        let pattern = given.clone().map(|(_, row, column, _)| (row as u32, column as u32, 0.0));
+        let sum = Sparse::from_lower(n, memory::collect(pattern)?)?;
+        let len = sum.values.len();
+        if u32::try_from(len).is_err() {
+            fail!(Size, "the constraints touch {len} entries; the limit is {}", u32::MAX);
         }
         let position =
-            |row, column| sum.position(row, column).expect("the pattern holds every entry") as u32;
+            |row, column| sum.position(row, column).expect("the pattern holds every entry");
+        let (mut places, mut count) = (memory::zeros(len)?, 0);
+        for (row, column, _) in sum.lower() {
+            (places[position(row, column)], places[position(column, row)]) = (count, count);
+            count += 1;
+        }
         let mut entries = memory::with_capacity(given.clone().count())?;
         entries.extend(given.map(|(constraint, row, column, value)| Entry {
             constraint: constraint as u32,
             row: row as u32,
             column: column as u32,
-            positions: [position(row, column), position(column, row)],
-            value: if row == column { 0.5 * value } else { value },
+            place: places[position(row, column)],
+            value,
         }));
-        Ok(Self { entries, sum, threads: 1 })
+        let (lower, multiplier) = (memory::zeros(count as usize)?, SparseMultiplier::new(n)?);
+        Ok(Self { entries, lower, sum, places, multiplier })
     }
 
-    /// The sum becomes Σ weight(i) Aᵢ, with `shape` applied to each entry of the Aᵢ.
+    /// Into how many parts a pass over the entries is cut; each gathers from several places.
+    fn parts(&self) -> usize {
+        parts(self.multiplier.threads, 8 * self.entries.len())
+    }
+
+    /// `lower` becomes Σ weight(i) Aᵢ, with `shape` applied to each entry of the Aᵢ.
     fn scatter(&mut self, weight: impl Fn(usize) -> f64, shape: impl Fn(f64) -> f64) {
-        self.sum.values.fill(0.0);
+        self.lower.fill(0.0);
         for entry in &self.entries {
-            let value = shape(entry.value) * weight(entry.constraint as usize);
-            entry
-                .positions
-                .iter()
-                .for_each(|&position| self.sum.values[position as usize] += value);
+            self.lower[entry.place as usize] +=
+                shape(entry.value) * weight(entry.constraint as usize);
         }
     }
 
-    /// The scaled rows' inner products with the sum.
+    /// The scaled rows' inner products with `lower`.
     fn gather(&self, scales: &[f64], shape: impl Fn(f64) -> f64, out: &mut [f64]) {
         out.fill(0.0);
         for entry in &self.entries {
             let constraint = entry.constraint as usize;
-            out[constraint] += 2.0
+            out[constraint] += entry.copies()
                 * scales[constraint]
                 * shape(entry.value)
-                * self.sum.values[entry.positions[0] as usize];
+                * self.lower[entry.place as usize];
         }
     }
 
     /// The trace that A(X) = `rhs` fixes, if it does: then some A*(z) is I, and tr X = ⟨z, b⟩.
     pub fn implied_trace(&mut self, rhs: &[f64]) -> Result<Option<f64>> {
         let (n, count) = (self.sum.n, rhs.len());
-        let Some(diagonal) = (0..n).map(|i| self.sum.position(i, i)).collect::<Option<Vec<_>>>()
-        else {
+        let place = |i| Some(self.places[self.sum.position(i, i)?] as usize);
+        let Some(diagonal) = (0..n).map(place).collect::<Option<Vec<_>>>() else {
             return Ok(None);
         };
         let mut scales = memory::zeros(count)?;
@@ -94,8 +107,8 @@ impl Rows {
         // Conjugate gradients on the normal equations of the scaled rows.
         let (mut z, mut residual, mut image) =
             (memory::zeros(count)?, memory::zeros(count)?, memory::zeros(count)?);
-        self.sum.values.fill(0.0);
-        diagonal.iter().for_each(|&position| self.sum.values[position] = 1.0);
+        self.lower.fill(0.0);
+        diagonal.iter().for_each(|&place| self.lower[place] = 1.0);
         self.gather(&scales, |value| value, &mut residual);
         let mut direction = memory::collect(residual.iter().copied())?;
         let first = dot(&residual, &residual);
@@ -116,8 +129,8 @@ impl Rows {
                 .for_each(|(entry, residual)| *entry = residual + squares / previous * *entry);
         }
         self.scatter(|i| scales[i] * z[i], |value| value);
-        diagonal.iter().for_each(|&position| self.sum.values[position] -= 1.0);
-        Ok((norm(&self.sum.values) <= 1e-10)
+        diagonal.iter().for_each(|&place| self.lower[place] -= 1.0);
+        Ok((norm(&self.lower) <= 1e-10)
             .then(|| (0..count).map(|i| scales[i] * z[i] * rhs[i]).sum()))
     }
 }
@@ -128,46 +141,55 @@ impl Operator<f64> for Rows {
     }
 
     fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
-        sparse_product(&self.sum, self.threads, scale, block, out);
+        self.multiplier.apply(&self.sum, scale, block, out);
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [f64]) {
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<f64>) {
         self.sum
             .lower()
-            .for_each(|(row, column, value)| dense[column * self.sum.n + row] += scale * value);
+            .for_each(|(row, column, value)| *dense.entry(row, column) += scale * value);
     }
 }
 
 impl LinearMap<f64> for Rows {
     fn measure(&mut self, x: LowRank<f64>, out: &mut [f64]) {
         let len = padded(self.sum.n);
-        out.fill(0.0);
-        for entry in &self.entries {
-            let (row, column) = (entry.row as usize, entry.column as usize);
-            let mut value = if row == column { x.floor } else { 0.0 };
-            for (index, weight) in x.weights.iter().enumerate() {
-                value += weight * x.vectors[index * len + row] * x.vectors[index * len + column];
+        let before =
+            |end: usize| self.entries.partition_point(|own| (own.constraint as usize) < end);
+        for_each_part(self.parts(), out, |first, out| {
+            out.fill(0.0);
+            for entry in &self.entries[before(first)..before(first + out.len())] {
+                let (row, column) = (entry.row as usize, entry.column as usize);
+                let mut value = if row == column { x.floor } else { 0.0 };
+                for (index, weight) in x.weights.iter().enumerate() {
+                    value +=
+                        weight * x.vectors[index * len + row] * x.vectors[index * len + column];
+                }
+                out[entry.constraint as usize - first] += entry.copies() * entry.value * value;
             }
-            out[entry.constraint as usize] += 2.0 * entry.value * value;
-        }
+        });
     }
 
     fn set_weights(&mut self, scale: f64, y: &[f64]) {
         self.scatter(|i| scale * y[i], |value| value);
+        for_each_part(self.parts(), &mut self.sum.values, |start, values| {
+            for (value, &place) in values.iter_mut().zip(&self.places[start..]) {
+                *value = self.lower[place as usize];
+            }
+        });
     }
 
     fn row_norms(&self, out: &mut [f64]) {
         out.fill(0.0);
         for entry in &self.entries {
-            out[entry.constraint as usize] +=
-                if entry.row == entry.column { 4.0 } else { 2.0 } * entry.value.powi(2);
+            out[entry.constraint as usize] += entry.copies() * entry.value.powi(2);
         }
         out.iter_mut().for_each(|norm| *norm = norm.sqrt());
     }
 
     fn norm_bound(&mut self, scales: &[f64]) -> Result<f64> {
         // Taking absolute values can only raise the norm. Rows that share no entry need one round.
-        let disjoint = self.entries.len() == self.sum.lower().count();
+        let disjoint = self.entries.len() == self.lower.len();
         let squared = perron_bound(
             memory::collect(scales.iter().map(|_| 1.0))?,
             if disjoint { 1 } else { 10 },
@@ -184,7 +206,8 @@ impl LinearMap<f64> for Rows {
         true
     }
 
-    fn set_threads(&mut self, threads: usize) {
-        self.threads = threads;
+    fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.multiplier.threads = threads;
+        Ok(())
     }
 }

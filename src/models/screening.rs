@@ -7,26 +7,18 @@
 use super::Kept;
 use super::entrywise::cancelling;
 use crate::Result;
+use crate::data::Forest;
 use crate::data::triangle::{self, Triangle, stored_len};
 use crate::memory::{self, Aligned};
 
 pub struct Screen {
     /// The variables kept; empty unless some were dropped.
     kept: Vec<usize>,
-    /// The components, as a union–find forest.
-    parents: Vec<usize>,
+    components: Forest,
     /// For each variable, then each component, the most that it can gain per unit of trace.
     gains: Vec<f64>,
     dropped_gain: f64,
     reduced: Aligned<f64>,
-}
-
-fn root(parents: &mut [usize], mut node: usize) -> usize {
-    while parents[node] != node {
-        parents[node] = parents[parents[node]];
-        node = parents[node];
-    }
-    node
 }
 
 impl Screen {
@@ -34,7 +26,7 @@ impl Screen {
         let (kept, reduced) = (memory::with_capacity(n)?, Aligned::zeros(stored_len(n))?);
         Ok(Self {
             kept,
-            parents: memory::zeros(n)?,
+            components: Forest::new(n)?,
             gains: memory::zeros(n)?,
             dropped_gain: 0.0,
             reduced,
@@ -53,7 +45,8 @@ impl Screen {
 
     pub fn apply(&mut self, m: &Triangle<f64>, lambda: f64, y: &mut [f64], scratch: &mut [f64]) {
         self.kept.clear();
-        if self.join_components(m, lambda) > 1 {
+        self.join_components(m, lambda);
+        if self.components.count > 1 {
             self.choose(m, lambda);
         }
         let (kept, n) = (&self.kept, self.kept.len());
@@ -83,18 +76,17 @@ impl Screen {
         self.kept.clear();
     }
 
-    /// Returns the number of components.
-    fn join_components(&mut self, m: &Triangle<f64>, lambda: f64) -> usize {
-        self.parents.iter_mut().enumerate().for_each(|(i, parent)| *parent = i);
-        let mut components = m.n;
-        triangle::for_each(m.n, |position, row, column| {
-            if components > 1 && m.values[position].abs() > lambda {
-                let (a, b) = (root(&mut self.parents, row), root(&mut self.parents, column));
-                components -= usize::from(a != b);
-                self.parents[a.max(b)] = a.min(b);
+    fn join_components(&mut self, m: &Triangle<f64>, lambda: f64) {
+        self.components.reset();
+        // Most often one component holds everything, which the first few columns show.
+        for column in 0..m.n {
+            for row in (column + 1..m.n).filter(|&row| m.get(row, column).abs() > lambda) {
+                self.components.join(row, column);
             }
-        });
-        components
+            if self.components.count == 1 {
+                return;
+            }
+        }
     }
 
     fn choose(&mut self, m: &Triangle<f64>, lambda: f64) {
@@ -118,13 +110,13 @@ impl Screen {
             }
         });
         for i in 0..m.n {
-            let component = root(&mut self.parents, i);
+            let component = self.components.root(i);
             self.gains[component] = self.gains[component].max(self.gains[i]);
         }
-        let winner = root(&mut self.parents, winner);
+        let winner = self.components.root(winner);
         self.dropped_gain = f64::NEG_INFINITY;
         for i in 0..m.n {
-            let component = root(&mut self.parents, i);
+            let component = self.components.root(i);
             if component == winner || self.gains[component] > best {
                 self.kept.push(i);
             } else {

@@ -4,14 +4,12 @@ use std::sync::Arc;
 
 use super::{LinearMap, perron_bound};
 use crate::data::triangle::padded;
-use crate::eigen::{Operator, OuterProducts};
+use crate::eigen::{Blocks, CHUNK, Operator, OuterProducts, apply_outer};
+use crate::kernels::threads::{SHARED_WIDTH, Shares, for_each_part, parts};
 use crate::kernels::{LowRank, dot};
 use crate::lapack::{gemm, inner_products, plain};
 use crate::memory::{self, Aligned};
 use crate::{Measurements, Result};
-
-/// Vectors multiplied at a time, on either side.
-const CHUNK: usize = 64;
 
 pub struct Vectors {
     n: usize,
@@ -20,26 +18,31 @@ pub struct Vectors {
     /// One for each vector.
     weights: Vec<f64>,
     squared_lengths: Vec<f64>,
-    overlaps: Aligned<f64>,
     outer: OuterProducts<f64>,
+    /// Into how many parts a pass over the vectors is cut.
+    parts: usize,
+    shares: Shares<f64>,
 }
 
 impl Vectors {
-    pub fn new(Measurements { n, terms, vectors, .. }: &Measurements) -> Result<Self> {
+    pub fn new(
+        Measurements { n, terms, vectors, .. }: &Measurements,
+        threads: usize,
+    ) -> Result<Self> {
         let squared_lengths =
             memory::collect(vectors.chunks_exact(padded(*n)).map(|vector| dot(vector, vector)))?;
-        let (weights, overlaps) =
-            (memory::zeros(squared_lengths.len())?, Aligned::zeros(CHUNK * CHUNK)?);
-        let outer = OuterProducts::new(*n)?;
-        Ok(Self {
+        let mut map = Self {
             n: *n,
             terms: *terms,
             vectors: vectors.clone(),
-            weights,
+            weights: memory::zeros(squared_lengths.len())?,
             squared_lengths,
-            overlaps,
-            outer,
-        })
+            outer: OuterProducts::new(*n)?,
+            parts: 1,
+            shares: Shares::default(),
+        };
+        map.set_threads(threads)?;
+        Ok(map)
     }
 
     /// A(A*(weights)), by whichever is the smaller: the vectors' Gram matrix or an n × n matrix.
@@ -52,7 +55,7 @@ impl Vectors {
             return;
         }
         dense.fill(0.0);
-        self.add_to_dense(1.0, dense);
+        self.add_to_dense(1.0, &mut Blocks::square(n, dense));
         out.fill(0.0);
         for (chunk, vectors) in vectors.chunks(CHUNK * len).enumerate() {
             gemm(
@@ -78,36 +81,54 @@ impl Operator<f64> for Vectors {
     }
 
     fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
-        let sum = LowRank { vectors: &self.vectors, weights: &self.weights, floor: 0.0 };
-        self.outer.apply(self.n, sum, scale, block, out);
+        let (len, count, parts) = (padded(self.n), self.weights.len(), self.parts);
+        let terms = |part: usize| {
+            let (start, end) = (count * part / parts, count * (part + 1) / parts);
+            LowRank {
+                vectors: &self.vectors[start * len..end * len],
+                weights: &self.weights[start..end],
+                floor: 0.0,
+            }
+        };
+        if parts == 1 {
+            return self.outer.apply(self.n, terms(0), scale, block, out);
+        }
+        self.shares.add_up((parts, len), block, out, |part, block, out| {
+            apply_outer((len, terms(part)), scale, block, out, &mut [0.0; CHUNK * SHARED_WIDTH]);
+        });
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [f64]) {
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<f64>) {
         let sum = LowRank { vectors: &self.vectors, weights: &self.weights, floor: 0.0 };
-        self.outer.add_to_dense(self.n, sum, scale, dense);
+        self.outer.add_to_dense(sum, scale, dense);
     }
 }
 
 impl LinearMap<f64> for Vectors {
     fn measure(&mut self, x: LowRank<f64>, out: &mut [f64]) {
-        let len = padded(self.n);
-        for (out, lengths) in out.iter_mut().zip(self.squared_lengths.chunks_exact(self.terms)) {
+        let (len, terms) = (padded(self.n), self.terms);
+        for (out, lengths) in out.iter_mut().zip(self.squared_lengths.chunks_exact(terms)) {
             *out = x.floor * lengths.iter().sum::<f64>();
         }
-        for (chunk, own) in self.vectors.chunks(CHUNK * len).enumerate() {
-            let mut sums = [0.0; CHUNK];
-            for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
-                inner_products(len, own, vectors, &mut self.overlaps);
-                for (overlaps, weight) in self.overlaps.chunks_exact(own.len() / len).zip(weights) {
-                    sums.iter_mut()
-                        .zip(overlaps)
-                        .for_each(|(sum, overlap)| *sum += weight * overlap * overlap);
+        for_each_part(self.parts, out, |first, out| {
+            let own = &self.vectors[first * terms * len..][..out.len() * terms * len];
+            let mut overlaps = [0.0; CHUNK * CHUNK];
+            for (chunk, own) in own.chunks(CHUNK * len).enumerate() {
+                let mut sums = [0.0; CHUNK];
+                for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK))
+                {
+                    inner_products(len, own, vectors, &mut overlaps);
+                    for (overlaps, weight) in overlaps.chunks_exact(own.len() / len).zip(weights) {
+                        sums.iter_mut()
+                            .zip(overlaps)
+                            .for_each(|(sum, overlap)| *sum += weight * overlap * overlap);
+                    }
+                }
+                for (index, sum) in sums[..own.len() / len].iter().enumerate() {
+                    out[(chunk * CHUNK + index) / terms] += sum;
                 }
             }
-            for (index, sum) in sums[..own.len() / len].iter().enumerate() {
-                out[(chunk * CHUNK + index) / self.terms] += sum;
-            }
-        }
+        });
     }
 
     fn set_weights(&mut self, scale: f64, y: &[f64]) {
@@ -142,6 +163,13 @@ impl LinearMap<f64> for Vectors {
             out.iter_mut().zip(scales).for_each(|(out, scale)| *out *= scale);
         })?;
         Ok(squared.sqrt())
+    }
+
+    fn set_threads(&mut self, threads: usize) -> Result<()> {
+        let parts = parts(threads, self.vectors.len());
+        self.shares.reserve(parts, padded(self.n))?;
+        self.parts = parts;
+        Ok(())
     }
 
     fn entries(&self, _: &mut dyn FnMut(usize, usize, f64)) -> bool {

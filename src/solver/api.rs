@@ -10,7 +10,7 @@ use crate::archive::Snapshot;
 use crate::data::sparse::Entries;
 use crate::models::{self, AnyModel, Update};
 use crate::problem::{check_lambda, check_trace};
-use crate::scalar::Scalar;
+
 use crate::{
     Complex64, Control, Factor, Problem, Progress, Report, Result, Settings, Smoothness, Solution,
     Verification, memory,
@@ -76,9 +76,10 @@ impl Solver {
         let began = Instant::now();
         settings.validate()?;
         memory::require(Self::memory_needed(&problem, &settings), "solving this problem")?;
-        let team = Team::default();
+        let mut team = Team::default();
+        let threads = team.resize(settings.threads, problem.dimension())?;
         let engine = team.run(|| {
-            Ok::<_, crate::Error>(match models::build(problem)? {
+            Ok::<_, crate::Error>(match models::build(problem, threads)? {
                 AnyModel::Real(model) => AnyEngine::Real(Box::new(Engine::new(model)?)),
                 AnyModel::Complex(model) => AnyEngine::Complex(Box::new(Engine::new(model)?)),
             })
@@ -112,20 +113,12 @@ impl Solver {
 
     /// A copy of the result of the last solve.
     pub fn solution(&self) -> Result<Solution> {
-        either!(&self.engine, engine => {
-        let (report, state) = (engine.result()?, &engine.state);
-        Ok(Solution { report, factor: exchange::factor(&state.x, engine.rows())?, dual: exchange::dual(&state.shape, &state.y)? })
-        })
+        either!(&self.engine, engine => engine.solution())
     }
 
     /// The result of the last solve. The workspace is freed first, which lowers peak memory.
     pub fn into_solution(self) -> Result<Solution> {
-        let (report, factor, shape, y) = either!(self.engine, engine => {
-        let mut engine = engine;
-        let (report, state) = (engine.result()?, &engine.state);
-        (report, exchange::factor(&state.x, engine.rows())?, state.shape, std::mem::take(&mut engine.state.y))
-        });
-        Ok(Solution { report, factor, dual: exchange::dual(&shape, &y)? })
+        either!(self.engine, engine => engine.into_solution())
     }
 
     /// Starts the next solve from X = F Fᴴ, rescaled to trace τ, and from `dual` if given.
@@ -143,14 +136,23 @@ impl Solver {
         either!(&mut self.engine, engine => engine.update(Update::Lambda(check_lambda(lambda)?)))
     }
 
+    /// Changes τ, without allocating.
+    pub fn set_trace(&mut self, trace: f64) -> Result<()> {
+        either!(&mut self.engine, engine => engine.update(Update::Trace(check_trace(trace)?)))
+    }
+
+    /// Replaces b of the constrained and least-squares models, without allocating.
+    pub fn update_rhs(&mut self, rhs: &[f64]) -> Result<()> {
+        either!(&mut self.engine, engine => engine.update(Update::Rhs(rhs)))
+    }
+
     /// Changes the settings. It allocates only if they need more workspace or other threads.
     pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
         settings.validate()?;
-        either!(&mut self.engine, engine => {
-        engine.configure(settings)?;
-        let threads = self.team.resize(settings.threads, engine.rows())?;
-        engine.set_threads(threads)
-        })
+        either!(&mut self.engine, engine => engine.configure(settings))?;
+        let n = either!(&self.engine, engine => engine.rows());
+        let threads = self.team.resize(settings.threads, n)?;
+        either!(&mut self.engine, engine => engine.set_threads(threads))
     }
 
     /// Recomputes the figures of a given point. The solver's own point is lost.
@@ -162,11 +164,6 @@ impl Solver {
 /// For the front ends.
 #[doc(hidden)]
 impl Solver {
-    /// Changes τ, without allocating.
-    pub fn set_trace(&mut self, trace: f64) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update(Update::Trace(check_trace(trace)?)))
-    }
-
     /// Replaces a dense data matrix; real and imaginary parts alternate if it is complex, and
     /// `stride` counts entries. No allocation unless a clone of the `Matrix` is still alive. τ stays.
     /// On an error nothing changes. Not for graphs (maxcut, community) or sdp.
@@ -178,14 +175,7 @@ impl Solver {
     /// Replaces the values of a sparse data matrix or a graph within its pattern. `entries` is
     /// called twice, and passes each (row, column, value) of one triangle to its argument.
     pub fn update_sparse(&mut self, entries: Entries<Complex64>) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update(Update::Sparse(&|visit| {
-        entries(&mut |row, column, value| visit(row, column, Scalar::new(value.re, value.im)));
-        })))
-    }
-
-    /// Replaces b of the constrained and least-squares models, without allocating.
-    pub fn update_rhs(&mut self, rhs: &[f64]) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update(Update::Rhs(rhs)))
+        either!(&mut self.engine, engine => engine.update_sparse(entries))
     }
 
     /// The report of the last solve, while its point is still held.
@@ -200,6 +190,11 @@ impl Solver {
     /// Rows and columns of the dual: (n, n) or (m, 1).
     pub fn dual_shape(&self) -> (usize, usize) {
         either!(&self.engine, engine => engine.state.shape.dual_shape)
+    }
+
+    /// [`Self::verify`], which frees `dual` before the proof takes its memory.
+    pub fn verify_owned(&mut self, factor: &Factor, dual: Vec<f64>) -> Result<Verification> {
+        compute!(self, engine => engine.verify(factor, dual))
     }
 
     /// Writes the n × rank factor of the last solve without allocating. Real and imaginary parts

@@ -3,8 +3,7 @@
 use super::engine::{Engine, Phase};
 use super::figures::Figures;
 use super::prover::{Claim, Outcome};
-use crate::data::triangle::padded;
-use crate::kernels::dot;
+use crate::eigen::inner_product;
 use crate::methods::steps::Standing;
 use crate::models::Evaluation;
 use crate::scalar::Scalar;
@@ -125,14 +124,8 @@ impl<T: Scalar> Engine<T> {
     /// ⟨G, X⟩ at the candidate, which the model has been moved to.
     fn candidate_slope(&mut self) -> Result<f64> {
         let (state, x) = (&mut self.state, &self.candidate);
-        let (len, images) =
-            (padded(state.shape.n), state.next.as_blank_factor(state.shape.n, x.rank())?);
-        state.model.apply(1.0, x.vectors(), images);
-        let pairs = x.vectors().chunks_exact(len).zip(images.chunks_exact(len));
-        Ok(pairs
-            .zip(x.weights())
-            .map(|((vector, image), weight)| weight * dot(vector, image))
-            .sum())
+        let images = state.next.as_blank_factor(state.shape.n, x.rank())?;
+        Ok(inner_product(&mut *state.model, x.view(), images))
     }
 
     fn estimate(&mut self, evaluation: Evaluation) -> Result<Figures> {
@@ -178,6 +171,7 @@ impl<T: Scalar> Engine<T> {
             &state.x,
             dual,
             &mut state.geometry,
+            state.stepper.eigen.threads,
         )?;
         let projects_twice = matches!(self.method, Method::Extragradient | Method::Entropic)
             && !state.steps.is_fixed();

@@ -69,7 +69,7 @@ fn choose_method(settings: &Settings, shape: &Shape) -> Result<Method> {
         Method::Subgradient if shape.ceiling.is_some() || shape.smoothness.y > 0.0 => {
             fail!(
                 Option,
-                "subgradient needs a penalty that is linear in y; give a lambda, or use another method"
+                "subgradient needs a penalty that is linear in y; use another method, or a lambda if the model takes one"
             )
         }
         method => method,
@@ -86,8 +86,7 @@ fn choose_method(settings: &Settings, shape: &Shape) -> Result<Method> {
 impl<T: Scalar> Engine<T> {
     pub fn new(model: Box<dyn Model<T>>) -> Result<Self> {
         let shape = model.shape();
-        let mut stepper = Stepper::new(shape.n)?;
-        let prover = Prover::new(&*model, &mut stepper.eigen)?;
+        let (stepper, prover) = (Stepper::new(shape.n)?, Prover::new(&*model)?);
         let (x, next, lead, lead_dual, geometry, steps) = Default::default();
         let y = Aligned::streamed(shape.dual_len)?;
         let state = State {

@@ -5,12 +5,13 @@ use std::time::Instant;
 use super::Iterate;
 use super::engine::{Engine, Phase};
 use crate::archive::{Archive, Snapshot};
+use crate::data::sparse::Entries;
 use crate::data::triangle::{self, padded};
 use crate::data::{check_strided, check_value};
 use crate::models::{Shape, Update};
 use crate::scalar::Scalar;
 use crate::spectrahedron::Point;
-use crate::{Factor, Report, Result, Status, Verification, fail, memory};
+use crate::{Complex64, Factor, Report, Result, Solution, Status, Verification, fail, memory};
 
 /// Writes the first `rows` rows of the factor of `x`, with columns `stride` entries apart.
 pub fn write_factor<T: Scalar>(
@@ -54,7 +55,7 @@ pub fn write_dual(shape: &Shape, y: &[f64], values: &mut [f64], stride: usize) -
     Ok(())
 }
 
-pub fn dual(shape: &Shape, y: &[f64]) -> Result<Vec<f64>> {
+fn dual(shape: &Shape, y: &[f64]) -> Result<Vec<f64>> {
     let mut values = memory::zeros(shape.dual_shape.0 * shape.dual_shape.1)?;
     write_dual(shape, y, &mut values, shape.dual_shape.0)?;
     Ok(values)
@@ -76,6 +77,18 @@ impl<T: Scalar> Engine<T> {
             fail!(Input, "there is no result to read; solve first")
         };
         Ok(report)
+    }
+
+    pub fn solution(&self) -> Result<Solution> {
+        let (report, factor) = (self.result()?, factor(&self.state.x, self.rows())?);
+        Ok(Solution { report, factor, dual: dual(&self.state.shape, &self.state.y)? })
+    }
+
+    pub fn into_solution(mut self: Box<Self>) -> Result<Solution> {
+        let (report, factor) = (self.result()?, factor(&self.state.x, self.rows())?);
+        let (shape, y) = (self.state.shape, std::mem::take(&mut self.state.y));
+        drop(self);
+        Ok(Solution { report, factor, dual: dual(&shape, &y)? })
     }
 
     fn require_paused(&self) -> Result<()> {
@@ -103,6 +116,12 @@ impl<T: Scalar> Engine<T> {
             self.phase = Phase::Warm { dual: true };
         }
         Ok(())
+    }
+
+    pub fn update_sparse(&mut self, entries: Entries<Complex64>) -> Result<()> {
+        self.update(Update::Sparse(&|visit| {
+            entries(&mut |row, column, value| visit(row, column, T::new(value.re, value.im)));
+        }))
     }
 
     /// Takes a caller's point. Returns how far the dual had to move into its set.
@@ -151,8 +170,9 @@ impl<T: Scalar> Engine<T> {
         Ok(dual.map_or(0.0, |dual| state.model.import_dual(dual, &mut state.y)))
     }
 
-    pub fn verify(&mut self, factor: &Factor, dual: &[f64]) -> Result<Verification> {
-        let dual_error = self.import(factor, Some(dual))?;
+    pub fn verify(&mut self, factor: &Factor, dual: impl AsRef<[f64]>) -> Result<Verification> {
+        let dual_error = self.import(factor, Some(dual.as_ref()))?;
+        drop(dual);
         self.prover.runs = 0;
         let (figures, proof) = self.prove_held()?;
         let (shape, (objective, bound)) = (self.state.shape, figures.signed());

@@ -27,12 +27,13 @@ impl Solver {
         let second_dual = settings.step.is_some()
             || settings.average
             || !matches!(settings.method, Method::Auto | Method::PrimalDual);
-        // Data, Y and the gradient are half a square each; a dense proof takes a whole one.
+        // Data, Y and the gradient are half a square each. So is a dense proof, but for its padding.
+        let proof = 0.5 * (order + 400.0).powi(2).min(2.0 * square);
         let problem = match entries {
-            _ if entrywise => square * if second_dual { 3.0 } else { 2.5 },
-            Some(entries) if model == ModelKind::Constrained => 3.0 * entries as f64 + square,
+            _ if entrywise => square * if second_dual { 2.0 } else { 1.5 } + proof,
+            Some(entries) if model == ModelKind::Constrained => 3.0 * entries as f64 + proof,
             Some(entries) => 24.0 * entries as f64 + 40.0 * order + (0.5 * square).min(3e6),
-            None => 1.5 * square,
+            None => 0.5 * square + proof,
         };
         let count = block_size(n, settings.rank.unwrap_or(settings.reserve_rank));
         let dense =

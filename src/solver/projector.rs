@@ -4,12 +4,12 @@ use std::time::{Duration, Instant};
 
 use super::engine::policy;
 use super::exchange;
-use super::prover::prove_dense;
+
 use super::team::Team;
 use crate::data::triangle::Triangle;
 use crate::data::{check_dimension, pack_checked};
-use crate::eigen::{Lanczos, Operator, Path, Stepped, add_triangle};
-use crate::kernels::{LowRank, Multiplier};
+use crate::eigen::{DenseCholesky, Lanczos, Packed, Stepped};
+use crate::kernels::LowRank;
 use crate::problem::check_trace;
 use crate::scalar::Scalar;
 use crate::spectrahedron::{Cut, Point, Rank, Request, Rule, Stepper};
@@ -157,30 +157,12 @@ impl Projector {
     }
 }
 
-struct Packed<T> {
-    triangle: Triangle<T>,
-    multiplier: Multiplier<T>,
-}
-
-impl<T: Scalar> Operator<T> for Packed<T> {
-    fn dimension(&self) -> usize {
-        self.triangle.n
-    }
-
-    fn apply(&mut self, scale: f64, block: &[T], out: &mut [T]) {
-        self.multiplier.apply(self.triangle.n, &self.triangle.values, scale, block, out);
-    }
-
-    fn add_to_dense(&mut self, scale: f64, dense: &mut [T]) {
-        add_triangle(self.triangle.n, &self.triangle.values, scale, dense);
-    }
-}
-
 struct Workspace<T> {
     settings: Settings,
     matrix: Packed<T>,
     stepper: Stepper<T>,
     lanczos: Lanczos<T>,
+    proof: DenseCholesky<T>,
     x: Point<T>,
     /// X with larger weights, which lift the kept pairs clear of the threshold in the proof.
     lifted: Point<T>,
@@ -190,24 +172,24 @@ impl<T: Scalar> Workspace<T> {
     fn new(n: usize, settings: Settings, team: &mut Team) -> Result<Box<Self>> {
         check_dimension(n)?;
         settings.validate()?;
-        memory::require(1.5 * (n as f64).powi(2) * size_of::<T>() as f64, "projecting")?;
-        let mut matrix =
-            Packed { triangle: Triangle::zeros(n)?, multiplier: Multiplier::default() };
+        memory::require(1.1 * (n as f64).powi(2) * size_of::<T>() as f64, "projecting")?;
+        let mut matrix = Packed::new(Triangle::zeros(n)?);
         let (mut stepper, mut x, mut lifted) =
             (Stepper::new(n)?, Point::default(), Point::default());
         stepper.policy = policy(settings.eigen, false);
         stepper.eigen.threads = team.resize(settings.threads, n)?;
-        matrix.multiplier.reserve(n, stepper.eigen.threads)?;
+        matrix.set_threads(stepper.eigen.threads)?;
         let widest = stepper.reserve(
             stepper.policy,
             n,
             settings.rank.unwrap_or(settings.reserve_rank).min(n),
         )?;
-        stepper.eigen.reserve(Path::Partial, n, 1)?;
+
         x.reserve(n, widest)?;
         lifted.reserve(n, widest)?;
         stepper.restart(n, &[])?;
-        Ok(Box::new(Self { settings, matrix, stepper, lanczos: Lanczos::new(n)?, x, lifted }))
+        let (lanczos, proof) = (Lanczos::new(n)?, DenseCholesky::new(n)?);
+        Ok(Box::new(Self { settings, matrix, stepper, lanczos, proof, x, lifted }))
     }
 
     fn result(&self) -> Result<&Point<T>> {
@@ -283,7 +265,7 @@ impl<T: Scalar> Workspace<T> {
             outer: &mut stepper.outer,
         };
         let level = -cut.threshold - accuracy;
-        if prove_dense(rest, level, &mut stepper.eigen).is_some() {
+        if self.proof.prove(rest, level, stepper.eigen.threads).is_some() {
             return Ok(true);
         }
         self.lanczos.run(rest, search, &mut |now| now.lowest < level || now.steps > 500)?;

@@ -1,12 +1,9 @@
 //! The smallest eigenvalue of the gradient: estimated to steer, and proved to stop.
 
 use crate::data::triangle::padded;
-use crate::eigen::{
-    Eigensolver, Extremes, Goal, Lanczos, Operator, Pairs, Path, SparseCholesky, Stepped,
-    write_dense,
-};
+use crate::eigen::{DenseCholesky, Extremes, Goal, Lanczos, Pairs, Path, SparseCholesky, Stepped};
 use crate::kernels::{LowRank, add_scaled, norm};
-use crate::lapack::{cholesky, with_blas_threads};
+
 use crate::methods::State;
 use crate::models::Model;
 use crate::scalar::Scalar;
@@ -20,7 +17,7 @@ const SMALL_ORDER: usize = 300;
 const RISK: f64 = 1e-10;
 
 enum Technique<T> {
-    Dense,
+    Dense(DenseCholesky<T>),
     Sparse(Box<SparseCholesky<T>>),
     Lanczos,
 }
@@ -90,7 +87,7 @@ pub struct Prover<T> {
 }
 
 impl<T: Scalar> Prover<T> {
-    pub fn new(model: &dyn Model<T>, eigen: &mut Eigensolver<T>) -> Result<Self> {
+    pub fn new(model: &dyn Model<T>) -> Result<Self> {
         let shape = model.shape();
         let mut entries = 0;
         if shape.sparse {
@@ -98,8 +95,7 @@ impl<T: Scalar> Prover<T> {
         }
         let nearly_dense = shape.n <= SMALL_ORDER || 16 * entries > shape.n * shape.n;
         let technique = if !shape.sparse || shape.stiff || nearly_dense {
-            eigen.reserve(Path::Partial, shape.n, 1)?;
-            Technique::Dense
+            Technique::Dense(DenseCholesky::new(shape.n)?)
         } else {
             let analysed = SparseCholesky::analyse(shape.n, &|visit| model.entries(visit))?;
             analysed.map_or(Technique::Lanczos, |factor| Technique::Sparse(Box::new(factor)))
@@ -163,7 +159,7 @@ impl<T: Scalar> Prover<T> {
         from_rows: bool,
         claim: Claim,
     ) -> Result<Outcome> {
-        let dense = matches!(self.technique, Technique::Dense);
+        let dense = matches!(self.technique, Technique::Dense(_));
         let mut slack = if dense { claim.negligible } else { 0.01 * claim.tolerance };
         let path = state.stepper.policy.path(state.shape.n, state.stepper.pairs.count());
         if !from_rows && path == Path::Iterative {
@@ -298,11 +294,13 @@ impl<T: Scalar> Prover<T> {
     }
 
     fn factorise(&mut self, state: &mut State<T>, shift: f64) -> Option<f64> {
-        if let Technique::Sparse(factor) = &mut self.technique {
-            state.stepper.eigen.work.factorizations += 1;
-            return factor.prove(&|visit| state.model.entries(visit), shift);
+        let eigen = &mut state.stepper.eigen;
+        eigen.work.factorizations += 1;
+        match &mut self.technique {
+            Technique::Dense(factor) => factor.prove(&mut *state.model, shift, eigen.threads),
+            Technique::Sparse(factor) => factor.prove(&|visit| state.model.entries(visit), shift),
+            Technique::Lanczos => None,
         }
-        prove_dense(&mut *state.model, shift, &mut state.stepper.eigen)
     }
 
     /// Leaves the `count` lowest pairs in the probe, the last to about `accuracy` of its distance
@@ -347,24 +345,4 @@ fn lowest_pairs<T: Scalar>(
         outer: &mut state.stepper.outer,
     };
     state.stepper.eigen.top(path, negated, goal, pairs)
-}
-
-/// A proved lower bound on the smallest eigenvalue, if `operator` less `shift` I has a Cholesky
-/// factor. That factor is exact for a matrix within (n + 1) u tr(A) of A (Rump, 2006).
-pub fn prove_dense<T: Scalar>(
-    operator: &mut dyn Operator<T>,
-    shift: f64,
-    eigen: &mut Eigensolver<T>,
-) -> Option<f64> {
-    let (n, threads) = (operator.dimension(), eigen.blas_threads(operator.dimension()));
-    let matrix = &mut eigen.dense.matrix[..n * n];
-    write_dense(operator, 1.0, matrix);
-    let mut trace = 0.0;
-    for entry in matrix.iter_mut().step_by(n + 1) {
-        *entry -= T::real(shift);
-        trace += entry.re();
-    }
-    eigen.work.factorizations += 1;
-    let allowance = f64::EPSILON * (0.5 * ((n + 4) * T::PARTS) as f64 * trace + 4.0 * shift.abs());
-    with_blas_threads(threads, || cholesky(n, matrix)).then_some(shift - allowance)
 }

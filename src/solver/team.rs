@@ -1,10 +1,8 @@
 //! The threads of one solver.
 
+use crate::eigen::THREADED_ORDER;
 use crate::lapack::SerialBlas;
 use crate::{Result, fail};
-
-/// Below this order no kernel has work for a second thread.
-const THREADED_ORDER: usize = 1000;
 
 #[derive(Default)]
 pub struct Team {

@@ -12,7 +12,9 @@ pub use point::Point;
 use crate::Result;
 use crate::archive::Archive;
 use crate::data::triangle::padded;
-use crate::eigen::{Eigensolver, Goal, Operator, OuterProducts, Pairs, Path, Stepped};
+use crate::eigen::{
+    Eigensolver, Goal, ORDER_PER_PAIR, Operator, OuterProducts, Pairs, Path, Stepped,
+};
 use crate::kernels::LowRank;
 use crate::scalar::Scalar;
 
@@ -148,13 +150,14 @@ impl<T: Scalar> Stepper<T> {
         // A failed certificate doubles the block.
         let count = (2 * block_size(n, rank)).min(n);
         if policy.path(n, 1) == Path::Iterative {
-            let widest = if policy == Policy::Fastest { count.min(n / 10) } else { count };
+            let widest =
+                if policy == Policy::Fastest { count.min(n / ORDER_PER_PAIR) } else { count };
             self.eigen.reserve(Path::Iterative, n, widest)?;
         }
         // Screening can shrink a problem until a dense path is the fastest.
         let dense_order = match policy {
             Policy::Always(Path::Iterative) => 0,
-            Policy::Fastest => n.min(10 * count),
+            Policy::Fastest => n.min(ORDER_PER_PAIR * count),
             _ => n,
         };
         self.eigen.reserve(Path::Partial, dense_order, count)?;

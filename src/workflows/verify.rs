@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::{Inputs, Request, StoredResult, report, tables};
+use super::{Inputs, Request, StoredResult, read_report, report, tables};
 use crate::{Result, Solver, Status, Verification, fail, formats};
 
 /// What rounding may do to a recomputed figure, relative to its scale.
@@ -51,10 +51,11 @@ impl Verdict {
 
 /// Recomputes the result in `folder`. `moved` gives new paths for inputs, by role.
 pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Result<Verdict> {
-    let StoredResult { report, factor, dual } = StoredResult::read(folder)?;
-    let mut request = restate(&report, folder, moved)?;
+    let mut request = restate(&read_report(folder)?, folder, moved)?;
     request.settings.threads = threads;
+    // Reading the inputs takes the most memory, so the dual comes after it.
     let inputs = Inputs::load(&request)?;
+    let StoredResult { report, factor, dual } = StoredResult::read(folder)?;
     for source in &inputs.sources {
         if report["inputs"][source.role]["sha256"] != source.sha256 {
             fail!(
@@ -67,7 +68,7 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
     }
     let (dual, dropped) = inputs.solver_dual(dual);
     let mut recomputed = Solver::new(inputs.pose(&request)?, request.settings)?
-        .verify(&factor, &dual)
+        .verify_owned(&factor, dual)
         .map_err(|error| error.within(folder.display()))?;
     recomputed.dual_error = recomputed.dual_error.max(dropped);
 
@@ -103,7 +104,7 @@ fn restate(report: &Value, folder: &Path, moved: &[(&str, PathBuf)]) -> Result<R
     ) else {
         fail!(
             Input,
-            "the report in {} does not say what was solved from which file",
+            "the report in {} names no input file; verify a result of `solve --out`",
             folder.display()
         )
     };
@@ -149,6 +150,10 @@ fn compare(report: &Value, found: &Verification, request: &Request) -> Vec<Strin
     let (mut faults, tol) = (Vec::new(), request.settings.tol);
     let mut require = |holds: bool, fault: String| faults.extend((!holds).then_some(fault));
     let status = report["status"].as_str().unwrap_or_default();
+    require(
+        Status::ALL.map(Status::name).contains(&status),
+        format!("There is no status `{status}`."),
+    );
     if status == Status::Infeasible.name() {
         require(
             found.infeasible,

@@ -43,6 +43,7 @@ fn a_newer_result_is_refused_by_its_version() {
     let scratch = solved("");
     edit_report(&scratch, |report| report["format_version"] = json!(2));
     scratch.run("verify out").exits(2).says("format version 2");
+    scratch.run(&format!("{SOLVE} --out out")).exits(2).says("format version 2");
 }
 
 #[test]
@@ -52,6 +53,7 @@ fn a_false_claim_fails() {
     let honest = scratch.report("out");
     for (field, lie, fault) in [
         ("status", json!("optimal"), "status is optimal, but the gap"),
+        ("status", json!("fine"), "no status `fine`"),
         ("status", json!("infeasible"), "does not prove it"),
         ("objective", json!(real(&honest["objective"]) - 1e-6), "The objective is"),
         ("bound", json!(real(&honest["bound"]) + 1e-3), "The bound is"),
@@ -136,6 +138,16 @@ fn a_place_that_cannot_be_written_is_found_before_any_work() {
         let ran = scratch.run(&format!("{SOLVE} {output}")).exits(1).says("cannot write to");
         assert!(ran.stdout.is_empty());
     }
+}
+
+#[test]
+fn a_pipe_is_not_replaced_by_a_plot_or_a_checkpoint() {
+    let scratch = Scratch::with("tests/cases");
+    scratch.shell("mkfifo pipe.svg").exits(0);
+    for flag in ["--plot", "--checkpoint"] {
+        scratch.run(&format!("{SOLVE} {flag} pipe.svg")).exits(1).says("regular file");
+    }
+    scratch.shell("test -p pipe.svg").exits(0);
 }
 
 #[test]
