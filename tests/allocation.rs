@@ -43,8 +43,11 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
     let generate =
         |experiment, n| Recipe::new(experiment, n, 1).generate().unwrap().problem().unwrap();
     let ring = |n| {
-        Matrix::sparse(n, (0..n).flat_map(|i| [(i, (i + 1) % n, 1.0), (i, (7 * i + 3) % n, 1.0)]))
-            .unwrap()
+        Matrix::sparse(
+            n,
+            (0..n).flat_map(|i| [(i + 1) % n, (7 * i + 3) % n].map(|j| (i.max(j), i.min(j), 1.0))),
+        )
+        .unwrap()
     };
     let mut problems = Vec::from(Experiment::ALL.map(|experiment| generate(experiment, 60)));
     problems.extend([Problem::max_cut(ring(60)).unwrap(), Problem::community(ring(60)).unwrap()]);

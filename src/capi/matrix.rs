@@ -44,11 +44,7 @@ unsafe fn sparse(
 ) -> Outcome<MatrixHandle> {
     let n = dimension(n)?;
     let given = unsafe { Compressed::new(n, column_starts, rows, values, complex) }?;
-    Ok(MatrixHandle(if complex {
-        Matrix::sparse_complex(n, given.entries())?
-    } else {
-        Matrix::sparse(n, given.entries().map(|(row, column, value)| (row, column, value.re)))?
-    }))
+    Ok(MatrixHandle(Matrix::summed(n, complex, given.entries())?))
 }
 
 /// Copies a real symmetric n x n matrix. Both triangles are read; mirrored entries that differ

@@ -60,12 +60,13 @@ impl Matrix {
 
     /// A sparse real matrix from (row, column, value), counted from 0.
     ///
-    /// Each entry stands for its mirror image too, so give one triangle. Repeats are summed.
+    /// Each entry stands for its mirror image too, so give one triangle. Repeats are summed,
+    /// but giving both (i, j) and (j, i) is an error.
     pub fn sparse(
         n: usize,
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Result<Self> {
-        Ok(Self { storage: Storage::Real(Stored::sparse(n, entries)?), asymmetry: 0.0 })
+        Ok(Self { storage: Storage::Real(Stored::one_sided(n, entries)?), asymmetry: 0.0 })
     }
 
     /// A sparse Hermitian matrix. See [`Self::sparse`].
@@ -73,7 +74,21 @@ impl Matrix {
         n: usize,
         entries: impl IntoIterator<Item = (usize, usize, Complex64)>,
     ) -> Result<Self> {
-        Ok(Self { storage: Storage::Complex(Stored::sparse(n, entries)?), asymmetry: 0.0 })
+        Ok(Self { storage: Storage::Complex(Stored::one_sided(n, entries)?), asymmetry: 0.0 })
+    }
+
+    /// A sparse matrix, real unless `complex`, in which an entry and its mirror image add up.
+    pub(crate) fn summed(
+        n: usize,
+        complex: bool,
+        entries: impl Iterator<Item = (usize, usize, Complex64)>,
+    ) -> Result<Self> {
+        let storage = if complex {
+            Storage::Complex(Stored::sparse(n, entries)?)
+        } else {
+            Storage::Real(Stored::sparse(n, entries.map(|(i, j, value)| (i, j, value.re)))?)
+        };
+        Ok(Self { storage, asymmetry: 0.0 })
     }
 
     /// The number of rows.
@@ -161,19 +176,22 @@ impl<T: Scalar> Stored<T> {
         Ok((Self::Dense(Arc::new(dense)), asymmetry))
     }
 
+    /// An entry and its mirror image add up, as repeats do.
     pub fn sparse(n: usize, entries: impl IntoIterator<Item = (usize, usize, T)>) -> Result<Self> {
-        check_dimension(n)?;
-        memory::require(16.0 * n as f64, "the matrix")?;
-        let mut fault = Ok(());
-        let lower = memory::collect(entries.into_iter().map_while(|(row, column, value)| {
-            fault = check_sparse_entry(n, row, column, value);
-            let value = if row == column { T::real(value.re()) } else { value };
-            let (row, column, value) =
-                if row < column { (column, row, value.conj()) } else { (row, column, value) };
-            fault.is_ok().then_some((row as u32, column as u32, value))
-        }))?;
-        fault?;
-        let stored = Self::Sparse(Arc::new(Sparse::from_lower(n, lower)?));
+        Self::folded(n, checked_entries(n, entries)?)
+    }
+
+    fn one_sided(n: usize, entries: impl IntoIterator<Item = (usize, usize, T)>) -> Result<Self> {
+        let mut entries = checked_entries(n, entries)?;
+        refuse_mirror_images(&mut entries, |entry| (entry.0, entry.1))?;
+        Self::folded(n, entries)
+    }
+
+    fn folded(n: usize, mut entries: Vec<(u32, u32, T)>) -> Result<Self> {
+        for entry in entries.iter_mut().filter(|entry| entry.0 < entry.1) {
+            *entry = (entry.1, entry.0, entry.2.conj());
+        }
+        let stored = Self::Sparse(Arc::new(Sparse::from_lower(n, entries)?));
         stored.check_values()?;
         Ok(stored)
     }
@@ -314,6 +332,44 @@ pub(crate) fn replace_triangle<T: Scalar>(
     }
     if let Some(dense) = Arc::get_mut(shared) {
         pack(dense.n, values, stride, &mut dense.values);
+    }
+    Ok(())
+}
+
+fn checked_entries<T: Scalar>(
+    n: usize,
+    entries: impl IntoIterator<Item = (usize, usize, T)>,
+) -> Result<Vec<(u32, u32, T)>> {
+    check_dimension(n)?;
+    memory::require(16.0 * n as f64, "the matrix")?;
+    let mut fault = Ok(());
+    let entries = memory::collect(entries.into_iter().map_while(|(row, column, value)| {
+        fault = check_sparse_entry(n, row, column, value);
+        let value = if row == column { T::real(value.re()) } else { value };
+        fault.is_ok().then_some((row as u32, column as u32, value))
+    }))?;
+    fault.map(|()| entries)
+}
+
+/// Refuses a place that is given on both sides of the diagonal. It sorts the entries by their
+/// places in the lower triangle.
+pub(super) fn refuse_mirror_images<E>(
+    entries: &mut [E],
+    indices: impl Fn(&E) -> (u32, u32),
+) -> Result<()> {
+    entries.sort_unstable_by_key(|entry| {
+        let (row, column) = indices(entry);
+        (row.max(column), row.min(column))
+    });
+    for two in entries.windows(2) {
+        let (row, column) = indices(&two[0]);
+        if row != column && indices(&two[1]) == (column, row) {
+            fail!(
+                Input,
+                "the entries ({row}, {column}) and ({column}, {row}), counted from 0, are both \
+                 given, but each stands for the other too; give one triangle"
+            );
+        }
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::matrix::refuse_mirror_images;
 use super::measurements::check_rhs;
 use super::{MAX_DIMENSION, check_dimension, check_not_tiny, check_value};
 use crate::{Result, fail, memory};
@@ -21,7 +22,8 @@ impl Sdp {
     /// From the targets c and the entries (matrix, row, column, value). Matrix 0 is the objective
     /// F₀, and rows and columns count from 0.
     ///
-    /// Each entry stands for its mirror image too, so give one triangle. Repeats are summed.
+    /// Each entry stands for its mirror image too, so give one triangle. Repeats are summed,
+    /// but giving both (i, j) and (j, i) of one matrix is an error.
     pub fn new(
         n: usize,
         rhs: &[f64],
@@ -46,11 +48,20 @@ impl Sdp {
                 format!("row {}, column {} of matrix {matrix}", row + 1, column + 1)
             })?;
         }
-        let mut entries = memory::collect(given.into_iter().map(|(matrix, i, j, value)| {
-            (matrix as u32, i.max(j) as u32, i.min(j) as u32, value)
-        }))?;
+        let mut entries = memory::collect(
+            given
+                .into_iter()
+                .map(|(matrix, i, j, value)| (matrix as u32, i as u32, j as u32, value)),
+        )?;
+        entries.sort_unstable_by_key(|entry| entry.0);
+        for matrix in entries.chunk_by_mut(|a, b| a.0 == b.0) {
+            refuse_mirror_images(matrix, |entry| (entry.1, entry.2))
+                .map_err(|error| error.within(format_args!("matrix {}", matrix[0].0)))?;
+        }
+        for (_, row, column, _) in &mut entries {
+            (*row, *column) = (u32::max(*row, *column), u32::min(*row, *column));
+        }
         let place = |entry: &(u32, u32, u32, f64)| (entry.0, entry.1, entry.2);
-        entries.sort_unstable_by_key(place);
         entries.dedup_by(|repeat, first| {
             let same = place(repeat) == place(first);
             if same {

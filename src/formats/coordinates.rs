@@ -219,11 +219,7 @@ pub fn sparse(
     // A sorted copy of the entries, and both triangles with their indices.
     let bytes_per_entry = if complex { 64.0 } else { 40.0 };
     memory::require(bytes_per_entry * entries.clone().count() as f64, "the sparse matrix")?;
-    if complex {
-        Matrix::sparse_complex(n, entries)
-    } else {
-        Matrix::sparse(n, entries.map(|(row, column, value)| (row, column, value.re)))
-    }
+    Matrix::summed(n, complex, entries)
 }
 
 pub fn note_asymmetry(largest: f64, reading: &mut Reading) {

@@ -44,7 +44,8 @@ fn the_bordered_proof_agrees_with_the_dense_one() {
             (k % n, (k + 2 * generator.random_range(1..n / 2) + usize::from(k % 7 == 0)) % n, 1.0)
         })
         .collect();
-    let graph = Matrix::sparse(n, edges).unwrap();
+    let graph =
+        Matrix::sparse(n, edges.into_iter().map(|(i, j, w)| (i.max(j), i.min(j), w))).unwrap();
     let degrees: Vec<f64> =
         (0..n).map(|i| (0..n).filter(|&j| j != i).map(|j| graph.get(i, j)).sum()).collect();
     let volume: f64 = degrees.iter().sum();
