@@ -42,6 +42,13 @@
 // The N of `libspectraprox.so.N`. It changes only if a function is removed or altered.
 #define SPECTRAPROX_ABI_VERSION 1
 
+// The version of this header. `spectraprox_version` gives that of the library in use.
+#define SPECTRAPROX_VERSION_MAJOR 0
+
+#define SPECTRAPROX_VERSION_MINOR 1
+
+#define SPECTRAPROX_VERSION_PATCH 0
+
 // The call succeeded. Every error code is negative.
 #define SPECTRAPROX_OK 0
 
@@ -349,14 +356,20 @@ int spectraprox_set_lambda(spectraprox_solver *solver, double lambda);
 // Changes the trace to a positive value, without allocating.
 int spectraprox_set_trace(spectraprox_solver *solver, double trace);
 
-// Replaces a dense M by another of its size and scalar type. Not for graphs. The trace stays.
+// Replaces a dense M by another of its size and scalar type. The trace stays.
+//
+// Sparse PCA, low-rank and sparse recovery and `spectraprox_robust_pca` hold M dense, even if it
+// was given sparse. Graphs are always held sparse. The other models hold M as it was given.
 //
 // It does not allocate, unless M is still shared with its `spectraprox_matrix` or another solver:
 // then the first update makes this solver its own copy. On an error nothing changes.
 int spectraprox_update_dense(spectraprox_solver *solver, const double *values, int64_t ld);
 
-// The same for a sparse M or graph, given as to `spectraprox_matrix_sparse`. The entries must lie
-// within the pattern that it was created with; those left out become 0.
+// The same for a graph, or for the sparse M of robust completion, phase synchronisation or
+// constrained estimation. The other models hold M dense, and take `spectraprox_update_dense`.
+//
+// Give the entries as to `spectraprox_matrix_sparse`. They must lie within the pattern that M was
+// created with, which for a graph from a dense matrix is its nonzeros. Those left out become 0.
 int spectraprox_update_sparse(spectraprox_solver *solver,
                               const int64_t *column_starts,
                               const int64_t *rows,
@@ -413,8 +426,8 @@ int spectraprox_get_labels(const spectraprox_solver *solver, int *labels, int64_
 // answer of phase synchronisation. It allocates.
 int spectraprox_get_angles(const spectraprox_solver *solver, double *angles, int64_t len);
 
-// Creates a projector for real n x n matrices. Of the options it uses tol (the eigenpairs'
-// relative residual), eigen, rank, reserve-rank and threads. Free it with
+// Creates a projector for real n x n matrices. Of the options it uses tol (the error in the
+// result, relative to the trace), eigen, rank, reserve-rank and threads. Free it with
 // `spectraprox_projector_free`.
 int spectraprox_projector_new(spectraprox_projector **projector,
                               int64_t n,

@@ -26,6 +26,14 @@ use std::ffi::{c_char, c_int};
 #[expect(dead_code, reason = "the header and scripts/install read it")]
 pub const SPECTRAPROX_ABI_VERSION: c_int = 1;
 
+/// The version of this header. `spectraprox_version` gives that of the library in use.
+#[expect(dead_code, reason = "for the header")]
+pub const SPECTRAPROX_VERSION_MAJOR: c_int = 0;
+#[expect(dead_code, reason = "for the header")]
+pub const SPECTRAPROX_VERSION_MINOR: c_int = 1;
+#[expect(dead_code, reason = "for the header")]
+pub const SPECTRAPROX_VERSION_PATCH: c_int = 0;
+
 /// The library's version, such as "0.1.0". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn spectraprox_version() -> *const c_char {

@@ -46,8 +46,8 @@ unsafe fn with_projector(
     guard(|| body(&mut *handle::lock(&unsafe { handle::borrow(projector) }?.0)?))
 }
 
-/// Creates a projector for real n x n matrices. Of the options it uses tol (the eigenpairs'
-/// relative residual), eigen, rank, reserve-rank and threads. Free it with
+/// Creates a projector for real n x n matrices. Of the options it uses tol (the error in the
+/// result, relative to the trace), eigen, rank, reserve-rank and threads. Free it with
 /// `spectraprox_projector_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn spectraprox_projector_new(

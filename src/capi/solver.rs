@@ -54,7 +54,8 @@ pub(super) unsafe fn with_solver(
     guard(|| body(&mut *handle::lock(&unsafe { handle::borrow(solver) }?.0)?))
 }
 
-/// The edge weights that rounding needs.
+/// The edge weights that rounding needs. They have the pattern of the solver's own, so an update
+/// that the solver takes cannot fail here.
 pub(super) struct Graph {
     weights: Matrix,
     model: ModelKind,
@@ -66,6 +67,8 @@ impl Graph {
         let mut graph = Self { weights: weights.clone(), model };
         if weights.is_sparse() {
             graph.update(&|visit| weights.for_each_lower(visit))?;
+        } else if let Storage::Real(stored) = &mut graph.weights.storage {
+            *stored = stored.clone().into_sparse()?;
         }
         Ok(graph)
     }
@@ -183,7 +186,10 @@ pub unsafe extern "C" fn spectraprox_set_trace(solver: *mut SolverHandle, trace:
     unsafe { with_solver(solver, |state| Ok(state.solver.set_trace(trace)?)) }
 }
 
-/// Replaces a dense M by another of its size and scalar type. Not for graphs. The trace stays.
+/// Replaces a dense M by another of its size and scalar type. The trace stays.
+///
+/// Sparse PCA, low-rank and sparse recovery and `spectraprox_robust_pca` hold M dense, even if it
+/// was given sparse. Graphs are always held sparse. The other models hold M as it was given.
 ///
 /// It does not allocate, unless M is still shared with its `spectraprox_matrix` or another solver:
 /// then the first update makes this solver its own copy. On an error nothing changes.
@@ -201,8 +207,11 @@ pub unsafe extern "C" fn spectraprox_update_dense(
     }
 }
 
-/// The same for a sparse M or graph, given as to `spectraprox_matrix_sparse`. The entries must lie
-/// within the pattern that it was created with; those left out become 0.
+/// The same for a graph, or for the sparse M of robust completion, phase synchronisation or
+/// constrained estimation. The other models hold M dense, and take `spectraprox_update_dense`.
+///
+/// Give the entries as to `spectraprox_matrix_sparse`. They must lie within the pattern that M was
+/// created with, which for a graph from a dense matrix is its nonzeros. Those left out become 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn spectraprox_update_sparse(
     solver: *mut SolverHandle,

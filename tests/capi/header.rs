@@ -45,6 +45,18 @@ fn header_matches_the_code() {
 }
 
 #[test]
+fn header_has_the_version_of_the_crate() {
+    for (part, number) in [
+        ("MAJOR", env!("CARGO_PKG_VERSION_MAJOR")),
+        ("MINOR", env!("CARGO_PKG_VERSION_MINOR")),
+        ("PATCH", env!("CARGO_PKG_VERSION_PATCH")),
+    ] {
+        let line = format!("#define SPECTRAPROX_VERSION_{part} {number}\n");
+        assert!(read(HEADER).contains(&line), "src/capi/mod.rs must give the header {line}");
+    }
+}
+
+#[test]
 fn every_option_is_documented() {
     for page in [HEADER, "docs/c-abi.md"] {
         let text = read(page);

@@ -44,6 +44,22 @@ static void forms_of_one_graph(void) {
     }
 }
 
+static void dense_graph_takes_sparse_updates(void) {
+    double weights[25] = {0};
+    for (int i = 0; i < 5; i++) weights[5 * i + (i + 1) % 5] = weights[5 * ((i + 1) % 5) + i] = 1;
+    spectraprox_matrix *matrix = dense(5, weights);
+    spectraprox_solver *solver;
+    OK(spectraprox_maxcut(&solver, matrix, NULL));
+    spectraprox_matrix_free(matrix);
+    FAILS(spectraprox_update_dense(solver, weights, 5), SPECTRAPROX_ERROR_INPUT, "sparse");
+    FAILS(spectraprox_update_sparse(solver, lower_starts, (int64_t[]){4, 1, 2, 4, 4}, ones),
+          SPECTRAPROX_ERROR_INPUT, "pattern");
+    expect_cycle(solver, 1);
+    OK(spectraprox_update_sparse(solver, lower_starts, lower_rows, (double[]){3, 3, 3, 3, 3}));
+    expect_cycle(solver, 3);
+    spectraprox_solver_free(solver);
+}
+
 static void refused_updates_change_nothing(void) {
     spectraprox_solver *solver = cycle(lower_starts, lower_rows, ones);
     int labels[5];
@@ -77,6 +93,7 @@ static void communities(void) {
 
 void test_graphs(void) {
     forms_of_one_graph();
+    dense_graph_takes_sparse_updates();
     refused_updates_change_nothing();
     communities();
 }
