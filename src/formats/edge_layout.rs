@@ -1,11 +1,12 @@
 //! What kind of graph file some text is, and which of its columns are the nodes and the weight.
 
 use super::columns::{note_skipped, skipped_columns};
+use super::edge_marks::Marks;
 use super::number::{Numbers, Value, index};
 use super::options::Format;
 use super::preamble::note_ignored;
 use super::reading::{Reading, shown};
-use super::rows::{Row, Rows};
+use super::rows::{BLANKS, Row, Rows};
 use crate::{Result, fail};
 
 /// Names of the two ends of an edge, in lower case and without punctuation.
@@ -35,9 +36,10 @@ pub struct EdgeLayout {
     pub weighted: bool,
     /// Rows must not be longer than this.
     pub width: usize,
-    /// Whether `#word` is a node, not a comment.
-    hashtags: bool,
+    marks: Marks,
     pub has_header: bool,
+    /// Whether the file begins with `0,1` or `0,1,2`, which may be the header that pandas writes.
+    pub counts_columns: bool,
 }
 
 fn key(cell: &str) -> String {
@@ -55,14 +57,8 @@ pub fn cell_count(row: &Row) -> usize {
     end.map_or(row.filled(), |end| end + 2)
 }
 
-fn holds_data(row: &Row, hashtags: bool) -> bool {
-    let marked =
-        row.line.text.trim_start().starts_with(if hashtags { &['%'][..] } else { &['#', '%'] });
-    row.filled() > 0 && !row.is_comment() && !marked
-}
-
 /// The columns that a header names as the two ends.
-fn named_ends(row: &Row) -> Option<[usize; 2]> {
+pub fn named_ends(row: &Row) -> Option<[usize; 2]> {
     let keys: Vec<String> = row.cells().take(32).map(key).collect();
     let find = |name: &str| keys.iter().position(|key| key == name);
     ENDS.iter().find_map(|&(from, to)| Some([find(from)?, find(to)?]))
@@ -73,7 +69,7 @@ pub fn is_adjacency(rows: &Rows, reading: &Reading) -> Result<bool> {
     if let Some(format) = reading.options.format {
         return Ok(format == Format::Table);
     }
-    let sample: Vec<&Row> = rows.ahead.iter().filter(|row| holds_data(row, false)).collect();
+    let sample: Vec<&Row> = rows.ahead.iter().filter(|row| Marks::NONE.holds_data(row)).collect();
     let numeric = |cell: &str| rows.numbers.read(cell) != Value::Text;
     let labelled = |top: usize| {
         let (header, below) = (sample[top], sample[top + 1..].iter().map(|row| row.cell(0)));
@@ -137,15 +133,18 @@ impl EdgeLayout {
         weight: Some(3),
         weighted: false,
         width: 4,
-        hashtags: false,
+        marks: Marks::NONE,
         has_header: true,
+        counts_columns: false,
     };
 
     /// Takes titles and the header out of `rows`.
     pub fn detect(rows: &mut Rows, reading: &mut Reading) -> Result<Self> {
-        let tagged = |row: &Row| row.cell(1).len() > 1 && row.cell(1).starts_with('#');
-        let hashtags = rows.ahead.iter().any(|row| !row.is_comment() && tagged(row));
-        let sample: Vec<&Row> = rows.ahead.iter().filter(|row| holds_data(row, hashtags)).collect();
+        let data = |marks: Marks| -> Vec<&Row> {
+            rows.ahead.iter().filter(|row| marks.holds_data(row)).collect()
+        };
+        let mut marks = Marks::detect(rows.ahead.iter());
+        let mut sample = data(marks);
         let Some(usual) = sample.get(sample.len() * 2 / 3) else {
             fail!(Input, "there are no edges, only comments or blank lines; check the file");
         };
@@ -154,8 +153,13 @@ impl EdgeLayout {
         let numbered = sample[sample.len() / 2..]
             .iter()
             .all(|row| row.cells().take(2).all(|cell| index(cell).is_some()));
+        if rows.delimiter != BLANKS && !numbered {
+            marks = marks.admitting(usual, rows.ahead.iter());
+            sample = data(marks);
+        }
         let titles = sample
             .windows(2)
+            .filter(|_| reading.options.header != Some(false))
             .take_while(|two| is_title(two[0], two[1], width, numbered, &rows.numbers))
             .count();
         let (top, below) = (sample[titles], &sample[titles + 1..]);
@@ -164,8 +168,12 @@ impl EdgeLayout {
             .header
             .unwrap_or_else(|| is_header(top, below, numbered, &rows.numbers));
         let header = has_header.then(|| top.clone());
-        let layout = Self::with_columns(header.as_ref(), width, below, hashtags, reading)?;
+        let mut layout = Self::with_columns(header.as_ref(), width, below, marks, reading)?;
+        layout.counts_columns = counts_columns(top) && top.line.number == rows.ahead[0].line.number;
         note_ignored(&sample[..titles].iter().copied().cloned().collect::<Vec<_>>(), reading);
+        if let Some(title) = sample[..titles].iter().find(|row| cell_count(row) == width) {
+            reading.note(format!("If line {} is an edge, give --header no.", title.line.number));
+        }
         if has_header {
             reading.note(format!(
                 "Line {} is the header: {}.",
@@ -174,7 +182,7 @@ impl EdgeLayout {
             ));
         }
         let first_line = top.line.number + usize::from(has_header);
-        rows.ahead.retain(|row| row.line.number >= first_line || !holds_data(row, hashtags));
+        rows.ahead.retain(|row| row.line.number >= first_line || !marks.holds_data(row));
         Ok(layout)
     }
 
@@ -182,7 +190,7 @@ impl EdgeLayout {
         header: Option<&Row>,
         usual: usize,
         below: &[&Row],
-        hashtags: bool,
+        marks: Marks,
         reading: &mut Reading,
     ) -> Result<Self> {
         // R leaves out the name of its index column, and pandas leaves it empty.
@@ -246,14 +254,15 @@ impl EdgeLayout {
             weight: weight.or(bare.then_some(2)),
             weighted: weight.is_some_and(|column| column < usual),
             width: width + usize::from(bare),
-            hashtags,
+            marks,
             has_header: header.is_some(),
+            counts_columns: false,
         })
     }
 
     /// Whether a row is neither blank nor a comment.
     pub fn holds_data(&self, row: &Row) -> bool {
-        holds_data(row, self.hashtags)
+        self.marks.holds_data(row)
     }
 }
 
@@ -287,14 +296,23 @@ fn refuse_other_formats(first: &Row) -> Result<()> {
 
 fn is_title(row: &Row, next: &Row, width: usize, numbered: bool, numbers: &Numbers) -> bool {
     let (count, apart) = (cell_count(row), next.line.number > row.line.number + 1);
-    let words = |row: &Row| row.cells().take(2).any(|cell| numbers.read(cell) == Value::Text);
+    let words =
+        |row: &Row| row.cells().take(2).filter(|cell| numbers.read(cell) == Value::Text).count();
     let fits = count == width || count == 2 || count == 3 && numbers.read(row.cell(2)).is_numeric();
+    // `hub 1` is an edge among numbered ones, unless a header follows it.
+    let edge = count == width
+        && index(row.cell(1)).is_some()
+        && (count == 2 || numbers.read(row.cell(2)).is_numeric());
     let header = count + 1 == width || named_ends(row).is_some() && count <= width + 1;
     numbers.read(row.cell(0)) == Value::Text
         && (count == 1
             || row.cell(1).is_empty() && named_ends(next).is_some()
             || !fits && !header && (numbered || apart)
-            || numbered && words(next))
+            || numbered && words(next) > usize::from(edge))
+}
+
+fn counts_columns(row: &Row) -> bool {
+    row.cells().take(row.filled()).zip(0..).all(|(cell, count)| cell.parse() == Ok(count))
 }
 
 fn is_header(top: &Row, below: &[&Row], numbered: bool, numbers: &Numbers) -> bool {
@@ -302,8 +320,6 @@ fn is_header(top: &Row, below: &[&Row], numbered: bool, numbers: &Numbers) -> bo
     let recurs = |name: &str| below.iter().any(|row| row.cells().any(|cell| cell == name));
     let new_names = !recurs(top.cell(0)) && !recurs(top.cell(1));
     let weighted = |row: &&Row| numbers.read(row.cell(2)).is_numeric();
-    let pandas =
-        top.cells().take(top.filled()).zip(0..).all(|(cell, count)| cell.parse() == Ok(count));
     top.cell(0).is_empty() && top.filled() > 2
         || new_names && named_ends(top).is_some()
         || !below.is_empty()
@@ -311,5 +327,5 @@ fn is_header(top: &Row, below: &[&Row], numbered: bool, numbers: &Numbers) -> bo
             && (text(top, 0)
                 && text(top, 1)
                 && (numbered || text(top, 2) && below.iter().all(weighted))
-                || pandas && below.iter().all(|row| text(row, 0)))
+                || counts_columns(top) && below.iter().all(|row| text(row, 0)))
 }

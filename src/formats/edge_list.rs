@@ -1,4 +1,4 @@
-//! Graphs as text: edge lists, and Gset and DIMACS files, which begin with their size.
+//! Graphs as text: edge lists, and Gset files, which begin with their size.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use super::Missing;
 use super::coordinates::Entry;
 use super::edge_layout::{EdgeLayout, cell_count, is_adjacency};
+use super::edge_marks::Marked;
 use super::graph::{Edges, note_odd_names};
 use super::lines::Line;
 use super::number::{Numbers, Value, index};
@@ -17,19 +18,19 @@ use crate::{Result, fail, memory};
 
 /// A line that gives the numbers of nodes and edges.
 #[derive(Clone, Copy)]
-struct Size {
-    line: usize,
+pub struct Size {
+    pub line: usize,
     nodes: usize,
-    edges: usize,
+    pub edges: usize,
 }
 
 impl Size {
-    fn parse(row: &Row, first_cell: usize) -> Option<Self> {
+    pub fn parse(row: &Row, first_cell: usize) -> Option<Self> {
         let (nodes, edges) = (index(row.cell(first_cell))?, index(row.cell(first_cell + 1))?);
         (cell_count(row) == first_cell + 2).then_some(Self { line: row.line.number, nodes, edges })
     }
 
-    fn check(self) -> Result<Self> {
+    pub fn check(self) -> Result<Self> {
         check_claim(self.nodes, self.edges)
             .map_err(|error| error.within(format!("line {}", self.line)))?;
         Ok(self)
@@ -38,25 +39,16 @@ impl Size {
 
 /// Edges between nodes that are numbered as they first appear.
 #[derive(Default)]
-struct List {
+pub struct List {
     nodes: HashMap<String, u32>,
     /// For the names that are small numbers, a faster way to the same nodes.
     by_number: Vec<Option<u32>>,
-    entries: Vec<Entry>,
+    pub entries: Vec<Entry>,
     weighted: usize,
-}
-
-/// The problem line of a DIMACS file, such as `p edge 4 3`.
-fn dimacs_size(rows: &Rows) -> Option<Size> {
-    let first = rows.ahead.iter().find(|row| row.cell(0) != "c")?;
-    Size::parse(first, 2).filter(|_| first.cell(0) == "p" && index(first.cell(1)).is_none())
 }
 
 /// Reads a graph in whichever form the text has.
 pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
-    if let Some(size) = dimacs_size(&rows) {
-        return read_dimacs(rows, size.check()?, reading);
-    }
     if is_adjacency(&rows, reading)? {
         let sheet = table::read(rows, Shape::Square(Missing::Allow), reading)?;
         return Edges::from_adjacency(sheet, reading);
@@ -82,15 +74,15 @@ pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
         }),
     };
     let declared = size.filter(|_| certain).map(Size::check).transpose()?;
-    let (mut list, mut row, mut comments) = (List::default(), Row::default(), 0);
+    let (mut list, mut row, mut marked) = (List::default(), Row::default(), Marked::default());
     while rows.next(&mut row)? {
-        if !layout.holds_data(&row) {
-            comments += usize::from(row.filled() > 0);
-        } else if declared.is_none_or(|size| size.line != row.line.number) {
+        let holds_data = layout.holds_data(&row);
+        marked.record(&row, holds_data);
+        if holds_data && declared.is_none_or(|size| size.line != row.line.number) {
             list.add(&row, &layout, &rows.numbers, reading)?;
         }
     }
-    reading.tally(comments, "Comment lines skipped");
+    marked.note(reading);
     rows.finish(reading)?;
     let declared = match (declared, size) {
         (None, Some(size)) => list.take_size_line(size)?,
@@ -102,28 +94,11 @@ pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
     match declared {
         Some(size) => {
             reading.format = "a Gset file".into();
-            list.numbered(size, reading)
+            let cure = format!(" (if line {} is an edge, give --format edges)", size.line);
+            list.numbered(size, &cure, reading)
         }
-        None => list.named(!layout.has_header && reading.options.header.is_none(), reading),
+        None => list.named(&layout, reading),
     }
-}
-
-fn read_dimacs(mut rows: Rows, size: Size, reading: &mut Reading) -> Result<Edges> {
-    let (mut list, mut row, layout) = (List::default(), Row::default(), EdgeLayout::DIMACS);
-    while rows.next(&mut row)? {
-        match row.cell(0) {
-            "e" | "a" => list.add(&row, &layout, &rows.numbers, reading)?,
-            "c" | "" => {}
-            _ if row.line.number == size.line => {}
-            _ => fail!(
-                Input,
-                "line {} of this DIMACS file is neither an edge nor a comment; delete it",
-                row.line.number
-            ),
-        }
-    }
-    reading.format = "a DIMACS file".into();
-    list.numbered(size, reading)
 }
 
 /// The weight in NetworkX's `{'weight': 2.5}`.
@@ -135,7 +110,7 @@ fn attribute_weight(Line { text, .. }: &Line) -> Option<&str> {
 }
 
 impl List {
-    fn add(
+    pub fn add(
         &mut self,
         row: &Row,
         layout: &EdgeLayout,
@@ -181,8 +156,9 @@ impl List {
     }
 
     fn node(&mut self, cell: &str, reading: &mut Reading) -> Result<u32> {
-        let small =
-            |number: &usize| *number < 1000 + 64 * self.entries.len() && !cell.starts_with('0');
+        let small = |number: &usize| {
+            *number < 1000 + 64 * self.entries.len() && !cell.starts_with(['0', '+'])
+        };
         let Some(number) = cell.parse().ok().filter(small) else {
             return self.look_up(cell, reading);
         };
@@ -196,8 +172,10 @@ impl List {
     }
 
     fn look_up(&mut self, cell: &str, reading: &mut Reading) -> Result<u32> {
-        // NumPy writes node 3 as 3.000e+00, and R writes node 100000 as 1e+05.
-        let number = cell.contains(['.', '+']).then(|| index(cell)).flatten();
+        // NumPy writes node 3 as 3.000e+00, and R writes node 100000 as 1e+05. But +4915 is a
+        // telephone number.
+        let respelled = cell.contains(['.', '+']) && !cell.starts_with('+');
+        let number = respelled.then(|| index(cell)).flatten();
         let cell = number.map_or(Cow::from(cell), |number| number.to_string().into());
         if let Some(&node) = self.nodes.get(&*cell) {
             return Ok(node);
@@ -252,13 +230,19 @@ impl List {
     }
 
     /// The graph of a file that declares its size, and numbers its nodes from 1 or from 0.
-    fn numbered(mut self, size: Size, reading: &mut Reading) -> Result<Edges> {
+    /// `other_cure` ends the message if the edges do not fit the size.
+    pub fn numbered(
+        mut self,
+        size: Size,
+        other_cure: &str,
+        reading: &mut Reading,
+    ) -> Result<Edges> {
         let Size { line, nodes, edges } = size;
         if self.entries.len() != edges {
             fail!(
                 Input,
                 "line {line} claims {}, but {} follow; the file may be cut short, so copy it again or \
-                 correct the line (if the line is an edge, give --format edges)",
+                 correct the line{other_cure}",
                 counted(edges, "edge"),
                 self.entries.len()
             );
@@ -277,7 +261,7 @@ impl List {
             fail!(
                 Size,
                 "line {at} has the node {}, but by line {line} the nodes are {first} to {}; correct \
-                 either (if line {line} is an edge, give --format edges)",
+                 either{other_cure}",
                 shown(&names[node]),
                 nodes + first - 1
             );
@@ -289,11 +273,17 @@ impl List {
             reading.charge(nodes * 2 * size_of::<String>())?;
             names = Some(memory::collect((0..nodes).map(|node| node.to_string()))?);
         }
-        Ok(Edges { nodes, names, weighted: self.weighted > 0, entries: self.entries })
+        Ok(Edges {
+            nodes,
+            names,
+            weighted: self.weighted > 0,
+            adjacency: false,
+            entries: self.entries,
+        })
     }
 
     /// The graph of the nodes that occur: in numerical order, or else as they first appear.
-    fn named(mut self, header_unsure: bool, reading: &mut Reading) -> Result<Edges> {
+    fn named(mut self, layout: &EdgeLayout, reading: &mut Reading) -> Result<Edges> {
         let mut names = self.take_names()?;
         let Some(&Entry { row, column, line, value }) = self.entries.first() else {
             fail!(
@@ -303,19 +293,24 @@ impl List {
         };
         let [from, to] = [row, column].map(|node| shown(&names[node as usize]));
         let numbers = memory::collect(names.iter().map_while(|name| name.parse::<i64>().ok()))?;
-        let isolated = self.entries.iter().skip(1).all(|edge| edge.row.min(edge.column) > 1);
-        // In a graph with this many edges, a pair of nodes on its own is more likely a header.
-        if header_unsure
-            && isolated
-            && numbers.is_empty()
-            && self.weighted == 0
-            && self.entries.len() + 2 >= names.len().max(5)
-        {
-            fail!(
-                Input,
-                "{from} and {to} occur on line {line} only, so it could be a header or an edge; \
-                 give --header yes or --header no"
-            );
+        if !layout.has_header && reading.options.header.is_none() {
+            let others = &self.entries[1..];
+            let isolated = others.iter().all(|edge| edge.row.min(edge.column) > 1);
+            // In a graph with this many edges, a pair of words on its own is more likely a header.
+            let words = numbers.is_empty()
+                && self.weighted == 0
+                && self.entries.len() + 2 >= names.len().max(5);
+            let pandas = layout.counts_columns && others.len() > 2;
+            let ask = "so it could be a header or an edge; give --header yes or --header no";
+            if isolated && (words || pandas) {
+                fail!(Input, "{from} and {to} occur on line {line} only, {ask}");
+            }
+            if pandas && others.iter().all(|edge| edge.value.re.fract() != 0.0) {
+                fail!(Input, "line {line} counts from 0 and has the only whole weight, {ask}");
+            }
+            if layout.counts_columns {
+                reading.note_kept(&format!("Line {line}"), "it is pandas' header", "--header yes");
+            }
         }
         let weight = if self.weighted > 0 {
             format!("with the weight {}", value.re)
@@ -340,6 +335,7 @@ impl List {
             nodes,
             names: (!from_one).then_some(names),
             weighted: self.weighted > 0,
+            adjacency: false,
             entries: self.entries,
         })
     }

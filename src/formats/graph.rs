@@ -16,16 +16,21 @@ pub struct Edges {
     pub nodes: usize,
     pub names: Option<Vec<String>>,
     pub weighted: bool,
+    /// Whether the entries are the nonzero cells of a dense matrix.
+    pub adjacency: bool,
     pub entries: Vec<Entry>,
 }
 
 const COMPLEX: &str =
     "the weights are complex; a graph needs real ones (for complex data, use phase-sync)";
 
+const IF_EDGES: &str = "if the file lists edges, give it as text with --format edges, and \
+                        --skip-columns for all but two nodes and a weight";
+
 fn not_square(rows: usize, columns: usize) -> Error {
     let message = format!(
-        "the adjacency matrix is not square but {rows} × {columns}; if the file lists edges, give \
-         it as text with --format edges, and --skip-columns for all but two nodes and a weight{}",
+        "the file was read as an adjacency matrix, which is not square but {rows} × {columns}; \
+         {IF_EDGES}{}",
         if rows == columns + 1 { "; if the first row holds names, give --header yes" } else { "" }
     );
     Error::new(ErrorKind::Size, message)
@@ -44,6 +49,7 @@ impl Edges {
             nodes: listed.rows,
             names: None,
             weighted: !listed.pattern,
+            adjacency: false,
             entries: listed.entries,
         })
     }
@@ -76,7 +82,7 @@ impl Edges {
         }
         reading.format.insert_str(0, "an adjacency matrix in ");
         reading.tally(gaps, "Missing cells taken as no edge");
-        Ok(Self { nodes, names, weighted: true, entries })
+        Ok(Self { nodes, names, weighted: true, adjacency: true, entries })
     }
 
     pub fn into_graph(mut self, reading: &mut Reading) -> Result<Graph> {
@@ -117,6 +123,13 @@ impl Edges {
                 "Edges given in both directions, {treatment}: {both_ways} of {edges}."
             ));
         }
+        if self.adjacency && both_ways < edges {
+            reading.note(format!(
+                "Edges that the matrix has in one direction only, which count as undirected: \
+                 {} of {edges}.",
+                edges - both_ways
+            ));
+        }
         let merged = pairs(&self.entries).map(|pair| {
             let first = pair[0].value;
             // Written so that equal weights come back exactly.
@@ -141,7 +154,7 @@ impl Edges {
             0 => edge.value.re.to_string(),
             line => format!("{} (line {line})", edge.value.re),
         };
-        let message = format!(
+        let mut message = format!(
             "the edge between {} and {} has the weights {} and {}; make them equal, or give \
              --repeated-edges sum to add them up",
             node(one.column),
@@ -149,6 +162,10 @@ impl Edges {
             weight(one),
             weight(other)
         );
+        if self.adjacency {
+            message =
+                format!("the file was read as an adjacency matrix, in which {message}; {IF_EDGES}");
+        }
         Error::new(ErrorKind::Asymmetric, message)
     }
 }

@@ -83,6 +83,8 @@ pub struct Grid {
     pub columns: Vec<Column>,
     /// The first row that is not blank: it may be a header of numbers.
     pub first: Row,
+    /// Whether a later row has its last number in quotes.
+    pub quotes_numbers: bool,
     real: Vec<f64>,
     /// Ends at the last complex cell.
     imaginary: Vec<f64>,
@@ -156,6 +158,10 @@ impl Grid {
                 }
                 _ => f64::NAN,
             });
+        }
+        if !is_first && !self.quotes_numbers {
+            let last = self.real[span.start..].iter().rposition(|value| !value.is_nan());
+            self.quotes_numbers = last.is_some_and(|last| row.is_quoted(last));
         }
         Ok(())
     }

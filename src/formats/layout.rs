@@ -93,21 +93,25 @@ impl Layout {
         let numbers = rows
             .map(|row| self.grid.get(row, column).re)
             .map(|x| (x.fract() == 0.0).then_some(x as i64));
+        let Some(name) = self.names.as_ref().map(|names| &names[column]) else { return false };
         self.columns.len() > 1
-            && self.names.as_ref().is_some_and(|names| is_index_name(&names[column]))
-            && matches!(Identifiers::new(numbers), Ok(Some(_)))
+            && is_index_name(name)
+            && matches!(Identifiers::new(numbers), Ok(Some(found)) if found.suit(name))
     }
 
     /// Points out whole numbers under a name that suggests labels.
     fn note_classes(&self, reading: &mut Reading) {
-        const NAMES: &[&str] = &["class", "label", "target", "group", "category", "cluster", "id"];
+        const NAMES: &[&str] = &["class", "label", "target", "group", "category", "cluster"];
+        const MOST_NOTES: usize = 4;
         let Some(names) = &self.names else { return };
-        let suspect = self.columns.iter().find(|&&column| {
-            self.grid.columns[column].fractions == 0
-                && NAMES.iter().any(|name| name.eq_ignore_ascii_case(&names[column]))
+        let whole = self.columns.iter().filter(|&&column| self.grid.columns[column].fractions == 0);
+        let suspects = whole.map(|&column| &names[column]).filter(|name| {
+            NAMES.iter().any(|word| word.eq_ignore_ascii_case(name))
+                || !name.is_empty() && is_index_name(name)
         });
-        if let Some(name) = suspect.map(|&column| &names[column]) {
-            reading.note(format!("The column `{name}` was read as data; if it holds labels, give --skip-columns {name}."));
+        for name in suspects.take(MOST_NOTES) {
+            let flag = format!("--skip-columns {name}");
+            reading.note_kept(&format!("The column `{name}`"), "it holds labels", &flag);
         }
     }
 

@@ -11,8 +11,10 @@
 mod array;
 mod columns;
 mod coordinates;
+mod dimacs;
 mod edge_layout;
 mod edge_list;
+mod edge_marks;
 mod graph;
 mod grid;
 mod labels;

@@ -248,7 +248,8 @@ fn plain(text: &str, mark: Decimal, spaces_group: bool) -> Option<(f64, bool)> {
             '0'..='9' | '+' | '-' => letter as u8,
             '０'..='９' => b'0' + (letter as u32 - '０' as u32) as u8,
             '−' | '–' | '－' => b'-',
-            'e' | 'E' | 'd' | 'D' => b'e',
+            'e' | 'E' => b'e',
+            'd' | 'D' if is_fortran(text, decimal) => b'e',
             _ if letter == decimal || letter == '．' && decimal == '.' => b'.',
             _ if groups(letter) => {
                 let digits = run?;
@@ -280,6 +281,13 @@ fn plain(text: &str, mark: Decimal, spaces_group: bool) -> Option<(f64, bool)> {
         return None;
     }
     Some((str::from_utf8(&ascii[..length]).ok()?.parse().ok()?, grouped))
+}
+
+/// Fortran writes `1.0D3` or `1D+03`, whereas `1D3` is a label, such as a well of a plate.
+fn is_fortran(text: &str, decimal: char) -> bool {
+    text.split_once(['d', 'D']).is_some_and(|(digits, exponent)| {
+        digits.contains(decimal) || exponent.starts_with(['+', '-', '−'])
+    })
 }
 
 /// A count or an index, also where a program wrote it as `3.0` or `1e+05`.

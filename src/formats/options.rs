@@ -99,6 +99,10 @@ pub struct ReadOptions {
     pub(super) decimal: Option<Decimal>,
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) repeats: Option<Repeats>,
+    /// Whether no flag for the layout reaches the file, so that none may be asked for.
+    pub(super) companion: bool,
+    /// Whether a message may suggest `--samples`.
+    pub(super) offers_samples: bool,
 }
 
 impl ReadOptions {
@@ -152,10 +156,17 @@ impl ReadOptions {
     }
 
     /// The options that also suit a second file from the same hand, such as `--rhs`: the encoding
-    /// and the decimal mark, but nothing about the layout.
+    /// and the decimal mark, but nothing about the layout. What could be names or data is then data,
+    /// with a note.
     #[must_use]
     pub fn for_companion(&self) -> Self {
-        Self { decimal: self.decimal, encoding: self.encoding, ..Self::default() }
+        Self { decimal: self.decimal, encoding: self.encoding, companion: true, ..Self::default() }
+    }
+
+    /// The same options, with whether to suggest `--samples` for a table that is not a matrix.
+    #[must_use]
+    pub fn offering_samples(&self, offers_samples: bool) -> Self {
+        Self { offers_samples, ..self.clone() }
     }
 }
 

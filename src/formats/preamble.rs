@@ -61,9 +61,15 @@ impl<'a> Body<'a> {
     }
 }
 
-/// Takes the rows above the data out of `rows`, and returns the header if it is told by its words
-/// or by `--header yes`.
-pub fn take(rows: &mut Rows, reading: &mut Reading) -> Result<Option<Row>> {
+/// The header, if it is told by its words or by `--header yes`.
+pub struct Header {
+    pub row: Option<Row>,
+    /// Whether it is a comment, which may be prose that only happens to fit the columns.
+    pub tentative: bool,
+}
+
+/// Takes the rows above the data out of `rows`.
+pub fn take(rows: &mut Rows, reading: &mut Reading) -> Result<Header> {
     let sample: Vec<&Row> = rows.ahead.iter().filter(|row| !row.is_comment()).collect();
     let body = Body::new(&sample, &rows.numbers);
     if body.width == 0 {
@@ -86,8 +92,15 @@ pub fn take(rows: &mut Rows, reading: &mut Reading) -> Result<Option<Row>> {
     let blank = sample[..first_data].iter().rev().take_while(|row| row.filled() == 0).count();
     let start = sample.get(first_data - blank).map_or(usize::MAX, |row| row.line.number);
     let above = rows.ahead.iter().take_while(|row| row.line.number < start).count();
-    if header.is_none() && reading.options.header != Some(false) && rows.delimiter != BLANKS {
-        header = last_resort(rows.ahead.range(..above).next_back(), &body, rows.delimiter)?;
+    let mut tentative = false;
+    if header.is_none()
+        && reading.options.header != Some(false)
+        && let Some(last) = rows.ahead.range(..above).next_back()
+    {
+        header = last_resort(&last.line, &body, rows.delimiter)?;
+        let plainly_savetxt =
+            last.line.text.starts_with('#') && rows.delimiter != BLANKS && body.width > 1;
+        tentative = header.is_some() && last.is_comment() && !plainly_savetxt;
     }
     let used = header.as_ref().map(|header| header.line.number);
     let ignored =
@@ -95,9 +108,9 @@ pub fn take(rows: &mut Rows, reading: &mut Reading) -> Result<Option<Row>> {
     note_ignored(&ignored.collect::<Vec<_>>(), reading);
     if header.is_none() && reading.options.header == Some(true) {
         rows.ahead.drain(..blank);
-        return Ok(rows.ahead.pop_front());
+        header = rows.ahead.pop_front();
     }
-    Ok(header)
+    Ok(Header { row: header, tentative })
 }
 
 /// Notes rows that are neither the header nor data.
@@ -179,12 +192,19 @@ fn choose<'r>(candidates: &[&'r Row], body: &Body, delimiter: u8) -> Option<&'r 
 
 /// A header in the row just above the data: the comment that `numpy.savetxt` writes, or names too
 /// few for the columns, which are the only sign that decimal commas have split the cells.
-fn last_resort(row: Option<&Row>, body: &Body, delimiter: u8) -> Result<Option<Row>> {
-    let Some(Row { line: Line { number, text }, .. }) = row else { return Ok(None) };
-    let comment = text.strip_prefix("# ");
+fn last_resort(Line { number, text }: &Line, body: &Body, delimiter: u8) -> Result<Option<Row>> {
+    let blanks = delimiter == BLANKS;
+    let comment = match text.strip_prefix("% ") {
+        // The sign may be part of a name, as in `% fat`.
+        Some(rest) => Some(if blanks { rest } else { text }),
+        None => text.strip_prefix("# "),
+    };
     let row = Row::new(Line { number: *number, text: comment.unwrap_or(text).into() }, delimiter)?;
-    let words = row.len() > 1 && row.cells().all(|cell| body.numbers.read(cell) == Value::Text);
-    let fits =
-        if comment.is_some() { row.len() == body.width } else { !text.starts_with(['#', '%']) };
+    let words = row.cells().all(|cell| body.numbers.read(cell) == Value::Text);
+    let fits = match comment {
+        Some(_) if blanks && (text.contains(':') || body.labels.contains(&true)) => false,
+        Some(_) => row.len() == body.width,
+        None => !blanks && row.len() > 1 && !text.starts_with(['#', '%']),
+    };
     Ok((words && fits).then_some(row))
 }

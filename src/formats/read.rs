@@ -12,7 +12,7 @@ use super::rows::Rows;
 use super::source::{Content, load};
 use super::table::{self, Shape};
 use super::{BlockProgram, Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table};
-use super::{edge_list, npy, sdpa, square};
+use super::{dimacs, edge_list, npy, sdpa, square};
 use crate::{Result, fail};
 
 /// Reads a symmetric or Hermitian matrix from `.npy`, delimited text or Matrix Market.
@@ -25,21 +25,15 @@ pub fn read_matrix(
         let found = match read_array(content, Shape::Square(missing), reading)? {
             Array::Dense(sheet) => square::into_matrix(sheet, missing, reading)?,
             Array::Sparse(listed) if listed.rows != listed.columns => {
-                return Err(square::not_square(listed.rows, listed.columns, false));
+                return Err(square::not_square(listed.rows, listed.columns, false, reading));
             }
             Array::Sparse(listed) => listed.into_matrix(missing, reading)?,
         };
         let n = found.matrix.dimension();
-        if found.missing > 0 {
-            reading.note(format!(
-                "Entries treated as missing: {} of {}.",
-                found.missing,
-                (n as u64).pow(2)
-            ));
-        }
         let what = format!(
-            "a {}matrix of {n} × {n}",
-            if found.matrix.is_complex() { "complex " } else { "" }
+            "a {}matrix of {n} × {n}{}",
+            if found.matrix.is_complex() { "complex " } else { "" },
+            if found.missing > 0 { " with missing entries" } else { "" }
         );
         Ok((found, what))
     })
@@ -87,7 +81,10 @@ pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<Graph>> {
     load(path, options, |content, reading| {
         let edges = match content {
             Content::Text(lines) if options.format != Some(Format::Sdpa) => {
-                edge_list::read(Rows::new(lines, reading)?, reading)?
+                match dimacs::size(lines)? {
+                    Some(size) => dimacs::read(lines, size, reading)?,
+                    None => edge_list::read(Rows::new(lines, reading)?, reading)?,
+                }
             }
             content => match read_array(content, Shape::Square(Missing::Allow), reading)? {
                 Array::Dense(sheet) => Edges::from_adjacency(sheet, reading)?,
@@ -135,8 +132,9 @@ fn read_array(content: Content, shape: Shape, reading: &mut Reading) -> Result<A
         Content::Npy(bytes, size) => npy::read(bytes, size, reading)?,
         Content::MatrixMarket(lines) => match market::read(lines, reading)? {
             Market::Array(array) => array,
-            Market::Coordinates(listed) if shape == Shape::Any => listed.into_table(reading)?,
-            Market::Coordinates(_) if !reading.options.skip_columns.is_empty() => {
+            Market::Coordinates(_)
+                if shape != Shape::Any && !reading.options.skip_columns.is_empty() =>
+            {
                 fail!(Option, "--skip-columns does not apply to a sparse matrix; leave it out")
             }
             Market::Coordinates(listed) => return Ok(Array::Sparse(listed)),
@@ -148,6 +146,6 @@ fn read_array(content: Content, shape: Shape, reading: &mut Reading) -> Result<A
 fn read_sheet(content: Content, reading: &mut Reading) -> Result<Sheet> {
     match read_array(content, Shape::Any, reading)? {
         Array::Dense(sheet) => Ok(sheet),
-        Array::Sparse(listed) => Ok(listed.into_table(reading)?.into()),
+        Array::Sparse(listed) => Ok(listed.into_table(reading)?.skip_columns(reading)?.into()),
     }
 }

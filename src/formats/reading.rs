@@ -36,6 +36,24 @@ impl<'a> Reading<'a> {
         }
     }
 
+    /// Notes that `what` was read as data, and that `flag` is the cure if `doubt` is true.
+    pub fn note_kept(&mut self, what: &str, doubt: &str, flag: &str) {
+        let cure = if self.options.companion { "delete it".into() } else { format!("give {flag}") };
+        self.note(format!("{what} was read as data; if {doubt}, {cure}."));
+    }
+
+    /// Corrects an error that suggests a flag which does not reach this file.
+    pub fn qualify(&self, error: Error) -> Error {
+        const LAYOUT_FLAGS: &[&str] = &["--header", "--row-names", "--skip-", "--delimiter"];
+        let message = error.to_string();
+        if !self.options.companion || !LAYOUT_FLAGS.iter().any(|flag| message.contains(flag)) {
+            return error;
+        }
+        let limit = "Only --decimal and --encoding reach this file; for any other flag, edit the \
+                     file instead.";
+        Error::new(error.kind(), format!("{message}\n  {limit}"))
+    }
+
     /// Adds the notes to an error that a wrong guess of ours could explain.
     pub fn explain(&self, error: Error) -> Error {
         let sentences = self.notes.iter().fold(String::new(), |all, note| all + "\n  " + note);

@@ -56,6 +56,13 @@ impl Row {
         (0..self.len()).map(|index| self.cell(index))
     }
 
+    /// Whether a cell that is not empty stands in quotes.
+    pub fn is_quoted(&self, index: usize) -> bool {
+        self.cells
+            .get(index)
+            .is_some_and(|cell| self.line.text[..cell.start as usize].ends_with('"'))
+    }
+
     pub fn is_comment(&self) -> bool {
         is_comment(&self.line.text)
     }

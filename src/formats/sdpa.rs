@@ -100,11 +100,15 @@ impl Parser<'_, '_> {
     /// Moves to the next line that is not a comment.
     fn advance(&mut self) -> Result<bool> {
         while self.lines.next(&mut self.line)? {
-            if self.line.text.trim() == "*INTEGER" {
+            let extension = match self.line.text.trim() {
+                "*INTEGER" => Some("integer variables"),
+                "*RANK1" => Some("blocks of rank one"),
+                _ => None,
+            };
+            if let Some(what) = extension {
                 fail!(
                     Input,
-                    "line {} declares integer variables; delete that section to solve the \
-                     relaxation",
+                    "line {} declares {what}; delete that section to solve the relaxation",
                     self.line.number
                 );
             }

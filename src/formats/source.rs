@@ -56,7 +56,8 @@ pub fn load<T>(
         let (mut stored, size) = open(path)?;
         let mut reading = Reading::new(options);
         let mut layers = Vec::new();
-        let (data, what) = decode(&mut stored, size, &mut reading, &mut layers, parse)?;
+        let (data, what) = decode(&mut stored, size, &mut reading, &mut layers, parse)
+            .map_err(|error| reading.qualify(error))?;
         let layers =
             if layers.is_empty() { String::new() } else { format!(" ({})", layers.join(", ")) };
         let mut notes = reading.notes;

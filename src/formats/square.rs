@@ -4,12 +4,15 @@ use std::collections::HashMap;
 
 use super::array::Sheet;
 use super::coordinates::{note_asymmetry, sparse};
-use super::reading::{Reading, counted};
+use super::reading::{Reading, counted, shown};
 use super::{Missing, NamedMatrix, Table};
 use crate::{Error, ErrorKind, Matrix, Result, fail, memory};
 
 /// The refusal of a table that should be a matrix.
-pub fn not_square(rows: usize, columns: usize, text: bool) -> Error {
+pub fn not_square(rows: usize, columns: usize, text: bool, reading: &Reading) -> Error {
+    let samples = reading.options.offers_samples;
+    let first =
+        if samples { "give --samples if each row is an observation" } else { "give a square one" };
     let cure = match (rows.checked_sub(columns), columns.checked_sub(rows)) {
         (Some(1), _) if text => ", or --header yes if the first row holds names",
         (_, Some(1)) if text => ", or --row-names yes if the first column holds names",
@@ -18,10 +21,7 @@ pub fn not_square(rows: usize, columns: usize, text: bool) -> Error {
     let (rows, columns) = (counted(rows, "row"), counted(columns, "column"));
     Error::new(
         ErrorKind::Size,
-        format!(
-            "the matrix is not square: it has {rows} and {columns}; give --samples if each row is \
-             an observation{cure}"
-        ),
+        format!("the matrix is not square: it has {rows} and {columns}; {first}{cure}"),
     )
 }
 
@@ -36,6 +36,13 @@ pub fn align_names(table: &mut Table, reading: &mut Reading) -> Result<Option<Ve
             table.select(&order)?;
             table.column_names.clone_from(&table.row_names);
             reading.note("The columns were put in the order of the rows, by name.");
+        } else if let Some((row, column)) = rows.iter().zip(columns).find(|pair| pair.0 != pair.1) {
+            reading.note(format!(
+                "The names disagree: the row {} was paired with the column {}. Rows and columns \
+                 were matched by position, and named by the header.",
+                shown(row),
+                shown(column)
+            ));
         }
     }
     Ok(table.column_names.clone().or_else(|| table.row_names.clone()))
@@ -48,7 +55,8 @@ pub fn into_matrix(
 ) -> Result<NamedMatrix> {
     let n = sheet.table.rows;
     if n != sheet.table.columns {
-        return Err(reading.explain(not_square(n, sheet.table.columns, !sheet.lines.is_empty())));
+        let error = not_square(n, sheet.table.columns, !sheet.lines.is_empty(), reading);
+        return Err(reading.explain(error));
     }
     let names = align_names(&mut sheet.table, reading)?;
     sheet.table.drop_zero_imaginary(reading);
@@ -57,7 +65,7 @@ pub fn into_matrix(
         observed = mirror(&mut sheet, missing, reading)?;
     }
     let (complex, mut matrix) =
-        (sheet.table.complex, dense(sheet.table).map_err(|error| reading.explain(error))?);
+        (sheet.table.complex, dense(sheet.table, reading).map_err(|error| reading.explain(error))?);
     note_asymmetry(matrix.asymmetry(), reading);
     let missing = observed.iter().filter(|&&seen| !seen).count() as u64;
     if missing > 0 {
@@ -121,7 +129,7 @@ fn mirror(sheet: &mut Sheet, missing: Missing, reading: &mut Reading) -> Result<
     Ok(observed)
 }
 
-fn dense(mut table: Table) -> Result<Matrix> {
+fn dense(mut table: Table, reading: &Reading) -> Result<Matrix> {
     let n = table.rows;
     let build = |table: &Table| match table.as_complex() {
         Some(values) => Matrix::dense_complex(n, values),
@@ -144,7 +152,7 @@ fn dense(mut table: Table) -> Result<Matrix> {
             ErrorKind::Asymmetric if zero(true) || zero(false) => {
                 "; to give one triangle, leave the other empty or NaN instead of 0"
             }
-            ErrorKind::Asymmetric if !table.complex => {
+            ErrorKind::Asymmetric if !table.complex && reading.options.offers_samples => {
                 "; if each row is an observation, give --samples"
             }
             _ => "",

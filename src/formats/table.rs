@@ -3,7 +3,9 @@
 use super::array::Sheet;
 use super::columns::skipped_columns;
 use super::grid::{Column, Grid};
+use super::labels::Evidence;
 use super::layout::Layout;
+use super::preamble::Header;
 use super::reading::{Reading, counted};
 use super::rows::{BLANKS, Row, Rows};
 use super::{Missing, labels, preamble};
@@ -18,10 +20,20 @@ pub enum Shape {
 
 pub fn read(mut rows: Rows, shape: Shape, reading: &mut Reading) -> Result<Sheet> {
     let square = shape != Shape::Any;
-    let mut header = preamble::take(&mut rows, reading)?;
+    let Header { row: mut header, tentative } = preamble::take(&mut rows, reading)?;
     let mut grid = Grid::read(&mut rows, reading)?;
-    let open = header.is_none() && reading.options.header.is_none();
-    if open && labels::first_row_is_header(&grid, square, reading)? {
+    if tentative && labels::header_evidence(&grid, square)? >= Evidence::Good {
+        preamble::note_ignored(header.take().as_slice(), reading);
+    }
+    let first_is_header = match (&header, reading.options.header) {
+        (Some(_), _) => false,
+        (None, Some(told)) => told,
+        (None, None) => {
+            let evidence = labels::header_evidence(&grid, square)?;
+            labels::first_row_is_header(&grid.first, evidence, reading)?
+        }
+    };
+    if first_is_header {
         header = Some(grid.remove_first());
     } else {
         grid.keep_first(&rows, reading)?;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Request, samples};
+use super::{Request, options, samples};
 use crate::formats::{self, Loaded, Missing, ReadOptions, Table};
 use crate::{
     Error, ErrorKind, Matrix, Measurements, ModelKind, Problem, Result, Sdp, fail, memory,
@@ -207,12 +207,9 @@ fn load_matrix(request: &Request, sources: &mut Vec<Source>) -> Result<(Inputs, 
         return Ok((Data::Matrix(matrix).into(), names));
     }
     let gaps = if request.model == ModelKind::RobustPca { Missing::Allow } else { Missing::Refuse };
-    let mut file = formats::read_matrix(path, read, gaps)?;
-    let asymmetry = file.data.matrix.asymmetry();
-    if asymmetry > 0.0 {
-        file.notes
-            .push(format!("Averaged mirrored entries, which differ by up to {asymmetry:.1e}."));
-    }
+    let takes_samples =
+        options().any(|option| option.name == "samples" && option.models.contains(&request.model));
+    let file = formats::read_matrix(path, &read.offering_samples(takes_samples), gaps)?;
     let named = record(sources, "input", path, file);
     let inputs = Inputs::from(Data::Matrix(named.matrix));
     Ok((Inputs { missing: named.missing, coordinates: !named.dense_file, ..inputs }, named.names))

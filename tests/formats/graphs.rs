@@ -151,3 +151,80 @@ fn faults_are_named_with_their_line() {
     }
     assert_refused(file(fixture("hermitian-c.npy")).graph(), "complex");
 }
+
+#[test]
+fn named_nodes_above_numbered_ones_are_not_titles() {
+    let below = "1 2\n2 3\n3 4\n4 1\n";
+    let hub = "hub-1:1 hub-2:1 1-2:1 2-3:1 1-4:1 3-4:1";
+    assert_reads(format!("hub 1\nhub 2\n{below}"), "", hub, "`hub` is not");
+    assert_reads("A 1 .5\nB 2 .5\n1 2 3\n2 3 4\n", "", "A-1:0.5 1-2:3 B-2:0.5 2-3:4", "");
+    let (words, ring) = (format!("a b\nb c\n{below}"), "1-2:1 2-3:1 1-4:1 3-4:1");
+    assert_reads(&words, "", ring, "If line 1 is an edge, give --header no");
+    assert_reads(&words, "header=no", &format!("a-b:1 b-c:1 {ring}"), "");
+    assert_reads(format!("Network 1\nfrom to\n{below}"), "", ring, "line 1 (`Network 1`)");
+}
+
+#[test]
+fn the_header_of_pandas_does_not_pass_for_an_edge() {
+    for (text, expected) in [
+        ("0,1\n5,6\n6,7\n8,9\n", "5-6:1 6-7:1 8-9:1"),
+        ("0,1,2\n0,1,0.5\n1,2,0.3\n2,3,0.1\n3,0,0.7\n", "0-1:0.5 1-2:0.3 0-3:0.7 2-3:0.1"),
+    ] {
+        assert_refused(file(text).graph(), "line 1|--header yes or --header no");
+        assert_reads(text, "header=yes", expected, "");
+        assert!(file(text).with("header=no").graph().is_ok());
+    }
+    assert_reads("0,1\n1,2\n2,3\n", "", "0-1:1 1-2:1 2-3:1", "pandas' header, give --header yes");
+}
+
+#[test]
+fn only_decimal_spellings_of_a_number_are_one_node() {
+    assert_reads("+49 5\n49 5.0\n", "", "5-+49:1 5-49:1", "3 nodes");
+    assert_reads("1.1 1.10\n1.10 2.0\n2 1.1\n", "", "1.1-1.10:1 1.1-2:1 1.10-2:1", "3 nodes");
+}
+
+#[test]
+fn a_marked_line_is_an_edge_if_it_has_the_shape_of_one() {
+    let (below, rest) = ("b,c,2\nc,d,3\n", "b-c:2 c-d:3");
+    for node in ["#a", "%a"] {
+        let text = format!("source,target,weight\n{node},b,1\n{below}");
+        assert_reads(text, "", &format!("{node}-b:1 {rest}"), "Line 2|read as an edge");
+    }
+    for comment in ["#who,whom,strength", "#d,b,1", "#checked"] {
+        assert_reads(
+            format!("# friends\n{comment}\n{below}"),
+            "",
+            rest,
+            &format!("2, such as line 2 (`{comment}`)"),
+        );
+    }
+    assert_reads("#9,1\n1,2\n2,3\n", "", "1-2:1 2-3:1", "line 1 (`#9,1`)");
+    assert_reads("#a b\nb c\n", "", "b-c:1", "line 1 (`#a b`)|quote");
+    assert_reads("\"#a\" b\nb c\n", "", "#a-b:1 b-c:1", "");
+}
+
+#[test]
+fn dimacs_as_it_is_published() {
+    for (text, notes) in [
+        ("c by Al, Bo, Cy\nc a \"quote\np edge 3 2\ne 1 2\nc \"more\ne 2 3\n", "DIMACS"),
+        ("p edge 3 2\nn 1 5\ne 1 2\ne 2 3\n", "node a value, which are ignored: 1"),
+        ("p edge 3 2\ne 1 2\ne 2 1\ne 2 3\ne 3 2\n", "both directions"),
+        ("p edge 3 2\ne 1 2 1,0\ne 2 3 1,0\n", "decimal mark is a comma"),
+    ] {
+        assert_reads(text, "", "1-2:1 2-3:1", notes);
+    }
+    let error = file("p edge 3 2\ne 1 2\ne 2 3\ne 1 3\n").graph().unwrap_err().to_string();
+    assert!(error.contains("claims 2 edges, but 3 follow") && !error.contains("--format"));
+}
+
+#[test]
+fn a_reading_as_an_adjacency_matrix_is_stated() {
+    let dated = "1 2 5 100\n2 3 1 101\n3 4 2 102\n4 1 1 103\n";
+    assert_refused(
+        file(dated).graph(),
+        "read as an adjacency matrix|--format edges|--skip-columns",
+    );
+    assert_reads(dated, "format=edges skip-columns=4", "1-2:5 2-3:1 1-4:1 3-4:2", "");
+    let directed = "0 1 1 0\n1 0 0 0\n0 0 0 1\n0 0 0 0\n";
+    assert_reads(directed, "", "1-2:1 1-3:1 3-4:1", "one direction only|2 of 3");
+}

@@ -99,6 +99,8 @@ fn headers_and_row_names() {
     let shuffled =
         ",weight,age,height\nage,-0.25,4,1.5\nheight,0.125,1.5,3\nweight,1234.5,-0.25,0.125\n";
     assert_reads(shuffled, named, "order of the rows");
+    let others = format!(",age,height,weight\n{}", rows(["age", "weight", "Height"]));
+    assert_reads(others, named, "disagree|row `weight`|column `height`");
 }
 
 #[test]
@@ -179,7 +181,7 @@ fn missing_cells_leave_the_observed_entries() {
     loaded.data.matrix.for_each_lower(|row, column, value| stored.push((row, column, value.re)));
     assert_eq!(stored, [(0, 0, 4.0), (1, 0, 0.0), (2, 1, 7.0), (2, 2, 1.0)]);
     assert_eq!((loaded.data.missing, loaded.data.dense_file), (3, true));
-    assert_noted(&loaded, "missing: 3 of 9|mirror image: 1");
+    assert_noted(&loaded, "with missing entries|mirror image: 1");
     for text in ["1,,2\n,,\n2,,3\n", "1,2,\n2,3,\n,,\n"] {
         let found = accepted(file(text).observed(), text).data;
         assert_eq!((found.matrix.dimension(), found.missing), (3, 5));
@@ -192,8 +194,8 @@ fn missing_cells_leave_the_observed_entries() {
 #[test]
 fn faults_are_named_with_their_place() {
     for (text, phrases) in [
-        ("1,2\n2,1\n1,3\n", "not square|3 rows and 2 columns|--samples"),
-        ("1,2,3\n4,5,6\n", "not square|--samples"),
+        ("1,2\n2,1\n1,3\n", "not square|3 rows and 2 columns|--header yes"),
+        ("1,2,3\n4,5,6\n", "not square|--row-names yes"),
         ("1,2\n5,1\n", "not symmetric|row 2, column 1 is 5"),
         ("1,2\n0,1\n", "not symmetric|instead of 0"),
         ("1,2\n2,inf\n", "line 2, column 2|not finite"),

@@ -39,6 +39,7 @@ fn faults_are_named_with_their_line() {
         ("0 1 1 2 1\n0 1 2 1 2\n", "lines 5 and 6"),
         ("0 1 1 2 1\n0 1 1 2 1\n", "lines 5 and 6"),
         ("0 1 1 1 1\n*INTEGER\n*1\n", "integer variables"),
+        ("0 1 1 1 1\n*RANK1\n*1\n", "line 6|rank one"),
         ("", "before the first entry"),
     ] {
         assert_refused(file(format!("{HEADER}{body}")).sdpa(), phrases);

@@ -52,6 +52,11 @@ impl File {
         self
     }
 
+    /// As a `--vectors` or `--rhs` file.
+    pub fn companion(self) -> Self {
+        Self { options: self.options.for_companion(), ..self }
+    }
+
     pub fn path(&self) -> &Path {
         self.file.path()
     }

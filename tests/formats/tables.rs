@@ -40,7 +40,11 @@ fn labels_and_indices_are_not_variables() {
         ("a,b,c,remarks", "{},", "without values"),
         ("a,b,2020", "{}", "`2020`"),
         ("Body,,Mind\na,b,c", "{}", "Line 2 is the header"),
-        ("", "s@,{}", "no header|row names"),
+        ("", "s@,{}", "no header|row names|Line 2 (`s0,0.25,7.25,3.25`) was read as data"),
+        ("well,a,b,c", "1D@,{}", "row names: `1D0`"),
+        ("No,a,b,c", "1@,{}", "row names"),
+        ("a,b,c,obs", "{},1@", "1 column of identifiers"),
+        ("% fat,age,income", "{}", "Line 1 is the header: `% fat`"),
     ] {
         let text = samples(header, pattern);
         let loaded = accepted(file(&text).table(), &text);
@@ -65,6 +69,8 @@ fn what_could_be_names_or_data_needs_a_flag() {
         ("2019,2020,2021", "{}", "line 1|--header", "header=yes"),
         ("land,2019,2020,2021", "x@,{}", "--header", "header=yes"),
         ("1,2,3", "{}", "--header", "header=yes"),
+        ("sample,0.5,4.5,1.5", "s@,{}", "line 1|--header", "header=yes"),
+        ("\"0.5\",\"4.5\",\"1.5\"", "{}", "line 1|--header", "header=yes"),
         ("", "@.0,{}", "--row-names", "row-names=yes"),
         ("5 mg,10 mg,20 mg", "{}", "`5 mg`|--header yes", "header=yes"),
         ("a,b,c,share", "{},@%", "column 4 (`share`)|`0%`|--skip-columns 4", "skip-columns=4"),
@@ -131,6 +137,7 @@ fn vectors() {
         "\"x\"\n\"1\" 1.5\n\"2\" -2\n\"3\" 30\n",
         "\"\",\"x\"\n\"1\",1.5\n\"2\",-2\n\"3\",30\n",
         "1,5\n-2\n30\n",
+        "15D-1\n-2.d0\n3D+1\n",
     ] {
         assert_eq!(accepted(file(text).vector(), text).data, [1.5, -2.0, 30.0], "{text:?}");
     }
@@ -151,4 +158,65 @@ fn every_listed_option_is_taken_and_checked() {
         );
     }
     assert!(ReadOptions::knows("row_names") && !ReadOptions::knows("lambda"));
+}
+
+#[test]
+fn a_first_row_unlike_the_others_is_asked_about_or_pointed_out() {
+    let below = "a,1554,1254,2187\nb,1147,1259,1140\nc,1421,2737,2345\n";
+    assert_refused(file(format!("country,1990,2005,2010\n{below}")).table(), "--header");
+    assert_refused(file("dose,.1,.5,2,8\na,3,1,4,1\nb,5,9,2,6\n").table(), "--header");
+    for text in [
+        format!("gene,1007,53,7157\n{below}"),
+        format!("z,1100,1200,1450\n{below}"),
+        format!("no,5,3,4\nno,1,7,2\n{below}"),
+        "0.5,1.5,4.5\n3,1,4\n5,9,2\n".into(),
+    ] {
+        assert_noted(&accepted(file(&text).table(), &text), "Line 1|read as data|--header yes");
+    }
+    let quoted = "\"0.5\",\"1.5\"\n\"3\",\"1\"\n";
+    assert_eq!(file(quoted).table().unwrap().data.rows, 2);
+}
+
+#[test]
+fn a_comment_that_names_the_columns_is_the_header() {
+    let blanks = |header| samples(header, "{}").replace(',', " ");
+    for flags in ["", "header=yes"] {
+        for text in [blanks("# x y z"), blanks("% x y z"), samples("# x,y,z", "{}")] {
+            let table = accepted(file(&text).with(flags).table(), &text).data;
+            assert_eq!(table.parts, values());
+            assert_eq!(table.column_names.unwrap(), ["x", "y", "z"]);
+        }
+        assert_eq!(file("# b\n1.5\n2\n").with(flags).vector().unwrap().data, [1.5, 2.0]);
+    }
+    for prose in ["# made on a Monday", "# columns: x y"] {
+        assert_eq!(file(blanks(prose)).table().unwrap().data.column_names, None);
+    }
+    let years = blanks("# sales by year\n2019 2020 2021");
+    assert_refused(file(&years).table(), "line 2|--header");
+    assert_eq!(file(&years).with("header=yes").table().unwrap().data.parts, values());
+}
+
+#[test]
+fn variables_with_the_name_of_an_index_are_kept() {
+    for (text, columns, name) in [
+        ("NO,NO2,O3\n31,2,30\n17,1,17\n45,1,44\n", 3, "NO"),
+        ("x,pred,obs\n1.5,3,31\n2.5,2,17\n3,1,45\n", 3, "obs"),
+        ("subject_id,x\n101,2.5\n101,1.1\n202,7\n", 2, "subject_id"),
+    ] {
+        let loaded = accepted(file(text).table(), text);
+        assert_eq!(loaded.data.columns, columns);
+        assert_noted(&loaded, &format!("--skip-columns {name}"));
+    }
+}
+
+#[test]
+fn a_companion_file_is_never_asked_for_a_flag_that_cannot_reach_it() {
+    for (text, shape) in [("0,1\n1,0\n".into(), (2, 2)), (samples("", "@,{}"), (ROWS, 4))] {
+        assert!(file(&text).table().is_err());
+        let loaded = accepted(file(&text).companion().table(), &text);
+        assert_eq!((loaded.data.rows, loaded.data.columns), shape);
+        assert_noted(&loaded, "was read as data|delete it");
+        assert!(!loaded.notes.concat().contains("--"));
+    }
+    assert_refused(file("1,2\n3,x\n5,6\n").companion().table(), "`x`|edit the file");
 }

@@ -1,0 +1,59 @@
+//! DIMACS graphs: a problem line such as `p edge 4 3`, then lines such as `e 1 2`.
+//!
+//! They are read line by line, as their comments obey no rules of quoting.
+
+use super::coordinates;
+use super::edge_layout::EdgeLayout;
+use super::edge_list::{List, Size};
+use super::graph::Edges;
+use super::lines::{Line, Lines};
+use super::number::{Numbers, index};
+use super::reading::Reading;
+use super::rows::{BLANKS, Row};
+use crate::{Result, fail};
+
+fn is_comment(line: &Line) -> bool {
+    line.text.trim_start().chars().next().is_none_or(|letter| letter == 'c')
+}
+
+/// What the problem line says, if the text begins with one.
+pub fn size(lines: &mut Lines) -> Result<Option<Size>> {
+    let first = lines.sample()?.iter().find(|line| !is_comment(line));
+    let Some(line) = first.filter(|line| line.text.split_whitespace().next() == Some("p")) else {
+        return Ok(None);
+    };
+    let row = Row::new(line.clone(), BLANKS)?;
+    Size::parse(&row, 2).filter(|_| index(row.cell(1)).is_none()).map(Size::check).transpose()
+}
+
+pub fn read(lines: &mut Lines, mut size: Size, reading: &mut Reading) -> Result<Edges> {
+    let numbers = Numbers::new(reading.options.decimal, BLANKS);
+    let (mut list, mut line, mut node_lines) = (List::default(), Line::default(), 0);
+    while lines.next(&mut line)? {
+        if is_comment(&line) || line.number == size.line {
+            continue;
+        }
+        let row = Row::new(line, BLANKS)?;
+        match row.cell(0) {
+            "e" | "a" => list.add(&row, &EdgeLayout::DIMACS, &numbers, reading)?,
+            "n" => node_lines += 1,
+            _ => fail!(
+                Input,
+                "line {} of this DIMACS file is not an edge, a node or a comment; delete it",
+                row.line.number
+            ),
+        }
+        line = row.line;
+    }
+    reading.format = "a DIMACS file".into();
+    reading.tally(node_lines, "Lines that give a node a value, which are ignored");
+    numbers.finish(reading);
+    // Some files list each edge in both directions, and count it once.
+    if list.entries.len() > size.edges {
+        coordinates::sort(&mut list.entries);
+        if coordinates::pairs(&list.entries).count() == size.edges {
+            size.edges = list.entries.len();
+        }
+    }
+    list.numbered(size, "", reading)
+}
