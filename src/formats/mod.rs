@@ -37,7 +37,7 @@ mod write;
 
 use num_complex::Complex64;
 
-use crate::{Matrix, Sdp};
+use crate::Matrix;
 
 pub use options::{READ_OPTIONS, ReadOption, ReadOptions};
 pub use read::{read_graph, read_matrix, read_sdpa, read_table, read_vector};
@@ -121,13 +121,4 @@ pub struct Graph {
     pub names: Option<Vec<String>>,
     /// The number of distinct edges.
     pub edges: usize,
-}
-
-/// The contents of an SDPA file.
-#[derive(Clone, Debug)]
-pub struct BlockProgram {
-    /// The program, with its blocks along the diagonal of one matrix.
-    pub program: Sdp,
-    /// The block sizes as the file gives them: a negative one is a diagonal block.
-    pub blocks: Vec<i64>,
 }

@@ -73,8 +73,8 @@ impl Inputs {
                 (Self::from(Data::Matrix(graph.weights)), graph.names)
             }
             ModelKind::Sdp => {
-                let file = record(&mut sources, "input", path, formats::read_sdpa(path, read)?);
-                (Self::from(Data::Program(file.program)), None)
+                let program = record(&mut sources, "input", path, formats::read_sdpa(path, read)?);
+                (Self::from(Data::Program(program)), None)
             }
             ModelKind::LeastSquares => {
                 let (measured, names) = measurements(request, "input", path, read, &mut sources)?;
