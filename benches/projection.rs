@@ -41,8 +41,18 @@ fn neighbours(n: usize, rank: usize) -> [Vec<f64>; 2] {
 
 fn projection(criterion: &mut Criterion) {
     let sizes = [30, 100, 400, 1000, 2000].map(|n| (n, 1));
-    let ranks =
-        [(100, 5), (100, 10), (100, 20), (400, 5), (400, 20), (400, 40), (400, 80), (1000, 20)];
+    let ranks = [
+        (100, 5),
+        (100, 10),
+        (100, 20),
+        (400, 5),
+        (400, 20),
+        (400, 40),
+        (400, 80),
+        (400, 120),
+        (400, 160),
+        (1000, 20),
+    ];
     for (n, rank) in sizes.into_iter().chain(ranks) {
         let matrices = neighbours(n, rank);
         let mut group = criterion.benchmark_group("projection");

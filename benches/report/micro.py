@@ -16,15 +16,18 @@ def bench(name: str) -> str:
 
 
 def criterion(name: str) -> dict[tuple[str, ...], float]:
-    """Median milliseconds by group, function and parameter."""
+    """Milliseconds by group, function and parameter. Criterion times one function after another,
+    so a slow spell of the host would skew a ratio: each gets the least median of three runs."""
     folder = TARGET / "criterion"
-    shutil.rmtree(folder, ignore_errors=True)
-    bench(name)
-    return {
-        path.relative_to(folder).parts[:3]: json.loads(path.read_text())["median"]["point_estimate"]
-        / 1e6
-        for path in folder.glob("*/*/*/new/estimates.json")
-    }
+    times: dict[tuple[str, ...], float] = {}
+    for _ in range(3):
+        shutil.rmtree(folder, ignore_errors=True)
+        bench(name)
+        for path in folder.glob("*/*/*/new/estimates.json"):
+            key = path.relative_to(folder).parts[:3]
+            median = json.loads(path.read_text())["median"]["point_estimate"] / 1e6
+            times[key] = min(median, times.get(key, median))
+    return times
 
 
 def projection() -> None:
@@ -85,15 +88,19 @@ def kernels() -> None:
 
 
 def bandwidth() -> None:
-    found = json.loads(bench("bandwidth"))
-    header = ["iteration (ms)", "block products", "MB moved", "bandwidth (GB/s)", "over the floor"]
-    figures = [
-        1e3 * found["seconds"],
-        found["products"],
-        found["bytes"] / 1e6,
-        found["bandwidth"] / 1e9,
+    rows: list[list[Cell]] = [
+        [
+            found["threads"],
+            1e3 * found["seconds"],
+            found["products"],
+            found["bytes"] / 1e6,
+            found["bandwidth"] / 1e9,
+            found["ratio"],
+        ]
+        for found in map(json.loads, bench("bandwidth").splitlines())
     ]
-    publish("bandwidth", header, [[*figures, found["ratio"]]])
+    header = ["threads", "iteration (ms)", "block products", "MB moved", "bandwidth (GB/s)"]
+    publish("bandwidth", [*header, "over the floor"], rows)
 
 
 def sweep() -> None:

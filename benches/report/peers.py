@@ -78,10 +78,13 @@ def paper_models(scratch: Path) -> None:
             seconds["SCS"].append(scs.seconds)
             seconds["Clarabel"].append(clarabel.seconds if clarabel else math.nan)
             print(rows[-1], flush=True)
-        mean = {name: geometric_mean(times[-5:]) for name, times in seconds.items()}
-        ratios = [mean[name] / mean["spectraprox"] for name in ("SCS", "Clarabel")]
-        shown: list[Cell] = ["" if math.isnan(ratio) else ratio for ratio in ratios]
-        rows.append(["**geometric mean**", n, "", "", "", shown[0], "", "", shown[1]])
+        means: list[Cell] = []
+        for peer in ("SCS", "Clarabel"):
+            theirs = seconds[peer][-5:]
+            ratio = geometric_mean(theirs) / geometric_mean(seconds["spectraprox"][-5:])
+            mark = "≥ " if max(theirs) >= CAP else ""
+            means += ["", "", "" if math.isnan(ratio) else mark + show(ratio)]
+        rows.append(["**geometric mean**", n, "", *means])
     header = ["model", "n", "ours (s)", "SCS (s)", "its error", "ratio"]
     publish("peers", [*header, "Clarabel (s)", "its error", "ratio"], rows)
     plots.times("peers", labels, seconds)
@@ -90,11 +93,15 @@ def paper_models(scratch: Path) -> None:
 def csdp(problem: Path, scratch: Path, ours: Report) -> Outcome:
     (scratch / "param.csdp").write_text("axtol=1e-5\natytol=1e-5\nobjtol=1e-5\n")
     solution, environment = scratch / "solution", os.environ | ONE_THREAD
+    solution.unlink(missing_ok=True)
     # The first run writes the answer; writing is no part of solving, so the second is timed.
     for extra in ([str(solution)], []):
         began = time.perf_counter()
         command = ["csdp", str(problem), *extra]
-        subprocess.run(command, cwd=scratch, env=environment, capture_output=True, check=False)
+        done = subprocess.run(command, cwd=scratch, env=environment, capture_output=True)
+        # 3 is a solution of reduced accuracy, which the error column would show.
+        if done.returncode not in (0, 3):
+            raise RuntimeError(f"CSDP ended with code {done.returncode} on {problem}")
     seconds = time.perf_counter() - began
     value = objective(problem, solution)
     return Outcome(min(seconds, CAP), abs(value - ours["bound"]) / abs(ours["bound"]))

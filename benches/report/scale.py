@@ -1,6 +1,7 @@
 """Whole solves as they grow: eigen paths, threads, memory, real data and sparse problems."""
 
 import re
+import statistics
 from pathlib import Path
 from typing import Any
 
@@ -50,28 +51,31 @@ def eigen_paths(scratch: Path) -> None:
 
 
 def threads(scratch: Path) -> None:
+    """One thread and two take turns, and the ratio is the median over the turns."""
+    cases = [("sparse-pca", n, 15) for n in (400, 1000, 2000, 4000)] + [("sparse-pca", 10000, 1)]
+    cases += [(model, 2000, 7) for model in ("robust-pca", "phase-sync", "constrained")]
     rows: list[list[Cell]] = []
-    for n, repeats in ((400, 9), (1000, 9), (1400, 9), (2000, 5), (4000, 5), (10000, 1)):
-        arguments, folder = sparse_pca(scratch, n)
+    for model, n, repeats in cases:
+        if model == "sparse-pca":
+            arguments, folder = sparse_pca(scratch, n)
+        else:
+            folder = scratch / f"{model}-{n}"
+            arguments = generate(folder, model, n)["solve_arguments"]
+        out = ["--out", "result"] if model == "sparse-pca" else []
         turns = [
-            [solve(*arguments, "--out", "result", threads=count, cwd=folder) for count in (1, 2)]
+            [solve(*arguments, *out, threads=count, cwd=folder) for count in (1, 2)]
             for _ in range(repeats)
         ]
-        one, two = (median(reports) for reports in zip(*turns, strict=True))
-        peak, ratio = max(one["bytes"], two["bytes"]), one["seconds"] / two["seconds"]
-        rows.append(
-            [n, one["status"], one["seconds"], two["seconds"], ratio, peak / 1e6, peak / 8 / n**2]
-        )
-    header = [
-        "n",
-        "status",
-        "one thread (s)",
-        "two threads (s)",
-        "ratio",
-        "peak MB",
-        "in n² doubles",
-    ]
-    publish("threads", header, rows)
+        if any(report["status"] != "optimal" for turn in turns for report in turn):
+            raise RuntimeError(f"{model} at n = {n} did not end optimal")
+        ratios = [one["seconds"] / two["seconds"] for one, two in turns]
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}" if repeats > 1 else ""
+        seconds = [median(reports)["seconds"] for reports in zip(*turns, strict=True)]
+        peak = max(report["bytes"] for turn in turns for report in turn)
+        ratio = statistics.median(ratios)
+        rows.append([model, n, repeats, *seconds, ratio, spread, peak / 1e6, peak / 8 / n**2])
+    header = ["model", "n", "turns", "one thread (s)", "two threads (s)", "ratio", "its range"]
+    publish("threads", [*header, "peak MB", "in n² doubles"], rows)
 
 
 def write_coordinates(
@@ -123,8 +127,14 @@ def large_problems(scratch: Path) -> None:
     publish("large", HEADER, [*rows, completion(scratch)])
 
 
+def step_milliseconds(log: str) -> float:
+    """The first line of a log follows the set-up, and the last follows the proof."""
+    lines = re.findall(r"^iteration +(\d+).* ([\d.]+) s$", log, re.MULTILINE)
+    first, last = lines[0], lines[-2]
+    return 1e3 * (float(last[1]) - float(first[1])) / (int(last[0]) - int(first[0]))
+
+
 def graph_steps(scratch: Path) -> None:
-    """A step's time is taken between log lines, which leaves out set-up and proof."""
     sizes = [10_000, 30_000, 100_000]
     rows: list[list[Cell]] = []
     lines: dict[str, list[float]] = {"auto": [], "primal-dual": []}
@@ -134,13 +144,9 @@ def graph_steps(scratch: Path) -> None:
         rows.append([n])
         for method, steps in (("auto", 400), ("primal-dual", 40)):
             options = ["--rank", 8, "--method", method, "--max-iters", steps, "--log"]
-            report = solve("maxcut", "graph.mtx", *options, cwd=scratch)
-            first, *_, last = re.findall(
-                r"^iteration +(\d+).* ([\d.]+) s$", report["log"], re.MULTILINE
-            )
-            seconds = float(last[1]) - float(first[1])
-            lines[method].append(1e3 * seconds / (int(last[0]) - int(first[0])))
-            rows[-1] += [lines[method][-1], report["bytes"] / 1e6]
+            reports = [solve("maxcut", "graph.mtx", *options, cwd=scratch) for _ in range(3)]
+            lines[method].append(min(step_milliseconds(report["log"]) for report in reports))
+            rows[-1] += [lines[method][-1], reports[0]["bytes"] / 1e6]
     publish("graphs", ["n", "row sweep (ms)", "peak MB", "primal-dual step (ms)", "peak MB"], rows)
     named = {"row sweep": (sizes, lines["auto"]), "primal-dual step": (sizes, lines["primal-dual"])}
     plots.curves("graphs", "milliseconds", {"nodes": named})

@@ -2,10 +2,9 @@
 
 use std::sync::atomic::AtomicBool;
 
-use spectraprox::experiments::Experiment;
 use spectraprox::{Control, ErrorKind, Solution, Solver, Status};
 
-use crate::oracle::{assert_close, instance};
+use crate::oracle::assert_close;
 use crate::plain::{KINDS, Kind, Plain, settings, spiked};
 
 fn untimed(mut solution: Solution) -> Solution {
@@ -111,15 +110,4 @@ fn verification_and_a_warm_start_take_a_stored_result() {
             "{kind:?}"
         );
     }
-}
-
-#[test]
-fn threads_repeat_their_own_result_and_prove_the_serial_one() {
-    let problem = instance(Experiment::SparsePca, 1230, 1, &[]).problem().unwrap();
-    let solve = |threads| {
-        untimed(spectraprox::solve(problem.clone(), settings(&[("threads", threads)])).unwrap())
-    };
-    let (serial, threaded) = (solve("1").report, solve("3"));
-    assert!(threaded == solve("3"));
-    assert!(threaded.report.bound <= serial.objective && serial.bound <= threaded.report.objective);
 }

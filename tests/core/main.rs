@@ -16,3 +16,4 @@ mod projector;
 mod properties;
 mod public_data;
 mod sparse;
+mod threads;
