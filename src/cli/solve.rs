@@ -100,7 +100,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         // A failure shows in the checks on those files.
         let _ = std::fs::create_dir_all(out);
     }
-    args.plot.as_deref().map_or(Ok(()), check_plot)?;
+    args.plot.as_deref().map_or(Ok(()), |plot| check_plot(plot, &request))?;
 
     // Standard output is the report's alone if that is asked for.
     let say = |text: &str| match args.json {
@@ -169,10 +169,14 @@ fn same_place(a: &Path, b: &Path) -> bool {
     std::path::absolute(a).is_ok_and(|a| std::path::absolute(b).is_ok_and(|b| a == b))
 }
 
-/// Runs before the solve. The ending keeps a slip from replacing an input or a result.
-fn check_plot(plot: &Path) -> Result<()> {
+/// Runs before the solve. The ending keeps a slip from replacing a result or other data.
+fn check_plot(plot: &Path, request: &Request) -> Result<()> {
     if !plot.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")) {
         fail!(Option, "--plot writes SVG, not {}; name a file that ends in .svg", plot.display());
+    }
+    let same = |file: &Path| plot.exists() && file.canonicalize().ok() == plot.canonicalize().ok();
+    if request.files().any(|file| same(file.1)) {
+        fail!(Option, "--plot {} would replace an input; name another file", plot.display());
     }
     workflows::check_writable(plot)
 }

@@ -191,9 +191,14 @@ impl Job<'_, '_> {
                 let text = "The warm start's dual is of another problem, so only X was used.";
                 self.warnings.push(text.into());
             }
+            // The dual belongs to the earlier λ, and changing λ fits it to this one.
+            let change =
+                earlier.report["lambda"].as_f64().zip(self.request.problem.lambda).filter(|_| fits);
+            change.map_or(Ok(()), |(then, _)| solver.set_lambda(then))?;
             solver
                 .warm_start(&earlier.factor, fits.then_some(&dual))
                 .map_err(|error| error.within(folder.display()))?;
+            change.map_or(Ok(()), |(_, now)| solver.set_lambda(now))?;
         }
         self.began = Instant::now();
         Ok(solver)

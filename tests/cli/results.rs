@@ -151,6 +151,13 @@ fn a_pipe_is_not_replaced_by_a_plot_or_a_checkpoint() {
 }
 
 #[test]
+fn a_plot_does_not_replace_an_input_through_a_link() {
+    let scratch = Scratch::with("tests/cases");
+    scratch.shell("ln -s sparse-pca/input.csv link.svg").exits(0);
+    scratch.run(&format!("{SOLVE} --plot link.svg")).exits(2).says("would replace an input");
+}
+
+#[test]
 fn a_failed_write_keeps_the_earlier_result_and_prints_the_new_figures() {
     let scratch = solved("--max-iters 3");
     let before = contents(&scratch);
