@@ -26,7 +26,9 @@ Cell = str | int | float
 
 def data_folder() -> Path:
     if "SPECTRAPROX_DATA" not in os.environ:
-        raise SystemExit("set SPECTRAPROX_DATA to the folder of public data (see docs/architecture.md)")
+        raise SystemExit(
+            "set SPECTRAPROX_DATA to the folder of public data (see docs/architecture.md)"
+        )
     return Path(os.environ["SPECTRAPROX_DATA"])
 
 

@@ -98,7 +98,9 @@ def csdp(problem: Path, scratch: Path, ours: Report) -> Outcome:
     for extra in ([str(solution)], []):
         began = time.perf_counter()
         command = ["csdp", str(problem), *extra]
-        done = subprocess.run(command, cwd=scratch, env=environment, capture_output=True)
+        done = subprocess.run(
+            command, cwd=scratch, env=environment, capture_output=True, check=False
+        )
         # 3 is a solution of reduced accuracy, which the error column would show.
         if done.returncode not in (0, 3):
             raise RuntimeError(f"CSDP ended with code {done.returncode} on {problem}")

@@ -15,7 +15,7 @@ pub struct Case {
 }
 
 /// The suite: every kernel, every proof, and sizes in and out of cache.
-pub static CASES: [Case; 10] = [
+pub static CASES: [Case; 11] = [
     Case {
         name: "sparse-pca-400",
         build: || paper(Experiment::SparsePca, 400, &[("noise", "normal"), ("snr", "0.05")]),
@@ -43,6 +43,7 @@ pub static CASES: [Case; 10] = [
     },
     Case { name: "completion-1000", build: completion },
     Case { name: "theta-100", build: theta },
+    Case { name: "high-rank-120", build: high_rank },
 ];
 
 fn paper(experiment: Experiment, n: usize, options: &[(&str, &str)]) -> Result<Problem> {
@@ -66,7 +67,15 @@ fn completion() -> Result<Problem> {
         .with_trace((0..1000).map(|i| truth(i).powi(2)).sum())
 }
 
-/// The Lovász number of a random graph, whose high rank takes the dense eigen paths.
+/// A trace that the signal cannot fill leaves a rank so high that steps decompose in full.
+fn high_rank() -> Result<Problem> {
+    let instance =
+        Recipe::new(Experiment::SparsePca, 120, 1).with(&[("noise", "normal")])?.generate()?;
+    let Some(matrix) = instance.matrix else { fail!(Input, "the instance has no matrix") };
+    Problem::sparse_low_rank(matrix, 5e-4)?.with_trace(8.0)
+}
+
+/// The Lovász number of a random graph.
 fn theta() -> Result<Problem> {
     let pairs: Vec<_> = edges(100, 500).collect();
     let rhs: Vec<_> = (0..=pairs.len()).map(|k| f64::from(k == 0)).collect();

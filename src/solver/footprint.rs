@@ -38,7 +38,9 @@ impl Solver {
         let count = block_size(n, settings.rank.unwrap_or(settings.reserve_rank));
         let dense =
             settings.average || policy(settings.eigen, false).path(n, count) != Path::Iterative;
-        let eigen = if dense { 5.0 * square } else { 0.0 } + 20.0 * order * count as f64;
+        // The block solver decomposes matrices of three times its width.
+        let decompositions = if dense { 6.0 * square } else { 50.0 * (count as f64).powi(2) };
+        let eigen = decompositions + 24.0 * order * count as f64;
         let scalar = if complex { 16.0 } else { 8.0 };
         scalar * (problem + eigen) + 8.0 * vectors as f64 * (order + 16.0) + 1e6
     }
