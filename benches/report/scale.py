@@ -52,7 +52,8 @@ def eigen_paths(scratch: Path) -> None:
 
 def threads(scratch: Path) -> None:
     """One thread and two take turns, and the ratio is the median over the turns."""
-    cases = [("sparse-pca", n, 15) for n in (400, 1000, 2000, 4000)] + [("sparse-pca", 10000, 1)]
+    repeats_by_size = {400: 61, 1000: 61, 2000: 31, 4000: 15, 10000: 1}
+    cases = [("sparse-pca", n, repeats) for n, repeats in repeats_by_size.items()]
     cases += [(model, 2000, 7) for model in ("robust-pca", "phase-sync", "constrained")]
     rows: list[list[Cell]] = []
     for model, n, repeats in cases:
@@ -61,7 +62,8 @@ def threads(scratch: Path) -> None:
         else:
             folder = scratch / f"{model}-{n}"
             arguments = generate(folder, model, n)["solve_arguments"]
-        out = ["--out", "result"] if model == "sparse-pca" else []
+        # Storing counts towards peak memory, but its disk traffic would disturb a short next run.
+        out = ["--out", "result"] if n >= 4000 else []
         turns = [
             [solve(*arguments, *out, threads=count, cwd=folder) for count in (1, 2)]
             for _ in range(repeats)
