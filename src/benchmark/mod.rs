@@ -70,7 +70,9 @@ impl Record {
         let value: serde_json::Value =
             serde_json::from_slice(&text).map_err(|error| refuse(&error))?;
         formats::check_version(path.display(), value["format_version"].as_u64(), FORMAT_VERSION)?;
-        let record: Self = serde_json::from_value(value).map_err(|error| refuse(&error))?;
+        let mut record: Self = serde_json::from_value(value).map_err(|error| refuse(&error))?;
+        // Someone who lowers a median by hand, to try the gate or to tighten it, expects it to count.
+        record.cases.iter_mut().for_each(|case| case.fastest = case.fastest.min(case.seconds));
         match record.cases.iter().find(|case| !(case.fastest > 0.0 && case.noise >= 0.0)) {
             Some(case) => Err(refuse(&format_args!("the time of {} is not positive", case.name))),
             None => Ok(record),

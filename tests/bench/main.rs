@@ -45,11 +45,13 @@ fn a_baseline_that_did_better_trips_the_gate() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("base.json");
     assert_ends(bench(&format!("{QUICK} --save"), &path), 0, "this run is too noisy");
-    let saved: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    let mut saved: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    saved["cases"][0]["seconds"] = json!(1e9);
     assert!(["cpu", "simd", "blas", "version"].iter().all(|key| saved["machine"][key].is_string()));
     let (passed, regressed) = ("Compared 1 of 1 cases: 0 regressions", "cases: 1 regression");
     for (pointer, value, flags, code, part) in [
         ("/cases/0/fastest", json!(1e-9), "", 1, "REGRESSION"),
+        ("/cases/0/seconds", json!(1e-9), "", 1, "REGRESSION"),
         ("/cases/0/fastest", json!(1e9), "--threshold 0", 0, passed),
         ("/cases/0/fastest", json!(1e9), "", 0, "the baseline is too noisy"),
         ("/cases/0/counts/block_products", json!(100), "--counts", 1, regressed),
@@ -75,7 +77,7 @@ fn only_a_run_that_passes_replaces_its_own_baseline() {
     let flags = format!("{QUICK} --save {}/./base.json --baseline", folder.path().display());
     for (fastest, code, part) in [(1e-9, 1, "is kept"), (1e9, 0, "0 regressions")] {
         let mut record = Record::read(&project("tests/bench/fixtures/baseline-v1.json")).unwrap();
-        record.cases.iter_mut().for_each(|case| case.fastest = fastest);
+        record.cases.iter_mut().for_each(|case| (case.fastest, case.seconds) = (fastest, fastest));
         record.write(&path).unwrap();
         let before = std::fs::read(&path).unwrap();
         assert_ends(bench(&flags, &path), code, part);
