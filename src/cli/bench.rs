@@ -1,11 +1,12 @@
 //! The `bench` command.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use spectraprox::benchmark::{
     CASES, Case, Comparison, Kernel, Measurement, Record, Workload, compare_counts, compare_times,
 };
+use spectraprox::formats::same_file;
 use spectraprox::{Result, fail};
 
 use crate::console;
@@ -139,11 +140,7 @@ impl Args {
     /// Regressed figures never replace their baseline, or a second try would pass.
     fn save(&self, record: &Record, regressed: bool) -> Result<()> {
         let Some(path) = &self.save else { return Ok(()) };
-        let real = |path: &Path| path.canonicalize().ok();
-        if regressed
-            && real(path).is_some()
-            && real(path) == self.baseline.as_deref().and_then(real)
-        {
+        if regressed && self.baseline.as_ref().is_some_and(|baseline| same_file(baseline, path)) {
             console::note(format_args!(
                 "note: the baseline {} is kept, as this run regressed; to accept the new figures, \
                  save without --baseline",

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::Value;
+use spectraprox::formats::same_file;
 use spectraprox::workflows::{self, Checkpoints, Inputs, Outcome, Request, ResultFolder};
 use spectraprox::{Error, ErrorKind, ModelKind, Platform, Result, Status, fail};
 
@@ -174,8 +175,7 @@ fn check_plot(plot: &Path, request: &Request) -> Result<()> {
     if !plot.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")) {
         fail!(Option, "--plot writes SVG, not {}; name a file that ends in .svg", plot.display());
     }
-    let same = |file: &Path| plot.exists() && file.canonicalize().ok() == plot.canonicalize().ok();
-    if request.files().any(|file| same(file.1)) {
+    if request.files().any(|file| same_file(file.1, plot)) {
         fail!(Option, "--plot {} would replace an input; name another file", plot.display());
     }
     workflows::check_writable(plot)

@@ -37,13 +37,15 @@ mod write;
 
 use num_complex::Complex64;
 
-use crate::Matrix;
+use crate::{Matrix, Sdp};
 
 pub use options::{READ_OPTIONS, ReadOption, ReadOptions};
 pub use read::{read_graph, read_matrix, read_sdpa, read_table, read_vector};
 pub use source::sha256;
 pub use version::check_version;
-pub use write::{Cell, Order, write_atomic, write_csv, write_json, write_npy, write_target};
+pub use write::{
+    Cell, Order, same_file, write_atomic, write_csv, write_json, write_npy, write_target,
+};
 
 /// Data from a file, with its provenance.
 #[derive(Clone, Debug)]
@@ -121,4 +123,13 @@ pub struct Graph {
     pub names: Option<Vec<String>>,
     /// The number of distinct edges.
     pub edges: usize,
+}
+
+/// The contents of an SDPA file.
+#[derive(Clone, Debug)]
+pub struct BlockProgram {
+    /// The program, with its blocks along the diagonal of one matrix.
+    pub program: Sdp,
+    /// The block sizes as the file gives them: a negative one is a diagonal block.
+    pub blocks: Vec<i64>,
 }

@@ -11,9 +11,9 @@ use super::reading::{Reading, counted};
 use super::rows::Rows;
 use super::source::{Content, load};
 use super::table::{self, Shape};
-use super::{Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table};
+use super::{BlockProgram, Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table};
 use super::{dimacs, edge_list, npy, sdpa, square};
-use crate::{Result, Sdp, fail};
+use crate::{Result, fail};
 
 /// Reads a symmetric or Hermitian matrix from `.npy`, delimited text or Matrix Market.
 pub fn read_matrix(
@@ -101,9 +101,8 @@ pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<Graph>> {
     })
 }
 
-/// Reads a semidefinite program in the sparse SDPA format. Its blocks lie along the diagonal of one
-/// matrix.
-pub fn read_sdpa(path: &Path, options: &ReadOptions) -> Result<Loaded<Sdp>> {
+/// Reads a semidefinite program in the sparse SDPA format.
+pub fn read_sdpa(path: &Path, options: &ReadOptions) -> Result<Loaded<BlockProgram>> {
     load(path, options, |content, reading| match (content, options.format) {
         (Content::Text(lines), None | Some(Format::Sdpa)) => sdpa::read(lines, reading),
         (_, None | Some(Format::Sdpa)) => {

@@ -1,5 +1,6 @@
 //! The sparse SDPA format, as SDPLIB describes it.
 
+use super::BlockProgram;
 use super::lines::{Line, Lines};
 use super::number::{Numbers, index};
 use super::options::Decimal;
@@ -29,7 +30,7 @@ struct Parser<'a, 'b> {
     numbers: Numbers,
 }
 
-pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<(Sdp, String)> {
+pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<(BlockProgram, String)> {
     let numbers = Numbers::new(Some(Decimal::Point), b' ');
     let mut parser = Parser { lines, line: Line::default(), numbers };
     let constraints = parser.count("constraints")?;
@@ -69,7 +70,7 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<(Sdp, String)> {
         counted(block_count, "block"),
         counted(constraints, "constraint")
     );
-    Ok((program, what))
+    Ok((BlockProgram { program, blocks }, what))
 }
 
 /// Lets a file list both triangles, and refuses any other repeat: solvers disagree on its meaning.

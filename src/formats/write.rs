@@ -32,6 +32,11 @@ pub fn write_target(path: &Path) -> Result<PathBuf> {
     }
 }
 
+/// Whether two paths lead to one file that exists.
+pub fn same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
 /// Replaces the [`write_target`] of `path` by what `fill` writes. After a failure or a crash the
 /// old file is still whole. The folder must exist.
 pub fn write_atomic(

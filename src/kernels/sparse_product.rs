@@ -17,7 +17,6 @@ use crate::scalar::Scalar;
 const WIDTH: usize = 8;
 
 /// Multiplies sparse matrices by blocks. The result does not depend on the threads.
-#[derive(Default)]
 pub struct SparseMultiplier<T> {
     pub threads: usize,
     interleaved: Aligned<T>,

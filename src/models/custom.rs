@@ -20,7 +20,6 @@ pub struct Custom {
     gradient: Packed<f64>,
     /// ∇_y f at the last point.
     ascent: Vec<f64>,
-
     outer: OuterProducts<f64>,
 }
 
@@ -36,7 +35,6 @@ impl Custom {
             dense_gradient: memory::zeros(n * n)?,
             gradient: Packed::new(Triangle::zeros(n)?),
             ascent: memory::zeros(function.dual_len())?,
-
             outer: OuterProducts::new(n)?,
             function,
         };

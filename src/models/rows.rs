@@ -82,6 +82,15 @@ impl Rows {
         }
     }
 
+    /// Copies `lower` to both triangles of the sum.
+    fn mirror(&mut self) {
+        for_each_part(self.parts(), &mut self.sum.values, |start, values| {
+            for (value, &place) in values.iter_mut().zip(&self.places[start..]) {
+                *value = self.lower[place as usize];
+            }
+        });
+    }
+
     /// The scaled rows' inner products with `lower`.
     fn gather(&self, scales: &[f64], shape: impl Fn(f64) -> f64, out: &mut [f64]) {
         out.fill(0.0);
@@ -130,7 +139,8 @@ impl Rows {
         }
         self.scatter(|i| scales[i] * z[i], |value| value);
         diagonal.iter().for_each(|&place| self.lower[place] -= 1.0);
-        Ok((norm(&self.lower) <= 1e-10)
+        self.mirror();
+        Ok((norm(&self.sum.values) <= 1e-10)
             .then(|| (0..count).map(|i| scales[i] * z[i] * rhs[i]).sum()))
     }
 }
@@ -172,11 +182,7 @@ impl LinearMap<f64> for Rows {
 
     fn set_weights(&mut self, scale: f64, y: &[f64]) {
         self.scatter(|i| scale * y[i], |value| value);
-        for_each_part(self.parts(), &mut self.sum.values, |start, values| {
-            for (value, &place) in values.iter_mut().zip(&self.places[start..]) {
-                *value = self.lower[place as usize];
-            }
-        });
+        self.mirror();
     }
 
     fn row_norms(&self, out: &mut [f64]) {

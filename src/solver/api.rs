@@ -10,7 +10,6 @@ use crate::archive::Snapshot;
 use crate::data::sparse::Entries;
 use crate::models::{self, AnyModel, Update};
 use crate::problem::{check_lambda, check_trace};
-
 use crate::{
     Complex64, Control, Factor, Problem, Progress, Report, Result, Settings, Smoothness, Solution,
     Verification, memory,

@@ -4,7 +4,6 @@ use std::time::{Duration, Instant};
 
 use super::engine::policy;
 use super::exchange;
-
 use super::team::Team;
 use crate::data::triangle::Triangle;
 use crate::data::{check_dimension, pack_checked};
@@ -184,7 +183,6 @@ impl<T: Scalar> Workspace<T> {
             n,
             settings.rank.unwrap_or(settings.reserve_rank).min(n),
         )?;
-
         x.reserve(n, widest)?;
         lifted.reserve(n, widest)?;
         stepper.restart(n, &[])?;

@@ -3,7 +3,6 @@
 use crate::data::triangle::padded;
 use crate::eigen::{DenseCholesky, Extremes, Goal, Lanczos, Pairs, Path, SparseCholesky, Stepped};
 use crate::kernels::{LowRank, add_scaled, norm};
-
 use crate::methods::State;
 use crate::models::Model;
 use crate::scalar::Scalar;

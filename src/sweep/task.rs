@@ -10,7 +10,7 @@ use crate::experiments::{Experiment, Instance, Recipe};
 use crate::workflows::{
     self, Checkpoints, Data, Inputs, OptionGroup, OptionSpec, Request, ResultFolder, Takes,
 };
-use crate::{Control, Result, fail, formats};
+use crate::{Control, Result, fail};
 
 /// The seed of a plan that names none, as for `generate`.
 const DEFAULT_SEED: u64 = 0;
@@ -124,26 +124,22 @@ impl Task {
         if stopped {
             return Ok(None);
         }
-        let outcome = outcome?;
-        let describe = |mut report: Value| {
-            if let Some(instance @ Instance { recipe, .. }) = &instance {
-                report["recovery_error"] = instance.recovery_error(&outcome.solution.factor).into();
-                report["generated"] = json!({
-                    "experiment": recipe.experiment.name(),
-                    "n": recipe.n,
-                    "seed": recipe.seed,
-                    "options": recipe.variant(),
-                });
-            }
-            report
-        };
-        if let Some(folder) = keep {
-            let stored = ResultFolder::prepare(folder, &request)?.store(&outcome)?;
-            if instance.is_some() {
-                formats::write_json(&folder.join("report.json"), &describe(stored))?;
-            }
+        let mut outcome = outcome?;
+        if let Some(instance @ Instance { recipe, .. }) = &instance {
+            let error = instance.recovery_error(&outcome.solution.factor);
+            let generated = json!({
+                "experiment": recipe.experiment.name(),
+                "n": recipe.n,
+                "seed": recipe.seed,
+                "options": recipe.variant(),
+            });
+            outcome.extras.insert("recovery_error".into(), error.into());
+            outcome.extras.insert("generated".into(), generated);
         }
-        Ok(Some(describe(outcome.to_json(None))))
+        if let Some(folder) = keep {
+            ResultFolder::prepare(folder, &request)?.store(&outcome)?;
+        }
+        Ok(Some(outcome.to_json(None)))
     }
 }
 

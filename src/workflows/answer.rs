@@ -111,7 +111,7 @@ fn angles(
 ) -> Result<Vec<f64>> {
     let mut groups = Forest::new(factor.dimension())?;
     matrix.for_each_lower(|row, column, value| {
-        if value != Complex64::ZERO {
+        if groups.count > 1 && value != Complex64::ZERO {
             groups.join(row, column);
         }
     });

@@ -93,12 +93,12 @@ impl Identity {
 /// Finds out before the solve whether saving to `path` would fail, or destroy another file.
 pub(super) fn check_target(path: &Path, resumed: Option<&Path>) -> Result<()> {
     folder::check_writable(path)?;
-    let Ok(file) = path.canonicalize() else { return Ok(()) };
-    if resumed.is_some_and(|resumed| resumed.canonicalize().is_ok_and(|resumed| resumed == file)) {
+    if !path.exists() || resumed.is_some_and(|resumed| formats::same_file(resumed, path)) {
         return Ok(());
     }
-    let (mut start, path) = (Vec::new(), path.display());
-    let read = File::open(file).and_then(|file| file.take(16).read_to_end(&mut start));
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(16).read_to_end(&mut start));
+    let path = path.display();
     if read.is_err() || !MAGIC.starts_with(&start) {
         fail!(Write, "{path} exists and is not a checkpoint; name another file");
     }

@@ -50,9 +50,8 @@ impl ResultFolder {
                 );
             }
         }
-        let inputs: Vec<_> = request.files().filter_map(|f| f.1.canonicalize().ok()).collect();
         for file in earlier.iter().flatten().map(|name| path.join(name)) {
-            if file.canonicalize().is_ok_and(|file| inputs.contains(&file)) {
+            if request.files().any(|input| formats::same_file(input.1, &file)) {
                 fail!(
                     Write,
                     "the result would replace its input {}; choose another folder",

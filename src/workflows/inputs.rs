@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Request, options, samples};
+use super::request::ON_COVARIANCE;
+use super::{Request, samples};
 use crate::formats::{self, Loaded, Missing, ReadOptions, Table};
 use crate::{
     Error, ErrorKind, Matrix, Measurements, ModelKind, Problem, Result, Sdp, fail, memory,
@@ -73,8 +74,8 @@ impl Inputs {
                 (Self::from(Data::Matrix(graph.weights)), graph.names)
             }
             ModelKind::Sdp => {
-                let program = record(&mut sources, "input", path, formats::read_sdpa(path, read)?);
-                (Self::from(Data::Program(program)), None)
+                let file = record(&mut sources, "input", path, formats::read_sdpa(path, read)?);
+                (Self::from(Data::Program(file.program)), None)
             }
             ModelKind::LeastSquares => {
                 let (measured, names) = measurements(request, "input", path, read, &mut sources)?;
@@ -207,8 +208,7 @@ fn load_matrix(request: &Request, sources: &mut Vec<Source>) -> Result<(Inputs, 
         return Ok((Data::Matrix(matrix).into(), names));
     }
     let gaps = if request.model == ModelKind::RobustPca { Missing::Allow } else { Missing::Refuse };
-    let takes_samples =
-        options().any(|option| option.name == "samples" && option.models.contains(&request.model));
+    let takes_samples = ON_COVARIANCE.contains(&request.model);
     let file = formats::read_matrix(path, &read.offering_samples(takes_samples), gaps)?;
     let named = record(sources, "input", path, file);
     let inputs = Inputs::from(Data::Matrix(named.matrix));

@@ -105,8 +105,8 @@ impl Outcome<'_> {
             "options": request.posing(),
             "settings": settings(&request.settings),
             "inputs": inputs.collect::<Map<_, _>>(),
-            "machine": machine(),
-        })));
+            "machine": machine()})));
+        all.extend(self.extras.clone());
         all.into()
     }
 

@@ -49,7 +49,7 @@ pub struct OptionSpec {
 
 const COUNT: Takes = Takes::Value(Range::Whole(1.0, f64::INFINITY));
 const SWITCH: Takes = Takes::Value(Range::Switch);
-const ON_COVARIANCE: &[ModelKind] = &[SparsePca, SparseLowRank, RobustPca, Constrained];
+pub(super) const ON_COVARIANCE: &[ModelKind] = &[SparsePca, SparseLowRank, RobustPca, Constrained];
 const FROM_TABLES: &[ModelKind] =
     &[SparsePca, SparseLowRank, RobustPca, PhaseSync, Constrained, LeastSquares, MaxCut, Community];
 const MEASURED: &[ModelKind] = &[Constrained, LeastSquares];

@@ -4,6 +4,8 @@ use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
+use serde_json::{Map, Value};
+
 use super::checkpoint::{self, Identity};
 use super::{Answer, Checkpoints, Inputs, Request, StoredResult, components, inputs, search};
 use crate::{
@@ -45,6 +47,8 @@ pub struct Outcome<'a> {
     pub warnings: Vec<String>,
     /// Why a checkpoint could not be saved. The solve ended there, on a valid point.
     pub checkpoint_error: Option<Error>,
+    /// Further fields of the report, which a caller may add.
+    pub extras: Map<String, Value>,
 }
 
 /// Solves a request on the inputs that were loaded for it.
@@ -134,6 +138,7 @@ pub fn run<'a>(
         diagnostics,
         warnings: job.warnings,
         checkpoint_error,
+        extras: Map::new(),
     })
 }
 
@@ -265,7 +270,6 @@ impl Job<'_, '_> {
 
 fn sum(mut total: Report, more: &Report) -> Report {
     total.iterations += more.iterations;
-
     let (work, more) = (&mut total.work, &more.work);
     work.projections += more.projections;
     work.failed_certificates += more.failed_certificates;

@@ -14,8 +14,10 @@ fn data(name: &str) -> PathBuf {
 }
 
 fn sdplib(name: &str, trace: Option<f64>) -> Report {
-    let program =
-        read_sdpa(&data(&format!("sdplib/{name}.dat-s")), &ReadOptions::default()).unwrap().data;
+    let program = read_sdpa(&data(&format!("sdplib/{name}.dat-s")), &ReadOptions::default())
+        .unwrap()
+        .data
+        .program;
     let problem =
         Problem::sdp(program).and_then(|problem| problem.with_trace(trace.unwrap_or(1e9)));
     spectraprox::solve(problem.unwrap(), settings(&[("tol", "1e-5")])).unwrap().report

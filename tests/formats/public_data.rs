@@ -68,7 +68,7 @@ fn matrices_samples_and_graphs() {
 fn sdplib() {
     for entry in std::fs::read_dir(folder().join("sdplib")).unwrap() {
         let name = format!("sdplib/{}", entry.unwrap().file_name().display());
-        assert_noted(&accepted(public(&name).sdpa(), &name), "a sparse SDPA file");
+        assert!(!accepted(public(&name).sdpa(), &name).data.blocks.is_empty());
     }
-    assert_noted(&public("sdplib/truss1.dat-s").sdpa().unwrap(), "dimension 13 with 7 blocks");
+    assert_eq!(public("sdplib/truss1.dat-s").sdpa().unwrap().data.blocks, [2, 2, 2, 2, 2, 2, 1]);
 }

@@ -22,9 +22,8 @@ fn every_spelling_gives_the_same_program() {
             .into(),
         format!("{HEADER}0 1 2 1 0.5 * the mirror image\n{body}").into(),
     ] {
-        let loaded = accepted(file(&bytes).sdpa(), String::from_utf8_lossy(&bytes));
-        assert_eq!(format!("{:?}", loaded.data), expected);
-        assert_noted(&loaded, "dimension 3 with 2 blocks and 2 constraints");
+        let found = accepted(file(&bytes).sdpa(), String::from_utf8_lossy(&bytes)).data;
+        assert_eq!((format!("{:?}", found.program), found.blocks), (expected.clone(), vec![2, -1]));
     }
 }
 

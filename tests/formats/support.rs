@@ -5,8 +5,10 @@ use std::io::Write;
 use std::path::Path;
 
 use flate2::{Compression, write::GzEncoder};
-use spectraprox::formats::{self, Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table};
-use spectraprox::{Complex64, Matrix, Result, Sdp};
+use spectraprox::formats::{
+    self, BlockProgram, Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table,
+};
+use spectraprox::{Complex64, Matrix, Result};
 
 /// The real matrix of the fixtures, row by row.
 pub const REAL: [f64; 9] = [4.0, 1.5, -0.25, 1.5, 3.0, 0.125, -0.25, 0.125, 1234.5];
@@ -79,7 +81,7 @@ impl File {
         formats::read_graph(self.path(), &self.options)
     }
 
-    pub fn sdpa(&self) -> Result<Loaded<Sdp>> {
+    pub fn sdpa(&self) -> Result<Loaded<BlockProgram>> {
         formats::read_sdpa(self.path(), &self.options)
     }
 }

@@ -95,8 +95,6 @@ pub fn graph(path: &Path, options: &ReadOptions) {
 
 pub fn sdpa(path: &Path, options: &ReadOptions) {
     if let Ok(loaded) = formats::read_sdpa(path, options) {
-        assert!(
-            !loaded.notes[0].contains("dimension 0 ") && !loaded.notes[0].contains(" 0 blocks")
-        );
+        assert!(!loaded.data.blocks.is_empty() && !loaded.data.blocks.contains(&0));
     }
 }
