@@ -19,6 +19,7 @@ mod text;
 mod version;
 mod write;
 
+pub use graphs::angles::read_angles;
 pub use graphs::graph::Graph;
 pub use graphs::read::read_graph;
 pub use loaded::Loaded;

@@ -21,7 +21,7 @@ pub const READ_OPTIONS: &[ReadOption] = &[
     ReadOption {
         name: "format",
         placeholder: "FORMAT",
-        help: "The input's format: table, npy, matrix-market, edges, adjacency-list, gset, metis, pajek, gml, graphml or sdpa [default: detected]",
+        help: "The input's format: table, npy, matrix-market, edges, adjacency-list, gset, metis, pajek, gml, graphml, g2o or sdpa [default: detected]",
     },
     ReadOption {
         name: "sheet",
@@ -78,6 +78,11 @@ pub const READ_OPTIONS: &[ReadOption] = &[
         placeholder: "sum|once",
         help: "Whether an edge listed several times adds up or counts once [default: detected]",
     },
+    ReadOption {
+        name: "angle-unit",
+        placeholder: "radians|degrees",
+        help: "The unit of the angles in a list [default: what the header says, or radians]",
+    },
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,6 +97,7 @@ pub(super) enum Format {
     Pajek,
     Gml,
     GraphMl,
+    G2o,
     Sdpa,
 }
 
@@ -105,6 +111,12 @@ pub(super) enum Decimal {
 pub(super) enum Repeats {
     Sum,
     Once,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum AngleUnit {
+    Radians,
+    Degrees,
 }
 
 /// What the user has said about a file. The default detects everything.
@@ -123,6 +135,7 @@ pub struct ReadOptions {
     pub(super) decimal: Option<Decimal>,
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) repeats: Option<Repeats>,
+    pub(super) angle_unit: Option<AngleUnit>,
     /// Whether no flag for the layout reaches the file, so that none may be asked for.
     pub(super) companion: bool,
     /// Whether a message may suggest `--samples`.
@@ -151,6 +164,7 @@ impl ReadOptions {
                     ("pajek", Format::Pajek),
                     ("gml", Format::Gml),
                     ("graphml", Format::GraphMl),
+                    ("g2o", Format::G2o),
                     ("sdpa", Format::Sdpa),
                 ];
                 self.format = choose(name, value, &formats)?;
@@ -181,6 +195,10 @@ impl ReadOptions {
             "repeated-edges" => {
                 self.repeats =
                     choose(name, value, &[("sum", Repeats::Sum), ("once", Repeats::Once)])?;
+            }
+            "angle-unit" => {
+                let units = [("radians", AngleUnit::Radians), ("degrees", AngleUnit::Degrees)];
+                self.angle_unit = choose(name, value, &units)?;
             }
             _ => fail!(Option, "there is no option `{name}` for reading files"),
         }

@@ -99,6 +99,8 @@ pub enum Input {
     /// Measurement vectors, with the file of their values beside it.
     Vectors,
     Graph,
+    /// Differences of angles: a Hermitian matrix, a list, or a pose graph.
+    Angles,
     /// A semidefinite program.
     Program,
     /// A quadratic form in binary variables.

@@ -2,7 +2,7 @@
 
 use super::answer::{Answer, Cell, Solved, Table};
 use super::dataset::{LAMBDA, Sizes, TRACE};
-use super::entry::Entry;
+use super::entry::{Entry, Input};
 use super::parts::unit_diagonal_footprint;
 use super::wording::table;
 use crate::data::{Matrix, Storage, Stored};
@@ -19,6 +19,7 @@ pub const ENTRY: Entry = Entry {
     name: "phase-sync",
     objective: "min -<M, X> + lambda |diag X - 1|_2, or with diag X = 1",
     example: "offsets.mtx --out result",
+    input: Input::Angles,
     options: &[LAMBDA, TRACE],
     tables: &[ANGLES],
     footprint: unit_diagonal_footprint,

@@ -62,6 +62,7 @@ impl Inputs {
                 inputs.data.program = Some(file.program);
                 None
             }
+            Input::Angles => inputs.take_matrix(path, formats::read_angles(path, read)?),
             Input::Qubo => inputs.take_matrix(path, formats::read_qubo(path, read)?),
             Input::Vectors => inputs.load_measurements(request, "input", path, read)?,
             Input::Matrix

@@ -132,7 +132,8 @@ pub fn options() -> impl Iterator<Item = OptionSpec> {
         takes: if option.placeholder == "BOOL" { SWITCH } else { Takes::Text },
         group: OptionGroup::Reading,
         applies: |model, name| match name {
-            "repeated-edges" => model.input == Input::Graph,
+            "repeated-edges" => matches!(model.input, Input::Graph | Input::Angles),
+            "angle-unit" => model.input == Input::Angles,
             "format" | "encoding" => true,
             "transpose" => !matches!(model.input, Input::Graph | Input::Program | Input::Qubo),
             _ => model.input != Input::Program,

@@ -28,6 +28,11 @@ const FLAGS: &[(&str, &[Case])] = &[
         (MATRIX, b"7,9\n2,1\n1,3\n", "--header yes", "2 × 2"),
         (MATRIX, b"7,2,1\n9,1,3\n", "--row-names yes", "2 × 2"),
     ]),
+    ("beyond two turns", &[
+        ("phase-sync", b"i,j,angle\n1,2,30\n2,3,45\n", "--angle-unit degrees", "30 degrees"),
+        ("phase-sync", b"i,j,angle\n1,2,30\n2,3,45\n", "--angle-unit radians", "30 radians"),
+    ]),
+    ("one angle for both directions", &[("phase-sync", b"i,j,angle\n1,2,0.5\n2,1,0.5\n", "--repeated-edges sum", "all count")]),
     ("not symmetric", &[(MATRIX, b"2,1\n5,3\n", "--samples", "2 rows and 2 columns")]),
     ("is empty or NaN", &[(MATRIX, b",7.5,9.5\n7,2,1\n9,1,3\n", "--header yes", "2 × 2")]),
     ("could be names or data", &[

@@ -1,6 +1,7 @@
 //! The commands `solve`, `verify`, `info` and `completions`, through the binary.
 #![cfg(feature = "cli")]
 
+mod angles;
 mod answers;
 mod bad_input;
 mod cases;

@@ -5,6 +5,7 @@
 
 #![cfg(feature = "workflows")]
 
+mod angles;
 mod archives;
 mod graphs;
 mod limits;

@@ -11,7 +11,7 @@ fn load(model: ModelKind, text: &str) -> Result<Inputs> {
 
 #[test]
 fn samples_are_suggested_only_to_models_that_take_them() {
-    for text in ["1,2,3\n4,5,6\n", "1,2\n5,1\n"] {
+    for text in ["1,2.5,3\n4,5.5,6\n", "1,2\n5,1\n"] {
         let suggested = |model| load(model, text).unwrap_err().to_string().contains("--samples");
         assert!(suggested(ModelKind::SparsePca) && !suggested(ModelKind::PhaseSync));
     }

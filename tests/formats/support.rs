@@ -81,6 +81,10 @@ impl File {
         formats::read_graph(self.path(), &self.options)
     }
 
+    pub fn angles(&self) -> Result<Loaded<NamedMatrix>> {
+        formats::read_angles(self.path(), &self.options)
+    }
+
     pub fn qubo(&self) -> Result<Loaded<NamedMatrix>> {
         formats::read_qubo(self.path(), &self.options)
     }

@@ -24,6 +24,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("format", "gset"),
     ("format", "auto"),
     ("transpose", "true"),
+    ("angle-unit", "degrees"),
 ];
 
 /// One of the functions below.
@@ -114,4 +115,15 @@ pub fn qubo(path: &Path, options: &ReadOptions) {
     assert!(!found.matrix.is_complex() && found.matrix.is_sparse() != found.dense_file);
     found.matrix.for_each_lower(|_, _, value| assert!(value.is_finite()));
     check_names(found.names, found.matrix.dimension());
+}
+
+pub fn angles(path: &Path, options: &ReadOptions) {
+    for format in ["auto", "edges", "g2o"] {
+        let mut options = options.clone();
+        options.set("format", format).unwrap();
+        let Ok(loaded) = formats::read_angles(path, &options) else { continue };
+        let found = loaded.data;
+        found.matrix.for_each_lower(|_, _, value| assert!(value.is_finite()));
+        check_names(found.names, found.matrix.dimension());
+    }
 }

@@ -1,11 +1,11 @@
 //! What kind of graph file some text is, and which of its columns are the nodes and the weight.
 
-use super::edge_cells::{cell_count, key, named_ends};
+use super::edge_cells::{cell_count, is_angle_name, key, named_ends, named_unit};
 use super::edge_marks::Marks;
 use super::lookalikes;
 use crate::error::Result;
 use crate::fail;
-use crate::formats::options::Format;
+use crate::formats::options::{AngleUnit, Format};
 use crate::formats::reading::{Reading, shown};
 use crate::formats::tables::preamble::note_ignored;
 use crate::formats::text::columns::{note_skipped, skipped_columns};
@@ -14,9 +14,20 @@ use crate::formats::text::rows::{BLANKS, Row, Rows};
 
 const WEIGHTS: &[&str] = &["weight", "weights", "w", "value"];
 
+/// What follows the two nodes of an edge.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Values {
+    /// Perhaps a weight.
+    Weight,
+    /// An angle, and perhaps a weight.
+    Angle,
+}
+
 /// How to read the rows of an edge list.
 pub struct EdgeLayout {
     pub ends: [usize; 2],
+    /// The column of an angle, and the unit that the file names for it.
+    pub angle: Option<(usize, Option<AngleUnit>)>,
     pub weight: Option<usize>,
     /// Whether most rows have a weight, so that an empty cell lacks one.
     pub weighted: bool,
@@ -110,6 +121,7 @@ impl EdgeLayout {
     /// Lines such as `e 1 2`, with or without a weight.
     pub const DIMACS: Self = Self {
         ends: [1, 2],
+        angle: None,
         weight: Some(3),
         weighted: false,
         width: 4,
@@ -119,8 +131,17 @@ impl EdgeLayout {
         counts_columns: false,
     };
 
+    /// The lines `EDGE_SE2`.
+    pub const G2O: Self = Self {
+        angle: Some((5, None)),
+        weight: Some(11),
+        weighted: true,
+        width: 12,
+        ..Self::DIMACS
+    };
+
     /// Takes titles and the header out of `rows`.
-    pub fn detect(rows: &mut Rows, reading: &mut Reading) -> Result<Self> {
+    pub fn detect(rows: &mut Rows, values: Values, reading: &mut Reading) -> Result<Self> {
         let data = |marks: Marks| -> Vec<&Row> {
             rows.ahead.iter().filter(|row| marks.holds_data(row)).collect()
         };
@@ -152,7 +173,8 @@ impl EdgeLayout {
             .unwrap_or_else(|| is_header(top, below, numbered, &rows.numbers));
         let body = &sample[titles + usize::from(has_header)..];
         let header = has_header.then(|| top.clone());
-        let mut layout = Self::with_columns(header.as_ref(), width, body, marks, reading)?;
+        let mut layout =
+            Self::with_columns(header.as_ref(), width, body, (marks, values), reading)?;
         layout.counts_columns = counts_columns(top) && top.line.number == rows.ahead[0].line.number;
         note_ignored(&sample[..titles].iter().copied().cloned().collect::<Vec<_>>(), reading);
         if let Some(title) = sample[..titles].iter().find(|row| cell_count(row) == width) {
@@ -174,7 +196,7 @@ impl EdgeLayout {
         header: Option<&Row>,
         usual: usize,
         below: &[&Row],
-        marks: Marks,
+        (marks, values): (Marks, Values),
         reading: &mut Reading,
     ) -> Result<Self> {
         // R leaves out the name of its index column, and pandas leaves it empty.
@@ -217,15 +239,31 @@ impl EdgeLayout {
             ),
         };
         free.retain(|column| !ends.contains(column));
+        let angle = match values {
+            Values::Angle => Some(take_angle(&mut free, names.as_deref())?),
+            Values::Weight => None,
+        };
         let is_weight = |&column: &usize| {
             names
                 .as_ref()
                 .and_then(|names| names.get(column))
                 .is_some_and(|name| WEIGHTS.contains(&&*key(name)))
         };
+        if angle.is_some() && header.is_some() {
+            let is_word = |cell: &str| cell.starts_with(char::is_alphabetic);
+            let is_remark = |column: usize| below.iter().all(|row| is_word(row.cell(column)));
+            let remarks: Vec<usize> =
+                free.extract_if(.., |column| !is_weight(column) && is_remark(*column)).collect();
+            note_skipped(remarks.into_iter(), names.as_deref(), "that hold text", reading);
+        }
         let weight = match (free.iter().copied().find(is_weight), &free[..]) {
             (Some(column), _) | (None, &[column]) => Some(column),
             (None, []) => None,
+            (None, _) if angle.is_some() => fail!(
+                Input,
+                "the rows have {width} columns, and it is not clear which are the two nodes, the \
+                 angle and the weight; leave out the others with --skip-columns"
+            ),
             (None, _) => fail!(
                 Input,
                 "the rows have {width} columns, and it is not clear which are the two nodes and the \
@@ -233,6 +271,12 @@ impl EdgeLayout {
                  spaces, or --format adjacency-list if each row is a node and its neighbours"
             ),
         };
+        if let Some(name) = weight
+            .filter(|column| angle.is_some() && !is_weight(column))
+            .and_then(|column| names.as_ref()?.get(column))
+        {
+            check_weight_name(name, reading)?;
+        }
         let unused = indexed
             .then_some(0)
             .into_iter()
@@ -242,6 +286,7 @@ impl EdgeLayout {
         let bare = weight.is_none() && header.is_none() && !skipped[width - 1];
         Ok(Self {
             ends,
+            angle,
             weight: weight.or(bare.then_some(width)),
             weighted: weight.is_some_and(|column| column < usual),
             width: width + usize::from(bare),
@@ -256,6 +301,35 @@ impl EdgeLayout {
     pub fn holds_data(&self, row: &Row) -> bool {
         self.marks.holds_data(row)
     }
+}
+
+/// Removes the column of angles from those that are `free`: the one so named, or else the first.
+fn take_angle(
+    free: &mut Vec<usize>,
+    names: Option<&[String]>,
+) -> Result<(usize, Option<AngleUnit>)> {
+    let name = |column: usize| names.and_then(|names| names.get(column)).map_or("", String::as_str);
+    let named = free.iter().position(|&column| is_angle_name(name(column)));
+    let first = free.iter().position(|&column| !WEIGHTS[..3].contains(&&*key(name(column))));
+    let Some(column) = named.or(first).map(|at| free.remove(at)) else {
+        fail!(Input, "there is no column of angles; give two nodes, an angle and perhaps a weight")
+    };
+    Ok((column, named_unit(name(column))))
+}
+
+/// Refuses a column that is the reverse of a weight, or the angle again. Notes any other name.
+fn check_weight_name(name: &str, reading: &mut Reading) -> Result<()> {
+    const SPREADS: &[&str] = &["sigma", "σ", "sd", "std", "var", "cov", "err", "noise", "uncert"];
+    if is_angle_name(name) || SPREADS.iter().any(|start| key(name).starts_with(start)) {
+        fail!(
+            Input,
+            "the column {} stands where the weight does, which is larger for a better measurement; \
+             replace it by 1 / variance under the name `weight`, or leave it out with --skip-columns",
+            shown(name)
+        );
+    }
+    reading.note(format!("The column {} was read as the weight.", shown(name)));
+    Ok(())
 }
 
 fn is_title(row: &Row, next: &Row, width: usize, numbered: bool, numbers: &Numbers) -> bool {

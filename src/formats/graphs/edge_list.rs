@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::edge_cells::cell_count;
-use super::edge_layout::EdgeLayout;
+use super::edge_layout::{EdgeLayout, Values};
 use super::edge_marks::Marked;
 use super::edges::{Edges, note_odd_names};
 use super::lookalikes::{self, IF_NEIGHBOURS};
@@ -51,7 +51,7 @@ pub struct List {
 }
 
 pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
-    let layout = EdgeLayout::detect(&mut rows, reading)?;
+    let layout = EdgeLayout::detect(&mut rows, Values::Weight, reading)?;
     if reading.options.format.is_none()
         && reading.options.skip_columns.is_empty()
         && !layout.has_header
@@ -92,10 +92,7 @@ pub fn read(mut rows: Rows, reading: &mut Reading) -> Result<Edges> {
         (None, Some(size)) => list.take_size_line(size)?,
         _ => declared,
     };
-    if list.has_weights() {
-        let bare = list.weighted.iter().filter(|&&given| !given).count();
-        reading.tally(bare, "Edges without a weight, which count 1");
-    }
+    list.note_missing_weights(reading);
     match declared {
         Some(size) => {
             reading.format = "a Gset file".into();
@@ -129,10 +126,11 @@ impl List {
                 format!(", or give --delimiter, --skip-columns or --skip-lines; {IF_NEIGHBOURS}");
             fail!(
                 Input,
-                "line {line} ({}) has {}, not two nodes and perhaps a weight; correct it{}",
+                "line {line} ({}) has {}, not two nodes{} and perhaps a weight; correct it{}",
                 shown(&row.line.text),
                 counted(row.cells().filter(|cell| !cell.is_empty()).count(), "cell"),
-                if layout.fixed { "" } else { &flags }
+                if layout.angle.is_some() { ", an angle" } else { "" },
+                if layout.fixed || layout.angle.is_some() { "" } else { &flags }
             );
         }
         let cell = match layout.weight {
@@ -147,7 +145,9 @@ impl List {
             }
             _ => None,
         };
-        if let Some(text) = cell.filter(|cell| !layout.fixed && numbers.read(cell) == Value::Text) {
+        if let Some(text) = cell.filter(|cell| {
+            !layout.fixed && layout.angle.is_none() && numbers.read(cell) == Value::Text
+        }) {
             fail!(
                 Input,
                 "line {line}: the weight {} is not a number; correct it, give {} if the \
@@ -178,6 +178,13 @@ impl List {
             reading.push(&mut self.entries, Entry { row, column, line, value: 1.0.into() })?;
         }
         Ok(())
+    }
+
+    pub fn note_missing_weights(&self, reading: &mut Reading) {
+        if self.has_weights() {
+            let bare = self.weighted.iter().filter(|&&given| !given).count();
+            reading.tally(bare, "Edges without a weight, which count 1");
+        }
     }
 
     fn has_weights(&self) -> bool {

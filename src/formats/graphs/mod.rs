@@ -1,6 +1,9 @@
 //! Graphs. Each parser gives `edges` as the file lists them, which then become a `graph`.
+//! Edges that carry `angles` become a Hermitian matrix instead.
 
 mod adjacency_list;
+mod angle_list;
+pub mod angles;
 mod declared;
 mod dimacs;
 mod edge_cells;
@@ -8,6 +11,7 @@ mod edge_layout;
 mod edge_list;
 mod edge_marks;
 mod edges;
+mod g2o;
 mod gml;
 pub mod graph;
 mod graphml;

@@ -26,6 +26,9 @@ pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<Graph>> {
         if options.transpose {
             fail!(Option, "a graph has no rows of variables; leave out --transpose");
         }
+        if options.format == Some(Format::G2o) {
+            fail!(Option, "a g2o file holds angles, not weights; solve phase-sync on it");
+        }
         let edges = match content {
             Content::Xml(lines) => graphml::read(lines, reading)?,
             Content::Text(lines) if options.format != Some(Format::Sdpa) => {

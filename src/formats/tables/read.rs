@@ -27,26 +27,33 @@ pub fn read_matrix(
 ) -> Result<Loaded<NamedMatrix>> {
     // Who allows gaps looks for outliers in the entries, and a covariance would hide those.
     let options = &options.offering_samples(options.offers_samples && missing == Missing::Refuse);
-    load(path, options, |content, reading| {
-        let mut array = read_array(content, Shape::Square(missing), reading)?;
-        if options.transpose {
-            array.transpose_hermitian(reading);
+    load(path, options, |content, reading| parse_matrix(content, missing, reading))
+}
+
+/// The matrix, and a phrase for it.
+pub fn parse_matrix(
+    content: Content,
+    missing: Missing,
+    reading: &mut Reading,
+) -> Result<(NamedMatrix, String)> {
+    let mut array = read_array(content, Shape::Square(missing), reading)?;
+    if reading.options.transpose {
+        array.transpose_hermitian(reading);
+    }
+    let found = match array {
+        Array::Dense(sheet) => square::into_matrix(sheet, missing, reading)?,
+        Array::Sparse(listed) if listed.rows != listed.columns => {
+            return Err(square::not_square(listed.rows, listed.columns, None, reading));
         }
-        let found = match array {
-            Array::Dense(sheet) => square::into_matrix(sheet, missing, reading)?,
-            Array::Sparse(listed) if listed.rows != listed.columns => {
-                return Err(square::not_square(listed.rows, listed.columns, None, reading));
-            }
-            Array::Sparse(listed) => listed.into_matrix(missing, reading)?,
-        };
-        let n = found.matrix.dimension();
-        let what = format!(
-            "a {}matrix of {n} × {n}{}",
-            if found.matrix.is_complex() { "complex " } else { "" },
-            if found.missing > 0 { " with missing entries" } else { "" }
-        );
-        Ok((found, what))
-    })
+        Array::Sparse(listed) => listed.into_matrix(missing, reading)?,
+    };
+    let n = found.matrix.dimension();
+    let what = format!(
+        "a {}matrix of {n} × {n}{}",
+        if found.matrix.is_complex() { "complex " } else { "" },
+        if found.missing > 0 { " with missing entries" } else { "" }
+    );
+    Ok((found, what))
 }
 
 /// Reads a rectangular table from the formats of [`read_matrix`], or from a GEO series matrix.

@@ -76,6 +76,11 @@ impl<'a> Lines<'a> {
         Ok(Self { encoding, ..Self::from_utf8(bytes, options) })
     }
 
+    /// Only these lines, which were read before, for a trial that leaves their source as it is.
+    pub fn replay(sample: Vec<Line>, tabbed: bool, options: &ReadOptions) -> Self {
+        Self { ahead: sample.into(), tabbed, ..Self::from_sheet(Vec::new(), options) }
+    }
+
     /// The lines of a sheet that was turned into text.
     pub fn from_sheet(text: Vec<u8>, options: &ReadOptions) -> Self {
         Self { tabbed: true, ..Self::from_utf8(Box::new(io::Cursor::new(text)), options) }
