@@ -5,9 +5,11 @@ mod deflation;
 mod dense_cholesky;
 mod lift;
 mod ordering;
+mod panels;
 mod probe;
 mod prover;
 mod sparse_cholesky;
+mod supernodes;
 
 pub use dense_cholesky::DenseCholesky;
 pub use lift::Lift;

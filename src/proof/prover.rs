@@ -5,6 +5,7 @@ use super::dense_cholesky::DenseCholesky;
 use super::probe::Probe;
 use super::sparse_cholesky::SparseCholesky;
 use crate::clock::Deadline;
+use crate::data::sparse::Entries;
 use crate::data::triangle::padded;
 use crate::eigen::{Eigensolver, Extremes, Lanczos, LowRankPlus, Operator, OuterProducts};
 use crate::error::Result;
@@ -22,9 +23,19 @@ const RISK: f64 = 1e-10;
 const ESTIMATING: f64 = 0.55;
 const FACTORISING: f64 = 0.8;
 
+/// A factorisation of this many multiply-adds takes about a millisecond.
+const TINY_WORK: f64 = 2e7;
+/// One is cheap if it takes no longer than a search by Lanczos, which is about ten milliseconds or
+/// this many multiply-adds for each entry and row of the operator.
+const CHEAP_WORK_RATIO: f64 = 5e3;
+
+/// [`Prover::runs`] counts from here in a verification, whose seeds no solve reaches.
+const VERIFYING: u64 = 1 << 48;
+
 enum Technique<T> {
     Dense(DenseCholesky<T>),
-    Sparse(Box<SparseCholesky<T>>),
+    /// By the prover's sparse factor.
+    Sparse,
     Lanczos,
 }
 
@@ -81,6 +92,11 @@ enum Aim {
 
 pub struct Prover<T> {
     technique: Technique<T>,
+    /// A small operator has one for solves, though its proof is dense.
+    sparse: Option<Box<SparseCholesky<T>>>,
+    /// The multiply-adds of the technique's factorisation, and up to how many that is cheap.
+    work: f64,
+    cheap_work: f64,
     lanczos: Lanczos<T>,
     deflation: Deflation<T>,
     outer: OuterProducts<T>,
@@ -100,6 +116,9 @@ impl<T: Scalar> Prover<T> {
             Some(entries) if !is_nearly_dense(n, entries) => {
                 SparseCholesky::<T>::workspace(n, entries)
             }
+            Some(entries) if n <= SMALL_ORDER => {
+                DenseCholesky::<T>::workspace(n) + SparseCholesky::<T>::workspace(n, entries)
+            }
             _ => DenseCholesky::<T>::workspace(n),
         };
         factor + Lanczos::<T>::workspace(n)
@@ -110,14 +129,23 @@ impl<T: Scalar> Prover<T> {
     pub fn new(operator: &dyn Operator<T>, dense: bool, deadline: Deadline) -> Result<Self> {
         let (n, mut entries) = (operator.dimension(), 0);
         let sparse = !dense && operator.entries(&mut |_, _, _| entries += 1);
-        let technique = if !sparse || is_nearly_dense(n, entries) {
-            Technique::Dense(DenseCholesky::new(n)?)
-        } else {
+        let dense = !sparse || is_nearly_dense(n, entries);
+        let sparse = if !dense || sparse && n <= SMALL_ORDER {
             SparseCholesky::analyse(n, &|visit| _ = operator.entries(visit), deadline)?
-                .map_or(Technique::Lanczos, |factor| Technique::Sparse(Box::new(factor)))
+        } else {
+            None
         };
+        let (technique, work) = match &sparse {
+            _ if dense => (Technique::Dense(DenseCholesky::new(n)?), (n as f64).powi(3) / 6.0),
+            Some(factor) => (Technique::Sparse, factor.cost().0),
+            None => (Technique::Lanczos, f64::INFINITY),
+        };
+        let cheap_work = (10.0 * TINY_WORK).max(CHEAP_WORK_RATIO * (entries + n) as f64);
         Ok(Self {
             technique,
+            sparse: sparse.map(Box::new),
+            work,
+            cheap_work: if dense { work } else { cheap_work },
             lanczos: Lanczos::new(n)?,
             deflation: Deflation::default(),
             outer: OuterProducts::new(n)?,
@@ -129,6 +157,38 @@ impl<T: Scalar> Prover<T> {
     /// Makes room for clusters up to this size.
     pub fn reserve(&mut self, n: usize, cluster: usize) -> Result<()> {
         self.deflation.reserve(n, cluster)
+    }
+
+    /// Makes the coming Lanczos runs start from vectors that no solve has used, so that their
+    /// chance of error is independent of the solve's. Setting [`Self::runs`] ends that.
+    pub fn begin_verification(&mut self) {
+        self.runs = VERIFYING;
+    }
+
+    /// The multiply-adds of [`Self::factorise_for_solves`], and of [`Self::solve_rows`] for each
+    /// column. `None` if there is no sparse factor.
+    pub fn solve_cost(&self) -> Option<(f64, f64)> {
+        self.sparse.as_ref().map(|factor| factor.cost())
+    }
+
+    /// Factorises G − `shift` I. False if that is not positive definite, if there is no sparse
+    /// factor, or past `deadline`. The factor lasts until the next [`Self::prove`].
+    pub fn factorise_for_solves(
+        &mut self,
+        operator: &dyn Operator<T>,
+        shift: f64,
+        deadline: Deadline,
+    ) -> bool {
+        let entries: Entries<T> = &|visit| _ = operator.entries(visit);
+        self.sparse.as_mut().is_some_and(|factor| factor.factorise(entries, shift, deadline))
+    }
+
+    /// Multiplies a block by (G − shift I)⁻¹, or leaves it if the last factorisation failed. It is
+    /// stored row by row, with `stride` entries in each, a multiple of 8.
+    pub fn solve_rows(&mut self, rows: &mut [T], stride: usize) {
+        if let Some(factor) = &mut self.sparse {
+            factor.solve_rows(rows, stride);
+        }
     }
 
     pub fn is_probabilistic(&self) -> bool {
@@ -152,7 +212,12 @@ impl<T: Scalar> Prover<T> {
         self.witness = None;
         self.deflation.clear();
         let dense = matches!(self.technique, Technique::Dense(_));
-        let slack = if dense { claim.negligible } else { 0.01 * claim.tolerance };
+        let slack = match self.technique {
+            Technique::Dense(_) => claim.negligible,
+            // A try that fails would cost more than a looser bound does.
+            Technique::Sparse if self.work > self.cheap_work => 0.2 * claim.tolerance,
+            _ => 0.01 * claim.tolerance,
+        };
         let Subject { operator, eigen, probe, deadline, .. } = subject;
         let rounds = if dense { 60 } else { 20 };
         probe.sharpen(
@@ -167,10 +232,8 @@ impl<T: Scalar> Prover<T> {
             self.witness = tracked.then_some(Witness::Probe);
             return Ok(Outcome::Refuted(lowest));
         }
-        // A tracked estimate is most often right, and then no search is needed.
-        if dense
-            && tracked
-            && let Some(lower) = self.factorise(subject, lowest - slack)
+        if self.work <= self.cheap_work
+            && let Some(lower) = self.factorise_below_estimate(subject, claim, slack)
         {
             return Ok(Outcome::Proved { lower, proof: Proof::Proved });
         }
@@ -178,6 +241,33 @@ impl<T: Scalar> Prover<T> {
             return self.bound_by_lanczos(subject, claim, lowest);
         }
         self.search_and_factorise(subject, claim, slack)
+    }
+
+    /// An estimate is most often close, and then no search is needed. This tries `slack` below it,
+    /// and as far below as the claim allows.
+    fn factorise_below_estimate(
+        &mut self,
+        subject: &mut Subject<T>,
+        claim: Claim,
+        slack: f64,
+    ) -> Option<f64> {
+        let (lowest, tracked) = (subject.probe.lowest(), subject.probe.is_tracked());
+        let widest = claim.tolerance.min(0.9 * (lowest - claim.needed));
+        let useful = |lower: &f64| *lower >= claim.needed.max(lowest - 2.0 * claim.tolerance);
+        if tracked && let Some(lower) = self.factorise(subject, lowest - slack) {
+            // A search would not lessen the rounding of a dense factor.
+            if useful(&lower) || matches!(self.technique, Technique::Dense(_)) {
+                return Some(lower);
+            }
+        }
+        // Near a deadline, the time that is left belongs to a bound that cannot fail.
+        if tracked && widest <= slack || subject.deadline.earlier(0.5 * ESTIMATING).has_passed() {
+            return None;
+        }
+        let loose = self.factorise(subject, lowest - widest).filter(useful)?;
+        let closer =
+            (self.work <= TINY_WORK).then(|| self.factorise(subject, lowest - 0.1 * widest));
+        Some(closer.flatten().map_or(loose, |closer| closer.max(loose)))
     }
 
     /// Finds the smallest eigenvalue from a random start, and factorises ever further below it.
@@ -196,7 +286,13 @@ impl<T: Scalar> Prover<T> {
             // The search was cut short, and there is time for one try at most.
             slack = slack.max(0.1 * (lowest - own_bound)).min(extremes.highest - extremes.lowest);
         }
+        let mut may_narrow = true;
         while lowest >= claim.needed && (lowest - slack).is_finite() && slack > 0.0 {
+            // One try stays just above the level that is needed, before any goes below it.
+            let room = 0.9 * (lowest - claim.needed);
+            if slack > room && room > 0.01 * slack && std::mem::take(&mut may_narrow) {
+                slack = room;
+            }
             let Some(lower) = self.factorise(subject, lowest - slack) else {
                 if subject.deadline.earlier(FACTORISING).has_passed() {
                     break;
@@ -205,7 +301,7 @@ impl<T: Scalar> Prover<T> {
                 continue;
             };
             // A bordered factor is indefinite, and a tiny pivot in it can make the bound useless.
-            if matches!(self.technique, Technique::Sparse(_))
+            if matches!(self.technique, Technique::Sparse)
                 && lower < lowest - slack - claim.tolerance
                 && let other @ Outcome::Proved { lower: better, .. } =
                     self.bound_by_lanczos(subject, claim, lowest)?
@@ -247,7 +343,7 @@ impl<T: Scalar> Prover<T> {
         if !lower.is_finite() || (cut_short && lower < claim.needed) {
             return Outcome::OutOfTime;
         }
-        let failure_probability = self.runs as f64 * RISK;
+        let failure_probability = (self.runs % VERIFYING) as f64 * RISK;
         Outcome::Proved { lower, proof: Proof::Probabilistic { failure_probability } }
     }
 
@@ -308,8 +404,9 @@ impl<T: Scalar> Prover<T> {
         eigen.work.factorizations += 1;
         match &mut self.technique {
             Technique::Dense(factor) => factor.prove(*operator, shift, eigen.threads, deadline),
-            Technique::Sparse(factor) => {
-                factor.prove(&|visit| _ = operator.entries(visit), shift, deadline)
+            Technique::Sparse => {
+                let entries: Entries<T> = &|visit| _ = operator.entries(visit);
+                self.sparse.as_mut()?.prove(entries, shift, eigen.threads, deadline)
             }
             Technique::Lanczos => None,
         }

@@ -43,8 +43,12 @@ impl Operator<f64> for Path {
 
 fn techniques() -> [Prover<f64>; 3] {
     let new = |dense| Prover::new(&Path, dense, Deadline::NEVER).unwrap();
-    assert!(matches!(new(false).technique, Technique::Sparse(_)));
-    [new(true), new(false), Prover { technique: Technique::Lanczos, ..new(false) }]
+    assert!(matches!(new(false).technique, Technique::Sparse));
+    [
+        new(true),
+        new(false),
+        Prover { technique: Technique::Lanczos, work: f64::INFINITY, ..new(false) },
+    ]
 }
 
 /// Starts from random vectors, so that the estimate is far too high.
@@ -91,5 +95,48 @@ fn nothing_is_claimed_past_the_deadline() {
     for mut prover in techniques() {
         let outcome = prove(&mut prover, f64::NEG_INFINITY, clock.final_deadline()).0;
         assert_eq!(outcome, Outcome::OutOfTime);
+    }
+}
+
+#[test]
+fn a_good_estimate_is_proved_without_a_search_though_it_is_not_tracked() {
+    let wave: Vec<f64> = (1..=N).map(|i| (PI * i as f64 / (N + 1) as f64).sin()).collect();
+    for mut prover in techniques().into_iter().take(2) {
+        let (eigen, probe, deadline) =
+            (&mut Eigensolver::default(), &mut Probe::default(), Deadline::NEVER);
+        probe.estimate_mean(&mut Path, eigen, Subspace::Fixed(&wave), (1, 1.0), deadline).unwrap();
+        let mut subject = Subject { operator: &mut Path, eigen, probe, cluster: 1, deadline };
+        let claim = Claim { needed: smallest() - 1e-7, tolerance: 1e-6, negligible: 1e-9 };
+        let outcome = prover.prove(&mut subject, claim).unwrap();
+        let Outcome::Proved { lower, .. } = outcome else { panic!("{outcome:?}") };
+        assert!((claim.needed..smallest()).contains(&lower) && prover.runs == 0);
+    }
+}
+
+#[test]
+fn a_verification_starts_lanczos_elsewhere_and_counts_only_its_own_risk() {
+    let [.., mut prover] = techniques();
+    let solved = prove(&mut prover, f64::NEG_INFINITY, Deadline::NEVER).0;
+    prover.begin_verification();
+    let verified = prove(&mut prover, f64::NEG_INFINITY, Deadline::NEVER).0;
+    let proof = Proof::Probabilistic { failure_probability: RISK };
+    assert!(matches!(verified, Outcome::Proved { proof: own, .. } if own == proof));
+    assert_ne!(solved, verified);
+}
+
+#[test]
+fn the_sparse_factor_solves_with_the_shifted_operator() {
+    let [mut dense, mut sparse, _] = techniques();
+    assert!(
+        dense.solve_cost().is_none() && !dense.factorise_for_solves(&Path, 0.0, Deadline::NEVER)
+    );
+    assert!(sparse.solve_cost().is_some_and(|(work, solve)| work.max(solve) < 20.0 * N as f64));
+    assert!(!sparse.factorise_for_solves(&Path, 1.01 * smallest(), Deadline::NEVER));
+    assert!(sparse.factorise_for_solves(&Path, 0.0, Deadline::NEVER));
+    // Under a uniform load, a string hangs in a parabola.
+    let mut rows = vec![2.0; 8 * N];
+    sparse.solve_rows(&mut rows, 8);
+    for (row, i) in rows.chunks(8).zip(1..) {
+        assert!(row.iter().all(|entry| (entry / (i * (N + 1 - i)) as f64 - 1.0).abs() < 1e-9));
     }
 }
