@@ -148,7 +148,8 @@ impl<T: Scalar> Engine<T> {
     pub fn verify(&mut self, factor: &Factor, dual: impl AsRef<[f64]>) -> Result<Verification> {
         let dual_error = self.import(factor, Some(dual.as_ref()))?;
         drop(dual);
-        (self.prover.runs, self.state.iteration) = (0, 0);
+        self.prover.begin_verification();
+        self.state.iteration = 0;
         self.linearise_at_held()?;
         let (gapless, tol) = (self.evaluate_iterate(), self.state.settings.tol);
         let estimate = self.estimate(gapless, Deadline::NEVER)?;
