@@ -1,5 +1,7 @@
 //! Lower bounds on the smallest eigenvalue: by a dense or a sparse factorisation, or by Lanczos.
 
+mod shifts;
+
 use super::deflation::Deflation;
 use super::dense_cholesky::DenseCholesky;
 use super::probe::Probe;
@@ -9,19 +11,17 @@ use crate::data::sparse::Entries;
 use crate::data::triangle::padded;
 use crate::eigen::{Eigensolver, Extremes, Lanczos, LowRankPlus, Operator, OuterProducts};
 use crate::error::Result;
-use crate::fail;
 use crate::report::Proof;
 use crate::scalar::Scalar;
 
-/// Up to this order a dense factorisation is the quickest proof even for a sparse operator.
+/// Up to this order a dense factorisation is quick enough even for a sparse operator.
 const SMALL_ORDER: usize = 300;
 
 /// The chance that one Lanczos bound is wrong.
 const RISK: f64 = 1e-10;
 
-/// The shares of the time to a deadline by which estimating, and then factorising, must end.
+/// The share of the time to a deadline by which estimating must end.
 const ESTIMATING: f64 = 0.55;
-const FACTORISING: f64 = 0.8;
 
 /// A factorisation of this many multiply-adds takes about a millisecond.
 const TINY_WORK: f64 = 2e7;
@@ -92,7 +92,7 @@ enum Aim {
 
 pub struct Prover<T> {
     technique: Technique<T>,
-    /// A small operator has one for solves, though its proof is dense.
+    /// A small operator has one beside the dense, for solves and for proofs where it is quicker.
     sparse: Option<Box<SparseCholesky<T>>>,
     /// The multiply-adds of the technique's factorisation, and up to how many that is cheap.
     work: f64,
@@ -214,8 +214,10 @@ impl<T: Scalar> Prover<T> {
         let dense = matches!(self.technique, Technique::Dense(_));
         let slack = match self.technique {
             Technique::Dense(_) => claim.negligible,
-            // A try that fails would cost more than a looser bound does.
-            Technique::Sparse if self.work > self.cheap_work => 0.2 * claim.tolerance,
+            // A long search, or a try that fails, would cost more than a looser bound does.
+            Technique::Sparse if self.work > self.cheap_work || !subject.probe.is_tracked() => {
+                0.2 * claim.tolerance
+            }
             _ => 0.01 * claim.tolerance,
         };
         let Subject { operator, eigen, probe, deadline, .. } = subject;
@@ -241,83 +243,6 @@ impl<T: Scalar> Prover<T> {
             return self.bound_by_lanczos(subject, claim, lowest);
         }
         self.search_and_factorise(subject, claim, slack)
-    }
-
-    /// An estimate is most often close, and then no search is needed. This tries `slack` below it,
-    /// and as far below as the claim allows.
-    fn factorise_below_estimate(
-        &mut self,
-        subject: &mut Subject<T>,
-        claim: Claim,
-        slack: f64,
-    ) -> Option<f64> {
-        let (lowest, tracked) = (subject.probe.lowest(), subject.probe.is_tracked());
-        let widest = claim.tolerance.min(0.9 * (lowest - claim.needed));
-        let useful = |lower: &f64| *lower >= claim.needed.max(lowest - 2.0 * claim.tolerance);
-        if tracked && let Some(lower) = self.factorise(subject, lowest - slack) {
-            // A search would not lessen the rounding of a dense factor.
-            if useful(&lower) || matches!(self.technique, Technique::Dense(_)) {
-                return Some(lower);
-            }
-        }
-        // Near a deadline, the time that is left belongs to a bound that cannot fail.
-        if tracked && widest <= slack || subject.deadline.earlier(0.5 * ESTIMATING).has_passed() {
-            return None;
-        }
-        let loose = self.factorise(subject, lowest - widest).filter(useful)?;
-        let closer =
-            (self.work <= TINY_WORK).then(|| self.factorise(subject, lowest - 0.1 * widest));
-        Some(closer.flatten().map_or(loose, |closer| closer.max(loose)))
-    }
-
-    /// Finds the smallest eigenvalue from a random start, and factorises ever further below it.
-    fn search_and_factorise(
-        &mut self,
-        subject: &mut Subject<T>,
-        claim: Claim,
-        slack: f64,
-    ) -> Result<Outcome> {
-        let extremes = self.run_lanczos(subject, claim, Aim::Value(slack))?;
-        let mut lowest = subject.probe.lowest().min(extremes.lowest);
-        let mut slack =
-            slack.max(4.0 * f64::EPSILON * extremes.lowest.abs().max(extremes.highest.abs()));
-        let own_bound = extremes.lowest - extremes.error(RISK);
-        if subject.deadline.earlier(ESTIMATING).has_passed() {
-            // The search was cut short, and there is time for one try at most.
-            slack = slack.max(0.1 * (lowest - own_bound)).min(extremes.highest - extremes.lowest);
-        }
-        let mut may_narrow = true;
-        while lowest >= claim.needed && (lowest - slack).is_finite() && slack > 0.0 {
-            // One try stays just above the level that is needed, before any goes below it.
-            let room = 0.9 * (lowest - claim.needed);
-            if slack > room && room > 0.01 * slack && std::mem::take(&mut may_narrow) {
-                slack = room;
-            }
-            let Some(lower) = self.factorise(subject, lowest - slack) else {
-                if subject.deadline.earlier(FACTORISING).has_passed() {
-                    break;
-                }
-                (lowest, slack) = (lowest - slack, 8.0 * slack);
-                continue;
-            };
-            // A bordered factor is indefinite, and a tiny pivot in it can make the bound useless.
-            if matches!(self.technique, Technique::Sparse)
-                && lower < lowest - slack - claim.tolerance
-                && let other @ Outcome::Proved { lower: better, .. } =
-                    self.bound_by_lanczos(subject, claim, lowest)?
-                && better > lower
-            {
-                return Ok(other);
-            }
-            return Ok(Outcome::Proved { lower, proof: Proof::Proved });
-        }
-        if lowest < claim.needed {
-            return Ok(Outcome::Refuted(lowest));
-        }
-        if subject.deadline.earlier(ESTIMATING).has_passed() {
-            return Ok(self.lanczos_outcome(own_bound.min(lowest), claim, true));
-        }
-        fail!(Numerical, "no bound on the smallest eigenvalue could be proved; rescale the data")
     }
 
     /// `lowest` is a known upper bound on the smallest eigenvalue.
@@ -393,23 +318,6 @@ impl<T: Scalar> Prover<T> {
             self.witness = found.then_some(Witness::Lanczos);
         }
         Ok(extremes)
-    }
-
-    fn factorise(&mut self, subject: &mut Subject<T>, shift: f64) -> Option<f64> {
-        let Subject { operator, eigen, deadline, .. } = subject;
-        let deadline = deadline.earlier(FACTORISING);
-        if deadline.has_passed() {
-            return None;
-        }
-        eigen.work.factorizations += 1;
-        match &mut self.technique {
-            Technique::Dense(factor) => factor.prove(*operator, shift, eigen.threads, deadline),
-            Technique::Sparse => {
-                let entries: Entries<T> = &|visit| _ = operator.entries(visit);
-                self.sparse.as_mut()?.prove(entries, shift, eigen.threads, deadline)
-            }
-            Technique::Lanczos => None,
-        }
     }
 }
 

@@ -17,7 +17,9 @@ use crate::scalar::Scalar;
 /// The factor may hold this many entries, plus so many for each entry and row of the matrix.
 const FILL_ALLOWANCE: usize = 8_000_000;
 const FILL_RATIO: usize = 16;
-/// The same for multiply-adds. Beyond, a bound by Lanczos is far quicker at any usual tolerance.
+/// In place of the first, for a factor that is likely to be full.
+const FULL_FILL: usize = 2_100_000;
+/// The allowance in multiply-adds. Beyond, a bound by Lanczos is far quicker at any usual tolerance.
 const WORK_ALLOWANCE: f64 = 1e10;
 const WORK_RATIO: f64 = 2e4;
 
@@ -59,8 +61,9 @@ impl<T: Scalar> SparseCholesky<T> {
             entries: FILL_ALLOWANCE + FILL_RATIO * (count + n),
             multiply_adds: WORK_ALLOWANCE + WORK_RATIO * (count + n) as f64,
         };
-        // With many entries a row, only a banded matrix would fit, and ordering takes seconds.
-        if n * n / 2 > allowance.entries && count > 50 * n {
+        // With many entries a row, the factor is full unless the matrix is banded, and ordering
+        // takes seconds.
+        if n * n / 2 > FULL_FILL + FILL_RATIO * (count + n) && count > 50 * n {
             return Ok(None);
         }
         let mut lower = memory::with_capacity(count + n)?;
@@ -87,6 +90,20 @@ impl<T: Scalar> SparseCholesky<T> {
         let entries =
             structure.iter().map(|node| node.values.len() - node.columns.len().pow(2) / 2);
         (structure.multiply_adds, 2.0 * entries.sum::<usize>() as f64)
+    }
+
+    /// Whether all entries of a matrix fit, and there is no border. The factor is then
+    /// as stable as a dense one.
+    pub fn is_plain_for(&self, n: usize, entries: Entries<T>) -> bool {
+        let structure = &self.factor.structure;
+        let mut fits = n == self.n && structure.order() == n;
+        entries(&mut |row, column, _| {
+            fits = fits && row < n && {
+                let (i, j) = (self.places[row] as usize, self.places[column] as usize);
+                structure.position(i.max(j), i.min(j)).is_some()
+            };
+        });
+        fits
     }
 
     /// Tries to show that the matrix less `shift` I is positive definite. On success returns a
