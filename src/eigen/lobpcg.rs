@@ -83,11 +83,12 @@ impl<T: Scalar> Lobpcg<T> {
         let (mut products, mut width) = (1, count);
         if goal.max_rounds > 0 {
             // The first round takes every vector, so that the spare ones follow the operator too.
-            let (vectors, residuals) = self.basis[..2 * block].split_at_mut(block);
-            inner_products(len, vectors, &self.image[..block], &mut self.coefficients);
-            residuals.copy_from_slice(&self.image[..block]);
+            let images = &self.image[pairs.settled * len..block];
+            let (vectors, residuals) = self.basis[..block + images.len()].split_at_mut(block);
+            inner_products(len, vectors, images, &mut self.coefficients);
+            residuals.copy_from_slice(images);
             combine(len, -1.0, vectors, &self.coefficients, 1.0, residuals);
-            width += self.expand(operator, len, count, count);
+            width += self.expand(operator, len, count, count - pairs.settled);
             products += 1;
         }
         loop {
@@ -95,7 +96,7 @@ impl<T: Scalar> Lobpcg<T> {
             if products > goal.max_rounds || width == count || goal.deadline.has_passed() {
                 break;
             }
-            let active = self.gather_residuals(len, width, goal, pairs.values());
+            let active = self.gather_residuals(len, width, goal, pairs);
             if active == 0 {
                 break;
             }
@@ -178,8 +179,14 @@ impl<T: Scalar> Lobpcg<T> {
 
     /// Puts the residuals that are still too large in the last third of `next_basis`, and the
     /// coefficients of their pairs' moves behind those of the Ritz vectors. Returns their number.
-    fn gather_residuals(&mut self, len: usize, width: usize, goal: Goal, values: &[f64]) -> usize {
-        let count = values.len();
+    fn gather_residuals(
+        &mut self,
+        len: usize,
+        width: usize,
+        goal: Goal,
+        pairs: &Pairs<T>,
+    ) -> usize {
+        let (values, count) = (pairs.values(), pairs.count);
         combine(
             len,
             1.0,
@@ -192,7 +199,7 @@ impl<T: Scalar> Lobpcg<T> {
         let rounding = ROUNDING * values[0].abs().max(self.projected.values[0].abs());
         let (vectors, residuals) = self.next_basis.split_at_mut(2 * count * len);
         let mut active = 0;
-        for (index, &value) in values.iter().enumerate() {
+        for (index, &value) in values.iter().enumerate().skip(pairs.settled) {
             let residual = &mut residuals[active * len..][..len];
             residual.copy_from_slice(&self.next_image[index * len..][..len]);
             add_scaled(residual, -value, &vectors[index * len..][..len]);

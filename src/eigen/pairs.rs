@@ -23,6 +23,9 @@ pub struct Pairs<T> {
     pub(super) count: usize,
     pub(super) vectors: Aligned<T>,
     pub(super) values: Aligned<f64>,
+    /// So many leading vectors are good enough: the block solver only mixes them with the others,
+    /// which saves most of its time and memory.
+    pub settled: usize,
     /// How many random vectors were drawn, which seeds the next.
     draws: u64,
 }
@@ -35,7 +38,7 @@ impl<T: Scalar> Pairs<T> {
 
     /// Empties the block, for vectors of length `n`.
     pub fn reset(&mut self, n: usize) {
-        (self.n, self.count, self.draws) = (n, 0, 0);
+        (self.n, self.count, self.settled, self.draws) = (n, 0, 0, 0);
     }
 
     pub fn count(&self) -> usize {

@@ -9,6 +9,9 @@ use crate::scalar::Scalar;
 /// The block products that an estimate may take.
 const ESTIMATE_ROUNDS: usize = 4;
 
+/// The relative accuracy from which on a value counts as rough.
+const ROUGH: f64 = 1e-3;
+
 /// Vectors to start from.
 #[derive(Clone, Copy)]
 pub enum Subspace<'a, T> {
@@ -143,6 +146,10 @@ impl<T: Scalar> Probe<T> {
             self.pairs.extend(vectors.get(missing).unwrap_or_default())?;
         }
         self.pairs.resize(if path == Path::Iterative { block } else { count })?;
+        if !self.tracked && accuracy >= ROUGH {
+            // The first block is a factor's range, and a rough value needs only what lies beside it.
+            self.pairs.settled = (starts[0].len() / padded(n)).min(count - 1);
+        }
         let tolerances = |values: &[f64], tolerances: &mut [f64]| {
             tolerances.fill(f64::INFINITY);
             tolerances[..count].fill(accuracy * (values[0] - values[count - 1]));
