@@ -10,28 +10,44 @@ use super::threads::parts;
 use crate::data::sparse::Sparse;
 use crate::data::triangle::padded;
 use crate::error::Result;
-use crate::memory::Aligned;
+use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
 
 /// The real vectors that fill a cache line.
 const WIDTH: usize = 8;
 
+/// Within windows of this many rows, a product takes them in order of length, so that the
+/// processor foresees where each row ends.
+pub(super) const WINDOW: usize = 256;
+
 /// Multiplies sparse matrices by blocks. The result does not depend on the threads.
 pub struct SparseMultiplier<T> {
     pub threads: usize,
     interleaved: Aligned<T>,
+    /// The rows of each window by their length in the first matrix, or empty before that.
+    order: Vec<u8>,
 }
 
 impl<T: Scalar> SparseMultiplier<T> {
     /// For matrices of order `n`.
     pub fn new(n: usize) -> Result<Self> {
-        Ok(Self { threads: 1, interleaved: Aligned::streamed(n * WIDTH / T::PARTS)? })
+        let interleaved = Aligned::streamed(n * WIDTH / T::PARTS)?;
+        Ok(Self { threads: 1, interleaved, order: memory::with_capacity(n)? })
     }
 
     /// `out += scale matrix block`.
     pub fn apply(&mut self, matrix: &Sparse<T>, scale: f64, block: &[T], out: &mut [T]) {
         if matrix.values.is_empty() {
             return;
+        }
+        if self.order.len() != matrix.n {
+            self.order.clear();
+            self.order.extend((0..matrix.n).map(|row| (row % WINDOW) as u8));
+            for (window, rows) in self.order.chunks_mut(WINDOW).enumerate() {
+                rows.sort_unstable_by_key(|&row| {
+                    (matrix.span(window * WINDOW + row as usize).len(), row)
+                });
+            }
         }
         let width = WIDTH / T::PARTS * padded(matrix.n);
         for (block, out) in block.chunks(width).zip(out.chunks_mut(width)) {
@@ -65,7 +81,8 @@ impl<T: Scalar> SparseMultiplier<T> {
         };
         let mut columns = out.chunks_exact_mut(len).map(|column| &mut column[..n]);
         let outputs = std::array::from_fn(|_| columns.next().unwrap_or_default());
-        let product = SparseProduct::<T, K> { matrix, scale, given, first: 0, outputs };
+        let product =
+            SparseProduct::<T, K> { matrix, scale, given, order: &self.order, first: 0, outputs };
         // A gather costs several entries of a dense sweep.
         product.run(parts(self.threads, 4 * matrix.values.len()));
     }
@@ -76,6 +93,9 @@ pub(super) struct SparseProduct<'a, T, const K: usize> {
     pub matrix: &'a Sparse<T>,
     pub scale: f64,
     pub given: &'a [[T; K]],
+    /// For the whole matrix.
+    pub order: &'a [u8],
+    /// A multiple of [`WINDOW`].
     pub first: usize,
     pub outputs: [&'a mut [T]; K],
 }
@@ -85,7 +105,7 @@ impl<T: Scalar, const K: usize> SparseProduct<'_, T, K> {
         if parts == 1 {
             return Arch::new().dispatch(self);
         }
-        let cut = self.outputs[0].len() * (parts / 2) / parts;
+        let cut = self.outputs[0].len() * (parts / 2) / parts / WINDOW * WINDOW;
         let mut halves = self.outputs.map(|output| output.split_at_mut(cut.min(output.len())));
         let upper =
             Self { outputs: halves.each_mut().map(|both| std::mem::take(&mut both.0)), ..self };
@@ -99,9 +119,22 @@ impl<T: Scalar, const K: usize> WithSimd for SparseProduct<'_, T, K> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { matrix, scale, given, first, mut outputs } = self;
-        let beyond_cache = size_of_val(given) > CACHED_BYTES;
-        for row in 0..outputs[0].len() {
+        let Self { matrix, scale, given, order, first, mut outputs } = self;
+        // A single vector is read faster than its prefetches are issued.
+        let beyond_cache = K > 1 && size_of_val(given) > CACHED_BYTES;
+        for index in 0..outputs[0].len() {
+            // Prefetches follow the stored order.
+            let row = if beyond_cache {
+                index
+            } else {
+                index / WINDOW * WINDOW + order[first + index] as usize
+            };
+            if !beyond_cache && first + index + WINDOW < matrix.n {
+                // Out of their order, the rows would hide from the processor's own prefetching.
+                let next = matrix.span(first + index + WINDOW).start;
+                prefetch(matrix.columns.as_ptr().wrapping_add(next), 1);
+                prefetch(matrix.values.as_ptr().wrapping_add(next), 1);
+            }
             let mut sums = [T::ZERO; K];
             let span = matrix.span(first + row);
             for (position, (column, value)) in span.zip(matrix.row(first + row)) {

@@ -6,7 +6,7 @@ use pulp::Arch;
 
 use super::box_pass::Sweep;
 use super::product::Product;
-use super::sparse_product::SparseProduct;
+use super::sparse_product::{SparseProduct, WINDOW};
 use super::vector::{Dot, Update};
 use super::*;
 use crate::data::sparse::Sparse;
@@ -162,7 +162,18 @@ fn check_sparse_product<T: Scalar>() {
         for arch in instruction_sets() {
             let (mut out, given) = (start[..n].to_vec(), given[..n].as_chunks().0);
             let outputs = [&mut out[..]];
-            arch.dispatch(SparseProduct { matrix: &matrix, scale: -0.7, given, first: 0, outputs });
+            let order: &Vec<u8> = &(0..n)
+                .step_by(WINDOW)
+                .flat_map(|top| (0..WINDOW.min(n - top)).rev().map(|row| row as u8))
+                .collect();
+            arch.dispatch(SparseProduct {
+                matrix: &matrix,
+                scale: -0.7,
+                given,
+                order,
+                first: 0,
+                outputs,
+            });
             assert_near(&out, &expected[..n]);
         }
     }
