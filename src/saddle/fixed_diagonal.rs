@@ -15,6 +15,50 @@ pub struct FixedDiagonal {
     /// C is sparse, and involves no two rows of one group.
     sweepable: bool,
     multipliers: Vec<f64>,
+    /// For a sweep on several threads, if one can pay.
+    classes: Option<Classes>,
+}
+
+/// The rows that a sweep updates, in classes of which the cost joins no two.
+struct Classes {
+    rows: Vec<u32>,
+    ends: Vec<usize>,
+}
+
+impl Classes {
+    /// Below this many rows in the mean class, threads would mostly wait for each other.
+    const LEAST_MEAN_SIZE: usize = 1000;
+
+    /// Colours the rows greedily. A spike joins all of them.
+    fn new<T: Scalar>(cost: &RowCost<T>, lengths: &[f64]) -> Result<Option<Self>> {
+        let (n, most) = (lengths.len(), lengths.len() / Self::LEAST_MEAN_SIZE);
+        if !cost.spike.is_empty() || most < 4 {
+            return Ok(None);
+        }
+        let (mut colours, mut barred_to) =
+            (memory::zeros::<u32>(n)?, memory::zeros::<usize>(most)?);
+        for row in 0..n {
+            for (earlier, _) in cost.sparse.row(row).take_while(|entry| entry.0 < row) {
+                barred_to[colours[earlier] as usize] = row + 1;
+            }
+            let Some(colour) = barred_to.iter().position(|&barred| barred != row + 1) else {
+                return Ok(None);
+            };
+            colours[row] = colour as u32;
+        }
+        let mut rows = memory::collect((0..n as u32).filter(|&row| lengths[row as usize] > 0.0))?;
+        rows.sort_unstable_by_key(|&row| (colours[row as usize], row));
+        let ends_class = |&end: &usize| {
+            rows.get(end)
+                .is_none_or(|&next| colours[next as usize] != colours[rows[end - 1] as usize])
+        };
+        let ends = memory::collect((1..=rows.len()).filter(ends_class))?;
+        Ok(Some(Self { rows, ends }))
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &[u32]> {
+        self.ends.iter().scan(0, |start, &end| Some(&self.rows[std::mem::replace(start, end)..end]))
+    }
 }
 
 impl FixedDiagonal {
@@ -44,7 +88,11 @@ impl FixedDiagonal {
         }
         let (multipliers, groups) =
             (memory::zeros(groups.len())?, memory::collect(groups.iter().copied())?);
-        Ok(Self { groups, lengths, sweepable, multipliers })
+        let classes = match cost.filter(|_| sweepable) {
+            Some(cost) => Classes::new(&cost, &lengths)?,
+            None => None,
+        };
+        Ok(Self { groups, lengths, sweepable, multipliers, classes })
     }
 
     pub fn has_trace(&self, trace: f64) -> bool {
@@ -76,7 +124,8 @@ impl FixedDiagonal {
         }
     }
 
-    /// One [`RowSweep`], which also sets `y` to the rows' multipliers.
+    /// One [`RowSweep`], which also sets `y` to the rows' multipliers. It may use the pool's
+    /// threads if `scratch` has the length for that.
     pub fn sweep<T: Scalar>(
         &mut self,
         RowCost { sparse, scale, diagonal, spike }: RowCost<T>,
@@ -87,8 +136,21 @@ impl FixedDiagonal {
         y: &mut [f64],
     ) {
         let (radii, multipliers) = (&self.lengths, &mut self.multipliers);
-        RowSweep { cost: sparse, scale, spike, radii, relaxation, factor, scratch, multipliers }
-            .run();
+        let shared = scratch.len() == RowSweep::<T>::scratch_len(factor.len() / radii.len(), true);
+        let sweep = RowSweep {
+            cost: sparse,
+            scale,
+            spike,
+            radii,
+            relaxation,
+            factor,
+            scratch,
+            multipliers,
+        };
+        match self.classes.as_ref().filter(|_| shared) {
+            Some(classes) => sweep.run_shared(classes.iter()),
+            None => sweep.run(),
+        }
         for (row, (&group, &length)) in self.groups.iter().zip(radii).enumerate() {
             if length > 0.0 {
                 y[group] = (multipliers[row] - diagonal.get(row).unwrap_or(&0.0)) * length * length
