@@ -11,6 +11,7 @@ mod sequence;
 mod state;
 mod step_sizes;
 mod subgradient;
+mod sweep_width;
 
 pub use phase::{Feedback, Origin, Review};
 pub use sequence::Sequence;

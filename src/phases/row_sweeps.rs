@@ -6,49 +6,68 @@
 
 use super::phase::{Feedback, Origin, Phase, Review};
 use super::state::State;
+use super::sweep_width::{USUAL_WIDTH, ample_width, first_width};
 use crate::archive::Archive;
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::eigen::{Path, fill_random};
 use crate::error::Result;
-use crate::kernels::{norm, scale};
+use crate::kernels::{RowSweep, norm, scale};
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
 use crate::settings::{Eigen, Method, Settings};
 
-/// The real columns to start with; more come if they prove too few.
-const FIRST_WIDTH: usize = 24;
+/// The sweeps before the first check, and the fewest between two, of which each costs about twenty.
+const FIRST_SPELL: u64 = 40;
+const SHORTEST_SPELL: u64 = 15;
 
-/// The relaxation is 2 − DAMPING / (sweeps + DAMPING). The best value nears 2 as the slowest mode
-/// gets slower, and the sweeps taken so far are the measure of that.
-const DAMPING: f64 = 12.0;
-
-/// The sweeps between the first checks. Later ones lie a sixth of the sweeps so far further apart.
-const CHECK_INTERVAL: u64 = 30;
+/// Up to this many sweeps, a factor that is stuck starts afresh with more columns. Small columns
+/// that are added to it take several hundred sweeps to grow.
+const RESTART_SWEEPS: u64 = 400;
 
 /// The convex method takes over after this many sweeps, on a problem small enough to afford it.
 const MAX_SWEEPS: u64 = 20_000;
 const HANDOVER_ORDER: usize = 2000;
 
+/// From this order on, threads may share a sweep.
+const SHARED_ORDER: usize = 8000;
+
 #[derive(Default)]
 pub struct RowSweeps<T> {
     /// The columns in use, or 0 if this is not the running phase.
     width: usize,
+    /// Those that a cold start takes.
+    first_width: usize,
     sweeps: u64,
+    /// The true error at the last check that found it far above the estimate, at this width.
+    missed_error: Option<f64>,
     /// Row by row, each padded to whole tiles.
     factor: Aligned<T>,
     scratch: Aligned<T>,
 }
 
-/// Some optimum has at most this rank (Barvinok and Pataki).
-fn ample_width(n: usize) -> usize {
-    ((2 * n).isqrt() + 1).min(n)
+/// The over-relaxation after k sweeps, 2 − d / (k + 2d).
+///
+/// The best value nears 2 as the slowest mode gets slower, and k is the measure of that. The fast
+/// modes then fall like k⁻ᵈ, so a tighter tolerance needs a larger d.
+fn relaxation(sweeps: u64, tol: f64) -> f64 {
+    let damping = (-1.3 * tol.log10()).clamp(5.0, 12.0);
+    2.0 - damping / (sweeps as f64 + 2.0 * damping)
+}
+
+/// The sweeps until an error that falls like k⁻⁴ is safely within `tol`. Most fall more slowly.
+fn next_spell(sweeps: u64, error: f64, tol: f64) -> u64 {
+    if sweeps == 0 {
+        return FIRST_SPELL;
+    }
+    let expected = sweeps as f64 * ((error / (0.6 * tol)).sqrt().sqrt() - 1.0);
+    (expected as u64).clamp(SHORTEST_SPELL + sweeps / 10, FIRST_SPELL + sweeps / 2)
 }
 
 impl<T: Scalar> RowSweeps<T> {
     /// The entries that its factor takes.
     pub fn workspace(n: usize) -> f64 {
-        n as f64 * Self::first_width(n) as f64
+        n as f64 * USUAL_WIDTH.min(n) as f64
     }
 
     /// Whether the problem has fixed rows to sweep, and the settings leave the way open.
@@ -59,13 +78,15 @@ impl<T: Scalar> RowSweeps<T> {
         open && rows.is_some_and(|rows| rows.sweepable_lengths().is_some())
     }
 
-    fn first_width(n: usize) -> usize {
-        padded(ample_width(n).min(FIRST_WIDTH / T::PARTS)).min(n)
-    }
-
     fn reserve_width(&mut self, n: usize, width: usize) -> Result<()> {
-        self.factor.grow(n * padded(width))?;
-        self.scratch.reserve(2 * padded(width))
+        if self.factor.len() < n * padded(width) {
+            // Rows are gathered at random, so small pages would cost a miss of the TLB for each.
+            let mut wider = Aligned::streamed(n * padded(width))?;
+            let held = self.factor.len().min(n * padded(self.width));
+            wider[..held].copy_from_slice(&self.factor[..held]);
+            self.factor = wider;
+        }
+        self.scratch.reserve(RowSweep::<T>::scratch_len(padded(width), n >= SHARED_ORDER))
     }
 
     pub fn is_running(&self) -> bool {
@@ -79,7 +100,7 @@ impl<T: Scalar> RowSweeps<T> {
     /// Starts from random rows, or from x and a little noise if `warm`.
     fn fill(&mut self, state: &mut State<T>, width: usize, warm: bool) -> Result<()> {
         let n = state.constants.n;
-        (self.width, self.sweeps) = (width, 0);
+        (self.width, self.sweeps, self.missed_error) = (width, 0, None);
         self.reserve_width(n, width)?;
         let rows = state.problem.saddle_mut().fixed_rows(state.domain.trace());
         let lengths = rows.as_deref().and_then(|rows| rows.sweepable_lengths()).unwrap_or_default();
@@ -102,11 +123,12 @@ impl<T: Scalar> RowSweeps<T> {
         Ok(())
     }
 
-    fn write_x(&self, state: &mut State<T>) -> Result<()> {
+    /// Sets x from the first `width` columns.
+    fn write_x(&self, state: &mut State<T>, width: usize) -> Result<()> {
         let n = state.constants.n;
-        let columns = state.factor.clear(n, self.width)?;
+        let columns = state.factor.clear(n, width)?;
         for (index, row) in self.factor.chunks_exact(padded(self.width)).take(n).enumerate() {
-            row[..self.width]
+            row[..width]
                 .iter()
                 .enumerate()
                 .for_each(|(column, &entry)| columns[column * padded(n) + index] = entry);
@@ -120,6 +142,9 @@ impl<T: Scalar> RowSweeps<T> {
     pub fn archive(&mut self, n: usize, archive: &mut Archive) -> Result<()> {
         archive.size("rows.width", &mut self.width, n)?;
         archive.count("rows.sweeps", &mut self.sweeps)?;
+        let missed =
+            archive.number_or("rows.missed_error", self.missed_error.unwrap_or(0.0), 0.0)?;
+        self.missed_error = (missed > 0.0).then_some(missed);
         self.reserve_width(n, self.width)?;
         archive.array("rows.factor", &mut self.factor[..n * padded(self.width)])
     }
@@ -128,7 +153,8 @@ impl<T: Scalar> RowSweeps<T> {
 impl<T: Scalar> Phase<T> for RowSweeps<T> {
     fn reserve(&mut self, state: &mut State<T>, settings: &Settings, rank: usize) -> Result<usize> {
         let n = state.constants.n;
-        let rank = if settings.rank.is_some() { rank } else { rank.max(Self::first_width(n)) };
+        self.first_width = first_width(state.problem.saddle(), settings.tol)?;
+        let rank = if settings.rank.is_some() { rank } else { rank.max(self.first_width) };
         self.reserve_width(n, (2 * rank).min(n))?;
         state.prox.eigen.reserve(Path::Iterative, n, (2 * rank).min(n))?;
         Ok(rank)
@@ -136,21 +162,29 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
 
     fn start(&mut self, state: &mut State<T>, origin: Origin, _: Deadline) -> Result<()> {
         let (n, warm) = (state.constants.n, !matches!(origin, Origin::Cold(_)));
-        let own = Self::first_width(n).max(if warm { state.x.rank() } else { 0 });
+        // A change of the trace can make sweeps apply to a problem that was reserved without them.
+        let cold = if self.first_width > 0 { self.first_width } else { USUAL_WIDTH };
+        let own = cold.max(if warm { state.x.rank() } else { 0 });
         self.fill(state, state.settings.rank.unwrap_or(own).min(n), warm)?;
         state.prox.restart(n, &[])?;
         // A warm point stands as it is until its first check has failed.
-        if warm { Ok(()) } else { self.write_x(state) }
+        if warm {
+            return Ok(());
+        }
+        // The check of random rows tells nothing, and a few columns make it cheap.
+        self.write_x(state, self.width.min(4))
     }
 
     /// One sweep. It sets y, but x only follows at a check.
     fn step(&mut self, state: &mut State<T>, _: Deadline) -> Result<()> {
         let (stride, relaxation) =
-            (padded(self.width), 2.0 - DAMPING / (self.sweeps as f64 + DAMPING));
+            (padded(self.width), relaxation(self.sweeps, state.settings.tol));
         let factor = &mut self.factor[..state.constants.n * stride];
         if let Some(rows) = state.problem.saddle_mut().fixed_rows(state.domain.trace()) {
             let y = &mut state.y[..state.constants.dual_len];
-            rows.sweep(relaxation, factor, &mut self.scratch[..2 * stride], y);
+            let shared = state.prox.eigen.threads > 1 && state.constants.n >= SHARED_ORDER;
+            let scratch = &mut self.scratch[..RowSweep::<T>::scratch_len(stride, shared)];
+            rows.sweep(relaxation, factor, scratch, y);
         }
         self.sweeps += 1;
         state.prox.eigen.work.row_sweeps += 1;
@@ -159,7 +193,7 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
 
     fn propose(&mut self, state: &mut State<T>) -> Result<bool> {
         if self.sweeps > 0 {
-            self.write_x(state)?;
+            self.write_x(state, self.width)?;
         }
         state.propose_iterate().map(|_| false)
     }
@@ -169,21 +203,29 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
     }
 
     /// The sweeps are near a spurious stationary point when the gap within the range of X is far
-    /// below the true one. More columns free them; failing that, the convex method does.
+    /// below the true one, which has stopped falling. More columns free them; failing that, the convex method does.
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         let n = state.constants.n;
-        let stuck = self.sweeps > 0
-            && feedback.estimated_error < 0.1 * feedback.error
-            && state.settings.rank.is_none();
+        let (error, estimated) = (feedback.error, feedback.estimated_error);
+        let mut spell = next_spell(self.sweeps, error, state.settings.tol);
+        let mut stuck = false;
+        if self.sweeps > 0 && estimated < 0.1 * error && state.settings.rank.is_none() {
+            // On a lattice the range of X misses the lowest eigenvectors, yet the error still falls.
+            let last = self.missed_error.replace(error);
+            stuck = estimated < 1e-3 * error || last.is_some_and(|last| error > 0.8 * last);
+            spell = spell.max(self.sweeps / 2);
+        }
         let slow = self.sweeps > MAX_SWEEPS && n <= HANDOVER_ORDER;
         if slow || (stuck && self.width >= ample_width(n)) {
             self.stop();
             return Ok(Review::HandOver);
         }
         if stuck {
-            self.fill(state, padded(self.width + self.width / 2).min(n), true)?;
+            let warm = self.sweeps > RESTART_SWEEPS;
+            self.fill(state, padded(self.width + self.width / 2).min(n), warm)?;
+            spell = FIRST_SPELL;
         }
-        Ok(Review::Continue(CHECK_INTERVAL + self.sweeps / 6))
+        Ok(Review::Continue(spell))
     }
 
     fn patience(&self, _: &State<T>) -> Option<u64> {

@@ -12,6 +12,7 @@ mod correlation;
 mod degenerate;
 mod estimators;
 mod fantope;
+mod graphs;
 mod interruptions;
 #[path = "../paper/oracle.rs"]
 #[allow(dead_code)]
