@@ -7,15 +7,19 @@ from importlib.metadata import version
 from pathlib import Path
 
 import genes
+import maxcut
 import micro
 import peers
 import scale
+import sdplib
 from harness import PROGRAM, TARGET, fill, output
 
 SECTIONS = {
     "peers": peers.paper_models,
-    "sdplib": peers.sdplib,
+    "sdplib": sdplib.run,
     "scale": scale.run,
+    "maxcut": maxcut.scaling,
+    "torus": maxcut.torus,
     "genes": genes.run,
     "micro": micro.run,
 }

@@ -1,17 +1,16 @@
-"""Against SCS, Clarabel and CSDP, on one thread each."""
+"""Against SCS and Clarabel, on one thread each."""
 
 import json
 import math
 import os
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
 
 import plots
-from harness import ONE_THREAD, Cell, Report, data_folder, generate, optimum, publish, show
+from harness import ONE_THREAD, Cell, Report, generate, optimum, publish, show
 
 CAP = 60.0
 
@@ -22,9 +21,6 @@ INSTANCES = {
     "phase-sync": [],
     "constrained": [],
 }
-
-SDPLIB = ["mcp500-2", "maxG11", "theta4", "maxG51", "maxG32", "mcp100", "theta1", "theta2"]
-SDPLIB += ["gpp100", "gpp250-2", "qap5"]
 
 
 @dataclass
@@ -88,52 +84,3 @@ def paper_models(scratch: Path) -> None:
     header = ["model", "n", "ours (s)", "SCS (s)", "its error", "ratio"]
     publish("peers", [*header, "Clarabel (s)", "its error", "ratio"], rows)
     plots.times("peers", labels, seconds)
-
-
-def csdp(problem: Path, scratch: Path, ours: Report) -> Outcome:
-    (scratch / "param.csdp").write_text("axtol=1e-5\natytol=1e-5\nobjtol=1e-5\n")
-    solution, environment = scratch / "solution", os.environ | ONE_THREAD
-    solution.unlink(missing_ok=True)
-    # The first run writes the answer; writing is no part of solving, so the second is timed.
-    for extra in ([str(solution)], []):
-        began = time.perf_counter()
-        command = ["csdp", str(problem), *extra]
-        done = subprocess.run(
-            command, cwd=scratch, env=environment, capture_output=True, check=False
-        )
-        # 3 is a solution of reduced accuracy, which the error column would show.
-        if done.returncode not in (0, 3):
-            raise RuntimeError(f"CSDP ended with code {done.returncode} on {problem}")
-    seconds = time.perf_counter() - began
-    value = objective(problem, solution)
-    return Outcome(min(seconds, CAP), abs(value - ours["bound"]) / abs(ours["bound"]))
-
-
-def objective(problem: Path, solution: Path) -> float:
-    """⟨F0, X⟩ from the two files: F0 is matrix 0 of one, and X is matrix 2 of the other."""
-
-    def entries(path: Path, matrix: str) -> dict[tuple[str, str, str], float]:
-        fields = (line.split() for line in path.read_text().splitlines())
-        own = [words[1:] for words in fields if len(words) == 5 and words[0] == matrix]
-        return {(b, min(i, j), max(i, j)): float(value) for b, i, j, value in own}
-
-    x = entries(solution, "2")
-    cost = entries(problem, "0").items()
-    return sum(value * x.get(at, 0.0) * (1 if at[1] == at[2] else 2) for at, value in cost)
-
-
-def sdplib(scratch: Path) -> None:
-    rows: list[list[Cell]] = []
-    seconds: dict[str, list[float]] = {"spectraprox": [], "CSDP": []}
-    for name in SDPLIB:
-        problem = data_folder() / "sdplib" / f"{name}.dat-s"
-        ours = optimum("sdp", problem, "--tol", "1e-5", repeats=3)
-        theirs = csdp(problem, scratch, ours)
-        rows.append(
-            [name, ours["n"], ours["rank"], ours["seconds"], *theirs.cells(ours["seconds"])]
-        )
-        seconds["spectraprox"].append(ours["seconds"])
-        seconds["CSDP"].append(theirs.seconds)
-        print(rows[-1], flush=True)
-    publish("sdplib", ["problem", "n", "rank", "ours (s)", "CSDP (s)", "its error", "ratio"], rows)
-    plots.times("sdplib", SDPLIB, seconds)

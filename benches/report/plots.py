@@ -20,7 +20,7 @@ def times(name: str, labels: Sequence[str], solvers: Mapping[str, Sequence[float
     """A row for each problem, and a dot for each solver's seconds."""
     figure = Figure(figsize=(8, 1.2 + 0.32 * len(labels)), layout="constrained")
     axes = figure.subplots()
-    for (solver, seconds), marker in zip(solvers.items(), "osD", strict=False):
+    for (solver, seconds), marker in zip(solvers.items(), "osD^", strict=False):
         axes.plot(seconds, labels, marker, label=solver)
     axes.set(xscale="log", xlabel="seconds, one thread")
     axes.invert_yaxis()
