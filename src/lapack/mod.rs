@@ -11,6 +11,8 @@ use num_complex::Complex64;
 
 pub use decomposition::{Decomposition, Tridiagonal};
 pub use provider::Build;
+#[cfg(feature = "clarabel")]
+pub use threads::as_blas_call;
 pub use threads::{SerialBlas, describe_blas, with_blas_threads};
 
 use self::threads::BlasCall;

@@ -104,6 +104,13 @@ impl Drop for BlasCall {
     }
 }
 
+/// Runs another crate's code that calls BLAS as if it were one call of ours.
+#[cfg(feature = "clarabel")]
+pub fn as_blas_call<R>(call: impl FnOnce() -> R) -> R {
+    let _call = BlasCall::begin();
+    call()
+}
+
 /// A count above 1. It holds the lock, which keeps a new solve from starting on that count.
 struct Raised(MutexGuard<'static, Users>);
 
