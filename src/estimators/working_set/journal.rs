@@ -144,6 +144,8 @@ impl Journal {
                 phases: Phases::default(),
                 trace,
                 trace_bound_active: None,
+                bound_slope: None,
+                ray_rank: None,
                 screened: screened as usize,
                 working_set: (members > 0.0).then_some(members as usize),
                 work: Work::default(),
