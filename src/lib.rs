@@ -82,7 +82,7 @@ pub mod sweep;
 #[doc(hidden)]
 pub mod workflows;
 
-pub use data::{Covariance, Factor, Matrix, Measurements, Sdp};
+pub use data::{Covariance, Factor, Matrix, Measurements, Sdp, Sense};
 pub use error::{Error, ErrorKind, Result};
 pub use estimators::Partition;
 pub use num_complex::Complex64;

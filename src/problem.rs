@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use crate::clock::Deadline;
 use crate::data::{check_lambda, check_trace};
-use crate::domain::Domain;
+use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::fail;
 use crate::reduction::{Reduction, Unreduced};
@@ -88,6 +88,8 @@ pub(crate) enum TraceRole {
     Scaled,
     /// It is only an upper bound, which the caller may change.
     Bound,
+    /// It is an upper bound that the solver keeps slack.
+    Found,
     /// It is the dimension of a subspace, which the domain holds.
     Dimension,
 }
@@ -122,6 +124,12 @@ impl<T: Scalar> Instance<T> {
     pub fn reduced(reduction: impl Reduction<T> + 'static, domain: Domain) -> Self {
         let (reduction, trace_role) = (Box::new(reduction), TraceRole::Parameter);
         Self { reduction, domain, trace_role, maximises: false }
+    }
+
+    /// Over all positive semidefinite matrices, as far as a bound on their trace can follow.
+    pub fn of_any_trace(reduction: impl Reduction<T> + 'static) -> Self {
+        let domain = Domain::BoundedTrace(BoundedTrace::new(reduction.saddle().trace_scales()));
+        Self::reduced(reduction, domain).with_trace_role(TraceRole::Found)
     }
 
     pub fn with_trace_role(self, trace_role: TraceRole) -> Self {

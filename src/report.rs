@@ -20,17 +20,21 @@ pub enum Status {
     Stalled,
     /// No X of this trace meets the hard constraints. The dual is a ray that proves it.
     Infeasible,
+    /// X meets the constraints, and the last [`Report::ray_rank`] columns of its factor are a ray
+    /// along which the objective improves without end.
+    Unbounded,
 }
 
 impl Status {
     #[doc(hidden)]
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Optimal,
         Self::IterationLimit,
         Self::TimeLimit,
         Self::Interrupted,
         Self::Stalled,
         Self::Infeasible,
+        Self::Unbounded,
     ];
 
     /// Whether the caller's time ran out, so that no further solve should start.
@@ -47,6 +51,7 @@ impl Status {
             Self::Interrupted => "interrupted",
             Self::Stalled => "stalled",
             Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
         }
     }
 }
@@ -69,18 +74,30 @@ pub enum Proof {
 pub struct Phases {
     pub(crate) row_sweeps: bool,
     pub(crate) method: Option<Method>,
+    pub(crate) clarabel: bool,
+    /// The method that went on from where Clarabel fell short.
+    pub(crate) resumed: Option<Method>,
 }
 
 impl Phases {
-    /// Their names, in the order in which they ran: `row-sweeps`, or the name of a [`Method`].
+    /// Their names, in the order in which they ran: `row-sweeps`, the name of a [`Method`], or
+    /// `clarabel` for that crate's interior-point solver.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
-        self.row_sweeps.then_some("row-sweeps").into_iter().chain(self.method.map(Method::name))
+        let names = [
+            self.row_sweeps.then_some("row-sweeps"),
+            self.method.map(Method::name),
+            self.clarabel.then_some("clarabel"),
+            self.resumed.map(Method::name),
+        ];
+        names.into_iter().flatten()
     }
 
     /// Takes in the phases of another solve.
     pub(crate) fn add(&mut self, more: Self) {
         self.row_sweeps |= more.row_sweeps;
         self.method = self.method.or(more.method);
+        self.clarabel |= more.clarabel;
+        self.resumed = self.resumed.or(more.resumed);
     }
 }
 
@@ -126,6 +143,11 @@ pub struct Report {
     pub trace: f64,
     /// If τ is only an upper bound: whether X reaches it, so that a larger τ may do better.
     pub trace_bound_active: Option<bool>,
+    /// If the solver found τ. Then `bound` holds for every X of trace at most τ, and for a larger X it
+    /// is worse by this much for each unit of trace beyond τ. Slack variables do not count in the trace.
+    pub bound_slope: Option<f64>,
+    /// If the status is [`Status::Unbounded`], how many of the factor's last columns are the ray.
+    pub ray_rank: Option<usize>,
     /// How many variables sparse PCA dropped before it iterated.
     pub screened: usize,
     /// If sparse PCA iterated on a working set, how many variables that ended with.

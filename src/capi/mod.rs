@@ -22,6 +22,7 @@ mod status;
 
 mod results;
 
+mod programs;
 mod projector;
 
 use std::ffi::{c_char, c_int};

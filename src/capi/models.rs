@@ -5,14 +5,13 @@ use std::ffi::{c_char, c_int};
 use num_complex::Complex64;
 
 use super::arguments::{Layout, dimension, input, required, size, text};
-use super::compressed::sdp_entries;
 use super::error::{Outcome, guard};
 use super::handle;
 use super::matrix::{MatrixHandle, shared};
 use super::options::{OptionsHandle, settings};
 use super::rounding::{Round, Rounding};
 use super::solver::SolverHandle;
-use crate::data::{Factor, Matrix, Measurements, Sdp};
+use crate::data::{Factor, Matrix, Measurements};
 use crate::error::Result;
 use crate::estimators::{Assignment, Partition};
 use crate::models::{ModelKind, Sizes};
@@ -30,7 +29,7 @@ fn penalty(lambda: f64) -> Option<f64> {
     (lambda != f64::INFINITY).then_some(lambda)
 }
 
-unsafe fn create(
+pub(super) unsafe fn create(
     solver: *mut *mut SolverHandle,
     trace: f64,
     options: *const OptionsHandle,
@@ -262,7 +261,7 @@ pub unsafe extern "C" fn spectraprox_constrained_complex(
 }
 
 /// Sparse least squares: min `|A(X) - b|_2^2 / 2 + lambda |X|_1`, with A and b as in
-/// `spectraprox_constrained`. The trace has no default.
+/// `spectraprox_constrained`. By default the solver finds a slack bound on the trace.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn spectraprox_least_squares(
     solver: *mut *mut SolverHandle,
@@ -278,7 +277,7 @@ pub unsafe extern "C" fn spectraprox_least_squares(
 ) -> c_int {
     let pose = || {
         let measured = unsafe { measurements::<f64>(dimension(n)?, m, terms, vectors, ld, rhs) }?;
-        Ok(Problem::least_squares(measured, lambda, trace)?)
+        Ok(Problem::least_squares_untuned(measured, lambda)?)
     };
     unsafe { create(solver, trace, options, pose) }
 }
@@ -300,7 +299,7 @@ pub unsafe extern "C" fn spectraprox_least_squares_complex(
     let pose = || {
         let measured =
             unsafe { measurements::<Complex64>(dimension(n)?, m, terms, vectors, ld, rhs) }?;
-        Ok(Problem::least_squares(measured, lambda, trace)?)
+        Ok(Problem::least_squares_untuned(measured, lambda)?)
     };
     unsafe { create(solver, trace, options, pose) }
 }
@@ -332,35 +331,6 @@ pub unsafe extern "C" fn spectraprox_community(
         Partition::communities(weights, factor).map(|found| (found.labels, found.cut))
     };
     unsafe { create_with_labels(solver, matrix, options, Problem::community, round) }
-}
-
-/// A semidefinite program: max `<F0, X>` with `<Fi, X> = ci` for i from 1 to m.
-///
-/// `rhs` holds c. The m + 2 items of `matrix_starts` mark where the entries of F0 to Fm lie in
-/// `rows`, `columns` and `values`. Its first item, 0 or 1, is what all indices count from. Give one
-/// triangle of each matrix; repeats are summed. Several blocks are one block-diagonal matrix.
-///
-/// The default trace is the one that the constraints fix. If they fix none, give an upper bound.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn spectraprox_sdp(
-    solver: *mut *mut SolverHandle,
-    n: i64,
-    m: i64,
-    matrix_starts: *const i64,
-    rows: *const i64,
-    columns: *const i64,
-    values: *const f64,
-    rhs: *const f64,
-    trace: f64,
-    options: *const OptionsHandle,
-) -> c_int {
-    let pose = || {
-        let (n, rhs) = (dimension(n)?, unsafe { input(rhs, size(m, "m")?, "rhs") }?);
-        let entries =
-            unsafe { sdp_entries(n, rhs.len() + 1, matrix_starts, rows, columns, values) }?;
-        Ok(Problem::sdp(Sdp::new(n, rhs, entries)?)?)
-    };
-    unsafe { create(solver, trace, options, pose) }
 }
 
 /// The nearest correlation matrix: min `|X - M|_F^2 / 2` with diag X = 1.

@@ -18,6 +18,8 @@ pub const SPECTRAPROX_STATUS_INTERRUPTED: c_int = 4;
 pub const SPECTRAPROX_STATUS_STALLED: c_int = 5;
 /// No X of this trace meets the hard constraints. The dual is a ray that proves it.
 pub const SPECTRAPROX_STATUS_INFEASIBLE: c_int = 6;
+/// X meets the constraints, and the last "ray_rank" columns of its factor are an improving ray.
+pub const SPECTRAPROX_STATUS_UNBOUNDED: c_int = 7;
 
 pub(super) fn status_code(status: Status) -> c_int {
     match status {
@@ -27,6 +29,7 @@ pub(super) fn status_code(status: Status) -> c_int {
         Status::Interrupted => SPECTRAPROX_STATUS_INTERRUPTED,
         Status::Stalled => SPECTRAPROX_STATUS_STALLED,
         Status::Infeasible => SPECTRAPROX_STATUS_INFEASIBLE,
+        Status::Unbounded => SPECTRAPROX_STATUS_UNBOUNDED,
     }
 }
 
@@ -41,6 +44,7 @@ pub extern "C" fn spectraprox_status_name(status: c_int) -> *const c_char {
         SPECTRAPROX_STATUS_INTERRUPTED => c"interrupted",
         SPECTRAPROX_STATUS_STALLED => c"stalled",
         SPECTRAPROX_STATUS_INFEASIBLE => c"infeasible",
+        SPECTRAPROX_STATUS_UNBOUNDED => c"unbounded",
         _ => c"unknown",
     };
     name.as_ptr()

@@ -18,6 +18,8 @@ pub const BAD_INPUT: u8 = 2;
 pub const STOPPED_EARLY: u8 = 3;
 /// The exit code of a problem that is proved infeasible.
 pub const INFEASIBLE: u8 = 4;
+/// The exit code of a program that is feasible and has an improving ray.
+pub const UNBOUNDED: u8 = 5;
 
 /// Writes `text` and a newline to standard output. A reader that has gone away is no error.
 pub fn print(text: impl Display) -> Result<()> {

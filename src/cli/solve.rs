@@ -141,6 +141,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(match status {
         Status::Optimal => ExitCode::SUCCESS,
         Status::Infeasible => console::INFEASIBLE.into(),
+        Status::Unbounded => console::UNBOUNDED.into(),
         _ => console::STOPPED_EARLY.into(),
     })
 }

@@ -71,6 +71,7 @@ fn figures(outcome: &Outcome) -> Vec<String> {
         Status::TimeLimit => ": raise --time-limit or --tol",
         Status::Stalled => ": no further progress was made; the gap below still holds",
         Status::Infeasible => ": the dual proves that no X of this trace meets the constraints",
+        Status::Unbounded => ": X meets the constraints, and a ray from it improves without end",
         _ => "",
     };
     let mut posed =
@@ -83,11 +84,25 @@ fn figures(outcome: &Outcome) -> Vec<String> {
     }
     let mut lines =
         vec![field("problem", posed), field("status", report.status.name().to_owned() + meaning)];
-    if report.status != Status::Infeasible {
+    if let Some(rank) = report.ray_rank {
+        lines
+            .push(field("ray", format!("the last {} of the factor", count(rank as u64, "column"))));
+        lines.extend(report.residual.map(|residual| field("residual", number(residual, 2))));
+    } else if report.status != Status::Infeasible {
         let side = if outcome.maximises { "upper" } else { "lower" };
         let bound = format!("{} ({side} bound, {})", number(report.bound, 9), proof(report.proof));
         lines.push(field("objective", number(report.objective, 9)));
         lines.push(field("bound", bound));
+        if let Some(slope) = report.bound_slope {
+            let (trace, slope) = (number(report.trace, 6), number(slope, 2));
+            let reach = match report.bound_slope == Some(0.0) {
+                true => "for X of any trace".into(),
+                false => {
+                    format!("for tr X <= {trace}; worse by {slope} for each unit of trace beyond")
+                }
+            };
+            lines.push(field("", reach));
+        }
         lines.push(field("gap", number(report.gap, 2)));
         lines.extend(report.residual.map(|residual| field("residual", number(residual, 2))));
         if report.status != Status::Optimal
@@ -105,13 +120,18 @@ fn figures(outcome: &Outcome) -> Vec<String> {
         work += &format!(" of {}", phases.join(", then "));
     }
     work += &format!(" in {} s", number(report.seconds, 2));
-    if phases.len() > 1 {
+    if phases.len() > 1 && report.work.row_sweeps > 0 {
         work += &format!("; {}", count(report.work.row_sweeps, "row sweep"));
     }
     if report.work.failed_certificates > 0 {
         work += &format!("; {}", count(report.work.failed_certificates, "failed certificate"));
     }
     lines.push(field("work", work));
+    let settled = [Status::Optimal, Status::Infeasible, Status::Unbounded].contains(&report.status);
+    if settled && phases.last() == Some(&"clarabel") {
+        lines
+            .push(field("solved by", "Clarabel's interior-point method, and checked by our proof"));
+    }
     lines
 }
 

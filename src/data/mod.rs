@@ -1,5 +1,6 @@
 //! What users hand in and get back, validated once and stored as the kernels read it.
 
+mod block_pattern;
 mod checks;
 mod covariance;
 mod factor;
@@ -13,6 +14,7 @@ pub(crate) mod sparse;
 pub mod triangle;
 pub(crate) mod typical;
 
+pub(crate) use block_pattern::BlockPattern;
 #[cfg(feature = "workflows")]
 pub(crate) use checks::MAX_DIMENSION;
 pub(crate) use checks::{
@@ -29,4 +31,4 @@ pub(crate) use matrix::{Storage, Stored, replace_triangle};
 pub use measurements::Measurements;
 pub(crate) use measurements::check_rhs;
 pub(crate) use samples::Samples;
-pub use sdp::Sdp;
+pub use sdp::{Sdp, Sense};

@@ -8,13 +8,38 @@ use super::measurements::check_rhs;
 use crate::error::Result;
 use crate::{fail, memory};
 
+/// How ⟨Fᵢ, X⟩ must compare with cᵢ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sense {
+    /// ⟨Fᵢ, X⟩ = cᵢ.
+    Equal,
+    /// ⟨Fᵢ, X⟩ ≤ cᵢ. Its multiplier is at least 0.
+    AtMost,
+    /// ⟨Fᵢ, X⟩ ≥ cᵢ. Its multiplier is at most 0.
+    AtLeast,
+}
+
+impl Sense {
+    /// The part of a residual ⟨Fᵢ, X⟩ − cᵢ that is a violation. It is also the nearest multiplier
+    /// of the right sign.
+    pub(crate) fn clip(self, value: f64) -> f64 {
+        match self {
+            Self::AtMost if value < 0.0 => 0.0,
+            Self::AtLeast if value > 0.0 => 0.0,
+            _ => value,
+        }
+    }
+}
+
 /// The program max ⟨F₀, X⟩ subject to ⟨Fᵢ, X⟩ = cᵢ and X positive semidefinite.
+/// [`Self::with_senses`] makes inequalities of the constraints.
 ///
 /// Several blocks are one block-diagonal matrix. Clones share their entries.
 #[derive(Clone, Debug)]
 pub struct Sdp {
     pub(crate) n: usize,
     pub(crate) rhs: Arc<Vec<f64>>,
+    pub(crate) senses: Arc<Vec<Sense>>,
     /// (matrix, row, column, value) with row ≥ column: sorted, distinct and nonzero.
     pub(crate) entries: Arc<Vec<(u32, u32, u32, f64)>>,
 }
@@ -79,7 +104,43 @@ impl Sdp {
         Ok(Self {
             n,
             rhs: Arc::new(memory::collect(rhs.iter().copied())?),
+            senses: Arc::new(memory::collect(rhs.iter().map(|_| Sense::Equal))?),
             entries: Arc::new(entries),
+        })
+    }
+
+    /// Gives each constraint its sense, in the order of the targets.
+    ///
+    /// ```
+    /// use spectraprox::{Problem, Sdp, Sense, Settings};
+    ///
+    /// // max 2 X₀₁ with X₀₀ ≤ 1 and X₁₁ ≤ 4.
+    /// let program = Sdp::new(2, &[1.0, 4.0], [(0, 0, 1, 1.0), (1, 0, 0, 1.0), (2, 1, 1, 1.0)])?;
+    /// let problem = Problem::sdp(program.with_senses(&[Sense::AtMost; 2])?)?;
+    /// assert!((spectraprox::solve(problem, Settings::default())?.report.objective - 4.0).abs() < 1e-4);
+    /// # Ok::<(), spectraprox::Error>(())
+    /// ```
+    pub fn with_senses(self, senses: &[Sense]) -> Result<Self> {
+        if senses.len() != self.rhs.len() {
+            fail!(
+                Size,
+                "there are {} senses for {} constraints; give one for each",
+                senses.len(),
+                self.rhs.len()
+            );
+        }
+        Ok(Self { senses: Arc::new(memory::collect(senses.iter().copied())?), ..self })
+    }
+
+    pub(crate) fn has_inequalities(&self) -> bool {
+        self.senses.iter().any(|&sense| sense != Sense::Equal)
+    }
+
+    /// ⟨F, X⟩ for one matrix, given the entries of X, and the size of its terms: Σ |Fᵢⱼ| √(Xᵢᵢ Xⱼⱼ).
+    pub(crate) fn measure(&self, index: usize, x: impl Fn(usize, usize) -> f64) -> (f64, f64) {
+        self.matrix(index).fold((0.0, 0.0), |(sum, terms), (i, j, value)| {
+            let value = if i == j { value } else { 2.0 * value };
+            (sum + value * x(i, j), terms + value.abs() * x(i, i).sqrt() * x(j, j).sqrt())
         })
     }
 

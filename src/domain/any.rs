@@ -2,6 +2,7 @@
 
 use std::ops::Deref;
 
+use super::bounded_trace::BoundedTrace;
 use super::fantope::Fantope;
 use super::fixed_trace::FixedTrace;
 use super::penalised_trace::PenalisedTrace;
@@ -11,6 +12,7 @@ use super::set::SpectralSet;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Domain {
     FixedTrace(FixedTrace),
+    BoundedTrace(BoundedTrace),
     PenalisedTrace(PenalisedTrace),
     Fantope(Fantope),
 }
@@ -20,10 +22,15 @@ impl Domain {
         Self::FixedTrace(FixedTrace { trace })
     }
 
+    /// Present if τ is a bound that the solver finds.
+    pub fn bounded(self) -> Option<BoundedTrace> {
+        if let Self::BoundedTrace(set) = self { Some(set) } else { None }
+    }
+
     /// The domain in which a point of this trace is judged.
     pub fn around(self, trace: f64) -> Self {
         match self {
-            Self::FixedTrace(_) | Self::Fantope(_) => self,
+            Self::FixedTrace(_) | Self::BoundedTrace(_) | Self::Fantope(_) => self,
             Self::PenalisedTrace(set) => Self::PenalisedTrace(PenalisedTrace { trace, ..set }),
         }
     }
@@ -35,6 +42,7 @@ impl Deref for Domain {
     fn deref(&self) -> &Self::Target {
         match self {
             Self::FixedTrace(set) => set,
+            Self::BoundedTrace(set) => set,
             Self::PenalisedTrace(set) => set,
             Self::Fantope(set) => set,
         }

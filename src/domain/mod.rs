@@ -4,6 +4,7 @@
 //! [`Prox`] finds the eigenpairs that such arithmetic needs.
 
 mod any;
+mod bounded_trace;
 mod entropy;
 mod fantope;
 mod fixed_trace;
@@ -12,6 +13,7 @@ mod prox;
 mod set;
 
 pub use any::Domain;
+pub use bounded_trace::BoundedTrace;
 pub use entropy::move_inside;
 pub use fantope::Fantope;
 pub use penalised_trace::PenalisedTrace;

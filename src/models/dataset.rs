@@ -94,7 +94,8 @@ pub const TRACE: ModelOption = ModelOption {
     name: "trace",
     placeholder: "TAU",
     range: Range::Real(1e-70, 1e70),
-    help: "The trace of X; for sdp, an upper bound on it [default: by model; robust-pca finds it]",
+    help: "The trace of X; for sdp, an upper bound on it [default: by model; robust-pca, \
+           least-squares and sdp find it]",
 };
 
 /// The defaults that stored work of release 1 was begun with.
@@ -102,8 +103,8 @@ pub const RELEASE_1: ModelOption = ModelOption {
     name: "release-1-defaults",
     placeholder: "BOOL",
     range: Range::Switch,
-    help: "Pose the problem as release 1 did: robust-pca takes the trace of M, and sdp does not \
-           scale its variables",
+    help: "Pose the problem as release 1 did: robust-pca takes the trace of M, and sdp keeps \
+           its variables as they are and finds no trace",
 };
 
 /// The values of the model options that were given, by name. A switch that is on has the value 1.

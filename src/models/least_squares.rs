@@ -10,20 +10,21 @@ use crate::error::Result;
 use crate::fail;
 use crate::kernels::BoxKernel;
 use crate::problem::{Footprint, Instance, Problem, Setup};
+use crate::reduction::Unreduced;
 use crate::saddle::{Entrywise, Fit, Vectors};
 
 pub const ENTRY: Entry = Entry {
     name: "least-squares",
     objective: "min |A(X) - b|^2 / 2 + lambda |X|_1",
-    example: "v.csv --rhs b.csv --trace 6 --lambda 0.001",
+    example: "v.csv --rhs b.csv --lambda 0.001",
     input: Input::Vectors,
     options: &[LAMBDA, TRACE],
     tables: &[FACTOR_TABLE],
     check: |given| required(given).map(drop),
     footprint,
     pose: |data, given| {
-        let (lambda, trace) = required(given)?;
-        Problem::least_squares(data.measurements()?, lambda, trace)
+        let problem = Problem::least_squares_untuned(data.measurements()?, required(given)?)?;
+        given.number(TRACE).into_iter().try_fold(problem, Problem::with_trace)
     },
     answer: recovery_answer,
     ..Entry::USUAL
@@ -34,21 +35,24 @@ impl Problem {
     ///
     /// X is complex if the measurements are.
     pub fn least_squares(measurements: Measurements, lambda: f64, trace: f64) -> Result<Self> {
+        Self::least_squares_untuned(measurements, lambda)?.with_trace(trace)
+    }
+
+    /// The same over X of any trace. The solver finds a slack bound on it, as for [`Self::sdp`].
+    pub fn least_squares_untuned(measurements: Measurements, lambda: f64) -> Result<Self> {
         let Measurements { n, complex, .. } = measurements;
         let sizes = Sizes { n, entries: None, vectors: measurements.count(), complex };
-        let problem = Self::new(footprint(sizes), Some(lambda), move |setup| match complex {
+        Self::new(footprint(sizes), Some(lambda), move |setup| match complex {
             true => build::<Complex64>(&measurements, lambda, setup).map(Into::into),
             false => build::<f64>(&measurements, lambda, setup).map(Into::into),
-        });
-        problem?.with_trace(trace)
+        })
     }
 }
 
-fn required(given: &Parameters) -> Result<(f64, f64)> {
-    match (given.number(LAMBDA), given.number(TRACE)) {
-        (Some(lambda), Some(trace)) => Ok((lambda, trace)),
-        (_, None) => fail!(Option, "least-squares needs --trace, the trace of X"),
-        (None, _) => fail!(Option, "least-squares needs --lambda; 0 means no penalty"),
+fn required(given: &Parameters) -> Result<f64> {
+    match given.number(LAMBDA) {
+        Some(lambda) => Ok(lambda),
+        None => fail!(Option, "least-squares needs --lambda; 0 means no penalty"),
     }
 }
 
@@ -62,5 +66,8 @@ fn build<T: BoxKernel>(
     setup: Setup,
 ) -> Result<Instance<T>> {
     let saddle = Entrywise::fitting(Fit::new(measurements, setup.threads)?, lambda)?;
-    Ok(Instance::new(saddle, setup.trace.unwrap_or(1.0)))
+    Ok(match setup.trace {
+        Some(trace) => Instance::new(saddle, trace),
+        None => Instance::of_any_trace(Unreduced(saddle)),
+    })
 }

@@ -4,13 +4,13 @@ use super::answer::Answer;
 use super::dataset::{RELEASE_1, Sizes, TRACE};
 use super::entry::{Entry, Input};
 use crate::clock::Deadline;
-use crate::data::{Sdp, Stored, check_trace};
+use crate::data::{Sdp, Sense, Stored, check_trace};
 use crate::domain::Domain;
-use crate::eigen::Operator;
 use crate::error::Result;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
-use crate::reduction::{ScaledVariables, SlackRow, Units};
-use crate::saddle::{Affine, Cost, Diagonal, DualSet, Form, Rows};
+use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
+use crate::report::{Report, Status};
+use crate::saddle::{Affine, Cost, Diagonal, DualSet, Form, Program, ProgramTrace, Rows};
 use crate::{fail, memory};
 
 /// A constraint ⟨vvᵀ, X⟩ = 0 leaves no interior point, and its best multiplier is infinite, which
@@ -28,119 +28,164 @@ pub const ENTRY: Entry = Entry {
     input: Input::Program,
     options: &[TRACE, RELEASE_1],
     footprint,
-    pose: |data, given| pose(data.program()?, !given.is_on(RELEASE_1)),
+    pose: |data, given| pose(data.program()?, given.is_on(RELEASE_1)),
     answer: |job, solved| {
-        let report = solved.solution.report;
-        if report.trace_bound_active == Some(true) {
-            job.warn(format!(
-                "The trace bound {} is active: the result holds for tr X <= {0} only. A larger \
-                 --trace may do better, and the program may be unbounded.",
-                report.trace
-            ));
-        }
+        job.warnings.extend(advice(&solved.solution.report));
         Ok(Answer::default())
     },
     ..Entry::USUAL
 };
 
+fn advice(report: &Report) -> Option<String> {
+    let (active, trace) = (report.trace_bound_active == Some(true), report.trace);
+    let stalled = report.status == Status::Stalled && !report.limited_by_rounding;
+    if stalled && report.phases.clarabel {
+        return Some(
+            "Clarabel's interior-point method fell short too. The program is badly conditioned, \
+             has no interior point, or does not attain its optimum. Raise --tol, or use an \
+             interior-point solver in extended precision, such as SDPA-GMP."
+                .into(),
+        );
+    }
+    if stalled {
+        return Some(
+            "Low-rank steps make no progress on this program. Use an interior-point solver, such \
+             as CSDP, SDPA or MOSEK."
+                .into(),
+        );
+    }
+    (active && report.bound_slope.is_none()).then(|| {
+        format!(
+            "The trace bound {trace} is active: the result holds for tr X <= {trace} only. A larger \
+             --trace may do better, and the program may be unbounded."
+        )
+    })
+}
+
 impl Problem {
     /// A semidefinite program. Its trace is the one that the constraints fix. If they fix none,
-    /// [`Self::with_trace`] must give an upper bound.
+    /// [`Self::with_trace`] may give an upper bound. Otherwise the solver finds one that is slack:
+    /// see [`Report::bound_slope`].
+    ///
+    /// Without a given trace, diagonal blocks share the columns of the factor, so that entries of X
+    /// between blocks mean nothing.
     pub fn sdp(program: Sdp) -> Result<Self> {
-        pose(program, true)
+        pose(program, false)
     }
 }
 
-fn pose(program: Sdp, may_scale: bool) -> Result<Problem> {
+fn pose(program: Sdp, release_1: bool) -> Result<Problem> {
     let sizes =
         Sizes { n: program.n, entries: Some(program.entries.len()), vectors: 0, complex: false };
     Problem::new(footprint(sizes), None, move |setup| {
-        Ok(build(&program, may_scale, setup)?.maximising(true).into())
+        Ok(build(&program, release_1, setup)?.maximising(true).into())
     })
 }
 
 fn footprint(Sizes { n, entries, .. }: Sizes) -> Footprint {
     // There are at most as many constraints as entries.
     let count = entries.unwrap_or(0);
-    Footprint::affine(n, false, entries, count).plus(Rows::workspace(count))
+    Footprint::affine(n, false, entries, count)
+        .plus(Rows::workspace(count) + Program::workspace(n, count))
 }
 
 fn build(
     program: &Sdp,
-    may_scale: bool,
+    release_1: bool,
     Setup { trace, deadline, .. }: Setup,
 ) -> Result<Instance<f64>> {
     memory::require(200.0 * program.n as f64, "the program")?;
-    let mut map = rows(program, program.n)?;
-    let implied = map.implied_trace(&program.rhs, deadline)?;
+    let shares_columns = !release_1 && trace.is_none();
+    let (implied, map) = implied_trace(program, deadline)?;
     // A bound below the fixed trace stays a bound, and the solve proves it infeasible.
     let fixed = implied
         .filter(|&fixed| fixed > 0.0 && trace.is_none_or(|bound| fixed <= bound * (1.0 + 1e-9)));
     // A bound that may bind is one in the user's units, and holds the variables to those.
-    if may_scale
+    if !release_1
         && (fixed.is_some() || trace.is_none())
-        && let Some(instance) = scaled(program, deadline)?
+        && let Some(instance) = scaled(program, shares_columns, deadline)?
     {
         return Ok(instance);
     }
-    let bound = match (fixed, trace, implied) {
-        (Some(fixed), ..) => {
-            let instance = Instance::new(saddle(program, map)?, check_trace(fixed)?);
-            return Ok(instance.with_trace_role(TraceRole::Implied));
-        }
-        (None, Some(bound), _) => bound,
+    if let Some(fixed) = fixed {
+        let program = Program::new(program.clone(), ProgramTrace::Implied, shares_columns)?;
+        let instance = Instance::new(saddle(program, map)?, check_trace(fixed)?);
+        return Ok(instance.with_trace_role(TraceRole::Implied));
+    }
+    drop(map);
+    let bound = match (trace, implied) {
+        (Some(bound), _) => bound,
+        (None, _) if !release_1 => return of_any_trace(program),
         // The trace is fixed at 0 or below, so any bound gives the right answer.
-        (None, None, Some(_)) => 1.0,
-        (None, None, None) => fail!(
+        (None, Some(_)) => 1.0,
+        (None, None) => fail!(
             Option,
             "the constraints do not fix the trace of X{}; set `trace` (--trace) to an upper bound on it, no larger than needed",
             if deadline.has_passed() { ", as far as there was time to tell" } else { "" }
         ),
     };
-    drop(map);
-    let slack = SlackRow::new(saddle(program, rows(program, program.n + 1)?)?);
+    let wider = Sdp { n: program.n + 1, ..program.clone() };
+    let map = rows(&wider, |_| true)?;
+    let slack = SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map)?);
     Ok(Instance::reduced(slack, Domain::fixed_trace(bound)).with_trace_role(TraceRole::Bound))
 }
 
 /// The program with its variables in comparable units, if they are not already.
-fn scaled(program: &Sdp, deadline: Deadline) -> Result<Option<Instance<f64>>> {
+fn scaled(
+    program: &Sdp,
+    shares_columns: bool,
+    deadline: Deadline,
+) -> Result<Option<Instance<f64>>> {
     let Some(units) = Units::find(program)? else { return Ok(None) };
     let program = units.apply(program)?;
-    let mut map = rows(&program, program.n)?;
-    let Some(trace) = map.implied_trace(&program.rhs, deadline)?.filter(|&trace| trace > 0.0)
-    else {
-        return Ok(None);
-    };
-    let scaled = ScaledVariables { saddle: saddle(&program, map)?, units };
+    let (implied, map) = implied_trace(&program, deadline)?;
+    let Some(trace) = implied.filter(|&trace| trace > 0.0) else { return Ok(None) };
+    let program = Program::new(program, ProgramTrace::Implied, shares_columns)?;
+    let scaled = ScaledVariables { saddle: saddle(program, map)?, units };
     Ok(Some(
         Instance::reduced(scaled, Domain::fixed_trace(trace)).with_trace_role(TraceRole::Scaled),
     ))
 }
 
-/// The constraints, on an X of order `n`.
-fn rows(program: &Sdp, n: usize) -> Result<Rows> {
-    let constraints = program.entries.iter().filter(|entry| entry.0 > 0);
-    Rows::new(
-        n,
-        constraints.map(|&(k, i, j, value)| (k as usize - 1, i as usize, j as usize, value)),
-    )
+fn of_any_trace(program: &Sdp) -> Result<Instance<f64>> {
+    let slacks = Slacks::find(program)?;
+    let program = Program::new(slacks.reduced.clone(), ProgramTrace::Free, true)?;
+    let saddle = saddle(program, rows(&slacks.reduced, |_| true)?)?;
+    Ok(Instance::of_any_trace(Inequalities { saddle, slacks }))
 }
 
-fn saddle(program: &Sdp, map: Rows) -> Result<Affine<f64>> {
-    let (n, rhs) = (map.dimension(), memory::collect(program.rhs.iter().copied())?);
-    let (cost, hard) = (
-        Cost::new(Stored::sparse(n, program.matrix(0))?, Form::Negated)?,
-        DualSet::with_weight(None),
-    );
-    if n == program.n
-        && let Some(diagonal) = as_diagonal(program)?
+/// The trace that the equations fix, if they do, and the map of all constraints.
+fn implied_trace(program: &Sdp, deadline: Deadline) -> Result<(Option<f64>, Rows)> {
+    let mut equations = rows(program, |sense| sense == Sense::Equal)?;
+    let implied = equations.implied_trace(&program.rhs, deadline)?;
+    Ok((implied, if program.has_inequalities() { rows(program, |_| true)? } else { equations }))
+}
+
+/// The constraints, of which those that are not `wanted` are left empty.
+fn rows(program: &Sdp, wanted: fn(Sense) -> bool) -> Result<Rows> {
+    let constraints = program.entries.iter().filter(|entry| entry.0 > 0);
+    let entries =
+        constraints.map(|&(k, i, j, value)| (k as usize - 1, i as usize, j as usize, value));
+    Rows::new(program.n, entries.filter(|entry| wanted(program.senses[entry.0])))
+}
+
+fn saddle(program: Program, map: Rows) -> Result<Affine<f64>> {
+    let data = &program.data;
+    let (n, rhs) = (data.n, memory::collect(data.rhs.iter().copied())?);
+    let (cost, hard) =
+        (Cost::new(Stored::sparse(n, data.matrix(0))?, Form::Negated)?, DualSet::with_weight(None));
+    if program.trace == ProgramTrace::Implied
+        && !data.has_inequalities()
+        && let Some(diagonal) = as_diagonal(data)?
     {
-        return Affine::new(cost, diagonal, rhs, hard);
+        return Ok(Affine::new(cost, diagonal, rhs, hard)?.with_program(program));
     }
-    let candidates = (0..rhs.len()).filter(|&k| rhs[k] == 0.0 && n <= PINNED_ORDER);
+    let candidates = (0..rhs.len())
+        .filter(|&k| rhs[k] == 0.0 && data.senses[k] == Sense::Equal && n <= PINNED_ORDER);
     let pinned =
-        memory::collect(candidates.filter_map(|k| Some((k, rank_one_sign(program, k + 1)?))))?;
-    Affine::new(cost, map, rhs, hard)?.pin(&pinned, PINNED_MULTIPLE / (n as f64).sqrt())
+        memory::collect(candidates.filter_map(|k| Some((k, rank_one_sign(data, k + 1)?))))?;
+    let saddle = Affine::new(cost, map, rhs, hard)?.with_program(program);
+    saddle.pin(&pinned, PINNED_MULTIPLE / (n as f64).sqrt())
 }
 
 /// The constraints as sums of disjoint groups of diagonal entries with positive targets, if they are.

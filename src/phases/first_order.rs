@@ -47,6 +47,8 @@ fn first_point<T: Scalar>(state: &mut State<T>, start: Start, deadline: Deadline
     // The data is an estimate of X, not a gradient that a price on the trace could be set against.
     let is_priced = domain.optimal_lowest().is_some();
     let of_fixed_trace = if is_priced { Domain::fixed_trace(domain.trace()) } else { domain };
+    // A bound is several times the trace that the data suggests.
+    let domain = domain.bounded().map_or(domain, |set| Domain::fixed_trace(set.size));
     let (domain, length, rank) = match start {
         Start::Entry(row) => {
             state.x.set_to_vertex(n, row, domain.trace())?;

@@ -4,6 +4,7 @@ mod average;
 mod entropic;
 mod extragradient;
 mod first_order;
+mod interior_point;
 mod phase;
 mod primal_dual;
 mod row_sweeps;

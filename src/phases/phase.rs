@@ -31,6 +31,8 @@ pub struct Feedback {
     pub least_slope: f64,
     /// The best error has not fallen for a long spell.
     pub stagnating: bool,
+    /// The spell is so long that the solve would end, if no other phase were left.
+    pub stalled: bool,
 }
 
 pub enum Review {
@@ -62,6 +64,12 @@ pub trait Phase<T: Scalar> {
     /// check estimates the gap within the range of X.
     fn tracks_eigenvectors(&self) -> bool {
         true
+    }
+
+    /// Whether each step is a whole solve, so that no later candidate will be nearly the same. Its
+    /// proof must then not be put off.
+    fn solves_in_one_step(&self) -> bool {
+        false
     }
 
     /// Adapts to a check. The saddle function holds the gradient at the candidate.

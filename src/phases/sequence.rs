@@ -1,9 +1,11 @@
 //! Which phases run, and in what order: row sweeps where they apply, then a first-order method.
+//! Where that is slow on a small program, an interior-point solve comes in between.
 
 use super::average::Average;
 use super::entropic::Entropic;
 use super::extragradient::Extragradient;
-use super::phase::Phase;
+use super::interior_point::InteriorPoint;
+use super::phase::{Feedback, Phase, Review};
 use super::primal_dual::PrimalDual;
 use super::row_sweeps::RowSweeps;
 use super::state::State;
@@ -24,6 +26,7 @@ pub struct Sequence<T> {
     pub method: Method,
     row_sweeps: RowSweeps<T>,
     methods: Methods,
+    pub interior_point: Box<InteriorPoint<T>>,
 }
 
 #[derive(Default)]
@@ -105,12 +108,14 @@ impl<T: Scalar> Sequence<T> {
             rank = self.row_sweeps.reserve(state, settings, rank)?;
         }
         rank = self.methods.get(method).reserve(state, settings, rank)?;
+        rank = self.interior_point.reserve(state, settings, rank)?;
         state.reserve(settings, rank)
     }
 
     /// Ends whatever phase was under way, which leaves the first-order method as the current one.
     pub fn clear(&mut self) {
         self.row_sweeps.stop();
+        self.interior_point.clear();
     }
 
     /// The phase that a solve begins with. It is the current one once it has started.
@@ -126,16 +131,30 @@ impl<T: Scalar> Sequence<T> {
     pub fn current(&mut self) -> &mut dyn Phase<T> {
         if self.row_sweeps.is_running() {
             &mut self.row_sweeps
+        } else if self.interior_point.is_running() {
+            &mut *self.interior_point
         } else {
             self.methods.get(self.method)
         }
     }
 
+    /// Lets the current phase adapt to a check, unless another is to take over from it.
+    pub fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
+        if !self.row_sweeps.is_running() && self.interior_point.is_due(state, feedback) {
+            self.interior_point.take_over();
+            return Ok(Review::HandOver);
+        }
+        self.current().review(state, feedback)
+    }
+
     /// The phases that took a step, given the work of the solve.
     pub fn that_ran(&self, work: Work) -> Phases {
+        let before = self.interior_point.ran_after.unwrap_or(work.projections);
         Phases {
             row_sweeps: work.row_sweeps > 0,
-            method: (work.projections > 0).then_some(self.method),
+            method: (before > 0).then_some(self.method),
+            clarabel: self.interior_point.ran_after.is_some(),
+            resumed: (work.projections > before).then_some(self.method),
         }
     }
 
@@ -143,6 +162,7 @@ impl<T: Scalar> Sequence<T> {
         if state.settings.average || self.method == Method::Subgradient {
             state.average.archive(state.constants.dual_len, archive)?;
         }
+        self.interior_point.archive(state, archive)?;
         self.row_sweeps.archive(state.constants.n, archive)
     }
 }

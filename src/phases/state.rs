@@ -3,7 +3,7 @@
 use super::average::Average;
 use super::step_sizes::StepSizes;
 use crate::archive::Archive;
-use crate::domain::{Domain, Prox, RankRule};
+use crate::domain::{BoundedTrace, Domain, Prox, RankRule};
 use crate::eigen::{Path, PathChoice, block_size};
 use crate::error::Result;
 use crate::memory::Aligned;
@@ -11,7 +11,7 @@ use crate::point::{Geometry, Point, RawFactor};
 use crate::reduction::Reduction;
 use crate::saddle::{Constants, Spectrum};
 use crate::scalar::Scalar;
-use crate::settings::{Eigen, Settings};
+use crate::settings::{Eigen, Method, Settings};
 use crate::work::Work;
 
 pub struct State<T> {
@@ -119,12 +119,35 @@ impl<T: Scalar> State<T> {
         self.constants = self.problem.saddle().constants(self.domain.trace());
     }
 
+    /// Changes τ, if it is a bound that the solver finds. Phases go on as they were.
+    pub fn move_bound(&mut self, change: impl FnOnce(BoundedTrace) -> BoundedTrace) {
+        if let Some(set) = self.domain.bounded() {
+            self.domain = Domain::BoundedTrace(change(set));
+            self.refresh();
+        }
+    }
+
+    /// Whether this is a program, and `settings` leave the choice of methods to the solver.
+    pub fn is_open_program(&self, settings: &Settings) -> bool {
+        let Settings { method, eigen, step, rank, average, .. } = *settings;
+        self.problem.saddle().program().is_some()
+            && (method, eigen, step, rank, average)
+                == (Method::Auto, Eigen::Auto, None, None, false)
+    }
+
     /// Clears all that the last solve left but its point.
     pub fn restart(&mut self) {
+        (self.iteration, self.prox.eigen.work) = (0, Work::default());
+        self.restart_steps();
+    }
+
+    /// The same, but the counts of work go on.
+    pub fn restart_steps(&mut self) {
+        let scales = self.problem.saddle().trace_scales();
+        self.move_bound(|_| BoundedTrace::new(scales));
         let (trace, step) = (self.domain.trace(), self.settings.step);
         self.step_sizes.restart(&self.constants, trace, step);
         self.average.restart(if self.settings.average { self.constants.n } else { 0 });
-        (self.iteration, self.prox.eigen.work) = (0, Work::default());
         self.last_move = if step.is_some() { 0.0 } else { 0.1 * trace };
     }
 
@@ -141,6 +164,12 @@ impl<T: Scalar> State<T> {
         self.problem.saddle_mut().move_to(self.x.view(), &mut self.y[..self.constants.dual_len]);
     }
 
+    /// The y that goes with the candidate.
+    pub fn candidate_dual(&mut self) -> &mut [f64] {
+        let y = if self.average.has_dual() { &mut self.average.dual } else { &mut self.y };
+        &mut y[..self.constants.dual_len]
+    }
+
     /// Proposes x, or the average where one is kept. Returns whether (x, y) is the candidate.
     pub fn propose_iterate(&mut self) -> Result<bool> {
         if self.average.has_primal() {
@@ -153,6 +182,10 @@ impl<T: Scalar> State<T> {
 
     /// The gradient is left out, as it follows from x and y.
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+        if let Some(mut set) = self.domain.bounded() {
+            archive.number("trace_bound", &mut set.bound)?;
+            self.move_bound(|_| set);
+        }
         let Constants { n, dual_len, .. } = self.constants;
         archive.count("iteration", &mut self.iteration)?;
         archive.number("moved", &mut self.last_move)?;

@@ -42,6 +42,12 @@ impl<T: Scalar> RawFactor<T> {
         dot(self.columns(), self.columns())
     }
 
+    /// The real part of Xᵢⱼ.
+    pub fn entry(&self, i: usize, j: usize) -> f64 {
+        let columns = self.columns().chunks_exact(padded(self.n));
+        columns.map(|column| (column[i] * column[j].conj()).re()).sum()
+    }
+
     /// Becomes `width` columns of zeros, to be written.
     pub fn clear(&mut self, n: usize, width: usize) -> Result<&mut [T]> {
         self.reserve(n, width)?;

@@ -31,6 +31,12 @@ pub trait Reduction<T: Scalar>: Send {
         self.restrict(own, 0.0, user)
     }
 
+    /// How far the rows of a user's factor that [`Self::restrict`] drops are from those that
+    /// [`Self::extend`] would write, as a relative residual.
+    fn dropped_error(&self, _user: &RawFactor<T>) -> f64 {
+        0.0
+    }
+
     /// Drops what cannot matter to the coming solve, from the function and from `y`.
     fn shrink(&mut self, _y: &mut [f64]) {}
 

@@ -8,8 +8,8 @@
 use std::sync::Arc;
 
 use super::map::Reduction;
-use crate::data::Sdp;
 use crate::data::triangle::padded;
+use crate::data::{Sdp, Sense};
 use crate::error::Result;
 use crate::kernels::add_scaled;
 use crate::memory;
@@ -34,7 +34,10 @@ impl Units {
         for (index, (z, &rhs)) in combination.iter_mut().zip(program.rhs.iter()).enumerate() {
             let row = program.matrix(index + 1);
             let sign = row.clone().next().map_or(0.0, |entry| entry.2.signum());
-            if rhs != 0.0 && row.clone().all(|(i, j, value)| i == j && value.signum() == sign) {
+            if rhs != 0.0
+                && program.senses[index] == Sense::Equal
+                && row.clone().all(|(i, j, value)| i == j && value.signum() == sign)
+            {
                 // A row of the wrong sign cannot be met, and must not cancel the others' trace.
                 let weight = if rhs * sign > 0.0 {
                     row.len() as f64

@@ -6,14 +6,8 @@ use crate::error::Result;
 use crate::point::{Geometry, RawFactor};
 use crate::saddle::{Affine, Saddle};
 
-pub struct SlackRow(Affine<f64>);
-
-impl SlackRow {
-    /// The function must not involve the last row of its X.
-    pub fn new(saddle: Affine<f64>) -> Self {
-        Self(saddle.with_slack_row())
-    }
-}
+/// The function must not involve the last row of its X.
+pub struct SlackRow(pub Affine<f64>);
 
 impl Reduction<f64> for SlackRow {
     fn saddle(&self) -> &dyn Saddle<f64> {

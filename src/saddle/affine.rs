@@ -3,11 +3,13 @@
 use super::cost::{Cost, Form};
 use super::diagonal::Diagonal;
 use super::dual_layout::DualLayout;
+use super::dual_set::DualSet;
 use super::fixed_diagonal::FixedDiagonal;
 use super::function::{
     Ascent, CLIP, Constants, Evaluation, FixedRows, Response, RobustGap, Saddle, Spectrum, Start,
 };
 use super::linear_map::LinearMap;
+use super::program::{Program, ProgramTrace};
 use super::rows::Rows;
 use super::smooth_term::SmoothTerm;
 use super::smoothness::Smoothness;
@@ -17,27 +19,9 @@ use crate::data::Stored;
 use crate::data::typical::typical_total;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
-use crate::kernels::{self, LowRank, dot, norm};
+use crate::kernels::{LowRank, dot, norm};
 use crate::scalar::Scalar;
 use crate::{fail, memory};
-
-/// Where y lives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DualSet {
-    /// An ℓ1 penalty.
-    Box,
-    /// An ℓ2 penalty.
-    Ball,
-    /// Hard constraints.
-    Free,
-}
-
-impl DualSet {
-    /// An ℓ2 penalty of weight `lambda`, or hard constraints without one.
-    pub fn with_weight(lambda: Option<f64>) -> (Self, f64) {
-        lambda.map_or((Self::Free, 1.0), |lambda| (Self::Ball, lambda))
-    }
-}
 
 pub struct Affine<T> {
     smooth: Box<dyn SmoothTerm<T>>,
@@ -60,8 +44,7 @@ pub struct Affine<T> {
     /// The data of a completion problem, which b repeats.
     observed: Option<Stored<T>>,
     mutable_rhs: bool,
-    /// The last row of X only takes up unused trace.
-    slack_row: bool,
+    program: Option<Box<Program>>,
     sparse: bool,
 }
 
@@ -140,7 +123,7 @@ impl<T: Scalar> Affine<T> {
             pinned: Vec::new(),
             observed: None,
             mutable_rhs: false,
-            slack_row: false,
+            program: None,
         })
     }
 
@@ -148,8 +131,13 @@ impl<T: Scalar> Affine<T> {
         Self { mutable_rhs: true, ..self }
     }
 
-    pub fn with_slack_row(self) -> Self {
-        Self { slack_row: true, ..self }
+    /// Names the program that the function stands for, whose senses then hold y to their signs.
+    pub fn with_program(self, program: Program) -> Self {
+        Self { program: Some(Box::new(program)), ..self }
+    }
+
+    fn has_trace(&self, trace: ProgramTrace) -> bool {
+        self.program.as_ref().is_some_and(|program| program.trace == trace)
     }
 
     /// Holds the multipliers of these constraints at `multiple` times the size of ∇h, with a sign.
@@ -173,7 +161,15 @@ impl<T: Scalar> Affine<T> {
 
     /// A loose trace bound must not loosen the gap, so the constraints then give X its scale.
     fn size_of_x(&self, trace: f64) -> f64 {
-        if self.slack_row { self.target_size(trace).min(trace) } else { trace }
+        match self.has_trace(ProgramTrace::Imposed) {
+            true => self.target_size(trace).min(trace),
+            false => self.free_size().unwrap_or(trace),
+        }
+    }
+
+    /// What stands for a τ that moves, so that it shapes neither the steps nor the tolerances.
+    fn free_size(&self) -> Option<f64> {
+        self.has_trace(ProgramTrace::Free).then(|| self.trace_scales().0)
     }
 
     /// A dense proof's rounding grows with the sum of the eigenvalues, not with the largest.
@@ -210,11 +206,12 @@ impl<T: Scalar> Affine<T> {
         self.roots.iter_mut().zip(diagonal).for_each(|(root, entry)| *root = entry.max(0.0).sqrt());
         self.map.term_sizes(&self.roots, &mut self.scratch);
         let Self { image, rhs, row_norms, scales, scratch: term_sizes, .. } = &*self;
-        let rows = Constraints { image, rhs, row_norms, scales, term_sizes };
+        let senses = self.program.as_ref().map_or(&[][..], |program| &program.data.senses);
+        let rows = Constraints { image, rhs, senses, row_norms, scales, term_sizes };
         let size = self.size_of_x(trace).min(rows.typical_trace(self.dimension()));
         Evaluation {
             typical_value: self.typical_value(size),
-            violation: Some(rows.violation(trace, y)),
+            violation: Some(rows.violation(self.free_size().unwrap_or(trace), y)),
             ..plain
         }
     }
@@ -229,11 +226,8 @@ impl<T: Scalar> Affine<T> {
     }
 
     fn project(&self, y: &mut [f64], step: f64, direction: &[f64]) {
-        match self.set {
-            DualSet::Box => kernels::box_update(y, step, direction),
-            DualSet::Ball => kernels::ball_update(y, step, direction),
-            DualSet::Free => kernels::add_scaled(y, step, direction),
-        }
+        self.set.advance(y, step, direction);
+        self.program.iter().for_each(|program| program.clip(y));
     }
 }
 
@@ -268,7 +262,8 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
             }
             DualSet::Ball => (1.0 / trace, self.lambda * norm(&self.rhs)),
             DualSet::Free => {
-                (positive_or(smooth.multiplier_scale, 1.0) / self.target_size(trace), 0.0)
+                let distance = self.free_size().unwrap_or_else(|| self.target_size(trace));
+                (positive_or(smooth.multiplier_scale, 1.0) / distance, 0.0)
             }
         };
         let spectrum = match (self.pinned.is_empty(), smooth.high_rank) {
@@ -284,7 +279,7 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
             gradient_scale: smooth.gradient_bound,
             value_scale: positive_or(
                 self.spread() * self.smooth.scales(size).value_bound,
-                positive_or(penalty_scale, coupling * trace),
+                positive_or(penalty_scale, coupling * self.free_size().unwrap_or(trace)),
             ),
             ceiling: (self.set == DualSet::Free).then_some(smooth.value_bound),
             nonlinear_coupling: false,
@@ -307,7 +302,8 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
         let Some(observed) = &self.observed else {
             self.move_to(LowRank::ZERO, y);
             // A trace bound is often far too large, so X then starts at 0.
-            return match (self.slack_row, self.smooth.scales(1.0).high_rank) {
+            return match (self.has_trace(ProgramTrace::Imposed), self.smooth.scales(1.0).high_rank)
+            {
                 (true, _) => Start::Entry(self.dimension() - 1),
                 (false, true) => Start::Projection,
                 (false, false) => Start::Vertex,
@@ -402,6 +398,26 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
 
     fn fixed_rows(&mut self, trace: f64) -> Option<&mut dyn FixedRows<T>> {
         self.fixed_diagonal.as_ref()?.has_trace(trace).then_some(self)
+    }
+
+    fn trace_scales(&self) -> (f64, f64) {
+        self.program.as_ref().map_or((1.0, 1.0), |program| program.trace_scales)
+    }
+
+    fn program(&self) -> Option<&Program> {
+        self.program.as_deref()
+    }
+
+    fn ignore_objective(&mut self) -> Result<()> {
+        self.program.iter_mut().try_for_each(|program| program.ignore_objective())?;
+        self.smooth.set_ignored(true);
+        Ok(())
+    }
+
+    fn restore_objective(&mut self) {
+        if self.program.as_mut().is_some_and(|program| program.restore_objective()) {
+            self.smooth.set_ignored(false);
+        }
     }
 }
 

@@ -184,6 +184,13 @@ impl<T: Scalar> SmoothTerm<T> for Cost<T> {
         Ok(())
     }
 
+    fn set_ignored(&mut self, ignored: bool) {
+        if self.form == Form::Negated {
+            self.scale = if ignored { 0.0 } else { -1.0 };
+            self.derive_parts();
+        }
+    }
+
     fn row_cost(&self) -> Option<RowCost<'_, T>> {
         let Stored::Sparse(sparse) = &self.matrix else { return None };
         Some(RowCost { sparse, scale: self.scale, diagonal: &self.diagonal, spike: &self.spike })

@@ -236,6 +236,11 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
         frobenius_norm(self.data.n, &self.gradient) + fit
     }
 
+    fn trace_scales(&self) -> (f64, f64) {
+        let trace = self.fit.as_ref().map_or(1.0, Fit::typical_trace);
+        (trace, trace)
+    }
+
     fn import_dual(&self, values: &[f64], y: &mut [f64]) -> f64 {
         let (n, values, mut change) = (self.order, cast_slice::<f64, T>(values), 0f64);
         triangle::fill(n, cast_slice_mut(y), |row, column| {

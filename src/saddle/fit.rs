@@ -3,6 +3,7 @@
 use super::linear_map::LinearMap;
 use super::vectors::Vectors;
 use crate::data::Measurements;
+use crate::eigen::Operator;
 use crate::error::Result;
 use crate::kernels::{LowRank, dot, norm};
 use crate::memory;
@@ -36,6 +37,13 @@ impl<T: Scalar> Fit<T> {
         let size = norm(&self.rhs);
         let size = if size > 0.0 { size } else { self.map_norm * trace };
         (self.map_norm.powi(2), self.map_norm * size, size * size)
+    }
+
+    /// The trace of the multiple of I whose measurements sum to Σ |bᵢ|.
+    pub fn typical_trace(&self) -> f64 {
+        let total: f64 = self.rhs.iter().map(|value| value.abs()).sum();
+        let trace = self.map.dimension() as f64 * total / self.map.total_trace();
+        if trace.is_normal() { trace } else { 1.0 }
     }
 
     /// Takes the gradient at `x`. Returns ‖A(ΔX)‖² since the last call.

@@ -1,6 +1,7 @@
 //! What the solver asks of a saddle function.
 
 use super::dual_layout::DualLayout;
+use super::program::Program;
 use super::smoothness::Smoothness;
 use super::update::Update;
 use crate::eigen::Operator;
@@ -171,6 +172,23 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
     fn fixed_rows(&mut self, _trace: f64) -> Option<&mut dyn FixedRows<T>> {
         None
     }
+
+    /// Where τ is found: the trace that the data suggests for X, and the largest that it may suggest.
+    fn trace_scales(&self) -> (f64, f64) {
+        (1.0, 1.0)
+    }
+
+    /// Present if the function is the Lagrangian of a semidefinite program.
+    fn program(&self) -> Option<&Program> {
+        None
+    }
+
+    /// Sets the objective of such a program to 0, which leaves the question of feasibility.
+    fn ignore_objective(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn restore_objective(&mut self) {}
 }
 
 /// Constraints that fix the length of each row of a factor of X.

@@ -40,6 +40,9 @@ pub trait SmoothTerm<T>: Operator<T> + Send {
         Ok(())
     }
 
+    /// Makes the objective of a program 0, or itself again. The pattern of its entries stays.
+    fn set_ignored(&mut self, _ignored: bool) {}
+
     /// Present if h is linear and sparse, so that it can be minimised over one row of a factor.
     fn row_cost(&self) -> Option<RowCost<'_, T>> {
         None

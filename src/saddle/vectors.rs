@@ -57,6 +57,11 @@ impl<T: Scalar> Vectors<T> {
         Ok(map)
     }
 
+    /// Σ tr Aᵢ.
+    pub fn total_trace(&self) -> f64 {
+        self.squared_lengths.iter().sum()
+    }
+
     /// A(A*(weights)), by whichever is the smaller: the vectors' Gram matrix or an n × n matrix.
     fn measure_own(&mut self, dense: &mut [T], images: &mut [T], out: &mut [f64]) {
         let (n, len, vectors) = (self.n, padded(self.n), self.vectors.clone());

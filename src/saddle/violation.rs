@@ -1,6 +1,7 @@
-//! How far hard constraints A(X) = b are from being met.
+//! How far hard constraints A(X) = b, ≤ b or ≥ b are from being met.
 
 use super::function::Violation;
+use crate::data::Sense;
 use crate::data::typical::typical_total;
 use crate::kernels::norm;
 
@@ -21,6 +22,8 @@ pub struct Constraints<'a> {
     /// A(X).
     pub image: &'a [f64],
     pub rhs: &'a [f64],
+    /// Empty if all are equations.
+    pub senses: &'a [Sense],
     pub row_norms: &'a [f64],
     /// The inverse norms, or 0 for a row whose multiplier is pinned.
     pub scales: &'a [f64],
@@ -29,8 +32,14 @@ pub struct Constraints<'a> {
 }
 
 impl Constraints<'_> {
+    /// An inequality that holds has none.
     fn residuals(&self) -> impl Iterator<Item = f64> {
-        self.image.iter().zip(self.rhs).map(|(image, rhs)| image - rhs)
+        let senses = self.senses.iter().chain(std::iter::repeat(&Sense::Equal));
+        self.image
+            .iter()
+            .zip(self.rhs)
+            .zip(senses)
+            .map(|((image, rhs), sense)| sense.clip(image - rhs))
     }
 
     /// |bᵢ| / ‖Aᵢ‖: the least norm of an X that meets each row.
@@ -82,6 +91,7 @@ mod tests {
         let rows = Constraints {
             image: term_sizes,
             rhs: &[1e9, 1.0, 0.0],
+            senses: &[],
             row_norms: ones,
             scales: ones,
             term_sizes,

@@ -145,7 +145,7 @@ impl Solver {
         either!(&mut self.engine, engine => engine.update(Update::Lambda(check_lambda(lambda)?)))
     }
 
-    /// Changes τ, without allocating.
+    /// Changes τ, without allocating. An error if the constraints fix it, or the solver finds it.
     pub fn set_trace(&mut self, trace: f64) -> Result<()> {
         either!(&mut self.engine, engine => engine.set_trace(check_trace(trace)?))
     }
@@ -163,9 +163,10 @@ impl Solver {
         either!(&mut self.engine, engine => engine.set_threads(threads))
     }
 
-    /// Recomputes the figures of a given point. The solver's own point is lost.
+    /// Recomputes the figures of a given point. The solver's own point is lost. Where the solver
+    /// finds τ, the point is judged under the least bound that is slack, four times its trace.
     pub fn verify(&mut self, factor: &Factor, dual: &[f64]) -> Result<Verification> {
-        compute!(self, engine => engine.verify(factor, dual))
+        compute!(self, engine => engine.verify(factor, dual, None))
     }
 }
 
@@ -223,9 +224,22 @@ impl Solver {
         either!(&self.engine, engine => engine.result().and_then(|_| engine.held.export()))
     }
 
-    /// [`Self::verify`], which frees `dual` before the proof takes its memory.
-    pub fn verify_owned(&mut self, factor: &Factor, dual: Vec<f64>) -> Result<Verification> {
-        compute!(self, engine => engine.verify(factor, dual))
+    /// [`Self::verify`], which frees `dual` before the proof takes its memory. `bound` is the τ that a
+    /// solver found, if one did.
+    pub fn verify_owned(
+        &mut self,
+        factor: &Factor,
+        dual: Vec<f64>,
+        bound: Option<f64>,
+    ) -> Result<Verification> {
+        let bound = bound.map(check_trace).transpose()?;
+        compute!(self, engine => engine.verify(factor, dual, bound))
+    }
+
+    /// The least tolerance to which a point is feasible, and whether the last `ray_rank` columns of
+    /// its factor are an improving ray. The solver's own point is lost.
+    pub fn verify_ray(&mut self, factor: &Factor, ray_rank: usize) -> Result<(f64, bool)> {
+        compute!(self, engine => engine.verify_ray(factor, ray_rank))
     }
 
     /// Writes the n × rank factor of the last solve without allocating. Real and imaginary parts

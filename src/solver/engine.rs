@@ -2,7 +2,9 @@
 
 use std::time::Instant;
 
+use super::blocks::SharedColumns;
 use super::monitor::Monitor;
+use super::rays::Rays;
 use crate::clock::Deadline;
 use crate::error::Result;
 use crate::phases::{Sequence, State};
@@ -33,6 +35,8 @@ pub struct Engine<T> {
     pub probe: Probe<T>,
     pub prover: Box<Prover<T>>,
     pub lift: Lift<T>,
+    pub rays: Box<Rays<T>>,
+    pub shared_columns: Box<SharedColumns<T>>,
     pub monitor: Monitor,
     pub stage: Stage,
     /// Between solves, X in the user's terms.
@@ -59,6 +63,8 @@ impl<T: Scalar> Engine<T> {
             phases: Sequence::default(),
             probe: Probe::default(),
             lift: Lift::default(),
+            rays: Box::default(),
+            shared_columns: Box::default(),
             monitor: Monitor::new(),
             stage: Stage::Cold,
             held: RawFactor::default(),
@@ -81,7 +87,8 @@ impl<T: Scalar> Engine<T> {
         self.state.prox.reserve_pairs(&mut self.probe.pairs, n, widest)?;
         self.prover.reserve(n, widest)?;
         self.lift.reserve(n, self.state.domain.least_rank())?;
-        self.held.reserve(n, widest + 1)?;
+        self.shared_columns.reserve(&self.state, widest)?;
+        self.held.reserve(n.max(self.state.problem.order()), widest + 1)?;
         self.state.set_settings(settings);
         self.phases.method = method;
         Ok(())
@@ -111,7 +118,7 @@ impl<T: Scalar> Engine<T> {
         state.factor.set_from(&state.x)?;
         state.problem.extend(&mut state.factor, &mut state.geometry, &mut self.held)?;
         state.problem.restore(&mut state.y);
-        state.refresh();
+        self.rays.clear(state);
         Ok(())
     }
 
@@ -128,7 +135,7 @@ impl<T: Scalar> Engine<T> {
             self.earlier_seconds = 0.0;
         }
         self.state.problem.restore(&mut self.state.y);
-        self.state.refresh();
+        self.rays.clear(&mut self.state);
         self.stage = Stage::Cold;
     }
 }

@@ -9,7 +9,7 @@ use crate::clock::Deadline;
 use crate::data::sparse::Entries;
 use crate::data::triangle::padded;
 use crate::data::{Factor, check_value};
-use crate::domain::Domain;
+use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::problem::{TraceRole, refuse_trace_of_subspace};
 use crate::report::{Report, Solution, Status, Verification};
@@ -82,7 +82,7 @@ impl<T: Scalar> Engine<T> {
         if self.trace_role == TraceRole::Dimension {
             refuse_trace_of_subspace()?;
         }
-        if matches!(self.trace_role, TraceRole::Implied | TraceRole::Scaled) {
+        if matches!(self.trace_role, TraceRole::Implied | TraceRole::Scaled | TraceRole::Found) {
             fail!(Option, "the trace of this problem cannot change; create a new one");
         }
         self.abandon()?;
@@ -137,7 +137,7 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Takes the gradient at the point held, exactly as it stands, in the whole problem.
-    fn linearise_at_held(&mut self) -> Result<()> {
+    pub fn linearise_at_held(&mut self) -> Result<()> {
         self.load_held()?;
         self.phases.clear();
         self.state.prox.restart(self.state.constants.n, self.state.x.vectors())?;
@@ -145,12 +145,21 @@ impl<T: Scalar> Engine<T> {
         Ok(())
     }
 
-    pub fn verify(&mut self, factor: &Factor, dual: impl AsRef<[f64]>) -> Result<Verification> {
+    /// A τ that the solver finds is `bound`, or else the least that is slack.
+    pub fn verify(
+        &mut self,
+        factor: &Factor,
+        dual: impl AsRef<[f64]>,
+        bound: Option<f64>,
+    ) -> Result<Verification> {
         let dual_error = self.import(factor, Some(dual.as_ref()))?;
         drop(dual);
         self.prover.begin_verification();
         self.state.iteration = 0;
         self.linearise_at_held()?;
+        let (used, scales) = (self.state.x.trace(), self.state.problem.saddle().trace_scales());
+        let least = BoundedTrace::new(scales).tightest_at(used);
+        self.state.move_bound(|_| BoundedTrace { bound: bound.unwrap_or(least.bound), ..least });
         let (gapless, tol) = (self.evaluate_iterate(), self.state.settings.tol);
         let estimate = self.estimate(gapless, Deadline::NEVER)?;
         // Tighter than a solve's own proof, so that a gap just inside the tolerance stays inside.
@@ -162,20 +171,28 @@ impl<T: Scalar> Engine<T> {
         let (lower, proof) = self.any_bound(claim, Deadline::NEVER)?;
         let proved = estimate.with_lowest(lower);
         let (objective, bound) = proved.signed();
-        Ok(Verification {
+        let dropped = self.state.problem.dropped_error(&self.held);
+        let found = Verification {
             objective,
             bound,
             gap: proved.gap(),
             gap_floor: proved.floor(),
             first_gap_floor: floor(&self.state, f64::INFINITY),
             resolution: proved.absolute_resolution(),
-            kkt_error: proved.error(),
+            kkt_error: proved.error().max(dropped),
             proof,
-            residual: proved.residual(),
+            residual: proved.residual().map(|residual| residual.max(dropped)),
             trace_error: self.state.domain.infeasibility(self.state.x.weights()),
             dual_error,
             infeasible: proved.verdict(0.0) == Some(Status::Infeasible),
-        })
+        };
+        if found.infeasible || !proved.excludes_domain() {
+            return Ok(found);
+        }
+        self.state.candidate.copy_from(&self.state.x)?;
+        self.state.average.restart(0);
+        let ray = self.prove_dual_ray(&proved, Deadline::NEVER)?;
+        Ok(Verification { infeasible: ray.is_some(), ..found })
     }
 
     pub fn gradient_spectrum(&mut self, count: usize) -> Result<Vec<f64>> {
@@ -229,6 +246,7 @@ impl<T: Scalar> Engine<T> {
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
         self.reset();
         self.prepare();
+        self.phases.clear();
         self.stage = Stage::Paused;
         let restored = self
             .state
@@ -250,6 +268,7 @@ impl<T: Scalar> Engine<T> {
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.number("seconds", &mut self.earlier_seconds)?;
         archive.count("lanczos_runs", &mut self.prover.runs)?;
+        self.rays.archive(&mut self.state, archive)?;
         self.state.archive(archive)?;
         self.monitor.archive(archive)?;
         self.phases.archive(&mut self.state, archive)

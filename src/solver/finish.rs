@@ -16,7 +16,8 @@ impl<T: Scalar> Engine<T> {
         proof: Proof,
         clock: &Clock,
     ) -> Result<Report> {
-        if status == Status::Optimal && !self.phases.current().tracks_eigenvectors() {
+        let shared = status != Status::Unbounded && self.shared_columns.apply(&mut self.state)?;
+        if status == Status::Optimal && (shared || !self.phases.current().tracks_eigenvectors()) {
             proved = self.trim_factor(proved)?;
         }
         let state = &mut self.state;
@@ -34,6 +35,11 @@ impl<T: Scalar> Engine<T> {
         let margin = (10.0 * tol).clamp(1e-6, 1e-2);
         let trace =
             if self.trace_role == TraceRole::Scaled { self.held.trace() } else { proved.trace() };
+        let used = match self.trace_role {
+            TraceRole::Bound => Some(self.held.trace()),
+            TraceRole::Found => Some(self.state.x.trace()),
+            _ => None,
+        };
         let work = self.state.prox.eigen.work;
         let report = Report {
             status,
@@ -42,7 +48,8 @@ impl<T: Scalar> Engine<T> {
             gap: proved.gap(),
             gap_floor: proved.floor(),
             kkt_error: proved.error(),
-            limited_by_rounding: ![Status::Optimal, Status::Infeasible].contains(&status)
+            limited_by_rounding: ![Status::Optimal, Status::Infeasible, Status::Unbounded]
+                .contains(&status)
                 && proved.resolution() > 0.01 * tol
                 && tol > 0.0,
             proof,
@@ -54,13 +61,29 @@ impl<T: Scalar> Engine<T> {
             method: self.phases.method,
             phases: self.phases.that_ran(work),
             trace,
-            trace_bound_active: (self.trace_role == TraceRole::Bound)
-                .then(|| self.held.trace() >= (1.0 - margin) * trace),
+            trace_bound_active: used.map(|used| used >= (1.0 - margin) * trace),
+            bound_slope: proved.bound_slope(),
+            ray_rank: None,
             screened: self.state.constants.n - iterated_order,
             working_set: None,
             work,
         };
         (self.stage, self.earlier_seconds) = (Stage::Solved(report), 0.0);
+        Ok(report)
+    }
+
+    /// Ends on a feasible candidate of a program that has an improving ray.
+    pub fn finish_unbounded(&mut self, clock: &Clock) -> Result<Report> {
+        let (mut factor, ray_rank) = self.add_improving_ray()?;
+        let gapless = self.move_to_candidate()?;
+        let estimate = self.estimate(gapless, clock.work_deadline())?;
+        let claim = estimate.claim(self.state.settings.tol, None);
+        let (lower, proof) = self.any_bound(claim, clock.final_deadline())?;
+        let report = self.finish(Status::Unbounded, estimate.with_lowest(lower), proof, clock)?;
+        // The same X, but with the ray in columns of its own.
+        self.state.problem.extend(&mut factor, &mut self.state.geometry, &mut self.held)?;
+        let report = Report { rank: self.held.width(), ray_rank: Some(ray_rank), ..report };
+        self.stage = Stage::Solved(report);
         Ok(report)
     }
 

@@ -15,6 +15,8 @@ impl<T: Scalar> Engine<T> {
     pub fn estimate_candidate(&mut self, deadline: Deadline) -> Result<(Residuals, bool)> {
         let proposed_iterate = self.phases.current().propose(&mut self.state)?;
         let state = &mut self.state;
+        let used = state.candidate.trace();
+        state.move_bound(|set| set.fitted_to(used));
         let trace = state.domain.trace();
         let at_iterate = proposed_iterate && state.problem.saddle_mut().fixed_rows(trace).is_none();
         let gapless = if at_iterate { self.evaluate_iterate() } else { self.move_to_candidate()? };
@@ -27,7 +29,7 @@ impl<T: Scalar> Engine<T> {
         let (y, domain) =
             (&state.y[..state.constants.dual_len], state.domain.around(state.x.trace()));
         let evaluation = state.problem.saddle_mut().evaluate(domain.trace(), state.x.view(), y);
-        Residuals::new(state, domain, self.maximises, evaluation)
+        Residuals::new(state, state.x.trace(), self.maximises, evaluation)
     }
 
     /// Makes the candidate as feasible as is cheap, and takes the gradient there.
@@ -47,7 +49,7 @@ impl<T: Scalar> Engine<T> {
         saddle.move_to(x.view(), y);
         let domain = state.domain.around(x.trace());
         let evaluation = saddle.evaluate(domain.trace(), x.view(), y);
-        Ok(Residuals::new(state, domain, self.maximises, evaluation))
+        Ok(Residuals::new(state, state.candidate.trace(), self.maximises, evaluation))
     }
 
     /// Estimates what the domain's bound needs of the spectrum, to 3% of the last gap.

@@ -1,6 +1,7 @@
 //! The one loop, and the solver as callers hold it.
 
 mod api;
+mod blocks;
 mod engine;
 mod exchange;
 mod finish;
@@ -8,6 +9,7 @@ mod footprint;
 mod judge;
 mod monitor;
 mod platform;
+mod rays;
 mod residuals;
 mod run;
 mod start;

@@ -10,6 +10,9 @@ use crate::report::Progress;
 const PATIENCE: u64 = 150;
 const STALL: u64 = 5000;
 const ROUNDING_STALL: u64 = 500;
+/// A program gets this many iterations to halve its error, and this multiple of those before. At any
+/// slower rate, the tolerance is out of sight and another kind of solver is the cure.
+const CRAWL: (u64, u64) = (2000, 4);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Monitor {
@@ -21,11 +24,20 @@ pub struct Monitor {
     best_error: f64,
     best_at: u64,
     warned_at: u64,
+    /// The error when it had last halved.
+    halved_error: f64,
+    halved_at: u64,
 }
 
 impl Monitor {
     pub fn new() -> Self {
-        Self { best_error: f64::INFINITY, ..Self::default() }
+        Self { best_error: f64::INFINITY, halved_error: f64::INFINITY, ..Self::default() }
+    }
+
+    /// Takes note that another problem is solved from this iteration on.
+    pub fn restart(&mut self, iteration: u64) {
+        self.forget_best(iteration, f64::MAX);
+        (self.next_check, self.next_proof, self.last_gap) = (iteration + 1, iteration, 1.0);
     }
 
     /// Puts these figures in what the observer sees.
@@ -42,6 +54,9 @@ impl Monitor {
         if error < 0.99 * self.best_error {
             (self.best_error, self.best_at) = (error, iteration);
         }
+        if error < 0.5 * self.halved_error {
+            (self.halved_error, self.halved_at) = (error, iteration);
+        }
     }
 
     /// Takes note that a proof has found the estimate too good.
@@ -54,6 +69,7 @@ impl Monitor {
     pub fn forget_best(&mut self, iteration: u64, error: f64) {
         if error > 2.0 * self.best_error {
             (self.best_error, self.best_at) = (error, iteration);
+            (self.halved_error, self.halved_at) = (error, iteration);
         }
     }
 
@@ -70,6 +86,10 @@ impl Monitor {
     pub fn is_stalled(&self, iteration: u64, patience: u64, resolution: f64) -> bool {
         let spell = if self.best_error < resolution { ROUNDING_STALL } else { STALL };
         iteration > (spell + 3 * self.best_at) * patience
+    }
+
+    pub fn is_crawling(&self, iteration: u64) -> bool {
+        iteration > CRAWL.0 + CRAWL.1 * self.halved_at
     }
 
     /// Whether the check at this iteration found the best point so far.
@@ -92,6 +112,9 @@ impl Monitor {
         archive.number("monitor.best_error", &mut self.best_error)?;
         archive.count("monitor.best_at", &mut self.best_at)?;
         archive.count("monitor.warned_at", &mut self.warned_at)?;
+        self.halved_error =
+            archive.number_or("monitor.halved_error", self.halved_error, f64::INFINITY)?;
+        self.halved_at = archive.number_or("monitor.halved_at", self.halved_at as f64, 0.0)? as u64;
         archive.number("monitor.objective", &mut self.progress.objective)?;
         archive.number("monitor.bound", &mut self.progress.bound)?;
         archive.number("monitor.gap", &mut self.progress.gap)?;

@@ -37,16 +37,19 @@ pub struct Residuals {
     gradient_scale: f64,
     ceiling: Option<f64>,
     maximises: bool,
+    /// τ is a bound that should be slack, and X is too near it.
+    crowded: bool,
 }
 
 impl Residuals {
-    /// With the eigenvalue that would close the gap. `domain` is the one that the point is judged in.
+    /// With the eigenvalue that would close the gap. `trace` is that of the point.
     pub fn new<T: Scalar>(
         state: &State<T>,
-        domain: Domain,
+        trace: f64,
         maximises: bool,
         evaluation: Evaluation,
     ) -> Self {
+        let domain = state.domain.around(trace);
         // The paper's outliers make up an objective of about √n ‖X‖₁, and at a given τ its gap stands.
         let ordinary = match domain.optimal_lowest() {
             Some(_) => 1.0,
@@ -66,6 +69,7 @@ impl Residuals {
             gradient_scale: state.constants.gradient_scale,
             ceiling: state.constants.ceiling,
             maximises,
+            crowded: domain.bounded().is_some_and(|set| !set.is_slack_at(trace)),
         };
         residuals.lowest =
             domain.optimal_lowest().unwrap_or_else(|| residuals.excess() / domain.trace());
@@ -89,6 +93,16 @@ impl Residuals {
     /// The minimum of ⟨G, ·⟩ over the domain.
     pub fn least_slope(&self) -> f64 {
         self.domain.lower_bound(self.lowest)
+    }
+
+    /// The bound less that minimum. For a program it is −⟨y, b⟩.
+    pub fn offset(&self) -> f64 {
+        self.evaluation.offset
+    }
+
+    /// If τ is found, how fast the bound falls as τ grows.
+    pub fn bound_slope(&self) -> Option<f64> {
+        self.domain.bounded().map(|_| (-self.lowest).max(0.0) + 0.0)
     }
 
     fn bound(&self) -> f64 {
@@ -129,6 +143,13 @@ impl Residuals {
         self.evaluation.violation.map(|violation| violation.residual)
     }
 
+    /// The least tolerance to which the point meets its constraints.
+    pub fn violation(&self) -> f64 {
+        self.evaluation.violation.map_or(0.0, |violation| {
+            violation.residual.max(violation.scaled_residual).max(violation.worst_row)
+        })
+    }
+
     /// The relative gap that the rounding of the bound's own two terms could hide.
     fn cancellation(&self) -> f64 {
         let offset = self.evaluation.robust.map_or(self.evaluation.offset, |robust| robust.excess);
@@ -157,12 +178,13 @@ impl Residuals {
     /// The least tolerance that the point meets.
     pub fn error(&self) -> f64 {
         // A small residual can still buy a wrong value when the multipliers are large.
-        let infeasibility = self.evaluation.violation.map_or(0.0, |violation| {
-            let gain = violation.gain / (GAIN_ALLOWANCE * self.unit());
-            violation.residual.max(violation.scaled_residual).max(violation.worst_row).max(gain)
-        });
+        let gain = self.evaluation.violation.map_or(0.0, |violation| violation.gain);
+        let infeasibility = self.violation().max(gain / (GAIN_ALLOWANCE * self.unit()));
         let unresolved = Some(self.resolution()).filter(|&share| share > COARSEST_RESOLUTION);
-        self.strict_gap().max(infeasibility).max(unresolved.unwrap_or(self.cancellation()))
+        self.strict_gap()
+            .max(infeasibility)
+            .max(unresolved.unwrap_or(self.cancellation()))
+            .max(f64::from(self.crowded))
     }
 
     /// Where the trace is free, how far it is from optimal. λ_min(G) is the slope of the optimal value
@@ -195,11 +217,20 @@ impl Residuals {
 
     /// What these residuals show, if they are proved.
     pub fn verdict(&self, tol: f64) -> Option<Status> {
-        if self.infeasible_from().is_some_and(|level| self.lowest > level) {
-            Some(Status::Infeasible)
+        if self.excludes_domain() {
+            let conclusive = self.domain.bounded().is_none_or(|set| set.bound >= set.reach);
+            conclusive.then_some(Status::Infeasible)
         } else {
-            (self.error() <= tol).then_some(Status::Optimal)
+            (self.error() <= tol && !self.crowded).then_some(Status::Optimal)
         }
+    }
+
+    /// Whether no X of the domain meets the constraints, if these residuals are proved.
+    pub fn excludes_domain(&self) -> bool {
+        // Under a bound X may be 0, where a positive eigenvalue gains nothing.
+        let lowest =
+            if self.domain.bounded().is_some() { self.lowest.min(0.0) } else { self.lowest };
+        self.infeasible_from().is_some_and(|level| lowest > level)
     }
 
     /// What must be proved for the `expected` verdict to stand; without one, any bound will do.

@@ -79,17 +79,37 @@ impl<T: Scalar> Engine<T> {
 
         let (mut estimate, mut at_iterate) = self.estimate_candidate(deadline)?;
         self.monitor.record(iteration, &estimate);
-        let patience = self.phases.current().patience(&self.state).filter(|_| tol > 0.0);
-        if patience.is_some_and(|patience| {
-            self.monitor.is_stalled(iteration, patience, estimate.resolution())
-        }) {
+        let one_step = self.phases.current().solves_in_one_step();
+        let may_prove = tol > 0.0 && (one_step || self.monitor.may_prove(iteration));
+        let target = self.prover.headroom() * tol;
+
+        if self.state.domain.bounded().is_some() {
+            if self.rays.note_bound(estimate.trace()) {
+                self.monitor.forget_best(iteration, f64::MAX);
+            }
+            if self.rays.seeks_feasibility() && estimate.violation() <= target {
+                return self.finish_unbounded(clock).map(Some);
+            }
+            if may_prove && estimate.excludes_domain() {
+                if let Some((proved, proof)) = self.prove_dual_ray(&estimate, deadline)? {
+                    return self.finish(Status::Infeasible, proved, proof, clock).map(Some);
+                }
+                self.monitor.defer_proof(iteration);
+                at_iterate = false;
+            }
+            if tol > 0.0 && self.follow_improving_ray(deadline)? {
+                return Ok(None);
+            }
+        }
+
+        let stalled = tol > 0.0 && self.is_stalled(&estimate);
+        if stalled && !self.phases.interior_point.is_available() {
             return self.prove_and_finish(Status::Stalled, estimate, clock).map(Some);
         }
 
         // A proof costs as much as many steps, so it waits until the estimate expects it to succeed.
-        let target = self.prover.headroom() * tol;
-        let mut expected =
-            estimate.verdict(target).filter(|_| tol > 0.0 && self.monitor.may_prove(iteration));
+        let is_ray = self.state.domain.bounded().is_some() && estimate.excludes_domain();
+        let mut expected = estimate.verdict(target).filter(|_| may_prove && !is_ray);
         if expected == Some(Status::Optimal) && self.has_small_eigenvalues() {
             (estimate, at_iterate) =
                 (self.drop_small_eigenvalues(estimate, target, deadline)?, false);
@@ -97,7 +117,7 @@ impl<T: Scalar> Engine<T> {
             let may_vanish = self.has_noise()
                 && estimate.error() > 0.01 * tol
                 && self.monitor.is_improving(iteration);
-            expected = expected.filter(|_| !may_vanish || iteration == 0);
+            expected = expected.filter(|_| !may_vanish || iteration == 0 || one_step);
         }
         let mut corrected = estimate;
         if let Some(expected) = expected {
@@ -133,15 +153,28 @@ impl<T: Scalar> Engine<T> {
             self.monitor.defer_proof(iteration);
         }
 
-        self.adapt(&estimate, corrected.error(), deadline)?;
+        self.adapt(&estimate, (corrected.error(), stalled), deadline)?;
         if !at_iterate {
             self.state.linearise();
         }
         Ok(None)
     }
 
+    fn is_stalled(&mut self, estimate: &Residuals) -> bool {
+        let (state, iteration) = (&self.state, self.state.iteration);
+        self.phases.current().patience(state).is_some_and(|patience| {
+            self.monitor.is_stalled(iteration, patience, estimate.resolution())
+                || (state.is_open_program(&state.settings) && self.monitor.is_crawling(iteration))
+        })
+    }
+
     /// Tells the phase what the check found, and starts the next phase if it hands over.
-    fn adapt(&mut self, estimate: &Residuals, error: f64, deadline: Deadline) -> Result<()> {
+    fn adapt(
+        &mut self,
+        estimate: &Residuals,
+        (error, stalled): (f64, bool),
+        deadline: Deadline,
+    ) -> Result<()> {
         let (iteration, state) = (self.state.iteration, &mut self.state);
         loop {
             let feedback = Feedback {
@@ -150,8 +183,9 @@ impl<T: Scalar> Engine<T> {
                 absolute_error: estimate.absolute_error(),
                 least_slope: estimate.least_slope(),
                 stagnating: self.monitor.is_stagnating(iteration),
+                stalled,
             };
-            if let Review::Continue(steps) = self.phases.current().review(state, feedback)? {
+            if let Review::Continue(steps) = self.phases.review(state, feedback)? {
                 self.monitor.next_check = iteration + steps;
                 return Ok(());
             }
@@ -169,9 +203,17 @@ impl<T: Scalar> Engine<T> {
     fn prove_and_finish(
         &mut self,
         status: Status,
-        estimate: Residuals,
+        mut estimate: Residuals,
         clock: &Clock,
     ) -> Result<Report> {
+        let restored =
+            self.phases.interior_point.restore_better(&mut self.state, estimate.error())?;
+        if restored || self.rays.seeks_feasibility() {
+            self.rays.clear(&mut self.state);
+            self.phases.clear();
+            self.state.linearise();
+            (estimate, _) = self.estimate_candidate(clock.work_deadline())?;
+        }
         let tol = self.state.settings.tol;
         let (lower, proof) = self.any_bound(estimate.claim(tol, None), clock.final_deadline())?;
         let proved = estimate.with_lowest(lower);

@@ -17,6 +17,7 @@ impl<T: Scalar> Engine<T> {
         }
         state.refresh();
         state.restart();
+        self.phases.interior_point.ran_after = None;
         (self.monitor, self.prover.runs, self.excused_seconds) = (Monitor::new(), 0, 0.0);
     }
 
@@ -24,18 +25,24 @@ impl<T: Scalar> Engine<T> {
         self.prepare();
         let warm = self.stage != Stage::Cold && self.adopt_held()?;
         let has_dual = matches!(self.stage, Stage::Solved(_) | Stage::Warm { dual: true });
+        self.start_first_phase(warm.then_some(has_dual), deadline)?;
+        self.stage = Stage::Paused;
+        Ok(())
+    }
+
+    /// `warm` is present if the state holds an X, and says whether it holds a y too.
+    pub fn start_first_phase(&mut self, warm: Option<bool>, deadline: Deadline) -> Result<()> {
         let state = &mut self.state;
-        let origin = if warm && has_dual {
+        let origin = if warm == Some(true) {
             Origin::Warm { dual: true }
         } else {
             let (y, as_in_paper) =
                 (&mut state.y[..state.constants.dual_len], state.settings.step.is_some());
             let start = state.problem.saddle_mut().start(state.domain.trace(), y, as_in_paper);
-            if warm { Origin::Warm { dual: false } } else { Origin::Cold(start) }
+            if warm.is_some() { Origin::Warm { dual: false } } else { Origin::Cold(start) }
         };
         self.phases.first(state).start(state, origin, deadline)?;
         state.linearise();
-        self.stage = Stage::Paused;
         Ok(())
     }
 
@@ -45,6 +52,8 @@ impl<T: Scalar> Engine<T> {
         let state = &mut self.state;
         let usable = state.x.trace() > 1e-100 * state.domain.trace();
         if usable {
+            let trace = state.x.trace();
+            state.move_bound(|set| set.fitted_to(trace));
             if let least @ 2.. = state.domain.least_rank() {
                 state.geometry.complete(&mut state.x, least)?;
             }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 41] = [
+const FIGURES: [&str; 43] = [
     "model",
     "n",
     "objective",
@@ -50,6 +50,8 @@ const FIGURES: [&str; 41] = [
     "limited_by_rounding",
     "rule_version",
     "working_set",
+    "bound_slope",
+    "ray_rank",
     "warnings",
 ];
 

@@ -62,6 +62,8 @@ pub fn figures(model: ModelKind, n: usize, report: &Report) -> Map<String, Value
         "phases": report.phases.names().collect::<Value>(),
         "trace": report.trace,
         "trace_bound_active": report.trace_bound_active,
+        "bound_slope": report.bound_slope,
+        "ray_rank": report.ray_rank,
         "screened": report.screened,
         "working_set": report.working_set,
         "projections": work.projections,

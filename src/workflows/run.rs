@@ -100,7 +100,7 @@ fn solve_once<'a>(
 
     let (data, parameters, names) = (&inputs.data, &request.problem.parameters, &inputs.names);
     let answer = match report.status {
-        Status::Infeasible => Answer::default(),
+        Status::Infeasible | Status::Unbounded => Answer::default(),
         _ => (request.model.entry().answer)(
             job,
             &Solved { data, parameters, names, solution: &solution, lambda },
@@ -172,11 +172,27 @@ fn caveat(report: &Report) -> Option<String> {
                 (report.objective - report.bound).abs()
             ))
         }
+        status
+            if status != Status::Infeasible
+                && report.bound_slope.is_some()
+                && report.trace_bound_active == Some(true) =>
+        {
+            Some(format!(
+                "X has grown to the largest trace that is tried, {:.1e}, but not along a ray. The \
+             problem may be unbounded, or may not attain its optimum; --trace holds X to a size.",
+                report.trace
+            ))
+        }
         _ if report.limited_by_rounding => Some(format!(
             "Double precision cannot resolve this tolerance on this data: the optimum is tiny beside \
              the largest values, and is known to within {:.1e}. Put the variables in comparable \
              units, or raise --tol.",
             (report.objective - report.bound).abs()
+        )),
+        Status::Infeasible if report.bound_slope.is_some() => Some(format!(
+            "The proof covers every X of trace up to {:.1e}, far beyond the size that the data \
+             gives X. If X may be larger still, put the variables in comparable units.",
+            report.trace
         )),
         Status::Infeasible if report.trace_bound_active.is_some() => Some(
             "The proof covers every X within the trace bound. Beyond it there may be a feasible \

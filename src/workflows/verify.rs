@@ -12,7 +12,7 @@ use super::{report, tables};
 use crate::data::{Factor, check_lambda};
 use crate::error::Result;
 use crate::estimators::working_set::{Claimed, NextRows, verify_rows};
-use crate::models::{LAMBDA, sparse_pca_shape};
+use crate::models::{LAMBDA, TRACE, sparse_pca_shape};
 use crate::report::{Status, Verification};
 use crate::solver::Solver;
 use crate::{fail, formats, memory};
@@ -83,14 +83,16 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
             );
         }
     }
+    let mut ray_faults = Vec::new();
     let (factor, recomputed, maximises) =
         match report["working_set"].is_number() && request.model.name() == "sparse-pca" {
             true => recompute_by_rows(folder, &report, &request, &inputs),
-            false => recompute_whole(folder, &request, &inputs),
+            false => recompute_whole(folder, &request, &inputs, &mut ray_faults),
         }?;
 
     let (tol, first_rule) = (request.settings.tol, report["rule_version"].is_null());
     let mut faults = compare(&report, &recomputed, tol, maximises);
+    faults.append(&mut ray_faults);
     let mut warnings = Vec::new();
     if report["status"] == Status::Optimal.name() && !is_within(recomputed.kkt_error, tol) {
         let error = format!(
@@ -114,7 +116,10 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
     let excess =
         if stated == trace { 0.0 } else { trace / stated.as_f64().unwrap_or(f64::NAN) - 1.0 };
     let only_a_bound = report["trace_bound_active"].is_boolean();
-    if !(excess <= ROUNDING && (only_a_bound || excess >= -ROUNDING)) {
+    // A bound that was found leaves slack variables out, and `trace_error` has checked it.
+    let found =
+        report["bound_slope"].is_number() && request.problem.parameters.number(TRACE).is_none();
+    if !(found || (excess <= ROUNDING && (only_a_bound || excess >= -ROUNDING))) {
         faults.push(format!("The report's trace is {stated}, the factor's {trace}."));
     }
     for name in tables::all_names() {
@@ -130,12 +135,32 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
 /// X, its figures, and whether its model maximises.
 type Recomputed = (Factor, Verification, bool);
 
-fn recompute_whole(folder: &Path, request: &Request, inputs: &Inputs) -> Result<Recomputed> {
-    let StoredResult { factor, dual, .. } = StoredResult::read(folder, &inputs.data)?;
+fn recompute_whole(
+    folder: &Path,
+    request: &Request,
+    inputs: &Inputs,
+    ray_faults: &mut Vec<String>,
+) -> Result<Recomputed> {
+    let StoredResult { report, factor, dual } = StoredResult::read(folder, &inputs.data)?;
     let (dual, dropped) = inputs.solver_dual(dual);
     let mut solver = Solver::new(inputs.pose(request)?, request.settings)?;
-    let mut found =
-        solver.verify_owned(&factor, dual).map_err(|error| error.within(folder.display()))?;
+    let bound = report["trace"].as_f64().filter(|_| report["bound_slope"].is_number());
+    let mut found = solver
+        .verify_owned(&factor, dual, bound)
+        .map_err(|error| error.within(folder.display()))?;
+    if report["status"] == Status::Unbounded.name() {
+        let ray_rank = report["ray_rank"].as_u64().unwrap_or(0);
+        let (violation, improves) = solver.verify_ray(&factor, ray_rank as usize)?;
+        if !is_within(violation, request.settings.tol) {
+            ray_faults.push(format!(
+                "The status is unbounded, but X misses a constraint by {violation:.2e}."
+            ));
+        }
+        if !improves {
+            ray_faults
+                .push("The status is unbounded, but the factor holds no improving ray.".into());
+        }
+    }
     found.dual_error = found.dual_error.max(dropped);
     Ok((factor, found, solver.maximises()))
 }

@@ -1,0 +1,30 @@
+//! The sets that a vector y lives in.
+
+use crate::kernels;
+
+/// Where y lives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DualSet {
+    /// An ℓ1 penalty.
+    Box,
+    /// An ℓ2 penalty.
+    Ball,
+    /// Hard constraints.
+    Free,
+}
+
+impl DualSet {
+    /// An ℓ2 penalty of weight `lambda`, or hard constraints without one.
+    pub fn with_weight(lambda: Option<f64>) -> (Self, f64) {
+        lambda.map_or((Self::Free, 1.0), |lambda| (Self::Ball, lambda))
+    }
+
+    /// Moves y by `step` along `direction`, and back into the set.
+    pub(super) fn advance(self, y: &mut [f64], step: f64, direction: &[f64]) {
+        match self {
+            Self::Box => kernels::box_update(y, step, direction),
+            Self::Ball => kernels::ball_update(y, step, direction),
+            Self::Free => kernels::add_scaled(y, step, direction),
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Telling an infeasible or unbounded program from one whose solution is only large, where no
+//! trace is given.
+//!
+//! A dual ray must exclude every trace up to the domain's reach. An improving ray shows that the
+//! program is unbounded only if it is feasible, so the solve then starts again without the objective.
+
+use super::engine::Engine;
+use super::residuals::Residuals;
+use crate::archive::Archive;
+use crate::clock::Deadline;
+use crate::data::triangle::padded;
+use crate::data::{Factor, Sdp};
+use crate::domain::BoundedTrace;
+use crate::error::Result;
+use crate::kernels::scale;
+use crate::phases::State;
+use crate::point::{Point, RawFactor};
+use crate::proof::Outcome;
+use crate::report::{Proof, Status};
+use crate::scalar::Scalar;
+
+/// A dual ray is scaled until ⟨y, b⟩ is this many times any value of the objective.
+const DOMINANCE: f64 = 1e3;
+
+/// X is tried as a ray from this multiple of the trace that the data suggests.
+const SUSPECT: f64 = 1e2;
+
+/// A ray may violate each constraint by this share of its terms, and a row of X that is this small
+/// beside the largest is no part of it.
+const RAY_TOLERANCE: f64 = 1e-7;
+/// Its gain, as a share of the objective's terms, must be this many times its worst violation.
+const RAY_GAIN: f64 = 1e3;
+
+#[derive(Default)]
+pub struct Rays<T> {
+    /// An improving ray, or nothing at rank 0. While there is one, the objective is ignored.
+    improving: Point<T>,
+    /// The largest τ so far.
+    largest_bound: f64,
+}
+
+impl<T: Scalar> Rays<T> {
+    pub fn seeks_feasibility(&self) -> bool {
+        self.improving.rank() > 0
+    }
+
+    pub fn clear(&mut self, state: &mut State<T>) {
+        self.improving.truncate(0);
+        self.largest_bound = 0.0;
+        state.problem.saddle_mut().restore_objective();
+        state.refresh();
+    }
+
+    /// Whether X has outgrown every earlier bound, which is progress of a kind.
+    pub fn note_bound(&mut self, bound: f64) -> bool {
+        let grew = bound > self.largest_bound;
+        self.largest_bound = self.largest_bound.max(bound);
+        grew
+    }
+
+    /// Comes before the state's own, as the step sizes start from the objective.
+    pub fn archive(&mut self, state: &mut State<T>, archive: &mut Archive) -> Result<()> {
+        if state.domain.bounded().is_none() {
+            return Ok(());
+        }
+        let was_seeking = self.seeks_feasibility();
+        archive.number("rays.largest_bound", &mut self.largest_bound)?;
+        self.improving.archive("rays.improving", state.constants.n, archive)?;
+        if self.seeks_feasibility() && !was_seeking {
+            ignore_objective(state)?;
+        }
+        Ok(())
+    }
+}
+
+fn ignore_objective<T: Scalar>(state: &mut State<T>) -> Result<()> {
+    state.problem.saddle_mut().ignore_objective()?;
+    state.restart_steps();
+    Ok(())
+}
+
+/// Whether D = F Fᵀ raises the objective and keeps every constraint. Each row is judged beside its
+/// own terms, so that the answer does not depend on the units of rows or variables.
+fn is_improving<T: Scalar>(program: &Sdp, ray: &RawFactor<T>) -> bool {
+    let share = |index: usize| {
+        let (value, terms) = program.measure(index, |i, j| ray.entry(i, j));
+        if terms > 0.0 { value / terms } else { 0.0 }
+    };
+    let gain = share(0);
+    let allowed = RAY_TOLERANCE.min(gain / RAY_GAIN);
+    allowed > f64::EPSILON
+        && program
+            .senses
+            .iter()
+            .zip(1..)
+            .all(|(sense, row)| sense.clip(share(row)).abs() <= allowed)
+}
+
+/// Clears the rows that stay bounded while the others grow.
+fn drop_small_rows<T: Scalar>(factor: &mut RawFactor<T>) {
+    let n = factor.dimension();
+    let largest = (0..n).map(|row| factor.entry(row, row)).fold(0.0, f64::max);
+    for row in 0..n {
+        if factor.entry(row, row) <= RAY_TOLERANCE * largest {
+            factor
+                .columns_mut()
+                .iter_mut()
+                .skip(row)
+                .step_by(padded(n))
+                .for_each(|own| *own = T::ZERO);
+        }
+    }
+}
+
+impl<T: Scalar> Engine<T> {
+    /// Follows an `estimate` by which no X within τ is feasible, and tries to prove that for the
+    /// whole reach. If it cannot, the candidate stays as it was.
+    pub fn prove_dual_ray(
+        &mut self,
+        estimate: &Residuals,
+        deadline: Deadline,
+    ) -> Result<Option<(Residuals, Proof)>> {
+        let Some(set) = self.state.domain.bounded() else { return Ok(None) };
+        self.state.move_bound(|set| BoundedTrace { bound: set.reach.max(set.bound), ..set });
+        let level = self.state.constants.ceiling.unwrap_or(0.0) + estimate.floor();
+        // A power of 2 can be undone exactly.
+        let multiple = (DOMINANCE * level / estimate.offset()).max(1.0).log2().ceil().exp2();
+        scale(self.state.candidate_dual(), multiple);
+        let gapless = self.move_to_candidate()?;
+        let far = self.estimate(gapless, deadline)?;
+        if far.excludes_domain() {
+            let claim = far.claim(self.state.settings.tol, Some(Status::Infeasible));
+            if let Outcome::Proved { lower, proof } = self.prove(claim, deadline)?
+                && far.with_lowest(lower).excludes_domain()
+            {
+                return Ok(Some((far.with_lowest(lower), proof)));
+            }
+        }
+        scale(self.state.candidate_dual(), 1.0 / multiple);
+        self.state.move_bound(|_| set);
+        self.move_to_candidate().map(|_| None)
+    }
+
+    /// If the candidate has grown into an improving ray, keeps that and starts the search for a
+    /// feasible point.
+    pub fn follow_improving_ray(&mut self, deadline: Deadline) -> Result<bool> {
+        let state = &mut self.state;
+        let large = |set: &BoundedTrace| state.candidate.trace() > SUSPECT * set.size;
+        let (Some(program), Some(set)) =
+            (state.problem.saddle().program(), state.domain.bounded().filter(large))
+        else {
+            return Ok(false);
+        };
+        state.factor.set_from(&state.candidate)?;
+        drop_small_rows(&mut state.factor);
+        if !is_improving(&program.data, &state.factor) {
+            return Ok(false);
+        }
+        state.geometry.diagonalise(&state.factor, &mut self.rays.improving)?;
+        // So short that its violation does not show beside the tolerance.
+        let share = (1e-3 * state.settings.tol / RAY_TOLERANCE).clamp(1e-6, 1.0);
+        self.rays.improving.rescale_to(share * set.size);
+        self.rays.largest_bound = 0.0;
+        ignore_objective(state)?;
+        self.start_first_phase(None, deadline)?;
+        self.monitor.restart(self.state.iteration);
+        Ok(true)
+    }
+
+    /// Follows a feasible candidate: adds the ray to it, and takes the objective back. Returns the
+    /// factor of the sum, which has the ray in its last columns, and their number.
+    pub fn add_improving_ray(&mut self) -> Result<(RawFactor<T>, usize)> {
+        let (state, ray) = (&mut self.state, &self.rays.improving);
+        let (mut sum, rank) = (RawFactor::default(), ray.rank());
+        sum.set_from(&state.candidate)?;
+        state.factor.set_from(ray)?;
+        for column in state.factor.columns().chunks_exact(padded(state.constants.n)) {
+            sum.push_column()?.copy_from_slice(column);
+        }
+        state.geometry.diagonalise(&sum, &mut state.candidate)?;
+        state.candidate_dual().fill(0.0);
+        self.rays.clear(state);
+        let trace = sum.trace();
+        state.move_bound(|set| set.fitted_to(trace));
+        Ok((sum, rank))
+    }
+
+    /// The least tolerance to which a caller's point is feasible, and whether the last `ray_rank`
+    /// columns of its factor are an improving ray.
+    pub fn verify_ray(&mut self, factor: &Factor, ray_rank: usize) -> Result<(f64, bool)> {
+        self.import(factor, None)?;
+        self.state.y.fill(0.0);
+        self.linearise_at_held()?;
+        let violation = self.evaluate_iterate().violation();
+        let state = &mut self.state;
+        let violation = violation.max(state.problem.dropped_error(&self.held));
+        let point = padded(self.held.dimension()) * self.held.width().saturating_sub(ray_rank);
+        self.held.columns_mut()[..point].fill(T::ZERO);
+        state.problem.restrict(&self.held, state.domain.trace(), &mut state.factor)?;
+        let program = state.problem.saddle().program().filter(|_| state.domain.bounded().is_some());
+        let improves = program.is_some_and(|program| is_improving(&program.data, &state.factor));
+        self.reset();
+        Ok((violation, improves))
+    }
+}
