@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::matrix::{Matrix, Stored};
 use super::samples::Samples;
 use crate::error::Result;
-use crate::lapack::{SerialBlas, adjoint, gemm, plain};
+use crate::lapack::{SerialBlas, inner_products};
 use crate::memory;
 
 /// Below this order the whole matrix costs next to nothing.
@@ -121,15 +121,9 @@ impl Covariance {
                 }
             }
             Form::Gram(samples, _) => {
-                // The first variables in their order are at hand already.
-                let leading = rows.iter().copied().eq(0..height);
-                let (left, right) =
-                    (samples.gather(if leading { &[] } else { rows })?, samples.gather(columns)?);
-                let left =
-                    if leading { plain(samples.values(), samples.n) } else { plain(&left, height) };
-                let (shape, _blas) = ((height, width, samples.count), SerialBlas::enter());
-                let right = adjoint(&right, width);
-                gemm(shape, 1.0, left, right, 0.0, (&mut block, height));
+                let (left, right) = (samples.gather(rows)?, samples.gather(columns)?);
+                let _blas = SerialBlas::enter();
+                inner_products(samples.count, &left, &right, &mut block);
             }
         }
         Ok(block)

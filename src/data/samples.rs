@@ -1,5 +1,7 @@
 //! Observations, centred and scaled so that their Gram matrix is the covariance or correlation.
 
+use std::borrow::Cow;
+
 use super::checks::{check_dimension, check_shape, check_value};
 use super::matrix::Matrix;
 use super::triangle::TILE;
@@ -14,7 +16,7 @@ const STRIP: usize = 16 * TILE;
 pub struct Samples {
     pub n: usize,
     pub count: usize,
-    /// One observation after another.
+    /// One variable after another.
     centred: Vec<f64>,
     pub means: Vec<f64>,
     /// What each variable was divided by: its standard deviation, or 1.
@@ -40,36 +42,30 @@ impl Samples {
                 format!("the value in row {}, column {}", index / n + 1, index % n + 1)
             })?;
         }
-        // Taking off the first observation makes a constant variable exactly 0.
-        let mut centred = memory::with_capacity(values.len())?;
-        let (mut means, mut squares) = (memory::zeros::<f64>(n)?, memory::zeros::<f64>(n)?);
-        for row in values.chunks_exact(n) {
-            centred.extend(row.iter().zip(values).map(|(value, first)| value - first));
+        let (mut centred, degrees) = (memory::zeros::<f64>(values.len())?, count as f64 - 1.0);
+        let (mut means, mut scales) = (memory::with_capacity(n)?, memory::with_capacity(n)?);
+        for (i, variable) in centred.chunks_exact_mut(count).enumerate() {
+            // Taking off the first observation makes a constant variable exactly 0.
+            let observed = values.chunks_exact(n).map(|row| row[i] - values[i]);
+            variable.iter_mut().zip(observed).for_each(|(out, value)| *out = value);
+            let mean: f64 = variable.iter().map(|value| value / count as f64).sum();
+            variable.iter_mut().for_each(|value| *value -= mean);
+            let squares = product(variable, variable);
+            let scale = if standardized && squares > 0.0 { squares } else { degrees }.sqrt();
+            variable.iter_mut().for_each(|value| *value /= scale);
+            means.push(mean + values[i]);
+            scales.push(scale / degrees.sqrt());
         }
-        for row in centred.chunks_exact(n) {
-            means.iter_mut().zip(row).for_each(|(mean, value)| *mean += value / count as f64);
-        }
-        for row in centred.chunks_exact_mut(n) {
-            for ((value, mean), squares) in row.iter_mut().zip(&means).zip(&mut squares) {
-                *value -= mean;
-                *squares += *value * *value;
-            }
-        }
-        let degrees = count as f64 - 1.0;
-        let mut scales = squares;
-        for scale in &mut scales {
-            *scale = if standardized && *scale > 0.0 { *scale } else { degrees }.sqrt();
-        }
-        for row in centred.chunks_exact_mut(n) {
-            row.iter_mut().zip(&scales).for_each(|(value, scale)| *value /= scale);
-        }
-        scales.iter_mut().for_each(|scale| *scale /= degrees.sqrt());
-        means.iter_mut().zip(values).for_each(|(mean, first)| *mean += first);
         Ok(Self { n, count, centred, means, scales, standardized })
     }
 
-    fn observations(&self) -> impl Iterator<Item = &[f64]> {
-        self.centred.chunks_exact(self.n)
+    /// The observations of one variable.
+    pub fn variable(&self, index: usize) -> &[f64] {
+        &self.centred[index * self.count..][..self.count]
+    }
+
+    fn variables(&self) -> impl Iterator<Item = &[f64]> {
+        self.centred.chunks_exact(self.count)
     }
 
     fn on_diagonal(&self, value: f64) -> f64 {
@@ -77,12 +73,7 @@ impl Samples {
     }
 
     pub fn variances(&self) -> Result<Vec<f64>> {
-        let mut sums = memory::zeros::<f64>(self.n)?;
-        for row in self.observations() {
-            sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value * value);
-        }
-        sums.iter_mut().for_each(|sum| *sum = self.on_diagonal(*sum));
-        Ok(sums)
+        memory::collect(self.variables().map(|values| self.on_diagonal(product(values, values))))
     }
 
     /// The whole Gram matrix.
@@ -94,48 +85,58 @@ impl Samples {
             if left != column / STRIP * STRIP {
                 left = column / STRIP * STRIP;
                 let shape = (n - left, STRIP.min(n - left), self.count);
-                let rest = &self.centred[left..];
-                gemm(shape, 1.0, plain(rest, n), adjoint(rest, n), 0.0, (&mut strip, n));
+                let (rest, count) = (&self.centred[left * self.count..], self.count);
+                gemm(shape, 1.0, adjoint(rest, count), plain(rest, count), 0.0, (&mut strip, n));
             }
             let value = strip[(column - left) * n + row - left];
             if row == column { self.on_diagonal(value) } else { value }
         })
     }
 
-    /// The values, one observation after another.
-    pub fn values(&self) -> &[f64] {
-        &self.centred
-    }
-
-    /// These variables only, one observation after another.
-    pub fn gather(&self, variables: &[usize]) -> Result<Vec<f64>> {
-        let mut values = memory::with_capacity(variables.len() * self.count)?;
-        self.observations().for_each(|row| values.extend(variables.iter().map(|&i| row[i])));
-        Ok(values)
+    /// These variables only, one after another. A run of neighbours needs no copy.
+    pub fn gather(&self, variables: &[usize]) -> Result<Cow<'_, [f64]>> {
+        let (first, len) = (variables.first().map_or(0, |&first| first), variables.len());
+        if variables.iter().copied().eq(first..first + len) {
+            return Ok(self.centred[first * self.count..][..len * self.count].into());
+        }
+        let mut values = memory::with_capacity(len * self.count)?;
+        variables.iter().for_each(|&i| values.extend_from_slice(self.variable(i)));
+        Ok(values.into())
     }
 
     /// Each observation's product with a sparse vector.
     pub fn along(&self, vector: &[(usize, f64)]) -> Vec<f64> {
-        self.observations().map(|row| vector.iter().map(|&(i, v)| row[i] * v).sum()).collect()
+        let mut scores = vec![0.0; self.count];
+        for &(i, v) in vector {
+            scores.iter_mut().zip(self.variable(i)).for_each(|(score, value)| *score += v * value);
+        }
+        scores
     }
 
     /// The sum of the observations with these weights.
     pub fn combine(&self, weights: &[f64]) -> Result<Vec<f64>> {
-        let mut sum = memory::zeros::<f64>(self.n)?;
-        for (row, weight) in self.observations().zip(weights) {
-            sum.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
-        }
-        Ok(sum)
+        memory::collect(self.variables().map(|values| product(values, weights)))
     }
 
     /// What is left of each variable after regressing it on the scores along `vector`.
     pub fn residuals(&self, vector: &[(usize, f64)]) -> Result<Self> {
         let scores = self.along(vector);
-        let (image, variance) = (self.combine(&scores)?, scores.iter().map(|s| s * s).sum::<f64>());
-        let mut centred = memory::with_capacity(self.centred.len())?;
-        for (row, score) in self.observations().zip(scores) {
-            centred.extend(row.iter().zip(&image).map(|(value, w)| value - score / variance * w));
+        let (variance, mut centred) =
+            (product(&scores, &scores), memory::with_capacity(self.centred.len())?);
+        for values in self.variables() {
+            let slope = product(values, &scores) / variance;
+            centred.extend(values.iter().zip(&scores).map(|(value, score)| value - slope * score));
         }
         Ok(Self { centred, means: Vec::new(), scales: Vec::new(), standardized: false, ..*self })
     }
+}
+
+/// In several running sums, which vectorise.
+fn product(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_runs, a_rest), (b_runs, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a_runs.iter().zip(b_runs) {
+        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }

@@ -8,6 +8,7 @@ mod low_rank;
 mod product;
 mod row_sweep;
 mod simd;
+mod single_gram;
 mod sparse_product;
 #[cfg(test)]
 mod tests;
@@ -19,5 +20,6 @@ pub use low_rank::LowRank;
 pub use product::Multiplier;
 pub use row_sweep::{RowCost, RowSweep};
 pub use simd::simd_level;
+pub(crate) use single_gram::{PANEL, UnitPanels};
 pub(crate) use sparse_product::SparseMultiplier;
 pub use vector::{add_scaled, ball_update, box_update, dot, norm, scale};

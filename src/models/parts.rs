@@ -126,14 +126,3 @@ pub fn recovery_answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         parts: Vec::new(),
     })
 }
-
-/// From this λ on, an ℓ1 penalty leaves X diagonal.
-pub fn largest_off_diagonal(matrix: &Matrix) -> f64 {
-    let mut largest = 0f64;
-    matrix.for_each_lower(|row, column, value| {
-        if row != column {
-            largest = largest.max(if value.im == 0.0 { value.re.abs() } else { value.norm() });
-        }
-    });
-    largest
-}

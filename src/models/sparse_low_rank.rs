@@ -2,9 +2,10 @@
 
 use super::dataset::{Dataset, LAMBDA, Parameters, TRACE};
 use super::entry::{Entry, Input};
-use super::parts::{FACTOR_TABLE, largest_off_diagonal, recovery_answer, trace_or_own};
+use super::parts::{FACTOR_TABLE, recovery_answer, trace_or_own};
 use crate::data::{Matrix, Storage, Stored};
 use crate::error::Result;
+use crate::estimators::relaxation::largest_off_diagonal;
 use crate::fail;
 use crate::kernels::{BoxKernel, Smooth};
 use crate::problem::{Footprint, Instance, Problem, Setup};

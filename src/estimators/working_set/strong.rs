@@ -7,19 +7,25 @@ use crate::clock::Deadline;
 use crate::data::sparse::{Lower, Sparse};
 use crate::data::{Covariance, Samples};
 use crate::error::Result;
+use crate::estimators::relaxation::scan_off_diagonal;
 use crate::kernels::threads::for_each_chunk;
-use crate::lapack::{adjoint, gemm, plain};
+use crate::kernels::{PANEL, UnitPanels, dot};
 use crate::memory;
 use crate::thread_pool::Threads;
 
-/// The side of a tile of the Gram matrix, which is scanned while it is in the cache.
-const SIDE: usize = 320;
-/// Entries are compared in runs of this length, which vectorises; most runs hold none to keep.
-const RUN: usize = 32;
+/// The panels in a thread's band of rows, which stays in its cache while the columns pass.
+const BAND: usize = 8;
+
+/// Whether so many entries exceed `level` that growing a working set would cost more than it saves. Then
+/// only a start that needs no growth is worth a try.
+pub fn is_crowded(entries: &Sparse<f64>, level: f64) -> bool {
+    let above = entries.values.iter().filter(|value| value.abs() > level).count();
+    above > entries.n.saturating_mul(entries.n) / 7
+}
 
 /// The most entries of one triangle that are worth keeping as a sparse matrix.
 pub fn most_entries(n: usize) -> usize {
-    (n.saturating_mul(n) / 14).min(1 << 25)
+    (n.saturating_mul(n) / 6).min(1 << 25)
 }
 
 pub struct StrongEntries {
@@ -51,7 +57,7 @@ pub fn looks_dense(covariance: &Covariance, level: f64) -> Result<bool> {
         .iter()
         .filter(|entry| entry.abs() > level)
         .count();
-    Ok(strong * 5 > SAMPLED * SAMPLED)
+    Ok(strong * 5 > 2 * SAMPLED * SAMPLED)
 }
 
 impl StrongEntries {
@@ -71,17 +77,15 @@ impl StrongEntries {
                 search.in_tiles(samples, threads, deadline)?
             }
             Err(matrix) => {
-                let (mut found, mut largest) = (Some(Vec::new()), 0f64);
-                matrix.for_each_lower(|row, column, value| {
-                    let size = if row == column { 0.0 } else { value.re.abs() };
-                    largest = largest.max(size);
-                    if size > level {
+                let mut found = Some(Vec::new());
+                let largest = scan_off_diagonal(matrix, |row, column, value| {
+                    if value.abs() > level {
                         found.take_if(|all| {
                             all.len() >= most_entries(n) || all.try_reserve(1).is_err()
                         });
                         found
                             .iter_mut()
-                            .for_each(|all| all.push((row as u32, column as u32, value.re)));
+                            .for_each(|all| all.push((row as u32, column as u32, value)));
                     }
                 });
                 (found, largest)
@@ -121,7 +125,8 @@ impl StrongEntries {
 }
 
 impl Search<'_> {
-    /// Makes the Gram matrix tile by tile. Sorting by key lets it skip the tiles that cannot matter.
+    /// Sieves the Gram matrix tile by tile in single precision, and computes what passes in double.
+    /// Sorting by key lets it skip the tiles that cannot matter.
     fn in_tiles(
         &self,
         samples: &Samples,
@@ -131,17 +136,16 @@ impl Search<'_> {
         let (n, keys) = (samples.n, self.keys);
         let mut order = memory::collect(0..n)?;
         order.sort_by(|&a, &b| keys[b].total_cmp(&keys[a]));
-        let panels: Vec<_> = order.chunks(SIDE).map(|part| samples.gather(part)).collect();
-        let panels = panels.into_iter().collect::<Result<Vec<_>>>()?;
+        let panels = UnitPanels::new(samples.count, order.iter().map(|&i| samples.variable(i)))?;
         // Positive doubles are ordered as their bits are.
         let (largest, count) = (AtomicU64::new(0), AtomicUsize::new(0));
-        let (all, failure) = (Mutex::new(Vec::new()), Mutex::new(None));
+        let all = Mutex::new(Vec::new());
         let too_many = || count.load(Relaxed) > most_entries(n);
 
-        let row_of_tiles = |upper: usize| -> Result<()> {
-            let (rows, mut tile) = (&order[upper * SIDE..], memory::zeros(SIDE * SIDE)?);
-            let (rows, mut found) = (&rows[..rows.len().min(SIDE)], Vec::new());
-            for (left, columns) in order.chunks(SIDE).enumerate().take(upper + 1) {
+        let band_of_tiles = |band: usize| {
+            let (uppers, mut found) =
+                (band * BAND..n.div_ceil(PANEL).min((band + 1) * BAND), Vec::new());
+            for left in 0..uppers.end {
                 let mut seen = f64::from_bits(largest.load(Relaxed));
                 let (level, least) = if too_many() {
                     (f64::INFINITY, f64::INFINITY)
@@ -149,29 +153,24 @@ impl Search<'_> {
                     (self.level, self.least)
                 };
                 let matters = if self.keys_bound { least.min(seen) } else { least };
-                // The first tile is always made, so that a stopped pass has seen some entries.
-                if keys[rows[0]] * keys[columns[0]] <= matters
-                    || (upper > 0 && deadline.has_passed())
-                {
+                let may_matter = |&upper: &usize| {
+                    keys[order[upper * PANEL]] * keys[order[left * PANEL]] > matters
+                };
+                // The first band is always made, so that a stopped pass has seen some entries.
+                if !may_matter(&uppers.start.max(left)) || (band > 0 && deadline.has_passed()) {
                     break;
                 }
-                let (height, width) = (rows.len(), columns.len());
-                let (a, b) = (plain(&panels[upper], height), adjoint(&panels[left], width));
-                gemm((height, width, samples.count), 1.0, a, b, 0.0, (&mut tile, height));
-                for (place, (values, &j)) in tile.chunks_exact(height).zip(columns).enumerate() {
-                    let first = if left == upper { place + 1 } else { 0 };
-                    for (run, rows) in values[first..].chunks(RUN).zip(rows[first..].chunks(RUN)) {
-                        let notable = level.min(seen);
-                        if !run.iter().fold(false, |any, value| any | (value.abs() > notable)) {
-                            continue;
-                        }
-                        for (&value, &i) in run.iter().zip(rows) {
+                for upper in (uppers.start.max(left)..uppers.end).take_while(may_matter) {
+                    panels.for_each_above((upper, left), level.min(seen), |row, column| {
+                        if row > column {
+                            let (i, j) = (order[row], order[column]);
+                            let value = dot(samples.variable(i), samples.variable(j));
                             seen = seen.max(value.abs());
                             if value.abs() > level && keys[i] * keys[j] > least {
                                 found.push((i.max(j) as u32, i.min(j) as u32, value));
                             }
                         }
-                    }
+                    });
                 }
                 largest.fetch_max(seen.to_bits(), Relaxed);
                 count.fetch_add(found.len(), Relaxed);
@@ -183,20 +182,13 @@ impl Search<'_> {
                     all.append(&mut found);
                 }
             }
-            Ok(())
         };
         let mut pool = Threads::default();
         let parallel = pool.resize(threads, n)? > 1;
         pool.run(|| {
-            for_each_chunk(parallel, &mut vec![(); panels.len()], 1, |upper, _| {
-                if let (Err(error), Ok(mut failure)) = (row_of_tiles(upper), failure.lock()) {
-                    *failure = Some(error);
-                }
-            })
+            let bands = &mut vec![(); n.div_ceil(BAND * PANEL)];
+            for_each_chunk(parallel, bands, 1, |band, _| band_of_tiles(band))
         });
-        if let Ok(Some(error)) = failure.into_inner() {
-            return Err(error);
-        }
         let whole = !too_many() && !deadline.has_passed();
         Ok((all.into_inner().ok().filter(|_| whole), f64::from_bits(largest.into_inner())))
     }
