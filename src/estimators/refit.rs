@@ -107,7 +107,8 @@ impl Pool {
         let guess = guess.iter().zip(1..).map(|(value, place)| value + spread / f64::from(place));
         let mut pair = (f64::NEG_INFINITY, guess.collect::<Vec<_>>());
         for _ in 0..20 {
-            let Some(next) = top_by_lanczos(apply, (pair.1.clone(), &[]), (1, 10))?.pop() else {
+            let Some(next) = top_by_lanczos(apply, (vec![pair.1.clone()], &[]), (1, 10))?.pop()
+            else {
                 break;
             };
             let gain = next.0 - std::mem::replace(&mut pair, next).0;

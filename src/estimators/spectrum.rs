@@ -1,5 +1,7 @@
 //! The largest eigenpairs and entries, for work between solves, which may allocate.
 
+use std::collections::VecDeque;
+
 use crate::error::Result;
 use crate::kernels::{add_scaled, dot, norm, scale};
 use crate::lapack::{Decomposition, SerialBlas};
@@ -39,33 +41,35 @@ pub fn top_of_dense(n: usize, matrix: &[f64], count: usize) -> Result<Vec<Pair>>
         .collect())
 }
 
-/// Up to `count` Ritz pairs after this many Lanczos `steps`, largest first, in the complement of the
-/// orthonormal vectors `known`.
+/// Up to `count` Ritz pairs after this many `steps` of band Lanczos from the `starts`, largest first, in the
+/// complement of the orthonormal vectors `known`.
 pub fn top_by_lanczos(
     mut apply: impl FnMut(&[f64], &mut [f64]),
-    (mut next, known): (Vec<f64>, &[Vec<f64>]),
+    (starts, known): (Vec<Vec<f64>>, &[Vec<f64>]),
     (count, steps): (usize, usize),
 ) -> Result<Vec<Pair>> {
-    let n = next.len();
+    let band = starts.len();
+    let (n, mut waiting) = (starts.first().map_or(0, Vec::len), VecDeque::from(starts));
     let (mut basis, mut projected) = (Vec::<Vec<f64>>::new(), vec![0.0; steps * steps]);
-    for step in 0..steps {
+    while let Some(mut next) = waiting.pop_front().filter(|_| basis.len() < steps) {
         let before = norm(&next);
         for vector in [known, &basis, known, &basis].into_iter().flatten() {
             let along = dot(vector, &next);
             add_scaled(&mut next, -along, vector);
         }
-        let length = norm(&next);
+        let (length, step) = (norm(&next), basis.len());
         if length <= 1e-10 * before {
-            break;
+            continue;
         }
         scale(&mut next, 1.0 / length);
-        if step > 0 {
-            projected[(step - 1) * steps + step] = length;
-        }
         let mut image = memory::zeros(n)?;
         apply(&next, &mut image);
-        projected[step * steps + step] = dot(&next, &image);
-        basis.push(std::mem::replace(&mut next, image));
+        basis.push(next);
+        // The image has no part along the vectors before the band.
+        for (earlier, vector) in basis.iter().enumerate().skip(step.saturating_sub(band)) {
+            projected[earlier * steps + step] = dot(vector, &image);
+        }
+        waiting.push_back(image);
     }
     let size = basis.len();
     if size == 0 {

@@ -92,14 +92,8 @@ impl<'a> Certificate<'a> {
             rest.iter().filter(|&&i| room(i) <= 0.0).for_each(|&i| weights[i] = 1.0 - room(i));
             return Ok(Err(weights));
         }
-        let pull = |i: usize, weights: &[f64]| {
-            slack
-                .rest
-                .row(i)
-                .iter()
-                .map(|&(j, value)| value.abs() * weights[j as usize])
-                .sum::<f64>()
-        };
+        let pull =
+            |i: usize, weights: &[f64]| slack.rest.sum(i, |j, value| value.abs() * weights[j]);
         for sweep in 1..=SWEEPS {
             rest.iter().for_each(|&i| weights[i] = (1.0 + pull(i, &weights)) / room(i));
             if rest.iter().any(|&i| weights[i] * room(i) > 1e6) || self.deadline.has_passed() {
@@ -181,8 +175,12 @@ impl<'a> Certificate<'a> {
             row.extend(self.against_core(i, places).map(|(place, value)| (place, scale * value)));
             shares[i] = row.iter().map(|entry| entry.1 * entry.1).sum();
             if row.len() < size / 6 {
-                for &(column, a) in &row {
-                    row.iter().for_each(|&(place, b)| core[column * size + place] -= a * b);
+                // The factorisation reads only the lower triangle.
+                row.sort_unstable_by_key(|entry| entry.0);
+                for (first, &(column, a)) in row.iter().enumerate() {
+                    row[first..]
+                        .iter()
+                        .for_each(|&(place, b)| core[column * size + place] -= a * b);
                 }
             } else {
                 let start = batch.len();

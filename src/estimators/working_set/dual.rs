@@ -3,7 +3,8 @@
 use crate::archive::Snapshot;
 use crate::data::{Covariance, Factor};
 use crate::error::Result;
-use crate::kernels::dot;
+use crate::estimators::resolution::rows_in_use;
+use crate::kernels::{add_scaled, dot};
 use crate::{fail, memory};
 
 /// Newton steps for one variable's shifts.
@@ -51,9 +52,7 @@ impl CompactDual {
         let lengths: Vec<_> = factor.eigenvalues().map(f64::sqrt).collect();
         self.rank = lengths.iter().filter(|&&length| length > negligible * lengths[0]).count();
         self.vectors = memory::zeros(n * self.rank)?;
-        let size = |row| (0..self.rank).map(|k| factor.get(row, k).re.powi(2)).sum::<f64>().sqrt();
-        let least = negligible * (0..self.members.len()).map(size).fold(0.0, f64::max);
-        let rows: Vec<_> = (0..self.members.len()).filter(|&row| size(row) > least).collect();
+        let rows = rows_in_use(factor, negligible);
         for &row in &rows {
             for (k, length) in lengths[..self.rank].iter().enumerate() {
                 self.vectors[self.members[row] * self.rank + k] = factor.get(row, k).re / length;
@@ -62,22 +61,37 @@ impl CompactDual {
         Ok(rows.into_iter().map(|row| self.members[row]).collect())
     }
 
-    /// The entries in these rows, which are in order, and these columns; column by column.
+    /// Takes a `block` on more `members`. Those that join lose their shifts, which the block holds.
+    pub fn widen(&mut self, members: Vec<usize>, block: Vec<f64>) {
+        for i in members.iter().filter(|i| self.members.binary_search(i).is_err()) {
+            self.vectors[i * self.rank..][..self.rank].fill(0.0);
+        }
+        (self.members, self.block) = (members, block);
+    }
+
+    /// The entries in these rows and columns, column by column.
     pub fn entries(
         &self,
         covariance: &Covariance,
         rows: &[usize],
         columns: &[usize],
     ) -> Result<Vec<f64>> {
+        let is_member = |variable: &usize| self.members.binary_search(variable).is_ok();
+        let mut entries = match rows.iter().chain(columns).all(is_member) {
+            true => memory::zeros(rows.len() * columns.len())?,
+            false => covariance.block(rows, columns)?,
+        };
+        self.replace_covariances(rows, columns, &mut entries);
+        Ok(entries)
+    }
+
+    /// Turns the `entries` of M in these rows and columns into those of Y.
+    pub fn replace_covariances(&self, rows: &[usize], columns: &[usize], entries: &mut [f64]) {
         let place = |variable: &usize| self.members.binary_search(variable).ok();
         let (inside, outside): (Vec<_>, Vec<_>) =
             rows.iter().copied().enumerate().partition(|row| place(&row.1).is_some());
         let (places, size) =
             (inside.iter().filter_map(|row| place(&row.1)).collect::<Vec<_>>(), self.members.len());
-        let mut entries = match size == covariance.dimension() {
-            true => memory::zeros(rows.len() * columns.len())?,
-            false => covariance.block(rows, columns)?,
-        };
         for (out, &j) in entries.chunks_exact_mut(rows.len()).zip(columns) {
             let (column, own) = (place(&j), self.vector(j));
             // Only a member and a variable outside shift their entry.
@@ -90,10 +104,9 @@ impl CompactDual {
                     .iter()
                     .zip(&places)
                     .for_each(|(&(at, _), row)| out[at] = self.block[column * size + row]),
-                None => rows.binary_search(&j).into_iter().for_each(|at| out[at] = 1.0),
+                None => rows.iter().position(|&i| i == j).into_iter().for_each(|at| out[at] = 1.0),
             }
         }
-        Ok(entries)
     }
 
     /// Checks what was read from a file.
@@ -145,7 +158,9 @@ pub struct Shifts {
     directions: Vec<Vec<f64>>,
     /// The most that λY can cancel along each column: λ times its ℓ1 norm.
     reaches: Vec<f64>,
+    /// m + Vt, and that clipped.
     shifted: Vec<f64>,
+    inside: Vec<f64>,
 }
 
 impl Shifts {
@@ -154,73 +169,77 @@ impl Shifts {
         let directions: Vec<_> = (0..dual.rank).map(column).collect();
         let reach = |v: &Vec<f64>| dual.lambda * v.iter().map(|v| v.abs()).sum::<f64>();
         let reaches = directions.iter().map(reach).collect();
-        Self { lambda: dual.lambda, directions, reaches, shifted: vec![0.0; support.len()] }
+        let (shifted, inside) = (vec![0.0; support.len()], vec![0.0; support.len()]);
+        Self { lambda: dual.lambda, directions, reaches, shifted, inside }
     }
 
     /// Writes t, and replaces `row` by b. Returns ‖Vᵀb‖, which is positive if there is no such t: X
     /// would then gain by taking this variable in.
     pub fn solve(&mut self, row: &mut [f64], t: &mut [f64]) -> f64 {
-        let (lambda, targets) =
-            (self.lambda, self.directions.iter().map(|v| dot(v, row)).collect::<Vec<_>>());
+        let targets = self.along_directions(row);
         let beyond = targets.iter().zip(&self.reaches).map(|(target, reach)| target.abs() - reach);
-        let mut miss = beyond.fold(0.0, f64::max);
+        let beyond = beyond.fold(0.0, f64::max);
+        let miss = self.newton(row, t, &targets, if beyond > 0.0 { 0 } else { NEWTON_STEPS });
+        row.iter_mut().zip(&self.inside).for_each(|(m, inside)| *m -= inside);
+        if beyond > 0.0 { beyond } else { miss }
+    }
+
+    /// Replaces `row` by the nearest point of the box ±λ that has the products of `other` with V.
+    pub fn match_along_directions(&mut self, row: &mut [f64], other: &[f64]) {
+        let targets = self.along_directions(other);
+        self.newton(row, &mut vec![0.0; targets.len()], &targets, NEWTON_STEPS);
+        row.copy_from_slice(&self.inside);
+    }
+
+    fn along_directions(&self, row: &[f64]) -> Vec<f64> {
+        self.directions.iter().map(|v| dot(v, row)).collect()
+    }
+
+    /// Moves t from 0 until Vᵀ clip(`row` + Vt) meets the `targets`. Returns the distance that is left.
+    fn newton(&mut self, row: &[f64], t: &mut [f64], targets: &[f64], steps: usize) -> f64 {
         t.fill(0.0);
-        let mut value = self.move_to(row, t, &targets);
-        if miss == 0.0 {
-            let (mut damping, mut trial) = (1e-6, t.to_vec());
-            for _ in 0..NEWTON_STEPS {
-                let (mut step, curvature) = self.derivatives(&targets, damping);
-                miss = short_dot(&step, &step).sqrt();
-                if miss <= 1e-9 * lambda {
-                    break;
-                }
-                solve_small(curvature, &mut step);
-                trial
-                    .iter_mut()
-                    .zip(t.iter().zip(step))
-                    .for_each(|(new, (t, step))| *new = t - step);
-                let found = self.move_to(row, &trial, &targets);
-                if found <= value + 1e-14 * value.abs() {
-                    (value, damping) = (found, 0.1 * damping);
-                    t.copy_from_slice(&trial);
-                } else {
-                    damping = (10.0 * damping).max(1e-4);
-                    self.move_to(row, t, &targets);
-                }
+        let mut value = self.move_to(row, t, targets);
+        let (mut damping, mut trial, mut miss) = (1e-6, t.to_vec(), f64::INFINITY);
+        for _ in 0..steps {
+            let mut step = self.along_directions(&self.inside);
+            step.iter_mut().zip(targets).for_each(|(slope, target)| *slope -= target);
+            miss = short_dot(&step, &step).sqrt();
+            if miss <= 1e-9 * self.lambda {
+                break;
+            }
+            solve_small(self.curvature(damping), &mut step);
+            trial.iter_mut().zip(t.iter().zip(step)).for_each(|(new, (t, step))| *new = t - step);
+            let found = self.move_to(row, &trial, targets);
+            if found <= value + 1e-14 * value.abs() {
+                (value, damping) = (found, 0.1 * damping);
+                t.copy_from_slice(&trial);
+            } else {
+                damping = (10.0 * damping).max(1e-4);
+                self.move_to(row, t, targets);
             }
         }
-        row.iter_mut()
-            .zip(&self.shifted)
-            .for_each(|(m, shifted)| *m -= shifted.clamp(-lambda, lambda));
         miss
     }
 
     /// Sets m + Vt, and returns the function there.
     fn move_to(&mut self, row: &[f64], t: &[f64], targets: &[f64]) -> f64 {
-        self.shifted.copy_from_slice(row);
-        for (v, &t) in self.directions.iter().zip(t) {
-            self.shifted.iter_mut().zip(v).for_each(|(sum, v)| *sum += t * v);
-        }
-        let huber = |s: &f64| {
-            let inside = s.clamp(-self.lambda, self.lambda);
-            inside * (s - 0.5 * inside)
-        };
-        self.shifted.iter().map(huber).sum::<f64>() - short_dot(t, targets)
+        let Self { lambda, directions, shifted, inside, .. } = self;
+        let lambda = *lambda;
+        shifted.copy_from_slice(row);
+        directions.iter().zip(t).for_each(|(v, &t)| add_scaled(shifted, t, v));
+        inside.iter_mut().zip(&*shifted).for_each(|(inside, s)| *inside = s.clamp(-lambda, lambda));
+        dot(inside, shifted) - 0.5 * dot(inside, inside) - short_dot(t, targets)
     }
 
-    fn derivatives(&self, targets: &[f64], damping: f64) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let (lambda, all) = (self.lambda, &self.directions);
-        let slope = |(v, target): (&Vec<f64>, &f64)| {
-            v.iter().zip(&self.shifted).map(|(v, s)| v * s.clamp(-lambda, lambda)).sum::<f64>()
-                - target
+    fn curvature(&self, damping: f64) -> Vec<Vec<f64>> {
+        let row = |(k, v): (usize, &Vec<f64>)| {
+            let free = |(&v, s): (&f64, &f64)| if s.abs() < self.lambda { v } else { 0.0 };
+            let mut row =
+                self.along_directions(&v.iter().zip(&self.shifted).map(free).collect::<Vec<_>>());
+            row[k] += damping;
+            row
         };
-        let curvature = |k: usize, l: usize| {
-            let terms = all[k].iter().zip(&all[l]).zip(&self.shifted);
-            let free = terms.map(|((a, b), s)| if s.abs() < lambda { a * b } else { 0.0 });
-            free.sum::<f64>() + if k == l { damping } else { 0.0 }
-        };
-        let rows = (0..all.len()).map(|k| (0..all.len()).map(|l| curvature(k, l)).collect());
-        (all.iter().zip(targets).map(slope).collect(), rows.collect())
+        self.directions.iter().enumerate().map(row).collect()
     }
 }
 

@@ -7,9 +7,12 @@ use crate::data::sparse::Sparse;
 use crate::eigen::fill_random;
 use crate::error::Result;
 use crate::estimators::spectrum::{Pair, largest_indices, top_by_lanczos};
+use crate::kernels::{add_scaled, norm};
 use crate::memory;
 
 const LANCZOS_STEPS: usize = 30;
+/// The size of a first working set, and the least that any may grow by.
+pub const FIRST_SIZE: usize = 100;
 
 /// The `size` variables that weigh most in the Perron vector of |M| thresholded at λ.
 pub fn first_members(
@@ -35,11 +38,13 @@ pub fn first_members(
     members
 }
 
-/// Estimates of B's largest pairs in the complement of `known`.
-pub fn rivals(slack: &Slack, known: &[Vec<f64>]) -> Result<Vec<Pair>> {
+/// Estimates of B's largest pairs in the complement of `known`. They may lie near the `suspects`.
+pub fn rivals(slack: &Slack, known: &[Vec<f64>], suspects: &[Pair]) -> Result<Vec<Pair>> {
     let mut start = memory::zeros(slack.places.len())?;
     fill_random(&mut start, slack.members.len() as u64);
-    top_by_lanczos(|x, out| slack.apply(x, out), (start, known), (4, LANCZOS_STEPS))
+    let weight = norm(&start);
+    suspects.iter().for_each(|pair| add_scaled(&mut start, weight, &pair.1));
+    top_by_lanczos(|x, out| slack.apply(x, out), (vec![start], known), (4, LANCZOS_STEPS))
 }
 
 /// The variables outside that have no shifts, the worst first, with some that nearly lack them.
@@ -47,7 +52,8 @@ pub fn violators(slack: &Slack, misses: &[f64], lambda: f64) -> Vec<usize> {
     let count = misses.iter().filter(|&&miss| miss > 1e-6 * lambda).count();
     let coupling =
         |i: usize| slack.border.row(i).iter().map(|entry| entry.1 * entry.1).sum::<f64>();
-    let wanted = if count == 0 { 0 } else { (count + 30).min(2 * slack.members.len()) };
+    let wanted =
+        if count == 0 { 0 } else { (count + 30).min(2 * slack.members.len().max(FIRST_SIZE)) };
     // Any variable without shifts outranks every one with them.
     let score = |i: usize| {
         if misses[i] > 1e-6 * lambda {
@@ -59,16 +65,17 @@ pub fn violators(slack: &Slack, misses: &[f64], lambda: f64) -> Vec<usize> {
     largest_indices(&(0..misses.len()).map(score).collect::<Vec<_>>(), wanted)
 }
 
-/// The variables outside that weigh most in the pairs above `level`.
-pub fn behind_rivals(slack: &Slack, rivals: &[Pair], level: f64) -> Vec<usize> {
-    let mut weights = vec![0.0; slack.places.len()];
+/// The variables, of n, that weigh most in the pairs above `level` and are no `members`.
+pub fn behind_rivals((n, members): (usize, &[usize]), rivals: &[Pair], level: f64) -> Vec<usize> {
+    let mut weights = vec![0.0; n];
     for (value, vector) in rivals.iter().filter(|pair| pair.0 > level) {
-        slack.outside().for_each(|i| weights[i] += (value - level) * vector[i] * vector[i]);
+        weights.iter_mut().zip(vector).for_each(|(weight, v)| *weight += (value - level) * v * v);
     }
+    members.iter().for_each(|&i| weights[i] = 0.0);
     // Variables that weigh next to nothing would only slow the next solve.
     let least = 1e-3 * weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().filter(|weight| **weight < least).for_each(|weight| *weight = 0.0);
-    largest_indices(&weights, slack.members.len())
+    largest_indices(&weights, members.len().max(FIRST_SIZE))
 }
 
 /// A bound on B's spectrum that is within a small share of its distance from `reached`, if there is time.

@@ -3,12 +3,15 @@
 //! The unchanged solver runs on W. Its dual Y is extended to every variable ([`dual`]), so that
 //! B = M − λY is a dense block and a sparse rest ([`slack`]). Any bound on the top of B's spectrum
 //! bounds the optimum, and [`certificate`] proves one or names the variables that W lacks.
+//! [`rank_one`] gives the first W and the solver's start, and [`lowering`] keeps rival groups out of W.
 
 mod certificate;
 mod dual;
 mod growth;
 mod journal;
+mod lowering;
 mod outside;
+mod rank_one;
 mod relaxation;
 mod slack;
 mod strong;

@@ -3,13 +3,17 @@
 use super::certificate::Certificate;
 use super::dual::CompactDual;
 use super::growth;
+use super::lowering::Lowering;
+use super::rank_one::{Climber, RankOne};
 use super::slack::Slack;
+use crate::clock::Deadline;
 use crate::data::sparse::Sparse;
 use crate::data::{Covariance, Factor};
 use crate::error::Result;
 use crate::estimators::job::Job;
 use crate::estimators::relaxation::Shape;
 use crate::estimators::resolution::rows_in_use;
+use crate::estimators::spectrum::Pair;
 use crate::kernels::{norm, scale};
 use crate::report::{Report, Status};
 
@@ -20,11 +24,17 @@ pub const INNER_SHARE: f64 = 0.7;
 const OUTER_SHARE: f64 = 0.2;
 /// Beyond this rank, finding the shifts would cost more than it saves.
 const HIGHEST_RANK: usize = 24;
+/// How often a look lowers the rivals, each time with more variables, before they join.
+const LOWERINGS: usize = 4;
+/// Rivals are aimed this far below the level, as a share of its height above B's diagonal.
+const DEPTH: f64 = 0.01;
 
 /// What a look at the variables outside finds.
 pub enum Finding {
     Proved(Report),
     Lacks(Vec<usize>),
+    /// Other variables do better than the members can.
+    Beaten(RankOne),
     LooksSettled,
 }
 
@@ -45,10 +55,8 @@ impl Outside<'_> {
         tol: Option<f64>,
     ) -> Result<Finding> {
         let (n, clock, lambda) = (self.covariance.dimension(), job.clock(), dual.lambda);
-        let mut block = self.covariance.principal(&dual.members)?;
-        block.iter_mut().zip(&dual.block).for_each(|(entry, y)| *entry -= lambda * y);
         let unit = inner.objective.abs().max(inner.bound.abs()).max(inner.gap_floor);
-        let size = dual.members.len();
+        let (members, size) = (&dual.members.clone(), dual.members.len());
         let finish = |status, bound: f64, next: f64| {
             let gap = (inner.objective - bound).abs() / unit.max(bound.abs());
             let (screened, eigengap) =
@@ -75,7 +83,7 @@ impl Outside<'_> {
                     f64::sqrt(squares)
                 }
             };
-            let bound = -(1.0 + 1e-6) * inner.trace * (whole + norm(&block));
+            let bound = -(1.0 + 1e-6) * inner.trace * (whole + norm(&self.block_of(dual)?));
             return Ok(finish(job.limit().unwrap_or(Status::Interrupted), bound, 0.0));
         };
         let negligible = (0.03 * inner.gap.max(1e-10).sqrt()).min(1e-3);
@@ -83,12 +91,12 @@ impl Outside<'_> {
             true => dual.take_directions(n, factor, negligible)?,
             false => Vec::new(),
         };
-        let (mut slack, misses) = Slack::extend(
-            (self.covariance, strong),
-            (&mut *dual, &support),
-            block,
-            clock.work_deadline(),
-        )?;
+        let deadline = clock.work_deadline();
+        let extend = |dual: &mut CompactDual| {
+            let block = self.block_of(dual)?;
+            Slack::extend((self.covariance, strong), (dual, &support), block, deadline)
+        };
+        let (mut slack, misses) = extend(dual)?;
         let mut known: Vec<_> = (0..dual.rank).map(|_| vec![0.0; n]).collect();
         for (k, vector) in known.iter_mut().enumerate() {
             support.iter().for_each(|&i| vector[i] = dual.vector(i)[k]);
@@ -103,25 +111,57 @@ impl Outside<'_> {
         }
 
         // The bound is −(cut + τ · level), for a level above what is left of B's spectrum.
-        let cut = match self.shape.dimension() {
-            1 => 0.0,
+        let cut_top = |slack: &mut Slack| -> Result<f64> {
+            if self.shape.dimension() == 1 {
+                return Ok(0.0);
+            }
             // `verify` knows the members only as the rows that X uses.
-            count => slack.cut_top(&rows_in_use(factor, 0.0), count)?.1,
+            let used =
+                rows_in_use(factor, 0.0).into_iter().filter_map(|row| slack.places[members[row]]);
+            let places: Vec<_> = used.map(|place| place as usize).collect();
+            Ok(slack.cut_top(&places, self.shape.dimension())?.1)
         };
-        let level_of = |bound: f64| (-bound - cut) / inner.trace;
+        // Lowering leaves the block of the support alone, so the cut moves by next to nothing.
+        let mut cut = cut_top(&mut slack)?;
+        let level_of = |bound: f64, cut: f64| (-bound - cut) / inner.trace;
         let margin = OUTER_SHARE * tol.unwrap_or(ROUGH) * unit / inner.trace;
-        let level = level_of(inner.bound) + margin;
+        let mut level = level_of(inner.bound, cut) + margin;
         if unfinished.is_none() {
-            let rivals = growth::rivals(&slack, &known)?;
-            let more = growth::behind_rivals(&slack, &rivals, level);
-            if !more.is_empty() {
-                return Ok(Finding::Lacks(more));
+            let mut rivals = growth::rivals(&slack, &known, &[])?;
+            if let Some(better) = self.better_rival(&rivals, (lambda, level), deadline)? {
+                return Ok(Finding::Beaten(better));
+            }
+            let floor =
+                self.covariance.diagonal().iter().copied().fold(f64::INFINITY, f64::min) - lambda;
+            // Where the relaxation is far from tight, rivals tie with X, and only the solver can balance them.
+            let is_tight = (1..=self.shape.dimension() + 1).contains(&dual.rank);
+            for attempt in 0.. {
+                let more = growth::behind_rivals((n, members), &rivals, level);
+                if more.is_empty() {
+                    break;
+                }
+                let (covariance, target) = (self.covariance, level - DEPTH * (level - floor).abs());
+                let lowering = Lowering { covariance, support: &support, level, target, deadline };
+                let tries = is_tight && attempt < LOWERINGS;
+                let Some(left) = tries.then(|| lowering.run(dual, &rivals)).transpose()?.flatten()
+                else {
+                    return Ok(Finding::Lacks(more));
+                };
+                let more = growth::behind_rivals((n, members), &left, level);
+                if !more.is_empty() {
+                    return Ok(Finding::Lacks(more));
+                }
+                drop(slack);
+                slack = extend(dual)?.0;
+                cut = cut_top(&mut slack)?;
+                level = level_of(inner.bound, cut) + margin;
+                rivals = growth::rivals(&slack, &known, &left)?;
             }
             if tol.is_none() {
                 return Ok(Finding::LooksSettled);
             }
             let mut certificate =
-                Certificate::new(&slack, (3 * size).max(600), clock.work_deadline());
+                Certificate::new(&slack, (3 * size).max(600) + dual.members.len() - size, deadline);
             let proved = certificate.prove(level)?.filter(|&bound| bound <= level + 0.4 * margin);
             job.count_factorizations(certificate.factorizations);
             if let Some(bound) = proved {
@@ -129,29 +169,55 @@ impl Outside<'_> {
                 return Ok(finish(Status::Optimal, -cut - inner.trace * bound, next));
             }
             if job.limit().is_none() {
+                let is_outside = |i: &usize| members.binary_search(i).is_err();
                 let mut more = certificate.extra;
-                more.truncate(size);
+                more.truncate(size.max(growth::FIRST_SIZE));
+                more.extend(dual.members.iter().copied().filter(is_outside));
                 // With nothing to blame, the tolerance is down at rounding, which the dense path handles.
-                return Ok(Finding::Lacks(if more.is_empty() {
-                    slack.outside().collect()
-                } else {
-                    more
-                }));
+                if more.is_empty() {
+                    more.extend((0..n).filter(is_outside));
+                }
+                return Ok(Finding::Lacks(more));
             }
         }
         let estimate = match clock.final_deadline().earlier(0.5).has_passed() {
             true => f64::INFINITY,
-            false => growth::rivals(&slack, &[])?
+            false => growth::rivals(&slack, &[], &[])?
                 .first()
                 .map_or(level, |pair| pair.0.max(level - margin)),
         };
         let bound = growth::loose_bound(
             &slack,
-            (estimate, level_of(inner.objective)),
+            (estimate, level_of(inner.objective, cut)),
             margin,
             clock.final_deadline().earlier(0.7),
         )?;
         let status = unfinished.or(job.limit()).unwrap_or(Status::Stalled);
         Ok(finish(status, -cut - inner.trace * bound, 0.0))
+    }
+
+    /// B among the dual's members.
+    fn block_of(&self, dual: &CompactDual) -> Result<Vec<f64>> {
+        let mut block = self.covariance.principal(&dual.members)?;
+        block.iter_mut().zip(&dual.block).for_each(|(entry, y)| *entry -= dual.lambda * y);
+        Ok(block)
+    }
+
+    /// The best X of rank one near a rival, if its value is above `level`. No dual could lower that rival.
+    fn better_rival(
+        &self,
+        rivals: &[Pair],
+        (lambda, level): (f64, f64),
+        deadline: Deadline,
+    ) -> Result<Option<RankOne>> {
+        let (climber, mut best) =
+            (Climber { covariance: self.covariance, lambda, deadline }, None::<RankOne>);
+        for (value, vector) in rivals.iter().filter(|_| self.shape.dimension() == 1) {
+            let least = best.as_ref().map_or(level, |best| best.value);
+            if *value > least {
+                best = climber.climb_from(vector)?.filter(|found| found.value > least).or(best);
+            }
+        }
+        Ok(best)
     }
 }

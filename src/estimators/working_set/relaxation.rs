@@ -1,10 +1,11 @@
 //! The relaxation of sparse PCA at one λ after another: on a working set if that pays, and else whole.
 
 use super::dual::CompactDual;
-use super::growth;
+use super::growth::{self, FIRST_SIZE};
 use super::journal::{Journal, Relaxed, Round};
 use super::outside::{Finding, INNER_SHARE, Outside, ROUGH};
-use super::strong::{StrongEntries, looks_dense};
+use super::rank_one::{Climber, RankOne};
+use super::strong::{StrongEntries, is_crowded, looks_dense};
 use crate::archive::Snapshot;
 use crate::data::sparse::Sparse;
 use crate::data::{Covariance, Factor, Matrix, check_lambda};
@@ -20,7 +21,6 @@ use crate::solver::Solver;
 /// Working sets pay from this many variables, and until they hold this share of them.
 const LEAST_ORDER: usize = 500;
 const LARGEST_SHARE: f64 = 0.7;
-const FIRST_SIZE: usize = 100;
 
 pub struct Relaxation {
     pub covariance: Covariance,
@@ -113,6 +113,10 @@ impl Relaxation {
         self.strong.as_ref().filter(|strong| strong.level <= level)?.entries.as_ref()
     }
 
+    fn is_crowded(&self, level: f64) -> bool {
+        self.entries_above(level).is_some_and(|entries| is_crowded(entries, level))
+    }
+
     /// From this λ on, the penalty leaves X diagonal.
     pub fn lambda_max(&mut self, job: &Job) -> Result<f64> {
         if self.strong.is_none() {
@@ -191,14 +195,20 @@ impl Relaxation {
             match finding {
                 Finding::Proved(report) => break (report, factor),
                 Finding::LooksSettled => held.round.settled = true,
+                Finding::Beaten(better) => held = self.hold_rank_one(job, held.round, &better)?,
                 Finding::Lacks(more) => {
                     let Held { mut round, dual, .. } = held;
+                    // A start that was exact says nothing about whether the members have settled.
+                    round.settled &= round.spent > 0;
                     // A set just below the largest share still costs only half of the whole.
                     let room =
                         ((LARGEST_SHARE * n as f64) as usize).saturating_sub(round.members.len());
                     let taken = if 4 * room > more.len() { room } else { usize::MAX };
                     round.members.extend(more.into_iter().take(taken));
                     round.members.sort_unstable();
+                    if self.is_crowded(lambda) {
+                        round.members = memory::collect(0..n)?;
+                    }
                     held = self.hold(job, round, Some((factor, dual)))?;
                     job.note(&format!(
                         "The working set has {} variables.",
@@ -230,19 +240,34 @@ impl Relaxation {
             return Ok((self.hold(job, round, None)?, Some(snapshot)));
         }
         let mut round = Round { lambda, members: Vec::new(), settled: false, spent: 0 };
+        let last = self.held.take();
         // A large set would only slow the solve at a higher λ.
         let suits = |held: &Held| match held.round.members.len() {
             len if !sparse => len == n,
+            _ if held.solver.factor().is_ok_and(|factor| self.is_rank_one(&factor)) => false,
+            len if self.is_crowded(lambda) => len == n,
             len => len <= 2 * size || lambda < 1.01 * held.round.lambda,
         };
-        if let Some(mut held) = self.held.take().filter(suits) {
+        if let Some(mut held) = last.filter(suits) {
             held.solver.set_lambda(lambda)?;
             held.round = Round { members: held.round.members, ..round };
             return Ok((held, None));
         }
         let start = self.start.take();
+        let climbs =
+            start.as_ref().map_or(self.shape.dimension() == 1, |start| self.is_rank_one(&start.0));
+        if let Some(strong) = self.entries_above(lambda).filter(|_| sparse && climbs) {
+            let clock = job.clock();
+            let climber =
+                Climber { covariance: &self.covariance, lambda, deadline: clock.work_deadline() };
+            if let Some(best) =
+                climber.best(strong, start.as_ref().and_then(|start| start.0.as_real()))?
+            {
+                return Ok((self.hold_rank_one(job, round, &best)?, None));
+            }
+        }
         round.members = match &start {
-            _ if !sparse => memory::collect(0..n)?,
+            _ if !sparse || self.is_crowded(lambda) => memory::collect(0..n)?,
             Some((_, Some(dual))) if dual.members.len() >= size => dual.members.clone(),
             _ => {
                 let entries = self.entries_above(lambda);
@@ -255,6 +280,18 @@ impl Relaxation {
             }
         };
         Ok((self.hold(job, round, start)?, None))
+    }
+
+    /// Whether a climb among the X of rank one is likely to end at the optimum near this point.
+    fn is_rank_one(&self, factor: &Factor) -> bool {
+        self.shape.dimension() == 1 && factor.rank() == 1
+    }
+
+    /// A solver on the support of `start`, which it should only have to confirm.
+    fn hold_rank_one(&self, job: &Job, round: Round, start: &RankOne) -> Result<Held> {
+        let (factor, dual) = start.point(self.covariance.dimension(), round.lambda)?;
+        let round = Round { members: dual.members.clone(), settled: true, ..round };
+        self.hold(job, round, Some((factor, Some(dual))))
     }
 
     /// A solver for the round's members, or for all variables if they are most of them.

@@ -27,6 +27,16 @@ impl Rows {
         &self.entries[self.starts[row]..self.starts[row + 1]]
     }
 
+    /// The sum of `term(column, value)` over a row, in four running sums that do not wait for each other.
+    pub fn sum(&self, row: usize, mut term: impl FnMut(usize, f64) -> f64) -> f64 {
+        let ((runs, rest), mut sums) = (self.row(row).as_chunks::<4>(), [0.0; 4]);
+        for run in runs {
+            (0..4).for_each(|k| sums[k] += term(run[k].0 as usize, run[k].1));
+        }
+        rest.iter().for_each(|&(column, value)| sums[0] += term(column as usize, value));
+        (sums[0] + sums[1]) + (sums[2] + sums[3])
+    }
+
     fn push(&mut self, column: usize, value: f64) -> Result<()> {
         if self.entries.try_reserve(1).is_err() {
             fail!(Memory, "the gradient does not fit in memory; choose a larger lambda");
@@ -152,13 +162,12 @@ impl Slack {
         let mut image: Vec<_> =
             self.block.chunks_exact(inside.len()).map(|column| dot(column, &inside)).collect();
         for i in self.outside() {
-            let mut sum = self.diagonal[i] * x[i];
-            for &(place, value) in self.border.row(i) {
-                sum += value * inside[place as usize];
-                image[place as usize] += value * x[i];
-            }
-            out[i] =
-                sum + self.rest.row(i).iter().map(|&(j, value)| value * x[j as usize]).sum::<f64>();
+            let own = x[i];
+            let border = self.border.sum(i, |place, value| {
+                image[place] += value * own;
+                value * inside[place]
+            });
+            out[i] = self.diagonal[i] * own + border + self.rest.sum(i, |j, value| value * x[j]);
         }
         self.members.iter().zip(image).for_each(|(&i, value)| out[i] = value);
     }

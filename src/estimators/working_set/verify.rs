@@ -65,7 +65,7 @@ pub fn verify_rows(
     let gap_floor = claimed.gap_floor.min(largest_floor).max(f64::MIN_POSITIVE);
     let (level, cut) =
         slack.cut_top(&memory::collect(0..slack.members.len())?, shape.dimension())?;
-    let estimate = rivals(&slack, &[])?.first().map_or(level, |pair| pair.0.max(level));
+    let estimate = rivals(&slack, &[], &[])?.first().map_or(level, |pair| pair.0.max(level));
     let margin = 0.03 * claimed.tol.max(1e-9) * objective.abs().max(gap_floor) / trace;
     let mut levels: Vec<_> = (0..60).map(|power| estimate + margin * 4f64.powi(power)).collect();
     levels.extend(Some((-claimed.bound - cut) / trace).filter(|&level| level > estimate));
