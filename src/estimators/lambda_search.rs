@@ -65,7 +65,7 @@ pub fn search(
         Ok((relaxed, trials.all[trials.all.len() - 1].chosen.clone()))
     };
     let (mut best, mut stride) = ((usize::MAX, lambda), 1.0 + 2.0 * NARROW);
-    let mut predictions = [None; 2];
+    let (mut predictions, mut last) = ([None; 2], None);
     for trial in 1.. {
         let (relaxed, chosen) = attempt(job, relaxation, lambda)?;
         let (miss, too_many) = (chosen.len().abs_diff(wanted), chosen.len() > wanted);
@@ -76,6 +76,7 @@ pub fn search(
         if miss < best.0 {
             best = (miss, lambda);
         }
+        last = Some((relaxed, chosen.clone()));
         *if too_many { &mut low } else { &mut high } = lambda;
         if trial == TRIALS || high - low <= NARROW * high {
             break;
@@ -101,7 +102,10 @@ pub fn search(
         }
         stride = (stride * stride).min(10.0);
     }
-    let (relaxed, chosen) = attempt(job, relaxation, best.1)?;
+    let (relaxed, chosen) = match last.filter(|_| best.1 == lambda) {
+        Some(last) => last,
+        None => attempt(job, relaxation, best.1)?,
+    };
     if chosen.len() != wanted && !relaxed.report.status.is_stop() {
         job.warnings.push(format!(
             "No lambda that was tried chooses exactly {wanted} variable(s); the nearest is {}. \
