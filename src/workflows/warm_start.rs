@@ -27,6 +27,14 @@ fn check_size(folder: &Path, factor: &Factor, n: usize) -> Result<()> {
     Ok(())
 }
 
+/// Whether the dual of the result with this report is one of the same problem. A penalty's dual and a
+/// constraint's multipliers have one shape but two scales.
+fn dual_fits(report: &Value, request: &Request, penalised: bool) -> bool {
+    report["model"] == request.model.name()
+        && report["lambda"].is_number() == penalised
+        && report["status"] != Status::Infeasible.name()
+}
+
 /// For a working set: the dual among the variables in use, unless it is wanted `whole`.
 pub fn read(job: &mut Job, request: &Request, n: usize, whole: bool) -> Result<Option<WarmStart>> {
     let Some(folder) = &request.problem.warm_start else { return Ok(None) };
@@ -39,8 +47,7 @@ pub fn read(job: &mut Job, request: &Request, n: usize, whole: bool) -> Result<O
             folder.display()
         );
     }
-    let Some(lambda) =
-        report["lambda"].as_f64().filter(|_| report["model"] == request.model.name())
+    let Some(lambda) = report["lambda"].as_f64().filter(|_| dual_fits(&report, request, true))
     else {
         job.warn(ONLY_X);
         return Ok(Some((factor, None)));
@@ -68,11 +75,8 @@ pub fn apply(
     let earlier = StoredResult::read(folder, &inputs.data)?;
     check_size(folder, &earlier.factor, solver.dimension())?;
     let (dual, _) = inputs.solver_dual(earlier.dual);
-    // A penalty's dual and a constraint's multipliers have one shape but two scales.
     let fits = dual.len() == solver.dual_layout().doubles()
-        && earlier.report["model"] == request.model.name()
-        && earlier.report["lambda"].is_number() == lambda.is_some()
-        && earlier.report["status"] != Status::Infeasible.name();
+        && dual_fits(&earlier.report, request, lambda.is_some());
     if !fits {
         job.warn(ONLY_X);
     }
