@@ -15,12 +15,12 @@ from scipy.linalg.blas import dsyrk
 from sklearn.decomposition import SparsePCA
 from threadpoolctl import threadpool_limits
 
-from harness import Cell, data_folder, optimum, publish
+from harness import PROGRAM, Cell, Report, data_folder, optimum, publish
 
 Samples = NDArray[np.float64]
 
 FILES = {"colon": "colon.csv", "ALL": "all-genes.csv.gz"}
-LAMBDAS = {"colon": (0.92, 0.86, 0.79, 0.66), "ALL": (0.85, 0.81, 0.73, 0.665)}
+LAMBDAS = {"colon": (0.91, 0.86, 0.79, 0.66), "ALL": (0.85, 0.81, 0.73, 0.67)}
 ALPHAS = {"colon": (6.0, 6.8, 7.2), "ALL": (9.0, 9.6, 10.0)}
 CAP_SECONDS = 60
 # The most variables whose Gram matrix is timed whole.
@@ -54,22 +54,39 @@ def gram_seconds(samples: Samples) -> float:
     return float(seconds * (samples.shape[1] / part.shape[1]) ** 2)
 
 
-def against_release_1() -> None:
+def timed(program: str, posed: list[str]) -> tuple[float, Report]:
+    """The seconds of the whole process, and its report."""
+    limits = ["--threads", "1", "--time-limit", str(CAP_SECONDS), "--json"]
+    began = time.perf_counter()
+    done = subprocess.run([program, "solve", *posed, *limits], capture_output=True, check=False)
+    seconds = time.perf_counter() - began
+    if done.returncode not in (0, 3):
+        raise RuntimeError(done.stderr.decode())
+    return seconds, json.loads(done.stdout)
+
+
+def against_release_1(scratch: Path) -> None:
+    """Times whole processes, as release 1's own figure leaves out its Gram product.
+
+    Both read the samples from an .npy file, so that parsing text is in neither time.
+    """
     rows: list[list[Cell]] = []
     ratios = []
     for name, lambdas in LAMBDAS.items():
+        path = scratch / f"{name}.npy"
+        np.save(path, load(name))
         for weight in lambdas:
-            posed = ["sparse-pca", str(data_folder() / FILES[name]), "--standardize"]
-            posed += ["--lambda", str(weight)]
-            ours = optimum(*posed, repeats=3)
-            limits = ["--threads", "1", "--time-limit", str(CAP_SECONDS), "--json"]
-            words = [os.environ["SPECTRAPROX_RELEASE_1"], "solve", *posed, *limits]
-            earlier = json.loads(subprocess.run(words, capture_output=True, check=False).stdout)
+            posed = ["sparse-pca", str(path), "--standardize", "--lambda", str(weight)]
+            runs = sorted((timed(PROGRAM, posed) for _ in range(3)), key=lambda run: run[0])
+            seconds, ours = runs[1]
+            if ours["status"] != "optimal":
+                raise RuntimeError(f"{posed} ended as {ours['status']}")
+            earlier_seconds, earlier = timed(os.environ["SPECTRAPROX_RELEASE_1"], posed)
             mark = "" if earlier["status"] == "optimal" else "≥ "
-            ratios.append(earlier["seconds"] / ours["seconds"])
+            ratios.append(earlier_seconds / seconds)
             sizes = [ours["answer"]["nonzeros"], ours["working_set"] or "all"]
-            times = [f"{mark}{value:.3g}" for value in (earlier["seconds"], ratios[-1])]
-            rows.append([name, weight, *sizes, ours["seconds"], *times])
+            times = [f"{mark}{value:.3g}" for value in (earlier_seconds, ratios[-1])]
+            rows.append([name, weight, *sizes, seconds, *times])
     rows.append(["**geometric mean**", *[""] * 5, statistics.geometric_mean(ratios)])
     header = ["data", "λ", "variables", "working set", "ours (s)", "release 1 (s)", "ratio"]
     publish("genes", header, rows)
@@ -126,4 +143,4 @@ def run(scratch: Path) -> None:
     with threadpool_limits(1):
         against_scikit_learn()
         best_fifty(scratch)
-        against_release_1()
+        against_release_1(scratch)
