@@ -122,6 +122,21 @@ fn every_method_and_eigen_path_agrees_with_clarabel() {
 }
 
 #[test]
+#[cfg(feature = "workflows")]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn pitprops_agrees_with_clarabel() {
+    use spectraprox::formats::{Missing, ReadOptions, read_matrix};
+
+    let folder = std::env::var_os("SPECTRAPROX_DATA").expect("SPECTRAPROX_DATA is not set");
+    let path = std::path::Path::new(&folder).join("pitprops.csv");
+    let file = read_matrix(&path, &ReadOptions::default(), Missing::Refuse).unwrap();
+    let case = Case { m: Dense::of_matrix(&file.data.matrix), lambda: 0.2, dimension: 3 };
+    let (report, optimum) = (case.solve(&[]).report, -5.3723825);
+    assert_close(report.objective, optimum, 1.1e-6 * -optimum);
+    assert!(report.bound <= optimum + 2e-7, "{report:?}");
+}
+
+#[test]
 fn averages_fixed_ranks_and_fixed_steps_agree_with_clarabel() {
     let (n, dimension, lambda, seed, optimum) = CLARABEL[3];
     let variants: [Options; 4] = [
