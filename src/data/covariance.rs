@@ -137,6 +137,20 @@ impl Covariance {
         Ok(block)
     }
 
+    /// The sum of the squares of all entries.
+    pub(crate) fn squared_norm(&self) -> Result<f64> {
+        match &self.form {
+            Form::Gram(samples, _) => samples.squared_norm_of_gram(),
+            Form::Held(matrix) => {
+                let mut columns = memory::zeros::<f64>(self.dimension())?;
+                matrix.for_each_lower(|row, column, value| {
+                    columns[column] += if row == column { 1.0 } else { 2.0 } * value.re * value.re
+                });
+                Ok(columns.iter().sum())
+            }
+        }
+    }
+
     /// The product with a sparse vector.
     pub(crate) fn times(&self, vector: &[(usize, f64)]) -> Result<Vec<f64>> {
         let matrix = match &self.form {

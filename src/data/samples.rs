@@ -93,6 +93,21 @@ impl Samples {
         })
     }
 
+    /// The Gram matrix of the observations has the same norm, and is small.
+    pub fn squared_norm_of_gram(&self) -> Result<f64> {
+        let (count, values, _blas) = (self.count, &self.centred, SerialBlas::enter());
+        let mut small = memory::zeros(count * count)?;
+        gemm(
+            (count, count, self.n),
+            1.0,
+            plain(values, count),
+            adjoint(values, count),
+            0.0,
+            (&mut small, count),
+        );
+        Ok(product(&small, &small))
+    }
+
     /// These variables only, one after another. A run of neighbours needs no copy.
     pub fn gather(&self, variables: &[usize]) -> Result<Cow<'_, [f64]>> {
         let (first, len) = (variables.first().map_or(0, |&first| first), variables.len());

@@ -1,13 +1,16 @@
-//! The semidefinite relaxation of sparse PCA (d'Aspremont et al., 2007), as a problem.
+//! The problems that working sets solve, chiefly the relaxation of sparse PCA (d'Aspremont et al., 2007).
 
 use super::fantope::subspace_relaxation;
-use crate::data::Matrix;
+use crate::data::{Matrix, Stored};
 use crate::domain::Domain;
 use crate::error::Result;
-use crate::kernels::Smooth;
+use crate::kernels::{BoxKernel, Smooth};
 use crate::problem::{Footprint, Instance, Problem};
 use crate::reduction::Screening;
 use crate::saddle::Entrywise;
+
+/// Up to this share of the trace of M, a recovery has few variables and a low rank.
+const SMALL_TRACE: f64 = 0.005;
 
 /// min −⟨M, X⟩ + λ‖X‖₁.
 pub fn relaxation(m: Matrix, lambda: f64) -> Result<Problem> {
@@ -35,13 +38,20 @@ pub fn scan_off_diagonal(matrix: &Matrix, mut visit: impl FnMut(usize, usize, f6
     largest
 }
 
-/// The set that X ranges over.
+/// min ½‖X − M‖² + λ‖X‖₁ at this trace.
+pub fn recovery<T: BoxKernel>(m: &Stored<T>, lambda: f64, trace: f64) -> Result<Instance<T>> {
+    Ok(Instance::new(Entrywise::new(m, Smooth::Distance, lambda)?, trace))
+}
+
+/// What X is to be.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     /// One component, with this trace.
     Component(f64),
     /// The Fantope of this dimension.
     Subspace(usize),
+    /// The X of this trace that is nearest to M.
+    Recovery(f64),
 }
 
 impl Shape {
@@ -51,13 +61,38 @@ impl Shape {
 
     #[cfg(feature = "workflows")]
     pub fn trace(self) -> f64 {
-        if let Self::Component(trace) = self { trace } else { self.dimension() as f64 }
+        match self {
+            Self::Component(trace) | Self::Recovery(trace) => trace,
+            Self::Subspace(dimension) => dimension as f64,
+        }
+    }
+
+    /// Whether the objective is −⟨M, X⟩ + λ‖X‖₁.
+    pub fn is_linear(self) -> bool {
+        !matches!(self, Self::Recovery(_))
+    }
+
+    /// Whether the optimum mostly has rank one.
+    pub fn favours_rank_one(self) -> bool {
+        self.is_linear() && self.dimension() == 1
+    }
+
+    /// Whether X may leave most variables out. Near the trace of M, a recovery keeps every one.
+    pub fn may_be_sparse(self, diagonal: &[f64]) -> bool {
+        !matches!(self, Self::Recovery(trace) if trace > SMALL_TRACE * diagonal.iter().sum::<f64>())
     }
 
     pub fn problem(self, m: Matrix, lambda: f64) -> Result<Problem> {
         match self {
             Self::Component(trace) => relaxation(m, lambda)?.with_trace(trace),
             Self::Subspace(dimension) => subspace_relaxation(m, lambda, dimension),
+            Self::Recovery(trace) => {
+                let m = m.require_real()?;
+                let footprint = Footprint::entrywise(m.dimension(), false);
+                Problem::new(footprint, Some(lambda), move |_| {
+                    recovery(&m, lambda, trace).map(Into::into)
+                })
+            }
         }
     }
 }

@@ -43,7 +43,7 @@ const PATH: ModelOption = ModelOption {
     help: "Also trace the variance from one variable up to the first component's, at this many points",
 };
 
-const COMPACT: ModelOption = ModelOption {
+pub const COMPACT: ModelOption = ModelOption {
     name: "compact",
     placeholder: "BOOL",
     range: Range::Switch,
@@ -102,6 +102,23 @@ fn pose(data: &Dataset, given: &Parameters) -> Result<Problem> {
     shape(given).problem(m, lambda)
 }
 
+/// Takes up a checkpoint or a warm start. Unless a working set `pays`, all of the latter's dual is read.
+pub fn begin(
+    job: &mut Job,
+    relaxation: &mut Relaxation,
+    origin: &mut Origin,
+    pays: bool,
+) -> Result<()> {
+    if let Some(snapshot) = origin.snapshot.take() {
+        relaxation.resume(snapshot, &job.settings)?;
+    } else if let Some((factor, dual)) =
+        (origin.warm_start)(job, relaxation.covariance.dimension(), !pays)?
+    {
+        relaxation.start_from(factor, dual);
+    }
+    Ok(())
+}
+
 /// Declines what one solver does as well, and a checkpoint that one solver wrote.
 fn run(job: &mut Job, given: &Given, origin: &mut Origin) -> Result<Option<Ran>> {
     let (wanted, compact) = (wanted(given.parameters), given.parameters.is_on(COMPACT));
@@ -116,22 +133,13 @@ fn run(job: &mut Job, given: &Given, origin: &mut Origin) -> Result<Option<Ran>>
         return Ok(None);
     }
     let mut relaxation = wanted.relaxation(&covariance, given.parameters.number(TRACE));
-    if let Some(snapshot) = origin.snapshot.take() {
-        relaxation.resume(snapshot, &job.settings)?;
-    } else if let Some((factor, dual)) = (origin.warm_start)(job, n, !pays)? {
-        relaxation.start_from(factor, dual);
-    }
+    begin(job, &mut relaxation, origin, pays)?;
     let first = wanted.solve(job, &mut relaxation, 0)?;
     let (mut relaxed, first_seconds) = (first.0.clone(), began.elapsed());
     relaxation.keep_dual(several)?;
     let fit = wanted.complete(job, &mut relaxation, first)?;
     relaxed.report.seconds = if several { began.elapsed() } else { first_seconds }.as_secs_f64();
-    let Some(dual) = relaxation.into_dual() else {
-        fail!(
-            Input,
-            "the checkpoint lacks the first component's dual; start afresh without --resume"
-        )
-    };
+    let dual = relaxation.into_dual()?;
     let answer = sparse_pca_answer::answer(&wanted, &fit, &covariance, given.names);
     Ok(Some(Ran { relaxed, dual, compact, answer }))
 }

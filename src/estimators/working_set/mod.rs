@@ -4,6 +4,8 @@
 //! B = M − λY is a dense block and a sparse rest ([`slack`]). Any bound on the top of B's spectrum
 //! bounds the optimum, and [`certificate`] proves one or names the variables that W lacks.
 //! [`rank_one`] gives the first W and the solver's start, and [`lowering`] keeps rival groups out of W.
+//!
+//! A sparse and low-rank recovery goes the same way, with B = M − X − λY.
 
 mod certificate;
 mod dual;

@@ -15,6 +15,8 @@ use crate::estimators::relaxation::Shape;
 use crate::estimators::resolution::rows_in_use;
 use crate::estimators::spectrum::Pair;
 use crate::kernels::{norm, scale};
+use crate::lapack::{SerialBlas, adjoint, gemm, plain};
+use crate::memory;
 use crate::report::{Report, Status};
 
 /// The tolerance while members are still joining.
@@ -55,8 +57,9 @@ impl Outside<'_> {
         tol: Option<f64>,
     ) -> Result<Finding> {
         let (n, clock, lambda) = (self.covariance.dimension(), job.clock(), dual.lambda);
-        let unit = inner.objective.abs().max(inner.bound.abs()).max(inner.gap_floor);
         let (members, size) = (&dual.members.clone(), dual.members.len());
+        let (inner, constant) = self.on_all_variables(inner, (members, factor))?;
+        let unit = inner.objective.abs().max(inner.bound.abs()).max(inner.gap_floor);
         let finish = |status, bound: f64, next: f64| {
             let gap = (inner.objective - bound).abs() / unit.max(bound.abs());
             let (screened, eigengap) =
@@ -77,13 +80,10 @@ impl Outside<'_> {
             // Clipping makes no entry larger, and the trace of a Gram matrix bounds its Frobenius norm.
             let whole = match self.covariance.source() {
                 Ok(_) => self.covariance.diagonal().iter().sum(),
-                Err(matrix) => {
-                    let mut squares = 0.0;
-                    matrix.for_each_lower(|_, _, value| squares += 2.0 * value.re * value.re);
-                    f64::sqrt(squares)
-                }
+                Err(_) => self.covariance.squared_norm()?.sqrt(),
             };
-            let bound = -(1.0 + 1e-6) * inner.trace * (whole + norm(&self.block_of(dual)?));
+            let block = self.block_of(dual, (members, factor))?;
+            let bound = constant - (1.0 + 1e-6) * inner.trace * (whole + norm(&block));
             return Ok(finish(job.limit().unwrap_or(Status::Interrupted), bound, 0.0));
         };
         let negligible = (0.03 * inner.gap.max(1e-10).sqrt()).min(1e-3);
@@ -93,7 +93,7 @@ impl Outside<'_> {
         };
         let deadline = clock.work_deadline();
         let extend = |dual: &mut CompactDual| {
-            let block = self.block_of(dual)?;
+            let block = self.block_of(dual, (members, factor))?;
             Slack::extend((self.covariance, strong), (dual, &support), block, deadline)
         };
         let (mut slack, misses) = extend(dual)?;
@@ -113,7 +113,7 @@ impl Outside<'_> {
         // The bound is −(cut + τ · level), for a level above what is left of B's spectrum.
         let cut_top = |slack: &mut Slack| -> Result<f64> {
             if self.shape.dimension() == 1 {
-                return Ok(0.0);
+                return Ok(-constant);
             }
             // `verify` knows the members only as the rows that X uses.
             let used =
@@ -196,10 +196,39 @@ impl Outside<'_> {
         Ok(finish(status, -cut - inner.trace * bound, 0.0))
     }
 
-    /// B among the dual's members.
-    fn block_of(&self, dual: &CompactDual) -> Result<Vec<f64>> {
+    /// The members' report with the objective of the whole problem, and the constant of the objective's
+    /// tangent at X. For a distance that is ½‖M‖² − ½‖X‖².
+    fn on_all_variables(
+        &self,
+        inner: Report,
+        (members, factor): (&[usize], &Factor),
+    ) -> Result<(Report, f64)> {
+        if self.shape.is_linear() {
+            return Ok((inner, 0.0));
+        }
+        let (whole, inside) =
+            (self.covariance.squared_norm()?, norm(&self.covariance.principal(members)?).powi(2));
+        let beyond = 0.5 * (whole - inside);
+        let report =
+            Report { objective: inner.objective + beyond, bound: inner.bound + beyond, ..inner };
+        Ok((report, 0.5 * (whole - norm(&square_of(factor)?).powi(2))))
+    }
+
+    /// B among the dual's members, at the X that has this factor on the `solved` ones.
+    fn block_of(
+        &self,
+        dual: &CompactDual,
+        (solved, factor): (&[usize], &Factor),
+    ) -> Result<Vec<f64>> {
         let mut block = self.covariance.principal(&dual.members)?;
         block.iter_mut().zip(&dual.block).for_each(|(entry, y)| *entry -= dual.lambda * y);
+        if !self.shape.is_linear() {
+            let places: Vec<_> =
+                solved.iter().filter_map(|i| dual.members.binary_search(i).ok()).collect();
+            let cells =
+                places.iter().flat_map(|j| places.iter().map(move |i| j * dual.members.len() + i));
+            cells.zip(square_of(factor)?).for_each(|(cell, x)| block[cell] -= x);
+        }
         Ok(block)
     }
 
@@ -212,7 +241,7 @@ impl Outside<'_> {
     ) -> Result<Option<RankOne>> {
         let (climber, mut best) =
             (Climber { covariance: self.covariance, lambda, deadline }, None::<RankOne>);
-        for (value, vector) in rivals.iter().filter(|_| self.shape.dimension() == 1) {
+        for (value, vector) in rivals.iter().filter(|_| self.shape.favours_rank_one()) {
             let least = best.as_ref().map_or(level, |best| best.value);
             if *value > least {
                 best = climber.climb_from(vector)?.filter(|found| found.value > least).or(best);
@@ -220,4 +249,12 @@ impl Outside<'_> {
         }
         Ok(best)
     }
+}
+
+/// X from its real factor.
+fn square_of(factor: &Factor) -> Result<Vec<f64>> {
+    let (n, parts, _blas) = (factor.dimension(), &factor.parts, SerialBlas::enter());
+    let mut x = memory::zeros(n * n)?;
+    gemm((n, n, factor.rank()), 1.0, plain(parts, n), adjoint(parts, n), 0.0, (&mut x, n));
+    Ok(x)
 }

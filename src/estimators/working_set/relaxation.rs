@@ -13,10 +13,11 @@ use crate::error::{ErrorKind, Result};
 use crate::estimators::job::Job;
 use crate::estimators::relaxation::Shape;
 use crate::estimators::resolution::rows_in_use;
-use crate::memory;
+use crate::kernels::norm;
 use crate::report::{Report, Status};
 use crate::settings::{Eigen, Method, Settings};
 use crate::solver::Solver;
+use crate::{fail, memory};
 
 /// Working sets pay from this many variables, and until they hold this share of them.
 const LEAST_ORDER: usize = 500;
@@ -153,21 +154,33 @@ impl Relaxation {
         Ok(())
     }
 
-    pub fn into_dual(self) -> Option<CompactDual> {
-        self.journal.dual
+    pub fn into_dual(self) -> Result<CompactDual> {
+        let Some(dual) = self.journal.dual else {
+            fail!(
+                Input,
+                "the checkpoint lacks the first component's dual; start afresh without --resume"
+            )
+        };
+        Ok(dual)
     }
 
     pub fn solve(&mut self, job: &mut Job, lambda: f64, tol: f64) -> Result<Relaxed> {
         if let Some(relaxed) = self.journal.replay(check_lambda(lambda)?) {
             return Ok(relaxed);
         }
-        let (n, rough) = (self.covariance.dimension(), tol.max(ROUGH));
+        // A distance from M is mostly a constant, so a rough solve of it says nothing about X.
+        let (n, rough) = (
+            self.covariance.dimension(),
+            if self.shape.is_linear() { tol.max(ROUGH) } else { tol },
+        );
         let (mut held, mut saved) = self.first_round(job, lambda)?;
         let (report, factor) = loop {
             let (round, whole) = (&held.round, held.round.members.len() == n);
             let settled = round.settled || rough == tol;
-            let inner_tol =
-                if whole { tol } else { INNER_SHARE * if settled { tol } else { rough } };
+            let inner_tol = match whole {
+                true => tol,
+                false => INNER_SHARE * self.loosened(if settled { tol } else { rough }, round)?,
+            };
             let limits = (inner_tol, job.settings.max_iters.saturating_sub(round.spent));
             if let Some(snapshot) = saved.take() {
                 job.configure(&mut held.solver, limits)?;
@@ -229,11 +242,24 @@ impl Relaxation {
         Ok(relaxed)
     }
 
+    /// The tolerance on the members that gives `tol` on all variables. The other entries of M add a
+    /// constant to a distance, and so to the unit of its gap.
+    fn loosened(&self, tol: f64, round: &Round) -> Result<f64> {
+        let Shape::Recovery(trace) = self.shape else { return Ok(tol) };
+        let inside = norm(&self.covariance.principal(&round.members)?);
+        let beyond = 0.5 * (self.covariance.squared_norm()? - inside * inside);
+        // An X on one variable does at least this well.
+        let most = 0.5 * (inside + trace).powi(2) + round.lambda * trace;
+        Ok((tol * (1.0 + beyond / most)).min(ROUGH).max(tol))
+    }
+
     /// With the state that a checkpoint has of its solver.
     fn first_round(&mut self, job: &Job, lambda: f64) -> Result<(Held, Option<Snapshot>)> {
         let n = self.covariance.dimension();
         let size = FIRST_SIZE.max(20 * self.shape.dimension());
-        let pays = Self::pays(n, &job.settings) && lambda > 0.0;
+        let pays = Self::pays(n, &job.settings)
+            && lambda > 0.0
+            && self.shape.may_be_sparse(self.covariance.diagonal());
         // Out of time, a first set needs no entries, where the whole problem would need them all.
         let sparse = pays && (self.strong_entries(job, lambda)?.is_some() || job.limit().is_some());
         if let Some((round, snapshot)) = self.journal.resume(lambda) {
@@ -254,8 +280,9 @@ impl Relaxation {
             return Ok((held, None));
         }
         let start = self.start.take();
-        let climbs =
-            start.as_ref().map_or(self.shape.dimension() == 1, |start| self.is_rank_one(&start.0));
+        let climbs = start
+            .as_ref()
+            .map_or(self.shape.favours_rank_one(), |start| self.is_rank_one(&start.0));
         if let Some(strong) = self.entries_above(lambda).filter(|_| sparse && climbs) {
             let clock = job.clock();
             let climber =
@@ -284,7 +311,7 @@ impl Relaxation {
 
     /// Whether a climb among the X of rank one is likely to end at the optimum near this point.
     fn is_rank_one(&self, factor: &Factor) -> bool {
-        self.shape.dimension() == 1 && factor.rank() == 1
+        self.shape.favours_rank_one() && factor.rank() == 1
     }
 
     /// A solver on the support of `start`, which it should only have to confirm.
