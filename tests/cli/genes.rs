@@ -1,5 +1,7 @@
 //! Sparse PCA of many variables: what is stored, verified, resumed and said.
 
+use std::f64::consts::PI;
+
 use serde_json::Value;
 
 use crate::support::{Scratch, assert_near, noise, real};
@@ -21,21 +23,37 @@ fn genes() -> Scratch {
     scratch
 }
 
+/// Five groups of a dozen, whose correlations have signs that no vector can follow all round. At moderate λ
+/// the optimum has rank two, so that the solver must iterate.
+fn frustrated() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write_rows("genes.csv", 40, N, |row, column| {
+        let wave = (PI * (row as f64 / 20.0 + (column % 5) as f64 / 5.0)).cos();
+        noise(row, 100 + column) + if column < 60 { 4.0 * wave } else { 0.0 }
+    });
+    scratch
+}
+
 fn refit(report: &Value, index: usize) -> &Value {
     &report["answer"]["components"][index]["refit"]
 }
 
 #[test]
 fn the_whole_and_the_compact_dual_prove_the_same() {
-    let scratch = genes();
-    for posed in ["--lambda 0.55", "--lambda 0.55 --subspace 2", "--lambda 0.55 --trace 3"] {
+    for (scratch, posed) in [
+        (genes(), "--lambda 0.8"),
+        (genes(), "--lambda 0.55 --subspace 2"),
+        (frustrated(), "--lambda 0.55"),
+        (frustrated(), "--lambda 0.55 --trace 3"),
+    ] {
         let whole = scratch.solve(&format!("{GENES} {posed} --out whole"));
         scratch.solve(&format!("{GENES} {posed} --compact --out small"));
         assert!(real(&whole["working_set"]) < 400.0 && !scratch.path("small/dual.npy").exists());
         let bounds = ["whole", "small"].map(|folder| {
             let warm = scratch.solve(&format!("{GENES} {posed} --warm-start {folder}"));
+            // An optimum of rank one takes no iterations either way.
             assert!(
-                real(&warm["iterations"]) < 0.5 * real(&whole["iterations"]),
+                real(&warm["iterations"]) < (0.5 * real(&whole["iterations"])).max(1.0),
                 "{posed}: {warm}"
             );
             real(&scratch.run(&format!("verify {folder} --json")).exits(0).json()["bound"])
@@ -49,6 +67,45 @@ fn the_whole_and_the_compact_dual_prove_the_same() {
             scratch.write(&format!("{folder}/report.json"), report.to_string());
             scratch.run(&format!("verify {folder}")).exits(0);
         }
+    }
+}
+
+#[test]
+fn a_recovery_of_small_trace_on_a_working_set_is_that_of_the_whole_problem() {
+    let scratch = genes();
+    for (trace, form) in [(0.5, ""), (2.5, "--compact")] {
+        let posed =
+            format!("sparse-low-rank genes.csv --standardize --lambda 0.55 --trace {trace}");
+        let found = scratch.solve(&format!("{posed} {form} --tol 1e-8 --out out"));
+        let whole = scratch.solve(&format!("{posed} --tol 1e-8 --method primal-dual"));
+        assert!(real(&found["working_set"]) < 400.0 && whole["working_set"].is_null(), "{found}");
+        for (one, other) in [(&found, &whole), (&whole, &found)] {
+            assert!(real(&one["bound"]) <= real(&other["objective"]) * (1.0 + 1e-12));
+        }
+        // This takes the dense proof.
+        scratch.run("verify out").exits(0);
+        let warm = scratch.solve(&format!("{posed} --tol 1e-8 --warm-start out"));
+        assert!(real(&warm["iterations"]) < 0.5 * real(&found["iterations"]), "{warm}");
+
+        for limit in ["--time-limit 0", "--max-iters 3 --checkpoint state"] {
+            scratch.run(&format!("solve {posed} --tol 1e-8 {limit} --out out")).exits(3);
+            scratch.run("verify out").exits(0);
+        }
+        let resumed = scratch.solve(&format!("{posed} --tol 1e-8 --resume state"));
+        assert_eq!(resumed["objective"], found["objective"]);
+        std::fs::remove_file(scratch.path("state")).unwrap();
+    }
+}
+
+#[test]
+fn a_recovery_of_large_trace_takes_all_variables() {
+    let scratch = genes();
+    let posed = "sparse-low-rank genes.csv --standardize --lambda 0.55 --max-iters 1";
+    for form in ["", "--compact"] {
+        scratch.run(&format!("solve {posed} {form} --out out")).exits(3);
+        assert!(scratch.report("out")["working_set"].is_null());
+        assert_eq!(scratch.path("out/dual.npy").exists(), form.is_empty());
+        scratch.run("verify out").exits(0);
     }
 }
 
@@ -70,7 +127,7 @@ fn a_false_bound_or_a_changed_dual_fails() {
 
 #[test]
 fn a_result_at_a_limit_verifies() {
-    let scratch = genes();
+    let scratch = frustrated();
     for limit in ["--max-iters 0", "--max-iters 25", "--time-limit 0", "--max-iters 9 --subspace 2"]
     {
         scratch.run(&format!("solve {GENES} --lambda 0.55 {limit} --out out")).exits(3);
@@ -97,8 +154,8 @@ fn a_compact_result_of_version_1_verifies_and_warm_starts() {
 
 #[test]
 fn a_search_that_is_cut_short_resumes_to_the_same_answer() {
-    let scratch = genes();
-    for posed in ["--lambda 0.55", "--nonzeros 40,10"] {
+    let scratch = frustrated();
+    for posed in ["--lambda 0.5", "--nonzeros 60,10"] {
         let undisturbed = scratch.solve(&format!("{GENES} {posed}"));
         let resumable = format!("{GENES} {posed} --checkpoint state --resume state");
         scratch.run(&format!("solve {resumable} --max-iters 7")).exits(3).says("To go on");

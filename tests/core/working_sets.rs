@@ -1,5 +1,7 @@
 //! Working sets and the refit, against the solver on all variables and against enumeration.
 
+use std::f64::consts::PI;
+
 use spectraprox::estimators::{Component, SparsePca};
 use spectraprox::{Covariance, Matrix, Problem, Report, Status};
 
@@ -20,6 +22,17 @@ fn samples(seed: u64, sizes: [usize; 4], strength: f64) -> Vec<f64> {
         }
     };
     (0..ROWS * N).map(value).collect()
+}
+
+/// Five groups of a dozen, whose correlations have signs that no vector can follow all round. At moderate λ
+/// the optimum has rank two, so that the solver must iterate.
+fn frustrated(seed: u64) -> Vec<f64> {
+    let mut values = uniform(ROWS * N, seed);
+    for (row, values) in values.chunks_mut(N).enumerate() {
+        let wave = |i: usize| (PI * (2.0 * row as f64 / ROWS as f64 + (i % 5) as f64 / 5.0)).cos();
+        (0..60).for_each(|i| values[i] += 4.0 * wave(i));
+    }
+    values
 }
 
 /// By plain loops.
@@ -56,7 +69,7 @@ fn assert_same_optimum(found: Report, whole: Report) {
 #[test]
 fn a_working_set_has_the_optimum_of_the_whole_problem() {
     let mut ranks = Vec::new();
-    for (seed, sizes, strength, standardize, lambda) in [
+    let grouped = [
         (1, [30, 28, 20, 5], 2.0, true, 0.6),
         (2, [110, 100, 0, 0], 1.5, true, 0.55),
         (3, [20, 20, 20, 20], 1.0, false, 0.25),
@@ -64,8 +77,11 @@ fn a_working_set_has_the_optimum_of_the_whole_problem() {
         (5, [0, 0, 0, 0], 1.0, true, 0.5),
         (6, [0, 0, 0, 0], 1.0, true, 0.55),
         (7, [6, 0, 0, 0], 3.0, false, 5.0),
-    ] {
-        let samples = samples(seed, sizes, strength);
+    ]
+    .map(|(seed, sizes, strength, standardize, lambda)| {
+        (samples(seed, sizes, strength), standardize, lambda)
+    });
+    for (samples, standardize, lambda) in grouped.into_iter().chain([(frustrated(1), true, 0.5)]) {
         let m = dense(&covariance(&samples, standardize));
         let whole =
             spectraprox::solve(Problem::sparse_pca(m.clone(), lambda).unwrap(), settings(&[]))
@@ -79,6 +95,35 @@ fn a_working_set_has_the_optimum_of_the_whole_problem() {
         }
     }
     assert!(ranks.iter().any(|&rank| rank > 1), "{ranks:?}");
+}
+
+#[test]
+fn rival_groups_stay_out_of_the_working_set() {
+    for (seed, strength, lambda) in
+        [(11, 1.5, 0.6), (12, 1.2, 0.5), (13, 2.0, 0.75), (14, 1.0, 0.5)]
+    {
+        let samples = samples(seed, [60; 4], strength);
+        let whole = Problem::sparse_pca(dense(&covariance(&samples, true)), lambda).unwrap();
+        let data = Covariance::from_samples(N, &samples, true).unwrap();
+        let report = first(&at(lambda), &data, &[]).report;
+        assert_same_optimum(report, spectraprox::solve(whole, settings(&[])).unwrap().report);
+        assert!(report.working_set < Some(70) && report.iterations == 0, "{seed}: {report:?}");
+    }
+}
+
+#[test]
+fn variables_in_any_units_give_the_largest_covariance_and_the_optimum() {
+    for magnitude in [1e-30, 1.0, 1e30] {
+        let mut samples = samples(15, [25, 20, 10, 0], 2.0);
+        let unit = |index: usize| [1.0, 1e-25, 0.9, 0.0, 1.1, 0.3, 1.0][index % N % 7] * magnitude;
+        samples.iter_mut().enumerate().for_each(|(index, value)| *value *= unit(index));
+        let (m, lambda) = (covariance(&samples, false), 0.2 * magnitude * magnitude);
+        let found = first(&at(lambda), &Covariance::from_samples(N, &samples, false).unwrap(), &[]);
+        let below = m.0.iter().enumerate().flat_map(|(i, row)| &row[..i]);
+        assert_close(found.lambda_max / below.fold(0.0, |most, m| m.abs().max(most)), 1.0, 1e-12);
+        let whole = Problem::sparse_pca(dense(&m), lambda).unwrap();
+        assert_same_optimum(found.report, spectraprox::solve(whole, settings(&[])).unwrap().report);
+    }
 }
 
 #[test]
@@ -101,7 +146,7 @@ fn a_subspace_on_a_working_set_is_that_of_the_whole_problem() {
 
 #[test]
 fn a_bound_at_any_limit_covers_all_variables() {
-    let data = Covariance::from_samples(N, &samples(2, [110, 108, 106, 0], 1.0), true).unwrap();
+    let data = Covariance::from_samples(N, &frustrated(2), true).unwrap();
     let optimum = first(&at(0.5), &data, &[]).report.objective;
     for limit in [("max-iters", "0"), ("max-iters", "2"), ("max-iters", "5"), ("time-limit", "0")] {
         let report = first(&at(0.5), &data, &[limit]).report;
