@@ -69,7 +69,7 @@ impl Archive<'_> {
     }
 }
 
-fn misfit(name: &str) -> Result<()> {
+pub(crate) fn misfit(name: &str) -> Result<()> {
     fail!(
         Input,
         "the saved state does not fit this problem and these settings (at `{name}`); start afresh"

@@ -73,20 +73,24 @@ pub enum Proof {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Phases {
     pub(crate) row_sweeps: bool,
+    pub(crate) newton: bool,
     pub(crate) method: Option<Method>,
     pub(crate) clarabel: bool,
-    /// The method that went on from where Clarabel fell short.
+    /// Whether Newton steps went on from where Clarabel fell short, and the method that did.
+    pub(crate) polished: bool,
     pub(crate) resumed: Option<Method>,
 }
 
 impl Phases {
-    /// Their names, in the order in which they ran: `row-sweeps`, the name of a [`Method`], or
+    /// Their names, in the order in which they ran: `row-sweeps`, `newton`, the name of a [`Method`], or
     /// `clarabel` for that crate's interior-point solver.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         let names = [
             self.row_sweeps.then_some("row-sweeps"),
+            self.newton.then_some("newton"),
             self.method.map(Method::name),
             self.clarabel.then_some("clarabel"),
+            self.polished.then_some("newton"),
             self.resumed.map(Method::name),
         ];
         names.into_iter().flatten()
@@ -96,6 +100,8 @@ impl Phases {
     pub(crate) fn add(&mut self, more: Self) {
         self.row_sweeps |= more.row_sweeps;
         self.method = self.method.or(more.method);
+        self.newton |= more.newton;
+        self.polished |= more.polished;
         self.clarabel |= more.clarabel;
         self.resumed = self.resumed.or(more.resumed);
     }

@@ -19,6 +19,8 @@ pub struct Work {
     pub factorizations: u64,
     /// Sweeps of row updates on a unit-diagonal model.
     pub row_sweeps: u64,
+    /// Newton steps on a factor.
+    pub newton_steps: u64,
     /// The largest rank of an iterate.
     pub max_rank: u64,
 }
@@ -32,6 +34,7 @@ impl Work {
         self.decompositions += more.decompositions;
         self.factorizations += more.factorizations;
         self.row_sweeps += more.row_sweeps;
+        self.newton_steps += more.newton_steps;
         self.max_rank = self.max_rank.max(more.max_rank);
     }
 
@@ -42,6 +45,7 @@ impl Work {
         archive.count("work.decompositions", &mut self.decompositions)?;
         archive.count("work.factorizations", &mut self.factorizations)?;
         archive.count("work.row_sweeps", &mut self.row_sweeps)?;
+        self.newton_steps = archive.number_or("work.newton_steps", self.newton_steps as f64, 0.0)? as u64;
         archive.count("work.max_rank", &mut self.max_rank)
     }
 }

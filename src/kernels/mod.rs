@@ -4,6 +4,7 @@
 
 mod box_pass;
 mod complex_pass;
+mod factor_rows;
 mod low_rank;
 mod product;
 mod row_sweep;
@@ -16,6 +17,7 @@ pub(crate) mod threads;
 mod vector;
 
 pub use box_pass::{BoxKernel, BoxPass, BoxSums, Smooth};
+pub(crate) use factor_rows::{add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised};
 pub use low_rank::LowRank;
 pub use product::Multiplier;
 pub use row_sweep::{RowCost, RowSweep};

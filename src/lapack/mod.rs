@@ -3,6 +3,7 @@
 
 mod decomposition;
 mod provider;
+mod solve;
 mod threads;
 
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -13,6 +14,7 @@ pub use decomposition::{Decomposition, Tridiagonal};
 pub use provider::Build;
 #[cfg(feature = "clarabel")]
 pub use threads::as_blas_call;
+pub use solve::{invert_with_factor, solve_with_factor};
 pub use threads::{SerialBlas, describe_blas, with_blas_threads};
 
 use self::threads::BlasCall;

@@ -40,7 +40,7 @@ impl Problem {
 }
 
 fn build<T: Scalar>(m: &Stored<T>, lambda: Option<f64>, setup: Setup) -> Result<Instance<T>> {
-    let saddle = Affine::unit_diagonal(Cost::new(m.clone(), Form::Negated)?, lambda)?;
+    let saddle = Affine::unit_diagonal(Cost::new(m.clone(), Form::Negated)?, lambda)?.refining();
     Ok(Instance::new(saddle, setup.trace.unwrap_or(m.dimension() as f64)))
 }
 

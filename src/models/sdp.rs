@@ -10,12 +10,12 @@ use crate::error::Result;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
 use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
 use crate::report::{Report, Status};
-use crate::saddle::{Affine, Cost, Diagonal, DualSet, Form, Program, ProgramTrace, Rows};
+use crate::saddle::{Affine, Cost, Diagonal, DualSet, Face, Form, MapEntry, Program, ProgramTrace, Rows, RowsOnFactor};
 use crate::{fail, memory};
 
-/// A constraint ⟨vvᵀ, X⟩ = 0 leaves no interior point, and its best multiplier is infinite, which
-/// no step reaches. Held at this multiple of ‖C‖/√n, it deflates v from every step. That costs the
-/// bound the inverse of the multiple, and a larger one would cost it more in rounding.
+/// Newton steps keep to the [`Face`] of a constraint ⟨vvᵀ, X⟩ = 0, but a first-order method cannot.
+/// It holds the multiplier at this multiple of ‖C‖/√n, which deflates v from every step. That costs
+/// the bound the inverse of the multiple, and a larger one would cost it more in rounding.
 const PINNED_MULTIPLE: f64 = 5e6;
 
 /// Pinning needs the dense eigen paths, which only a small program can afford.
@@ -86,7 +86,7 @@ fn footprint(Sizes { n, entries, .. }: Sizes) -> Footprint {
     // There are at most as many constraints as entries.
     let count = entries.unwrap_or(0);
     Footprint::affine(n, false, entries, count)
-        .plus(Rows::workspace(count) + Program::workspace(n, count))
+        .plus(Rows::workspace(count) + RowsOnFactor::workspace(count) + Program::workspace(n, count))
 }
 
 fn build(
@@ -109,13 +109,13 @@ fn build(
     }
     if let Some(fixed) = fixed {
         let program = Program::new(program.clone(), ProgramTrace::Implied, shares_columns)?;
-        let instance = Instance::new(saddle(program, map)?, check_trace(fixed)?);
+        let instance = Instance::new(saddle(program, map, deadline)?, check_trace(fixed)?);
         return Ok(instance.with_trace_role(TraceRole::Implied));
     }
     drop(map);
     let bound = match (trace, implied) {
         (Some(bound), _) => bound,
-        (None, _) if !release_1 => return of_any_trace(program),
+        (None, _) if !release_1 => return of_any_trace(program, deadline),
         // The trace is fixed at 0 or below, so any bound gives the right answer.
         (None, Some(_)) => 1.0,
         (None, None) => fail!(
@@ -126,7 +126,7 @@ fn build(
     };
     let wider = Sdp { n: program.n + 1, ..program.clone() };
     let map = rows(&wider, |_| true)?;
-    let slack = SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map)?);
+    let slack = SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map, deadline)?);
     Ok(Instance::reduced(slack, Domain::fixed_trace(bound)).with_trace_role(TraceRole::Bound))
 }
 
@@ -141,16 +141,16 @@ fn scaled(
     let (implied, map) = implied_trace(&program, deadline)?;
     let Some(trace) = implied.filter(|&trace| trace > 0.0) else { return Ok(None) };
     let program = Program::new(program, ProgramTrace::Implied, shares_columns)?;
-    let scaled = ScaledVariables { saddle: saddle(program, map)?, units };
+    let scaled = ScaledVariables { saddle: saddle(program, map, deadline)?, units };
     Ok(Some(
         Instance::reduced(scaled, Domain::fixed_trace(trace)).with_trace_role(TraceRole::Scaled),
     ))
 }
 
-fn of_any_trace(program: &Sdp) -> Result<Instance<f64>> {
+fn of_any_trace(program: &Sdp, deadline: Deadline) -> Result<Instance<f64>> {
     let slacks = Slacks::find(program)?;
     let program = Program::new(slacks.reduced.clone(), ProgramTrace::Free, true)?;
-    let saddle = saddle(program, rows(&slacks.reduced, |_| true)?)?;
+    let saddle = saddle(program, rows(&slacks.reduced, |_| true)?, deadline)?;
     Ok(Instance::of_any_trace(Inequalities { saddle, slacks }))
 }
 
@@ -163,13 +163,16 @@ fn implied_trace(program: &Sdp, deadline: Deadline) -> Result<(Option<f64>, Rows
 
 /// The constraints, of which those that are not `wanted` are left empty.
 fn rows(program: &Sdp, wanted: fn(Sense) -> bool) -> Result<Rows> {
-    let constraints = program.entries.iter().filter(|entry| entry.0 > 0);
-    let entries =
-        constraints.map(|&(k, i, j, value)| (k as usize - 1, i as usize, j as usize, value));
-    Rows::new(program.n, entries.filter(|entry| wanted(program.senses[entry.0])))
+    let entries = constraint_entries(program).filter(|entry| wanted(program.senses[entry.0]));
+    Rows::new(program.n, entries)
 }
 
-fn saddle(program: Program, map: Rows) -> Result<Affine<f64>> {
+fn constraint_entries(program: &Sdp) -> impl Iterator<Item = MapEntry> + Clone {
+    let constraints = program.entries.iter().filter(|entry| entry.0 > 0);
+    constraints.map(|&(k, i, j, value)| (k as usize - 1, i as usize, j as usize, value))
+}
+
+fn saddle(program: Program, map: Rows, deadline: Deadline) -> Result<Affine<f64>> {
     let data = &program.data;
     let (n, rhs) = (data.n, memory::collect(data.rhs.iter().copied())?);
     let (cost, hard) =
@@ -180,11 +183,11 @@ fn saddle(program: Program, map: Rows) -> Result<Affine<f64>> {
     {
         return Ok(Affine::new(cost, diagonal, rhs, hard)?.with_program(program));
     }
-    let candidates = (0..rhs.len())
-        .filter(|&k| rhs[k] == 0.0 && data.senses[k] == Sense::Equal && n <= PINNED_ORDER);
-    let pinned =
-        memory::collect(candidates.filter_map(|k| Some((k, rank_one_sign(data, k + 1)?))))?;
-    let saddle = Affine::new(cost, map, rhs, hard)?.with_program(program);
+    let is_equation = |row: usize| data.senses[row] == Sense::Equal;
+    let face = Face::find(n, constraint_entries(data), &rhs, is_equation, deadline)?;
+    let pinnable = face.implied.iter().filter(|_| n <= PINNED_ORDER);
+    let pinned = memory::collect(pinnable.map(|&row| (row, face.combination[row].signum())))?;
+    let saddle = Affine::new(cost, map, rhs, hard)?.with_program(program).on_face(face);
     saddle.pin(&pinned, PINNED_MULTIPLE / (n as f64).sqrt())
 }
 
@@ -212,24 +215,4 @@ fn as_diagonal(program: &Sdp) -> Result<Option<Diagonal>> {
     } else {
         Diagonal::new(groups, coefficients).map(Some)
     }
-}
-
-/// The sign s for which matrix `index` is s vvᵀ, if it is.
-fn rank_one_sign(program: &Sdp, index: usize) -> Option<f64> {
-    let entries = program.matrix(index);
-    let (pivot, first_column, corner) = entries.clone().next()?;
-    // The entries are sorted, so the first column of vvᵀ comes by increasing row.
-    let column: Vec<_> = entries
-        .clone()
-        .filter(|entry| entry.1 == pivot)
-        .map(|(row, _, value)| (row, value))
-        .collect();
-    let at = |row: usize| {
-        column.binary_search_by_key(&row, |entry| entry.0).map_or(0.0, |found| column[found].1)
-    };
-    let full = pivot == first_column && entries.len() == column.len() * (column.len() + 1) / 2;
-    let matches = |(row, column, value): (usize, usize, f64)| {
-        (at(row) * at(column) / corner - value).abs() <= 1e-12 * value.abs()
-    };
-    (full && entries.clone().all(matches)).then_some(corner.signum())
 }

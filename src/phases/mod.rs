@@ -5,6 +5,7 @@ mod entropic;
 mod extragradient;
 mod first_order;
 mod interior_point;
+mod newton;
 mod phase;
 mod primal_dual;
 mod row_sweeps;

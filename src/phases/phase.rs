@@ -72,6 +72,17 @@ pub trait Phase<T: Scalar> {
         false
     }
 
+    /// Whether it asks for a check before the next one is due.
+    fn wants_check(&self) -> bool {
+        false
+    }
+
+    /// Whether a candidate with a small gap may end the solve. If not, the phase knows of an error
+    /// that the gap does not show.
+    fn is_settled(&self) -> bool {
+        true
+    }
+
     /// Adapts to a check. The saddle function holds the gradient at the candidate.
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review>;
 

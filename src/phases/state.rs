@@ -3,15 +3,17 @@
 use super::average::Average;
 use super::step_sizes::StepSizes;
 use crate::archive::Archive;
+use crate::clock::Deadline;
 use crate::domain::{BoundedTrace, Domain, Prox, RankRule};
 use crate::eigen::{Path, PathChoice, block_size};
 use crate::error::Result;
 use crate::memory::Aligned;
 use crate::point::{Geometry, Point, RawFactor};
+use crate::proof::Prover;
 use crate::reduction::Reduction;
 use crate::saddle::{Constants, Spectrum};
 use crate::scalar::Scalar;
-use crate::settings::{Eigen, Method, Settings};
+use crate::settings::{Eigen, Settings};
 use crate::work::Work;
 
 pub struct State<T> {
@@ -34,6 +36,8 @@ pub struct State<T> {
     /// Scratch.
     pub factor: RawFactor<T>,
     pub prox: Prox<T>,
+    /// Its sparse factor also preconditions Newton steps.
+    pub prover: Box<Prover<T>>,
     pub geometry: Geometry<T>,
     pub step_sizes: StepSizes<T>,
     pub iteration: u64,
@@ -66,9 +70,12 @@ impl<T: Scalar> State<T> {
             + Geometry::<T>::workspace(n, width)
     }
 
-    pub fn new(problem: Box<dyn Reduction<T>>, domain: Domain) -> Result<Self> {
+    pub fn new(problem: Box<dyn Reduction<T>>, domain: Domain, deadline: Deadline) -> Result<Self> {
         let constants = problem.saddle().constants(domain.trace());
+        // A lifted gradient is dense, whatever the gradient is.
+        let dense = constants.spectrum != Spectrum::LowRank || domain.least_rank() > 1;
         Ok(Self {
+            prover: Box::new(Prover::new(problem.saddle(), dense, deadline)?),
             problem,
             domain,
             constants,
@@ -129,10 +136,7 @@ impl<T: Scalar> State<T> {
 
     /// Whether this is a program, and `settings` leave the choice of methods to the solver.
     pub fn is_open_program(&self, settings: &Settings) -> bool {
-        let Settings { method, eigen, step, rank, average, .. } = *settings;
-        self.problem.saddle().program().is_some()
-            && (method, eigen, step, rank, average)
-                == (Method::Auto, Eigen::Auto, None, None, false)
+        self.problem.saddle().program().is_some() && settings.is_open()
     }
 
     /// Clears all that the last solve left but its point.

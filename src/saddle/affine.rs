@@ -1,9 +1,13 @@
 //! Saddle functions with a vector y: h(X) + λ⟨y, A(X) − b⟩ for a smooth term h and a linear map A.
 
+use std::sync::Arc;
+
 use super::cost::{Cost, Form};
 use super::diagonal::Diagonal;
 use super::dual_layout::DualLayout;
 use super::dual_set::DualSet;
+use super::face::Face;
+use super::factor_map::LinearForm;
 use super::fixed_diagonal::FixedDiagonal;
 use super::function::{
     Ascent, CLIP, Constants, Evaluation, FixedRows, Response, RobustGap, Saddle, Spectrum, Start,
@@ -40,12 +44,14 @@ pub struct Affine<T> {
     scratch: Vec<f64>,
     /// Constraints whose multiplier never moves, with its value.
     pinned: Vec<(usize, f64)>,
+    face: Arc<Face>,
     fixed_diagonal: Option<FixedDiagonal>,
     /// The data of a completion problem, which b repeats.
     observed: Option<Stored<T>>,
     mutable_rhs: bool,
     program: Option<Box<Program>>,
     sparse: bool,
+    refines: bool,
 }
 
 /// An entry off the diagonal counts twice in ‖X − M‖₁.
@@ -121,9 +127,11 @@ impl<T: Scalar> Affine<T> {
             scales,
             row_norms,
             pinned: Vec::new(),
+            face: Arc::default(),
             observed: None,
             mutable_rhs: false,
             program: None,
+            refines: false,
         })
     }
 
@@ -134,6 +142,15 @@ impl<T: Scalar> Affine<T> {
     /// Names the program that the function stands for, whose senses then hold y to their signs.
     pub fn with_program(self, program: Program) -> Self {
         Self { program: Some(Box::new(program)), ..self }
+    }
+
+    /// Asks for an accurate X under hard constraints, beside a small gap.
+    pub fn refining(self) -> Self {
+        Self { refines: self.set == DualSet::Free, ..self }
+    }
+
+    pub fn on_face(self, face: Face) -> Self {
+        Self { face: Arc::new(face), ..self }
     }
 
     fn has_trace(&self, trace: ProgramTrace) -> bool {
@@ -211,7 +228,7 @@ impl<T: Scalar> Affine<T> {
         let size = self.size_of_x(trace).min(rows.typical_trace(self.dimension()));
         Evaluation {
             typical_value: self.typical_value(size),
-            violation: Some(rows.violation(self.free_size().unwrap_or(trace), y)),
+            violation: Some(rows.violation(self.free_size().unwrap_or(trace), y, &self.face)),
             ..plain
         }
     }
@@ -394,6 +411,20 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
 
     fn gradient_bound(&self) -> f64 {
         self.smooth.operator_bound() + self.map.operator_bound()
+    }
+
+    fn linear_form(&mut self) -> Option<LinearForm<'_, T>> {
+        let is_linear = self.set != DualSet::Box && self.smooth.scales(1.0).curvature == 0.0;
+        is_linear.then_some(LinearForm {
+            cost: &mut *self.smooth,
+            map: &*self.map,
+            rhs: &self.rhs,
+            row_norms: &self.row_norms,
+            penalty: (self.set == DualSet::Ball).then_some(self.lambda),
+            senses: self.program.as_ref().map_or(&[], |program| &program.data.senses),
+            face: &self.face,
+            refines: self.refines,
+        })
     }
 
     fn fixed_rows(&mut self, trace: f64) -> Option<&mut dyn FixedRows<T>> {

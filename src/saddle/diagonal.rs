@@ -1,5 +1,7 @@
 //! The map that sums disjoint groups of diagonal entries; most often each group is one entry.
 
+use super::exposing::MapEntry;
+use super::factor_map::Factorable;
 use super::linear_map::LinearMap;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator};
@@ -56,6 +58,14 @@ pub fn add_diagonal_product<T: Scalar>(diagonal: &[f64], scale: f64, block: &[T]
             .zip(vector)
             .zip(diagonal)
             .for_each(|((out, &entry), weight)| *out += entry * (scale * weight));
+    }
+}
+
+impl<T: Scalar> Factorable<T> for Diagonal {
+    fn list_entries(&self, visit: &mut dyn FnMut(MapEntry)) -> bool {
+        let rows = self.groups.iter().enumerate();
+        rows.for_each(|(row, &group)| visit((group, row, row, self.coefficients[group])));
+        true
     }
 }
 

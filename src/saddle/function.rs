@@ -2,6 +2,7 @@
 
 use super::dual_layout::DualLayout;
 use super::program::Program;
+use super::factor_map::LinearForm;
 use super::smoothness::Smoothness;
 use super::update::Update;
 use crate::eigen::Operator;
@@ -166,6 +167,11 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
     /// yᵢ/sᵢ, so distances in y are measured on that. Empty if every sᵢ is 1.
     fn dual_scales(&self) -> &[f64] {
         &[]
+    }
+
+    /// Present if h is linear, and y is free or lies in a ball.
+    fn linear_form(&mut self) -> Option<LinearForm<'_, T>> {
+        None
     }
 
     /// Present if hard constraints fix the diagonal of X, in agreement with `trace`.

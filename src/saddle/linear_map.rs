@@ -1,12 +1,13 @@
 //! Linear maps from matrices to vectors.
 
+use super::factor_map::Factorable;
 use crate::eigen::Operator;
 use crate::error::Result;
 use crate::kernels::LowRank;
 use crate::scalar::Scalar;
 
 /// The map A of an affine saddle function. As an [`Operator`] it is A*(weights).
-pub trait LinearMap<T: Scalar>: Operator<T> + Send {
+pub trait LinearMap<T: Scalar>: Operator<T> + Factorable<T> + Send {
     fn measure(&mut self, x: LowRank<T>, out: &mut [f64]);
 
     /// Becomes the operator A*(`scale` y).

@@ -1,5 +1,9 @@
 //! The map A(X)ᵢ = ⟨Aᵢ, X⟩ for sparse real Aᵢ.
 
+mod on_factor;
+
+pub use on_factor::RowsOnFactor;
+
 use super::linear_map::{LinearMap, perron_bound};
 use crate::clock::Deadline;
 use crate::data::sparse::Sparse;
@@ -102,12 +106,12 @@ impl Rows {
     }
 
     /// The scaled rows' inner products with `lower`.
-    fn gather(&self, scales: &[f64], shape: impl Fn(f64) -> f64, out: &mut [f64]) {
+    fn gather(&self, scale: impl Fn(usize) -> f64, shape: impl Fn(f64) -> f64, out: &mut [f64]) {
         out.fill(0.0);
         for entry in &self.entries {
             let constraint = entry.constraint as usize;
             out[constraint] += entry.copies()
-                * scales[constraint]
+                * scale(constraint)
                 * shape(entry.value)
                 * self.lower[entry.place as usize];
         }
@@ -129,7 +133,7 @@ impl Rows {
             (memory::zeros(count)?, memory::zeros(count)?, memory::zeros(count)?);
         self.lower.fill(0.0);
         diagonal.iter().for_each(|&place| self.lower[place] = 1.0);
-        self.gather(&scales, |value| value, &mut residual);
+        self.gather(|i| scales[i], |value| value, &mut residual);
         let mut direction = memory::collect(residual.iter().copied())?;
         let first = dot(&residual, &residual);
         let mut squares = first;
@@ -138,7 +142,7 @@ impl Rows {
                 return Ok(None);
             }
             self.scatter(|i| scales[i] * direction[i], |value| value);
-            self.gather(&scales, |value| value, &mut image);
+            self.gather(|i| scales[i], |value| value, &mut image);
             let curvature = dot(&direction, &image);
             if squares <= 1e-28 * first || curvature <= 0.0 {
                 break;
@@ -228,7 +232,7 @@ impl LinearMap<f64> for Rows {
             if disjoint { 1 } else { 10 },
             |w, out| {
                 self.scatter(|i| scales[i] * w[i], f64::abs);
-                self.gather(scales, f64::abs, out);
+                self.gather(|i| scales[i], f64::abs, out);
             },
         )?;
         Ok(squared.sqrt())

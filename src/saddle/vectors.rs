@@ -1,5 +1,7 @@
 //! The map A(X)ᵢ = Σ vᴴXv over a measurement's vectors. No Aᵢ is ever formed.
 
+mod on_factor;
+
 use std::sync::Arc;
 
 use bytemuck::cast_slice;

@@ -1,5 +1,6 @@
 //! How far hard constraints A(X) = b, ≤ b or ≥ b are from being met.
 
+use super::face::Face;
 use super::function::Violation;
 use crate::data::Sense;
 use crate::data::typical::typical_total;
@@ -53,7 +54,7 @@ impl Constraints<'_> {
         typical_total(n, self.targets())
     }
 
-    pub fn violation(&self, trace: f64, y: &[f64]) -> Violation {
+    pub fn violation(&self, trace: f64, y: &[f64], face: &Face) -> Violation {
         let largest_row = self.row_norms.iter().copied().fold(0.0, f64::max);
         let size = positive_or(norm(self.rhs), positive_or(largest_row, 1.0) * trace);
         let scaled_size = positive_or(scaled_norm(self.rhs.iter().copied(), self.scales), trace);
@@ -62,8 +63,20 @@ impl Constraints<'_> {
                 / size,
             scaled_residual: scaled_norm(self.residuals(), self.scales) / scaled_size,
             worst_row: self.worst_row(trace),
-            gain: self.residuals().zip(y).map(|(residual, y)| (residual * y).abs()).sum(),
+            gain: self.gain(y, face),
         }
+    }
+
+    /// Σ |yᵢ rᵢ|. The face's rows z combine into the one constraint ⟨W, X⟩ = 0, and may count as that.
+    fn gain(&self, y: &[f64], face: &Face) -> f64 {
+        let plain: f64 = self.residuals().zip(y).map(|(residual, y)| (residual * y).abs()).sum();
+        let (multiple, z) = (face.multiple_in(y), &face.combination);
+        if z.is_empty() {
+            return plain;
+        }
+        let rest = self.residuals().zip(y.iter().zip(z)).map(|(r, (y, z))| (r * (y - multiple * z)).abs());
+        let combined: f64 = self.residuals().zip(z).map(|(residual, z)| residual * z).sum();
+        plain.min(rest.sum::<f64>() + (multiple * combined).abs())
     }
 
     /// A componentwise backward error, after Oettli and Prager: each row's residual beside its bᵢ, or
@@ -96,7 +109,7 @@ mod tests {
             scales: ones,
             term_sizes,
         };
-        let found = rows.violation(1e9, &[0.0; 3]);
+        let found = rows.violation(1e9, &[0.0; 3], &Face::default());
         assert!(found.residual < 1e-9 && found.scaled_residual < 1e-9 && found.worst_row == 0.5);
     }
 }

@@ -6,8 +6,8 @@ use crate::eigen::{Path, PathChoice};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Primal-dual; extragradient with a fixed step or a custom function. Unit-diagonal models
-    /// start with row updates of the factor.
+    /// Primal-dual; extragradient with a fixed step or a custom function. Models with a linear
+    /// objective start with row updates or Newton steps on the factor.
     #[default]
     Auto,
     /// One projection a step, with the dual step taken at 2X⁺ − X.
@@ -100,6 +100,14 @@ pub struct Settings {
     /// Let sparse PCA drop the variables that cannot matter before it iterates. Default true; off
     /// with a fixed step.
     pub screen: bool,
+}
+
+impl Settings {
+    /// Whether they leave the choice of methods to the solver.
+    pub(crate) fn is_open(&self) -> bool {
+        (self.method, self.eigen, self.step, self.rank, self.average)
+            == (Method::Auto, Eigen::Auto, None, None, false)
+    }
 }
 
 impl Default for Settings {

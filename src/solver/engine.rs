@@ -10,9 +10,8 @@ use crate::error::Result;
 use crate::phases::{Sequence, State};
 use crate::point::RawFactor;
 use crate::problem::{Instance, TraceRole};
-use crate::proof::{Lift, Probe, Prover};
+use crate::proof::{Lift, Probe};
 use crate::report::Report;
-use crate::saddle::Spectrum;
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 
@@ -33,7 +32,6 @@ pub struct Engine<T> {
     pub state: State<T>,
     pub phases: Sequence<T>,
     pub probe: Probe<T>,
-    pub prover: Box<Prover<T>>,
     pub lift: Lift<T>,
     pub rays: Box<Rays<T>>,
     pub shared_columns: Box<SharedColumns<T>>,
@@ -54,11 +52,8 @@ pub struct Engine<T> {
 impl<T: Scalar> Engine<T> {
     pub fn new(instance: Instance<T>, deadline: Deadline) -> Result<Self> {
         let Instance { reduction, domain, trace_role, maximises } = instance;
-        let state = State::new(reduction, domain)?;
-        // A lifted gradient is dense, whatever the gradient is.
-        let dense = state.constants.spectrum != Spectrum::LowRank || domain.least_rank() > 1;
+        let state = State::new(reduction, domain, deadline)?;
         Ok(Self {
-            prover: Box::new(Prover::new(state.problem.saddle(), dense, deadline)?),
             state,
             phases: Sequence::default(),
             probe: Probe::default(),
@@ -85,7 +80,7 @@ impl<T: Scalar> Engine<T> {
         let n = self.state.constants.n;
         let widest = self.phases.reserve(&mut self.state, &settings, method)?;
         self.state.prox.reserve_pairs(&mut self.probe.pairs, n, widest)?;
-        self.prover.reserve(n, widest)?;
+        self.state.prover.reserve(n, widest)?;
         self.lift.reserve(n, self.state.domain.least_rank())?;
         self.shared_columns.reserve(&self.state, widest)?;
         self.held.reserve(n.max(self.state.problem.order()), widest + 1)?;
@@ -96,6 +91,7 @@ impl<T: Scalar> Engine<T> {
 
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
         self.state.prox.eigen.threads = threads;
+        self.phases.set_threads(threads)?;
         self.state.problem.saddle_mut().set_threads(threads)
     }
 

@@ -154,7 +154,7 @@ impl<T: Scalar> Engine<T> {
     ) -> Result<Verification> {
         let dual_error = self.import(factor, Some(dual.as_ref()))?;
         drop(dual);
-        self.prover.begin_verification();
+        self.state.prover.begin_verification();
         self.state.iteration = 0;
         self.linearise_at_held()?;
         let (used, scales) = (self.state.x.trace(), self.state.problem.saddle().trace_scales());
@@ -164,7 +164,7 @@ impl<T: Scalar> Engine<T> {
         let estimate = self.estimate(gapless, Deadline::NEVER)?;
         // Tighter than a solve's own proof, so that a gap just inside the tolerance stays inside.
         let mut claim = estimate.claim(tol, None);
-        claim.tolerance = match self.prover.is_probabilistic() {
+        claim.tolerance = match self.state.prover.is_probabilistic() {
             true => 0.2 * claim.tolerance,
             false => estimate.eigenvalue_change(0.06 * tol.max(1e-7)),
         };
@@ -267,7 +267,7 @@ impl<T: Scalar> Engine<T> {
     /// All that the coming iterates depend on.
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.number("seconds", &mut self.earlier_seconds)?;
-        archive.count("lanczos_runs", &mut self.prover.runs)?;
+        archive.count("lanczos_runs", &mut self.state.prover.runs)?;
         self.rays.archive(&mut self.state, archive)?;
         self.state.archive(archive)?;
         self.monitor.archive(archive)?;

@@ -87,12 +87,12 @@ impl<T: Scalar> Engine<T> {
         };
         match norm {
             Some(norm) => self.lift.prove(
-                &mut self.prover,
+                &mut self.state.prover,
                 subject,
                 claim,
                 (norm, &mut self.state.prox.outer),
             ),
-            None => self.prover.prove(&mut subject, claim),
+            None => self.state.prover.prove(&mut subject, claim),
         }
     }
 

@@ -50,7 +50,8 @@ impl<T: Scalar> Engine<T> {
             self.begin(deadline)?;
         }
         loop {
-            let checked = self.state.iteration >= self.monitor.next_check && !deadline.has_passed();
+            let due = self.state.iteration >= self.monitor.next_check;
+            let checked = (due || self.phases.current().wants_check()) && !deadline.has_passed();
             let report = if checked { self.check(clock)? } else { None };
 
             let limit = self.limit_reached(clock);
@@ -75,13 +76,14 @@ impl<T: Scalar> Engine<T> {
     fn check(&mut self, clock: &Clock) -> Result<Option<Report>> {
         let (iteration, tol, deadline) =
             (self.state.iteration, self.state.settings.tol, clock.work_deadline());
-        let before = (self.monitor, self.prover.runs, self.state.prox.eigen.work);
+        let before = (self.monitor, self.state.prover.runs, self.state.prox.eigen.work);
 
         let (mut estimate, mut at_iterate) = self.estimate_candidate(deadline)?;
         self.monitor.record(iteration, &estimate);
         let one_step = self.phases.current().solves_in_one_step();
-        let may_prove = tol > 0.0 && (one_step || self.monitor.may_prove(iteration));
-        let target = self.prover.headroom() * tol;
+        let asked = one_step || self.phases.current().wants_check();
+        let may_prove = tol > 0.0 && (asked || self.monitor.may_prove(iteration));
+        let target = self.state.prover.headroom() * tol;
 
         if self.state.domain.bounded().is_some() {
             if self.rays.note_bound(estimate.trace()) {
@@ -110,6 +112,9 @@ impl<T: Scalar> Engine<T> {
         // A proof costs as much as many steps, so it waits until the estimate expects it to succeed.
         let is_ray = self.state.domain.bounded().is_some() && estimate.excludes_domain();
         let mut expected = estimate.verdict(target).filter(|_| may_prove && !is_ray);
+        if expected == Some(Status::Optimal) && !self.phases.current().is_settled() {
+            expected = None;
+        }
         if expected == Some(Status::Optimal) && self.has_small_eigenvalues() {
             (estimate, at_iterate) =
                 (self.drop_small_eigenvalues(estimate, target, deadline)?, false);
@@ -138,14 +143,14 @@ impl<T: Scalar> Engine<T> {
                     corrected = estimate.with_lowest(lowest);
                     self.monitor.correct(iteration, &corrected);
                     if let Some(missed) =
-                        self.prover.missed_direction(&self.probe, self.state.constants.n)
+                        self.state.prover.missed_direction(&self.probe, self.state.constants.n)
                     {
                         self.state.prox.add_direction(missed)?;
                     }
                 }
                 Outcome::OutOfTime => {
                     // The check stays due, so that a resumed solve repeats it whole.
-                    (self.monitor, self.prover.runs, self.state.prox.eigen.work) = before;
+                    (self.monitor, self.state.prover.runs, self.state.prox.eigen.work) = before;
                     self.state.linearise();
                     return Ok(None);
                 }
@@ -162,7 +167,7 @@ impl<T: Scalar> Engine<T> {
 
     fn is_stalled(&mut self, estimate: &Residuals) -> bool {
         let (state, iteration) = (&self.state, self.state.iteration);
-        self.phases.current().patience(state).is_some_and(|patience| {
+        self.phases.is_spent(state, estimate.error()) || self.phases.current().patience(state).is_some_and(|patience| {
             self.monitor.is_stalled(iteration, patience, estimate.resolution())
                 || (state.is_open_program(&state.settings) && self.monitor.is_crawling(iteration))
         })

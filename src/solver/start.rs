@@ -17,8 +17,8 @@ impl<T: Scalar> Engine<T> {
         }
         state.refresh();
         state.restart();
-        self.phases.interior_point.ran_after = None;
-        (self.monitor, self.prover.runs, self.excused_seconds) = (Monitor::new(), 0, 0.0);
+        self.phases.restart();
+        (self.monitor, self.state.prover.runs, self.excused_seconds) = (Monitor::new(), 0, 0.0);
     }
 
     pub fn begin(&mut self, deadline: Deadline) -> Result<()> {

@@ -72,6 +72,7 @@ pub fn figures(model: ModelKind, n: usize, report: &Report) -> Map<String, Value
         "decompositions": work.decompositions,
         "factorizations": work.factorizations,
         "row_sweeps": work.row_sweeps,
+        "newton_steps": work.newton_steps,
         "max_rank": work.max_rank,
     }))
 }

@@ -14,6 +14,7 @@ mod estimators;
 mod fantope;
 mod graphs;
 mod interruptions;
+mod newton;
 #[path = "../paper/oracle.rs"]
 #[allow(dead_code)]
 mod oracle;

@@ -59,12 +59,13 @@ impl<T: Scalar> InteriorPoint<T> {
         self.cost.is_some() && !self.running && self.attempts == 0
     }
 
-    /// Whether the first-order method has become too slow to wait for. Follows every check.
-    pub fn is_due(&mut self, state: &State<T>, feedback: Feedback) -> bool {
+    /// Whether the phase before has become too slow to wait for. Follows every check. A step costs
+    /// what a projection does, unless its `step_cost` is given.
+    pub fn is_due(&mut self, state: &State<T>, feedback: Feedback, step_cost: Option<f64>) -> bool {
         let program = state.problem.saddle().program().filter(|_| self.is_available());
         let Some((program, solve)) = program.zip(self.cost) else { return false };
         let steps = state.iteration.saturating_sub(self.spell.start);
-        let spent = steps as f64 * cost::of_low_rank_step(program, state.x.rank());
+        let spent = steps as f64 * step_cost.unwrap_or_else(|| cost::of_low_rank_step(program, state.x.rank()));
         let (first, ended) =
             (self.spell.first_error == 0.0, steps >= SPELL && spent >= SPELL_COST * solve);
         let slow = !first && ended && feedback.error > PROGRESS * self.spell.first_error;

@@ -1,0 +1,21 @@
+//! Newton steps on a factor R of X = R Rᴴ, inside an augmented Lagrangian (Burer and Monteiro, 2003).
+//!
+//! It applies to a linear objective. Like the row sweeps it is not convex and proves nothing, but its
+//! multipliers are a dual point, which the proof judges as it does any other.
+
+mod descent;
+mod face_term;
+mod iteration;
+mod lagrangian;
+mod multipliers;
+mod phase;
+mod pose;
+mod preconditioner;
+mod rank;
+mod schedule;
+mod schur;
+mod spheres;
+mod start;
+
+pub use phase::Newton;
+pub fn knob(name: &str, d: f64) -> f64 { std::env::var(name).map_or(d, |v| v.parse().unwrap()) }

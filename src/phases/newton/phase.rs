@@ -1,0 +1,195 @@
+//! The Newton iteration as a phase: its candidate, its checks and its saved state.
+
+use super::iteration::{Iteration, Tools};
+use super::rank::{DIRECTIONS, Rank};
+use super::start::{SPARSE_WIDTH, begin, fit, follow_bound};
+use crate::archive::{Archive, misfit};
+use crate::clock::Deadline;
+use crate::eigen::Path;
+use crate::error::Result;
+use crate::kernels::add_scaled;
+use crate::phases::phase::{Feedback, Origin, Phase, Review};
+use crate::phases::state::State;
+use crate::saddle::RowLayout;
+use crate::scalar::Scalar;
+use crate::settings::Settings;
+
+/// The steps between checks that the phase has not asked for.
+const CHECK_INTERVAL: u64 = 40;
+
+/// The blocks of the factor's size that it keeps.
+const BLOCKS: f64 = 7.0;
+
+#[derive(Default)]
+pub struct Newton<T> {
+    /// Present if the phase can apply to the problem.
+    iteration: Option<Box<Iteration<T>>>,
+    running: bool,
+    /// Whether the state still holds the warm point that it started from.
+    untouched: bool,
+    /// The steps before it took over from an interior-point solve, if it has.
+    pub polishes_from: Option<u64>,
+}
+
+impl<T: Scalar> Newton<T> {
+    /// The entries that it takes beside a sparse map.
+    pub fn workspace(n: usize) -> f64 {
+        BLOCKS * (n * SPARSE_WIDTH / T::PARTS) as f64
+    }
+
+    /// Becomes the current phase, if it can start on the problem as that now stands.
+    pub fn take_over(&mut self, state: &mut State<T>) -> bool {
+        self.running = self.iteration.as_mut().is_some_and(|iteration| fit(iteration, state));
+        self.running
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.iteration.as_ref().is_some_and(|iteration| iteration.schedule.is_stuck())
+    }
+
+    /// The time of a recent step, in multiply-adds of a loop over entries.
+    pub fn step_cost(&self) -> f64 {
+        self.iteration.as_ref().map_or(0.0, |iteration| iteration.step_cost)
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.running
+    }
+
+    pub fn stop(&mut self) {
+        self.running = false;
+    }
+
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.iteration.iter_mut().try_for_each(|iteration| {
+            iteration.lagrangian.threads = threads;
+            iteration.lagrangian.map.set_threads(threads)
+        })
+    }
+
+    fn write_point(iteration: &Iteration<T>, state: &mut State<T>) -> Result<()> {
+        let (own, y) = (&iteration.lagrangian, &mut state.y[..state.constants.dual_len]);
+        y.fill(0.0);
+        for (index, (&(row, _), u)) in own.multipliers.rows.iter().zip(&own.multipliers.u).enumerate() {
+            y[row] = u * own.multipliers.unit(index);
+        }
+        own.spheres.write_dual(y);
+        if own.face.rank() > 0 {
+            add_scaled(y, iteration.face_multiple, &own.face.face.combination);
+        }
+        own.layout.write_columns(own.n, own.factor(), state.factor.clear(own.n, own.layout.width)?);
+        state.geometry.diagonalise(&state.factor, &mut state.x)?;
+        let work = &mut state.prox.eigen.work;
+        work.max_rank = work.max_rank.max(own.layout.width as u64);
+        Ok(())
+    }
+
+    pub fn archive(&mut self, state: &mut State<T>, archive: &mut Archive) -> Result<()> {
+        let from = self.polishes_from.map_or(-1.0, |steps| steps as f64);
+        let from = archive.number_or("newton.polishes_from", from, -1.0)?;
+        self.polishes_from = (from >= 0.0).then_some(from as u64);
+        if archive.number_or("newton.running", f64::from(self.running), 0.0)? == 0.0 {
+            return Ok(());
+        }
+        let (fits, iteration) = (self.take_over(state), self.iteration.as_mut());
+        let Some(iteration) = iteration.filter(|_| fits) else { return misfit("newton.running") };
+        archive.flag("newton.untouched", &mut self.untouched)?;
+        let mut width = iteration.lagrangian.layout.width;
+        archive.size("newton.width", &mut width, state.constants.n)?;
+        iteration.reserve(width.max(1))?;
+        iteration.schedule.archive(archive)?;
+        archive.number("newton.radius", &mut iteration.descent.radius)?;
+        archive.flag("newton.factorises", &mut iteration.preconditioner.factorises)?;
+        archive.number("newton.shift", &mut iteration.preconditioner.shift)?;
+        archive.number("newton.face_multiple", &mut iteration.face_multiple)?;
+        archive.flag("newton.had_spare", &mut iteration.had_spare)?;
+        archive.number("newton.step_cost", &mut iteration.step_cost)?;
+        let own = &mut iteration.lagrangian;
+        own.layout = RowLayout { width: width.max(1), ..own.layout };
+        let (entries, face_len) = (own.layout.entries(), own.face.rank() * own.stride());
+        archive.array("newton.factor", &mut own.factor[..entries])?;
+        archive.array("newton.y", &mut own.multipliers.y)?;
+        archive.number("newton.sigma", &mut own.multipliers.sigma)?;
+        archive.array("newton.face_y", &mut own.face.y[..face_len])?;
+        archive.number("newton.face_sigma", &mut own.face.sigma)?;
+        state.problem.saddle_mut().linear_form().into_iter().for_each(|form| own.linearise(form.cost));
+        Ok(())
+    }
+}
+
+impl<T: Scalar> Phase<T> for Newton<T> {
+    fn reserve(&mut self, state: &mut State<T>, _: &Settings, rank: usize) -> Result<usize> {
+        let n = state.constants.n;
+        let rows = n + usize::from(state.domain.bounded().is_some());
+        if let (None, Some(form)) = (&self.iteration, state.problem.saddle_mut().linear_form()) {
+            self.iteration = Some(Box::new(Iteration::new(&form, rows)?));
+        }
+        let Some(iteration) = &mut self.iteration else { return Ok(rank) };
+        let rank = rank.max(SPARSE_WIDTH / T::PARTS).min(n);
+        // A search adds its directions before any has died away.
+        let widest = (rank + DIRECTIONS).min(n);
+        iteration.reserve(widest)?;
+        Rank::reserve_search(n, &mut state.prox)?;
+        state.prox.eigen.reserve(Path::Iterative, n, widest)?;
+        Ok(widest)
+    }
+
+    fn start(&mut self, state: &mut State<T>, origin: Origin, _: Deadline) -> Result<()> {
+        let warm = !matches!(origin, Origin::Cold(_));
+        let Some(iteration) = self.iteration.as_mut() else { return Ok(()) };
+        begin(iteration, state, warm)?;
+        self.untouched = warm;
+        if warm { Ok(()) } else { Self::write_point(iteration, state) }
+    }
+
+    /// One Newton step. The state's x and y only follow at a check.
+    fn step(&mut self, state: &mut State<T>, deadline: Deadline) -> Result<()> {
+        let form = state.problem.saddle_mut().linear_form();
+        let Some((iteration, form)) = self.iteration.as_mut().zip(form) else { return Ok(()) };
+        self.untouched = false;
+        let (prox, prover) = (&mut state.prox, &mut *state.prover);
+        iteration.step(&mut Tools { cost: form.cost, prox, prover, deadline })
+    }
+
+    fn propose(&mut self, state: &mut State<T>) -> Result<bool> {
+        if let Some(iteration) = self.iteration.as_ref().filter(|_| !self.untouched) {
+            Self::write_point(iteration, state)?;
+        }
+        state.propose_iterate().map(|_| false)
+    }
+
+    fn tracks_eigenvectors(&self) -> bool {
+        false
+    }
+
+    fn wants_check(&self) -> bool {
+        self.iteration.as_ref().is_some_and(|own| own.schedule.ready || own.schedule.is_stuck() || own.presses_on_bound())
+    }
+
+    fn is_settled(&self) -> bool {
+        self.untouched || self.is_stuck() || self.iteration.as_ref().is_some_and(|own| own.schedule.ready)
+    }
+
+    fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
+        let Some(iteration) = self.iteration.as_mut().filter(|own| !own.schedule.is_stuck()) else {
+            self.stop();
+            return Ok(Review::HandOver);
+        };
+        if std::env::var_os("DBG").is_some() { eprintln!("check {:.1e} {:.1e}", feedback.estimated_error, feedback.error); }
+        let before = iteration.scales.trace;
+        if state.domain.trace() != before {
+            follow_bound(iteration, state);
+        }
+        if state.domain.trace() > before {
+            iteration.schedule.forget_best();
+        } else if iteration.schedule.ready {
+            let tol = state.settings.tol;
+            iteration.schedule.tighten(feedback.estimated_error / tol, feedback.error / tol);
+        }
+        Ok(Review::Continue(CHECK_INTERVAL))
+    }
+
+    fn patience(&self, _: &State<T>) -> Option<u64> {
+        None
+    }
+}

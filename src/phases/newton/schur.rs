@@ -1,0 +1,181 @@
+//! The inverse of the Hessian of a small program, by Woodbury's identity.
+//!
+//! With Z = (S + shift I)⁻¹ and J D = A(R Dᵀ + D Rᵀ)/2, the Hessian is nearly Z⁻¹ + 2σ JᵀJ. Its inverse
+//! is Z − Z Jᵀ K⁻¹ J Z, where Kₖₗ = tr(Aₖ X Aₗ Z) + δₖₗ/2σ. A sphere is a row with σ = ∞.
+
+use std::ops::Range;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::lagrangian::{Cost, Lagrangian, Slack};
+use super::spheres::Spheres;
+use crate::data::triangle::padded;
+use crate::eigen::{Blocks, Operator};
+use crate::error::Result;
+use crate::kernels::add_scaled;
+use crate::lapack::{adjoint, cholesky, gemm, invert_with_factor, plain, solve_with_factor};
+use crate::memory;
+use crate::saddle::MapEntry;
+use crate::scalar::Scalar;
+
+/// The most constraints, and the largest order, that it is kept for.
+const MOST_ROWS: usize = 2000;
+const LARGEST_ORDER: usize = 500;
+
+/// How many times faster a multiply-add is in BLAS than in a loop over entries.
+const BLAS_SPEED: usize = 20;
+
+/// An entry (row, column, value), whose mirror image is listed too.
+type Entry = (u32, u32, f64);
+
+pub struct Schur {
+    /// That of the factor.
+    order: usize,
+    /// The constraints, longest first: each one's entries, and its place among the penalised rows and
+    /// then the spheres.
+    rows: Vec<(Range<usize>, usize)>,
+    entries: Vec<Entry>,
+    /// Z, X, and two more of that size.
+    squares: [Vec<f64>; 4],
+    complement: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Schur {
+    /// `None` if the program is too large. `map` holds `count` penalised rows.
+    pub fn new(map: &[MapEntry], count: usize, spheres: &Spheres) -> Result<Option<Self>> {
+        let (order, all) = (spheres.groups.len(), count + spheres.targets.len());
+        if map.is_empty() || order > LARGEST_ORDER || all > MOST_ROWS {
+            return Ok(None);
+        }
+        let mirrored = map.iter().filter(|own| own.1 != own.2).map(|&(k, i, j, v)| (k, j, i, v));
+        let groups = spheres.groups.iter().enumerate().map(|(i, &g)| (count + g as usize, i, i, 1.0));
+        let mut listed = memory::collect(map.iter().copied().chain(mirrored).chain(groups))?;
+        let mut lengths = memory::zeros::<usize>(all)?;
+        listed.iter().for_each(|own| lengths[own.0] += 1);
+        listed.sort_unstable_by_key(|own| (usize::MAX - lengths[own.0], own.0, own.1, own.2));
+        let rows = memory::collect(listed.chunk_by(|a, b| a.0 == b.0).scan(0, |end, own| {
+            *end += own.len();
+            Some((*end - own.len()..*end, own[0].0))
+        }))?;
+        let square = || memory::zeros(order * order);
+        Ok(Some(Self {
+            order,
+            entries: memory::collect(listed.iter().map(|own| (own.1 as u32, own.2 as u32, own.3)))?,
+            squares: [square()?, square()?, square()?, square()?],
+            complement: memory::zeros(rows.len() * rows.len())?,
+            weights: memory::zeros(rows.len())?,
+            rows,
+        }))
+    }
+
+    /// The time of [`Self::factorise`], in multiply-adds of a loop over entries.
+    pub fn cost(&self) -> f64 {
+        let forming: usize = self.rows.iter().map(|own| self.row_costs(&own.0).into_iter().min().unwrap_or(0)).sum();
+        (forming + (self.rows.len().pow(3) / 6 + self.order.pow(3)) / BLAS_SPEED) as f64
+    }
+
+    /// Of a row of K by pairs of entries, and through the matrix X Aₖ Z.
+    fn row_costs(&self, span: &Range<usize>) -> [usize; 2] {
+        let (n, rest) = (self.order, self.entries.len() - span.start);
+        [span.len() * rest, rest + (span.len() * n * 4 + span.len().min(n) * n * n) / BLAS_SPEED]
+    }
+
+    /// False if S + `shift` I/2 is not positive definite.
+    pub fn invert_slack<T: Scalar>(&mut self, own: &mut Lagrangian<T>, cost: Cost<T>, shift: f64) -> bool {
+        let (n, order, [inverse, _, slack, _]) = (own.n, self.order, &mut self.squares);
+        slack.fill(0.0);
+        let mut dense = Blocks { n, side: order, threads: 1, values: cast_slice_mut(slack) };
+        Slack { cost, map: &mut *own.map, spheres: &own.spheres }.add_to_dense(1.0, &mut dense);
+        (n..order).for_each(|row| slack[row * order + row] = -own.spheres.multiplier(row));
+        let (basis, len) = (&own.face.face.basis, padded(n));
+        if !basis.is_empty() {
+            let shape = (n, n, own.face.rank());
+            gemm(shape, own.face.sigma, plain(basis, len), adjoint(basis, len), 1.0, (slack, order));
+        }
+        [0.5 * shift, shift].into_iter().all(|shift| {
+            inverse.copy_from_slice(slack);
+            inverse.iter_mut().step_by(order + 1).for_each(|entry| *entry += shift);
+            cholesky(order, inverse, order)
+        }) && invert_with_factor(order, inverse)
+    }
+
+    /// Follows [`Self::invert_slack`]. False if K is singular to rounding.
+    pub fn factorise<T: Scalar>(&mut self, own: &Lagrangian<T>) -> bool {
+        let (n, count, stride) = (self.order, self.rows.len(), own.stride());
+        let factor: &[f64] = cast_slice(own.factor());
+        let (left, right) = (adjoint(factor, stride), plain(factor, stride));
+        gemm((n, n, stride), 1.0, left, right, 0.0, (&mut self.squares[1], n));
+        for index in 0..count {
+            self.form_row(index);
+            let (place, pivot) = (self.rows[index].1, &mut self.complement[index * count + index]);
+            let softness = match place < own.change.len() {
+                true if own.multipliers.is_active(place) => 0.5 / own.multipliers.sigma,
+                true => 1e100,
+                false => f64::MIN_POSITIVE,
+            };
+            *pivot = (1.0 + 1e-13) * *pivot + softness;
+        }
+        cholesky(count, &mut self.complement, count)
+    }
+
+    /// Writes column `index` of K from its diagonal down, without δₖₗ/2σ.
+    fn form_row(&mut self, index: usize) {
+        let (n, count, span) = (self.order, self.rows.len(), self.rows[index].0.clone());
+        let [by_pairs, by_matrix] = self.row_costs(&span);
+        let [z, x, half, whole] = &mut self.squares;
+        let out = self.complement[index * count..][index..count].iter_mut().zip(&self.rows[index..]);
+        let own = &self.entries[span];
+        if by_pairs <= by_matrix {
+            let at = |i: usize, j: usize| -> f64 {
+                own.iter().map(|&(p, q, v)| v * x[p as usize * n + i] * z[q as usize * n + j]).sum()
+            };
+            return out.for_each(|(out, other)| *out = pair_with(&self.entries[other.0.clone()], at));
+        }
+        // Aₖ Z has a row for each row of Aₖ, which meets one column of X.
+        whole.fill(0.0);
+        let mut lines = own.chunk_by(|a, b| a.0 == b.0).peekable();
+        while lines.peek().is_some() {
+            let (columns, rows) = half.split_at_mut(n * (n / 2));
+            let mut taken = 0;
+            for ((column, row), line) in columns.chunks_exact_mut(n).zip(rows.chunks_exact_mut(n)).zip(&mut lines) {
+                column.copy_from_slice(&x[line[0].0 as usize * n..][..n]);
+                row.fill(0.0);
+                line.iter().for_each(|&(_, q, v)| add_scaled(row, v, &z[q as usize * n..][..n]));
+                taken += 1;
+            }
+            gemm((n, n, taken), 1.0, plain(columns, n), adjoint(rows, n), 1.0, (whole, n));
+        }
+        let at = |i: usize, j: usize| whole[j * n + i];
+        out.for_each(|(out, other)| *out = pair_with(&self.entries[other.0.clone()], at));
+    }
+
+    /// `scratch` is a block.
+    pub fn apply<T: Scalar>(&mut self, own: &mut Lagrangian<T>, given: &[T], scratch: &mut [T], out: &mut [T]) {
+        let (n, count, stride) = (self.order, own.change.len(), own.stride());
+        let divide = |rows: &[T], weight: f64, kept: f64, out: &mut [T]| {
+            let (rows, z) = (plain(cast_slice(rows), stride), plain(&self.squares[0], n));
+            gemm((stride, n, n), weight, rows, z, kept, (cast_slice_mut(out), stride));
+        };
+        divide(given, 1.0, 0.0, out);
+        let factor = &own.factor[..out.len()];
+        own.map.differentiate(own.layout, factor, out, &mut own.change);
+        let sums = own.spheres.dots([cast_slice(factor), cast_slice(out)], stride);
+        for (weight, &(_, place)) in self.weights.iter_mut().zip(&self.rows) {
+            *weight = if place < count { own.change[place] } else { sums[place - count] };
+        }
+        solve_with_factor(&self.complement, &mut self.weights);
+        for (&weight, &(_, place)) in self.weights.iter().zip(&self.rows) {
+            *(if place < count { &mut own.change[place] } else { &mut sums[place - count] }) = weight;
+        }
+        scratch.fill(T::ZERO);
+        own.map.add_pull(own.layout, &own.change, factor, scratch);
+        own.spheres.add_normals(1.0, cast_slice(factor), cast_slice_mut(scratch), stride);
+        divide(scratch, -1.0, 1.0, out);
+    }
+}
+
+/// ⟨A, B⟩, given the entries of A and those of B by row and column.
+fn pair_with(entries: &[Entry], at: impl Fn(usize, usize) -> f64) -> f64 {
+    entries.iter().map(|&(i, j, value)| value * at(i as usize, j as usize)).sum()
+}
