@@ -117,6 +117,8 @@ impl Slack {
                 )
             })
         };
+        // Shifts from an earlier extension must not outlast a deadline that leaves their rows plain.
+        neighbours.iter().for_each(|&i| dual.vectors[i * dual.rank..][..dual.rank].fill(0.0));
         let mut shifts = Shifts::new(dual, support);
         for batch in neighbours.chunks(BATCH).take_while(|_| !deadline.has_passed()) {
             let mut rows = covariance.block(support, batch)?;
