@@ -144,6 +144,7 @@ impl Journal {
                 phases: Phases::default(),
                 trace,
                 trace_bound_active: None,
+                trace_bound: None,
                 bound_slope: None,
                 ray_rank: None,
                 screened: screened as usize,
