@@ -116,11 +116,23 @@
 // No X of this trace meets the hard constraints. The dual is a ray that proves it.
 #define SPECTRAPROX_STATUS_INFEASIBLE 6
 
+// X meets the constraints, and the last "ray_rank" columns of its factor are an improving ray.
+#define SPECTRAPROX_STATUS_UNBOUNDED 7
+
 // The figure "proof": a Cholesky factorisation proves the bound.
 #define SPECTRAPROX_PROOF_PROVED 1
 
 // The figure "proof": the chance that the bound is wrong is at most "failure_probability".
 #define SPECTRAPROX_PROOF_PROBABILISTIC 2
+
+// As the sense of a constraint: `<Fi, X> = ci`.
+#define SPECTRAPROX_EQUAL 0
+
+// `<Fi, X> <= ci`. Its multiplier is at least 0.
+#define SPECTRAPROX_AT_MOST 1
+
+// `<Fi, X> >= ci`. Its multiplier is at most 0.
+#define SPECTRAPROX_AT_LEAST 2
 
 // The projection is exact: eigenvalue rank + 1 is proved to lie below the threshold.
 #define SPECTRAPROX_CERTIFICATE_PROVED 1
@@ -386,7 +398,7 @@ int spectraprox_constrained_complex(spectraprox_solver **solver,
                                     const spectraprox_options *options);
 
 // Sparse least squares: min `|A(X) - b|_2^2 / 2 + lambda |X|_1`, with A and b as in
-// `spectraprox_constrained`. The trace has no default.
+// `spectraprox_constrained`. By default the solver finds a slack bound on the trace.
 int spectraprox_least_squares(spectraprox_solver **solver,
                               int64_t n,
                               int64_t m,
@@ -422,24 +434,6 @@ int spectraprox_maxcut(spectraprox_solver **solver,
 int spectraprox_community(spectraprox_solver **solver,
                           const spectraprox_matrix *matrix,
                           const spectraprox_options *options);
-
-// A semidefinite program: max `<F0, X>` with `<Fi, X> = ci` for i from 1 to m.
-//
-// `rhs` holds c. The m + 2 items of `matrix_starts` mark where the entries of F0 to Fm lie in
-// `rows`, `columns` and `values`. Its first item, 0 or 1, is what all indices count from. Give one
-// triangle of each matrix; repeats are summed. Several blocks are one block-diagonal matrix.
-//
-// The default trace is the one that the constraints fix. If they fix none, give an upper bound.
-int spectraprox_sdp(spectraprox_solver **solver,
-                    int64_t n,
-                    int64_t m,
-                    const int64_t *matrix_starts,
-                    const int64_t *rows,
-                    const int64_t *columns,
-                    const double *values,
-                    const double *rhs,
-                    double trace,
-                    const spectraprox_options *options);
 
 // The nearest correlation matrix: min `|X - M|_F^2 / 2` with diag X = 1.
 int spectraprox_nearest_correlation(spectraprox_solver **solver,
@@ -526,13 +520,14 @@ const char *spectraprox_status_name(int status);
 // Reads a whole figure by name.
 //
 // At any time: n, is_complex, dual_rows, dual_columns, dual_is_complex. After a solve: status,
-// proof, rank, iterations, trace_bound_active, limited_by_rounding, screened, projections,
-// failed_certificates, block_products, decompositions, factorizations, row_sweeps, max_rank.
+// proof, rank, iterations, trace_bound_active, ray_rank, used_clarabel, limited_by_rounding,
+// screened, projections, failed_certificates, block_products, decompositions, factorizations,
+// row_sweeps, max_rank.
 int spectraprox_get_integer(const spectraprox_solver *solver, const char *name, int64_t *value);
 
 // Reads any figure by name: the whole ones, and after a solve objective, bound, gap, gap_floor,
-// kkt_error, residual (0 without hard constraints), failure_probability, eigengap, trace and
-// seconds.
+// kkt_error, residual (0 without hard constraints), failure_probability, eigengap, trace,
+// trace_bound and bound_slope (0 unless the solver found a bound on the trace), and seconds.
 int spectraprox_get_number(const spectraprox_solver *solver, const char *name, double *value);
 
 // Writes the n x rank factor F, with X = F F', to a buffer of `len` doubles. It is complex if the
@@ -568,6 +563,40 @@ int spectraprox_get_outliers(const spectraprox_solver *solver,
                              int64_t *columns,
                              int64_t len,
                              int64_t *count);
+
+// A semidefinite program: max `<F0, X>` with `<Fi, X> = ci` for i from 1 to m.
+//
+// `rhs` holds c. The m + 2 items of `matrix_starts` mark where the entries of F0 to Fm lie in
+// `rows`, `columns` and `values`. Its first item, 0 or 1, is what all indices count from. Give one
+// triangle of each matrix; repeats are summed. Several blocks are one block-diagonal matrix.
+//
+// The default trace is the one that the constraints fix. If they fix none, the solver finds an
+// upper bound that is slack, unless `trace` gives one. With the default, blocks share the columns
+// of the factor, so that entries of X between blocks mean nothing.
+int spectraprox_sdp(spectraprox_solver **solver,
+                    int64_t n,
+                    int64_t m,
+                    const int64_t *matrix_starts,
+                    const int64_t *rows,
+                    const int64_t *columns,
+                    const double *values,
+                    const double *rhs,
+                    double trace,
+                    const spectraprox_options *options);
+
+// The same with inequalities: each of the m items of `senses` is `SPECTRAPROX_EQUAL`,
+// `SPECTRAPROX_AT_MOST` or `SPECTRAPROX_AT_LEAST`.
+int spectraprox_sdp_inequalities(spectraprox_solver **solver,
+                                 int64_t n,
+                                 int64_t m,
+                                 const int64_t *matrix_starts,
+                                 const int64_t *rows,
+                                 const int64_t *columns,
+                                 const double *values,
+                                 const double *rhs,
+                                 const int *senses,
+                                 double trace,
+                                 const spectraprox_options *options);
 
 // Creates a projector for real n x n matrices. Of the options it uses tol (the error in the
 // result, relative to the trace), eigen, rank, reserve-rank and threads. Free it with

@@ -145,12 +145,14 @@ pub struct Report {
     pub method: Method,
     /// The phases that ran.
     pub phases: Phases,
-    /// The τ that was used.
+    /// The τ that was used. For least squares of any trace, tr X.
     pub trace: f64,
     /// If τ is only an upper bound: whether X reaches it, so that a larger τ may do better.
     pub trace_bound_active: Option<bool>,
-    /// If the solver found τ. Then `bound` holds for every X of trace at most τ, and for a larger X it
-    /// is worse by this much for each unit of trace beyond τ. Slack variables do not count in the trace.
+    /// If the solver found a bound on the trace: `bound`, or infeasibility, is proved for every X
+    /// within it. A program's slack variables do not count in that trace.
+    pub trace_bound: Option<f64>,
+    /// For a larger X, `bound` is worse by this much for each unit of trace beyond `trace_bound`.
     pub bound_slope: Option<f64>,
     /// If the status is [`Status::Unbounded`], how many of the factor's last columns are the ray.
     pub ray_rank: Option<usize>,

@@ -59,6 +59,7 @@ static FIGURES: [(&str, Figure); 33] = [
     ("failure_probability", Figure::Real(|report| proof(report).1)),
     ("eigengap", Figure::Real(|report| report.eigengap)),
     ("trace", Figure::Real(|report| report.trace)),
+    ("trace_bound", Figure::Real(|report| report.trace_bound.unwrap_or_default())),
     ("bound_slope", Figure::Real(|report| report.bound_slope.unwrap_or_default())),
     ("seconds", Figure::Real(|report| report.seconds)),
 ];
@@ -127,8 +128,8 @@ pub unsafe extern "C" fn spectraprox_get_integer(
 }
 
 /// Reads any figure by name: the whole ones, and after a solve objective, bound, gap, gap_floor,
-/// kkt_error, residual (0 without hard constraints), failure_probability, eigengap, trace and
-/// seconds.
+/// kkt_error, residual (0 without hard constraints), failure_probability, eigengap, trace,
+/// trace_bound and bound_slope (0 unless the solver found a bound on the trace), and seconds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn spectraprox_get_number(
     solver: *const SolverHandle,

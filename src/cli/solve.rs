@@ -22,7 +22,7 @@ pub fn examples() -> String {
     };
     format!(
         "Examples:\n{}  spectraprox verify result\n\nExit codes: 0 optimal, 1 failure, 2 bad usage or \
-         input, 3 stopped early, 4 proved infeasible",
+         input, 3 stopped early, 4 proved infeasible, 5 unbounded",
         ModelKind::ALL.iter().map(line).collect::<String>()
     )
 }

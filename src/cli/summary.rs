@@ -93,16 +93,16 @@ fn figures(outcome: &Outcome) -> Vec<String> {
         let bound = format!("{} ({side} bound, {})", number(report.bound, 9), proof(report.proof));
         lines.push(field("objective", number(report.objective, 9)));
         lines.push(field("bound", bound));
-        if let Some(slope) = report.bound_slope {
-            let (trace, slope) = (number(report.trace, 6), number(slope, 2));
-            let reach = match report.bound_slope == Some(0.0) {
-                true => "for X of any trace".into(),
-                false => {
-                    format!("for tr X <= {trace}; worse by {slope} for each unit of trace beyond")
-                }
-            };
-            lines.push(field("", reach));
-        }
+        lines.extend(report.trace_bound.zip(report.bound_slope).map(|(trace, slope)| {
+            if slope == 0.0 {
+                return field("", "for X of any trace");
+            }
+            let (trace, slope) = (number(trace, 6), number(slope, 2));
+            field(
+                "",
+                format!("for tr X <= {trace}; worse by {slope} for each unit of trace beyond"),
+            )
+        }));
         lines.push(field("gap", number(report.gap, 2)));
         lines.extend(report.residual.map(|residual| field("residual", number(residual, 2))));
         if report.status != Status::Optimal

@@ -42,8 +42,8 @@ fn advice(report: &Report) -> Option<String> {
     if stalled && report.phases.clarabel {
         return Some(
             "Clarabel's interior-point method fell short too. The program is badly conditioned, \
-             has no interior point, or does not attain its optimum. Raise --tol, or use an \
-             interior-point solver in extended precision, such as SDPA-GMP."
+             has no interior point, does not attain its optimum, or is unbounded without a ray. \
+             Raise --tol, or use an interior-point solver in extended precision, such as SDPA-GMP."
                 .into(),
         );
     }
@@ -54,7 +54,7 @@ fn advice(report: &Report) -> Option<String> {
                 .into(),
         );
     }
-    (active && report.bound_slope.is_none()).then(|| {
+    (active && report.trace_bound.is_none()).then(|| {
         format!(
             "The trace bound {trace} is active: the result holds for tr X <= {trace} only. A larger \
              --trace may do better, and the program may be unbounded."
@@ -65,7 +65,7 @@ fn advice(report: &Report) -> Option<String> {
 impl Problem {
     /// A semidefinite program. Its trace is the one that the constraints fix. If they fix none,
     /// [`Self::with_trace`] may give an upper bound. Otherwise the solver finds one that is slack:
-    /// see [`Report::bound_slope`].
+    /// see [`Report::trace_bound`].
     ///
     /// Without a given trace, diagonal blocks share the columns of the factor, so that entries of X
     /// between blocks mean nothing.

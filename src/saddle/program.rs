@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::violation::positive_or;
 use crate::data::{BlockPattern, Sdp};
 use crate::error::Result;
 use crate::memory;
@@ -82,5 +81,8 @@ fn trace_scales(data: &Sdp) -> Result<(f64, f64)> {
         }
     }
     let weakest = strengths.into_iter().filter(|&strength| strength > 0.0).fold(1.0, f64::min);
-    Ok((positive_or(asked, if all > 0.0 { least } else { 1.0 }), positive_or(all, 1.0) / weakest))
+    if all == 0.0 {
+        return Ok((1.0, 1.0 / weakest));
+    }
+    Ok((if asked > 0.0 { asked } else { least }, all / weakest))
 }

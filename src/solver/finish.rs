@@ -33,11 +33,16 @@ impl<T: Scalar> Engine<T> {
         self.monitor.show(&proved);
         let (objective, bound) = proved.signed();
         let margin = (10.0 * tol).clamp(1e-6, 1e-2);
-        let trace =
-            if self.trace_role == TraceRole::Scaled { self.held.trace() } else { proved.trace() };
+        // Only a program's τ stands for a bound in reports.
+        let is_program = self.state.problem.saddle().program().is_some();
+        let trace = match self.trace_role {
+            TraceRole::Scaled => self.held.trace(),
+            TraceRole::Found if !is_program => self.held.trace(),
+            _ => proved.trace(),
+        };
         let used = match self.trace_role {
             TraceRole::Bound => Some(self.held.trace()),
-            TraceRole::Found => Some(self.state.x.trace()),
+            TraceRole::Found if is_program => Some(self.state.x.trace()),
             _ => None,
         };
         let work = self.state.prox.eigen.work;
@@ -62,6 +67,7 @@ impl<T: Scalar> Engine<T> {
             phases: self.phases.that_ran(work),
             trace,
             trace_bound_active: used.map(|used| used >= (1.0 - margin) * trace),
+            trace_bound: self.state.domain.bounded().map(|set| set.bound),
             bound_slope: proved.bound_slope(),
             ray_rank: None,
             screened: self.state.constants.n - iterated_order,

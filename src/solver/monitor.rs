@@ -12,7 +12,7 @@ const STALL: u64 = 5000;
 const ROUNDING_STALL: u64 = 500;
 /// A program gets this many iterations to halve its error, and this multiple of those before. At any
 /// slower rate, the tolerance is out of sight and another kind of solver is the cure.
-const CRAWL: (u64, u64) = (2000, 4);
+const CRAWL: (u64, u64) = (2000, 3);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Monitor {
@@ -89,12 +89,12 @@ impl Monitor {
     }
 
     pub fn is_crawling(&self, iteration: u64) -> bool {
-        iteration > CRAWL.0 + CRAWL.1 * self.halved_at
+        iteration > self.halved_at + CRAWL.0 + CRAWL.1 * self.halved_at
     }
 
-    /// Whether the check at this iteration found the best point so far.
-    pub fn is_improving(&self, iteration: u64) -> bool {
-        self.best_at == iteration
+    /// Whether the best point so far is at most `spell` iterations old.
+    pub fn has_improved(&self, iteration: u64, spell: u64) -> bool {
+        iteration <= self.best_at + spell
     }
 
     pub fn may_prove(&self, iteration: u64) -> bool {

@@ -10,7 +10,7 @@ use crate::archive::Archive;
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::data::{Factor, Sdp};
-use crate::domain::BoundedTrace;
+use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::kernels::scale;
 use crate::phases::State;
@@ -52,7 +52,8 @@ impl<T: Scalar> Rays<T> {
     }
 
     /// Whether X has outgrown every earlier bound, which is progress of a kind.
-    pub fn note_bound(&mut self, bound: f64) -> bool {
+    pub fn note_bound(&mut self, domain: Domain) -> bool {
+        let bound = domain.bounded().map_or(0.0, |set| set.bound);
         let grew = bound > self.largest_bound;
         self.largest_bound = self.largest_bound.max(bound);
         grew
@@ -121,8 +122,10 @@ impl<T: Scalar> Engine<T> {
         deadline: Deadline,
     ) -> Result<Option<(Residuals, Proof)>> {
         let Some(set) = self.state.domain.bounded() else { return Ok(None) };
+        // The ray must outweigh the true objective, as it is verified beside that.
+        self.state.problem.saddle_mut().restore_objective();
         self.state.move_bound(|set| BoundedTrace { bound: set.reach.max(set.bound), ..set });
-        let level = self.state.constants.ceiling.unwrap_or(0.0) + estimate.floor();
+        let level = self.state.constants.ceiling.unwrap_or(0.0) + self.state.constants.value_scale;
         // A power of 2 can be undone exactly.
         let multiple = (DOMINANCE * level / estimate.offset()).max(1.0).log2().ceil().exp2();
         scale(self.state.candidate_dual(), multiple);
@@ -137,6 +140,9 @@ impl<T: Scalar> Engine<T> {
             }
         }
         scale(self.state.candidate_dual(), 1.0 / multiple);
+        if self.rays.seeks_feasibility() {
+            self.state.problem.saddle_mut().ignore_objective()?;
+        }
         self.state.move_bound(|_| set);
         self.move_to_candidate().map(|_| None)
     }

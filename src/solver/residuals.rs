@@ -14,6 +14,11 @@ const GAIN_ALLOWANCE: f64 = 10.0;
 /// Beyond it, the figures would not survive storing X.
 const COARSEST_RESOLUTION: f64 = 2e-4;
 
+/// A fit of any trace counts as exact below this share of the gap's floor, where its residual is
+/// about 1e-9 of the data. Its bound is then 0, as no sum of squares is less. The usual bound is
+/// linear in the residual, and would keep eigenvalues that only fit the data's last digits.
+const EXACT_FIT: f64 = 1e-12;
+
 /// The least denominator of the gap for an objective of this scale. It grows with the order as the
 /// proof's allowance for rounding does.
 pub fn floor<T: Scalar>(state: &State<T>, typical_value: f64) -> f64 {
@@ -39,6 +44,8 @@ pub struct Residuals {
     maximises: bool,
     /// τ is a bound that should be slack, and X is too near it.
     crowded: bool,
+    /// The objective is that of least squares over X of any trace.
+    free_fit: bool,
 }
 
 impl Residuals {
@@ -70,6 +77,7 @@ impl Residuals {
             ceiling: state.constants.ceiling,
             maximises,
             crowded: domain.bounded().is_some_and(|set| !set.is_slack_at(trace)),
+            free_fit: domain.bounded().is_some() && state.problem.saddle().program().is_none(),
         };
         residuals.lowest =
             domain.optimal_lowest().unwrap_or_else(|| residuals.excess() / domain.trace());
@@ -102,11 +110,22 @@ impl Residuals {
 
     /// If τ is found, how fast the bound falls as τ grows.
     pub fn bound_slope(&self) -> Option<f64> {
-        self.domain.bounded().map(|_| (-self.lowest).max(0.0) + 0.0)
+        self.domain
+            .bounded()
+            .map(|_| if self.is_exact_fit() { 0.0 } else { 0.0 - self.felt_lowest() })
     }
 
     fn bound(&self) -> f64 {
-        self.evaluation.offset + self.least_slope()
+        if self.is_exact_fit() { 0.0 } else { self.evaluation.offset + self.least_slope() }
+    }
+
+    /// Whether this is a fit of any trace whose objective is below this share of the gap's floor.
+    pub fn fits_within(&self, share: f64) -> bool {
+        self.free_fit && self.evaluation.objective <= share * self.floor
+    }
+
+    fn is_exact_fit(&self) -> bool {
+        self.fits_within(EXACT_FIT)
     }
 
     /// The objective less the offset.
@@ -158,7 +177,7 @@ impl Residuals {
 
     /// About the least error that iterating in double precision can reach.
     pub fn resolution(&self) -> f64 {
-        let eigenvalue = f64::EPSILON * self.gradient_scale.max(self.lowest.abs());
+        let eigenvalue = f64::EPSILON * self.gradient_scale.max(self.felt_lowest().abs());
         self.cancellation() + self.domain.trace() * eigenvalue / self.unit()
     }
 
@@ -170,6 +189,9 @@ impl Residuals {
     /// The part of the error that the smallest eigenvalue decides: the gap, or more where outliers
     /// swell its denominator or the trace is free.
     pub fn strict_gap(&self) -> f64 {
+        if self.is_exact_fit() {
+            return self.gap();
+        }
         ((self.excess() - self.least_slope()).abs() / self.unit())
             .max(self.gap())
             .max(self.trace_error())
@@ -227,16 +249,19 @@ impl Residuals {
 
     /// Whether no X of the domain meets the constraints, if these residuals are proved.
     pub fn excludes_domain(&self) -> bool {
-        // Under a bound X may be 0, where a positive eigenvalue gains nothing.
-        let lowest =
-            if self.domain.bounded().is_some() { self.lowest.min(0.0) } else { self.lowest };
-        self.infeasible_from().is_some_and(|level| lowest > level)
+        self.infeasible_from().is_some_and(|level| self.felt_lowest() > level)
+    }
+
+    /// Under a bound X may be 0, so a positive eigenvalue does not enter.
+    fn felt_lowest(&self) -> f64 {
+        if self.domain.bounded().is_some() { self.lowest.min(0.0) } else { self.lowest }
     }
 
     /// What must be proved for the `expected` verdict to stand; without one, any bound will do.
     pub fn claim(&self, tol: f64, expected: Option<Status>) -> Claim {
         let needed = match (expected, self.infeasible_from()) {
             (None, _) => f64::NEG_INFINITY,
+            _ if self.is_exact_fit() => f64::NEG_INFINITY,
             (Some(Status::Infeasible), Some(level)) => level,
             (Some(_), _) => {
                 let for_gap = (self.excess() - tol * self.unit()) / self.trace();

@@ -85,23 +85,22 @@ impl<T: Scalar> Engine<T> {
         let may_prove = tol > 0.0 && (asked || self.monitor.may_prove(iteration));
         let target = self.state.prover.headroom() * tol;
 
-        if self.state.domain.bounded().is_some() {
-            if self.rays.note_bound(estimate.trace()) {
-                self.monitor.forget_best(iteration, f64::MAX);
+        let is_ray = self.state.domain.bounded().is_some() && estimate.excludes_domain();
+        if self.rays.note_bound(self.state.domain) {
+            self.monitor.forget_best(iteration, f64::MAX);
+        }
+        if self.rays.seeks_feasibility() && estimate.violation() <= target {
+            return self.finish_unbounded(clock).map(Some);
+        }
+        if is_ray && may_prove {
+            if let Some((proved, proof)) = self.prove_dual_ray(&estimate, deadline)? {
+                return self.finish(Status::Infeasible, proved, proof, clock).map(Some);
             }
-            if self.rays.seeks_feasibility() && estimate.violation() <= target {
-                return self.finish_unbounded(clock).map(Some);
-            }
-            if may_prove && estimate.excludes_domain() {
-                if let Some((proved, proof)) = self.prove_dual_ray(&estimate, deadline)? {
-                    return self.finish(Status::Infeasible, proved, proof, clock).map(Some);
-                }
-                self.monitor.defer_proof(iteration);
-                at_iterate = false;
-            }
-            if tol > 0.0 && self.follow_improving_ray(deadline)? {
-                return Ok(None);
-            }
+            self.monitor.defer_proof(iteration);
+            at_iterate = false;
+        }
+        if tol > 0.0 && self.follow_improving_ray(deadline)? {
+            return Ok(None);
         }
 
         let stalled = tol > 0.0 && self.is_stalled(&estimate);
@@ -110,7 +109,6 @@ impl<T: Scalar> Engine<T> {
         }
 
         // A proof costs as much as many steps, so it waits until the estimate expects it to succeed.
-        let is_ray = self.state.domain.bounded().is_some() && estimate.excludes_domain();
         let mut expected = estimate.verdict(target).filter(|_| may_prove && !is_ray);
         if expected == Some(Status::Optimal) && !self.phases.current().is_settled() {
             expected = None;
@@ -118,11 +116,8 @@ impl<T: Scalar> Engine<T> {
         if expected == Some(Status::Optimal) && self.has_small_eigenvalues() {
             (estimate, at_iterate) =
                 (self.drop_small_eigenvalues(estimate, target, deadline)?, false);
-            // Those that the tolerance cannot spare yet may go a few steps later.
-            let may_vanish = self.has_noise()
-                && estimate.error() > 0.01 * tol
-                && self.monitor.is_improving(iteration);
-            expected = expected.filter(|_| !may_vanish || iteration == 0 || one_step);
+            expected = expected
+                .filter(|_| iteration == 0 || one_step || !self.noise_may_vanish(&estimate));
         }
         let mut corrected = estimate;
         if let Some(expected) = expected {

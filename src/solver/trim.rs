@@ -22,9 +22,16 @@ impl<T: Scalar> Engine<T> {
             && self.rank_above(100.0) < self.state.candidate.rank()
     }
 
-    /// Whether some are below what the tolerance resolves.
-    pub fn has_noise(&self) -> bool {
-        self.rank_above(1.0) < self.state.candidate.rank()
+    /// Whether some are below what the tolerance resolves, and may go a few steps later though it
+    /// cannot spare them yet.
+    pub fn noise_may_vanish(&self, estimate: &Residuals) -> bool {
+        let state = &self.state;
+        // An exact fit ends on a gradient of 0, which presses no eigenvalue down. Those then fall
+        // only as fast as the residual does.
+        let (least_error, spell) = if estimate.fits_within(1.0) { (0.0, 200) } else { (1e-2, 0) };
+        self.rank_above(1.0) < state.candidate.rank()
+            && estimate.error() > least_error * state.settings.tol
+            && self.monitor.has_improved(state.iteration, spell)
     }
 
     /// Drops as many small ones as leave the estimated error within `target`.

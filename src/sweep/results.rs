@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 43] = [
+const FIGURES: [&str; 44] = [
     "model",
     "n",
     "objective",
@@ -50,6 +50,7 @@ const FIGURES: [&str; 43] = [
     "limited_by_rounding",
     "rule_version",
     "working_set",
+    "trace_bound",
     "bound_slope",
     "ray_rank",
     "warnings",

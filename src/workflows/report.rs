@@ -62,6 +62,7 @@ pub fn figures(model: ModelKind, n: usize, report: &Report) -> Map<String, Value
         "phases": report.phases.names().collect::<Value>(),
         "trace": report.trace,
         "trace_bound_active": report.trace_bound_active,
+        "trace_bound": report.trace_bound,
         "bound_slope": report.bound_slope,
         "ray_rank": report.ray_rank,
         "screened": report.screened,

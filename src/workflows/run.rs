@@ -174,7 +174,7 @@ fn caveat(report: &Report) -> Option<String> {
         }
         status
             if status != Status::Infeasible
-                && report.bound_slope.is_some()
+                && report.trace_bound.is_some()
                 && report.trace_bound_active == Some(true) =>
         {
             Some(format!(
@@ -189,7 +189,7 @@ fn caveat(report: &Report) -> Option<String> {
              units, or raise --tol.",
             (report.objective - report.bound).abs()
         )),
-        Status::Infeasible if report.bound_slope.is_some() => Some(format!(
+        Status::Infeasible if report.trace_bound.is_some() => Some(format!(
             "The proof covers every X of trace up to {:.1e}, far beyond the size that the data \
              gives X. If X may be larger still, put the variables in comparable units.",
             report.trace

@@ -117,8 +117,9 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
         if stated == trace { 0.0 } else { trace / stated.as_f64().unwrap_or(f64::NAN) - 1.0 };
     let only_a_bound = report["trace_bound_active"].is_boolean();
     // A bound that was found leaves slack variables out, and `trace_error` has checked it.
-    let found =
-        report["bound_slope"].is_number() && request.problem.parameters.number(TRACE).is_none();
+    let found = only_a_bound
+        && report["trace_bound"] == *stated
+        && request.problem.parameters.number(TRACE).is_none();
     if !(found || (excess <= ROUNDING && (only_a_bound || excess >= -ROUNDING))) {
         faults.push(format!("The report's trace is {stated}, the factor's {trace}."));
     }
@@ -144,7 +145,7 @@ fn recompute_whole(
     let StoredResult { report, factor, dual } = StoredResult::read(folder, &inputs.data)?;
     let (dual, dropped) = inputs.solver_dual(dual);
     let mut solver = Solver::new(inputs.pose(request)?, request.settings)?;
-    let bound = report["trace"].as_f64().filter(|_| report["bound_slope"].is_number());
+    let bound = report["trace_bound"].as_f64();
     let mut found = solver
         .verify_owned(&factor, dual, bound)
         .map_err(|error| error.within(folder.display()))?;
