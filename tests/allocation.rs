@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use spectraprox::experiments::{Experiment, Recipe};
-use spectraprox::{Complex64, Matrix, Problem, Settings, Solver};
+use spectraprox::{Complex64, Matrix, Problem, Sdp, Sense, Settings, Solver};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 static BYTES: AtomicUsize = AtomicUsize::new(0);
@@ -61,6 +61,19 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
         Problem::qubo(ring(59), true).unwrap(),
         complex.unwrap().with_trace(2.0).unwrap(),
     ]);
+    // Blocks of two rows, each with an inequality, and an equation that has a slack variable.
+    let block = |k: usize| {
+        let (a, b, row) = (3 * k, 3 * k + 1, 2 * k + 1);
+        [
+            (0, a, b, 1.0),
+            (row, a, a, 1.0),
+            (row + 1, b, b, 1.0 + k as f64),
+            (row + 1, b + 1, b + 1, 1.0),
+        ]
+    };
+    let blocks = Sdp::new(60, &[1.0; 40], (0..20).flat_map(block)).unwrap();
+    let senses = [Sense::AtMost, Sense::Equal].repeat(20);
+    problems.push(Problem::sdp(blocks.with_senses(&senses).unwrap()).unwrap());
     for problem in &problems {
         for method in ["auto", "extragradient", "entropic"] {
             for (eigen, average) in

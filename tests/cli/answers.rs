@@ -229,7 +229,8 @@ fn sdp_says_when_its_trace_bound_is_active() {
     let scratch = Scratch::new();
     // max X₂₂ with X₁₁ = 1 is unbounded.
     scratch.write("p.dat-s", "1\n1\n2\n1.0\n0 1 2 2 1.0\n1 1 1 1 1.0\n");
-    scratch.run("solve sdp p.dat-s").exits(2).says("trace");
+    scratch.run("solve sdp p.dat-s --release-1-defaults").exits(2).says("trace");
+    scratch.run("solve sdp p.dat-s").exits(5).says("unbounded");
     scratch.run("solve sdp p.dat-s --trace 5 --out out").exits(0).says("trace bound 5 is active");
     assert_near(real(&scratch.report("out")["objective"]), 4.0, 1e-5);
     scratch.run("verify out").exits(0);

@@ -51,7 +51,7 @@ fn each_fault_is_named() {
         ("constrained m.csv --rhs row.csv", "needs --vectors"),
         ("constrained m.csv --vectors m.csv --rhs row.csv", "2 vectors for 3 right-hand sides"),
         ("constrained - --vectors - --rhs row.csv", "only one file"),
-        ("least-squares m.csv --rhs row.csv --lambda 1", "needs --trace"),
+        ("least-squares m.csv --rhs row.csv --trace 1", "needs --lambda"),
     ] {
         println!("{arguments}");
         let ran = scratch.run(&format!("solve {arguments} --out out --json")).exits(2).says(cause);

@@ -11,6 +11,7 @@ mod docs;
 mod files;
 mod genes;
 mod posed;
+mod programs;
 mod real_data;
 mod results;
 mod scales;

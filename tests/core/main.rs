@@ -19,6 +19,7 @@ mod newton;
 #[allow(dead_code)]
 mod oracle;
 mod plain;
+mod programs;
 mod projector;
 mod properties;
 mod public_data;

@@ -18,9 +18,27 @@ fn sdplib(name: &str, trace: Option<f64>) -> Report {
         .unwrap()
         .data
         .program;
-    let problem =
-        Problem::sdp(program).and_then(|problem| problem.with_trace(trace.unwrap_or(1e9)));
+    let problem = trace.into_iter().try_fold(Problem::sdp(program).unwrap(), Problem::with_trace);
     spectraprox::solve(problem.unwrap(), settings(&[("tol", "1e-5")])).unwrap().report
+}
+
+#[test]
+#[cfg(feature = "clarabel")]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn sdplib_problems_of_free_trace_need_no_bound() {
+    let optima = [
+        ("control1", 17.78463),
+        ("truss1", -8.999996),
+        ("truss2", -123.3804),
+        ("truss5", -132.6357),
+    ];
+    for (name, optimum) in optima {
+        let report = sdplib(name, None);
+        assert_eq!(report.status, Status::Optimal, "{name}");
+        assert_close(report.objective, optimum, 1e-5 * f64::abs(optimum));
+    }
+    assert_eq!(sdplib("infd1", None).status, Status::Infeasible);
+    assert_eq!(sdplib("infp1", None).status, Status::Unbounded);
 }
 
 #[test]

@@ -150,7 +150,7 @@ fn a_pinned_constraint_reaches_the_default_tolerance() {
 }
 
 #[test]
-fn a_trace_bound_is_asked_for_and_said_to_be_active() {
+fn a_trace_bound_is_said_to_be_active() {
     // max 2 X₁₀ − X₁₁ with X₀₀ = 1 is reached at X₁₁ = 1, if the trace allows.
     let problem = || {
         Problem::sdp(
@@ -158,7 +158,7 @@ fn a_trace_bound_is_asked_for_and_said_to_be_active() {
         )
         .unwrap()
     };
-    assert!(Solver::new(problem(), settings(&[])).unwrap_err().to_string().contains("--trace"));
+    assert_close(solve(Ok(problem()), &[]).objective, 1.0, 1e-5);
     for (trace, optimum, active) in [(10.0, 1.0, false), (1e6, 1.0, false), (1.25, 0.75, true)] {
         let report = solve(problem().with_trace(trace), &[]);
         assert_eq!((report.status, report.trace_bound_active), (Status::Optimal, Some(active)));

@@ -132,7 +132,7 @@ static void names_and_values(spectraprox_matrix *matrix, spectraprox_solver *sol
     FAILS(spectraprox_sparse_pca(&other, matrix, -1, 1, options), code, "lambda");
     FAILS(spectraprox_sparse_pca(&other, matrix, INFINITY, 1, options), code, "lambda");
     FAILS(spectraprox_sparse_pca(&other, matrix, 1, NAN, options), code, "trace");
-    FAILS(spectraprox_least_squares(&other, 2, 2, 1, m, 2, m, 0, 0, options), code, "trace");
+    FAILS(spectraprox_least_squares(&other, 2, 2, 1, m, 2, m, 0, -1, options), code, "trace");
     FAILS(spectraprox_set_lambda(solver, NAN), code, "lambda");
     FAILS(spectraprox_set_trace(solver, -1), code, "trace");
     FAILS(spectraprox_get_number(solver, "value", &(double){0}), code, "objective");

@@ -159,12 +159,31 @@ static void sdp_with_trace_bound(void) {
     const int64_t starts[] = {1, 2, 3}, places[] = {1, 2};
     const double ones[] = {1, 1};
     spectraprox_solver *solver;
-    CHECK(spectraprox_sdp(&solver, 2, 1, starts, places, places, ones, ones, 0, NULL) < 0);
-    CHECK(strstr(spectraprox_last_error(), "trace") != NULL);
+    OK(spectraprox_sdp(&solver, 2, 1, starts, places, places, ones, ones, 0, NULL));
+    CHECK(status_of_solve(solver) == SPECTRAPROX_STATUS_UNBOUNDED);
+    CHECK(integer(solver, "ray_rank") == 1);
+    spectraprox_solver_free(solver);
     OK(spectraprox_sdp(&solver, 2, 1, starts, places, places, ones, ones, 3, NULL));
     expect_optimum(solver, 2);
     CHECK(integer(solver, "trace_bound_active") == 1);
     spectraprox_solver_free(solver);
+}
+
+/* max 2 X01 with X00 <= 1 and -X11 >= -4. */
+static void sdp_with_inequalities(void) {
+    const int64_t starts[] = {0, 1, 2, 3}, rows[] = {0, 0, 1}, columns[] = {1, 0, 1};
+    const double values[] = {1, 1, -1}, rhs[] = {1, -4};
+    int senses[] = {SPECTRAPROX_AT_MOST, SPECTRAPROX_AT_LEAST};
+    spectraprox_solver *solver;
+    OK(spectraprox_sdp_inequalities(&solver, 2, 2, starts, rows, columns, values, rhs, senses,
+                                    SPECTRAPROX_DEFAULT_TRACE, NULL));
+    expect_optimum(solver, 4);
+    CHECK(number(solver, "trace_bound") > 19.9 && integer(solver, "trace_bound_active") == 0);
+    spectraprox_solver_free(solver);
+    senses[1] = 3;
+    CHECK(spectraprox_sdp_inequalities(&solver, 2, 2, starts, rows, columns, values, rhs, senses,
+                                       SPECTRAPROX_DEFAULT_TRACE, NULL) == SPECTRAPROX_ERROR_INPUT);
+    CHECK(strstr(spectraprox_last_error(), "senses[1]") != NULL);
 }
 
 static void memory_estimate(void) {
@@ -184,5 +203,6 @@ void test_models(void) {
     constrained();
     sdp_with_fixed_trace();
     sdp_with_trace_bound();
+    sdp_with_inequalities();
     memory_estimate();
 }
