@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::blocks::SharedColumns;
 use super::monitor::Monitor;
-use super::rays::Rays;
+use super::ray_search::RaySearch;
 use crate::clock::Deadline;
 use crate::error::Result;
 use crate::phases::{Sequence, State};
@@ -33,7 +33,7 @@ pub struct Engine<T> {
     pub phases: Sequence<T>,
     pub probe: Probe<T>,
     pub lift: Lift<T>,
-    pub rays: Box<Rays<T>>,
+    pub rays: Box<RaySearch<T>>,
     pub shared_columns: Box<SharedColumns<T>>,
     pub monitor: Monitor,
     pub stage: Stage,

@@ -9,6 +9,7 @@ mod footprint;
 mod judge;
 mod monitor;
 mod platform;
+mod ray_search;
 mod rays;
 mod residuals;
 mod run;

@@ -5,16 +5,15 @@
 //! program is unbounded only if it is feasible, so the solve then starts again without the objective.
 
 use super::engine::Engine;
+use super::ray_search::ignore_objective;
 use super::residuals::Residuals;
-use crate::archive::Archive;
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::data::{Factor, Sdp};
-use crate::domain::{BoundedTrace, Domain};
+use crate::domain::BoundedTrace;
 use crate::error::Result;
 use crate::kernels::scale;
-use crate::phases::State;
-use crate::point::{Point, RawFactor};
+use crate::point::RawFactor;
 use crate::proof::Outcome;
 use crate::report::{Proof, Status};
 use crate::scalar::Scalar;
@@ -30,55 +29,6 @@ const SUSPECT: f64 = 1e2;
 const RAY_TOLERANCE: f64 = 1e-7;
 /// Its gain, as a share of the objective's terms, must be this many times its worst violation.
 const RAY_GAIN: f64 = 1e3;
-
-#[derive(Default)]
-pub struct Rays<T> {
-    /// An improving ray, or nothing at rank 0. While there is one, the objective is ignored.
-    improving: Point<T>,
-    /// The largest τ so far.
-    largest_bound: f64,
-}
-
-impl<T: Scalar> Rays<T> {
-    pub fn seeks_feasibility(&self) -> bool {
-        self.improving.rank() > 0
-    }
-
-    pub fn clear(&mut self, state: &mut State<T>) {
-        self.improving.truncate(0);
-        self.largest_bound = 0.0;
-        state.problem.saddle_mut().restore_objective();
-        state.refresh();
-    }
-
-    /// Whether X has outgrown every earlier bound, which is progress of a kind.
-    pub fn note_bound(&mut self, domain: Domain) -> bool {
-        let bound = domain.bounded().map_or(0.0, |set| set.bound);
-        let grew = bound > self.largest_bound;
-        self.largest_bound = self.largest_bound.max(bound);
-        grew
-    }
-
-    /// Comes before the state's own, as the step sizes start from the objective.
-    pub fn archive(&mut self, state: &mut State<T>, archive: &mut Archive) -> Result<()> {
-        if state.domain.bounded().is_none() {
-            return Ok(());
-        }
-        let was_seeking = self.seeks_feasibility();
-        archive.number("rays.largest_bound", &mut self.largest_bound)?;
-        self.improving.archive("rays.improving", state.constants.n, archive)?;
-        if self.seeks_feasibility() && !was_seeking {
-            ignore_objective(state)?;
-        }
-        Ok(())
-    }
-}
-
-fn ignore_objective<T: Scalar>(state: &mut State<T>) -> Result<()> {
-    state.problem.saddle_mut().ignore_objective()?;
-    state.restart_steps();
-    Ok(())
-}
 
 /// Whether D = F Fᵀ raises the objective and keeps every constraint. Each row is judged beside its
 /// own terms, so that the answer does not depend on the units of rows or variables.
