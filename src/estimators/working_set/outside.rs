@@ -32,6 +32,7 @@ const LOWERINGS: usize = 4;
 const DEPTH: f64 = 0.01;
 
 /// What a look at the variables outside finds.
+#[expect(clippy::large_enum_variant, reason = "one value at a time is returned")]
 pub enum Finding {
     Proved(Report),
     Lacks(Vec<usize>),
