@@ -17,6 +17,7 @@ use crate::settings::Settings;
 
 /// What the engine holds between calls.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a box would allocate at the end of each solve")]
 pub enum Stage {
     /// Nothing: the next solve takes the model's start.
     Cold,
