@@ -24,7 +24,7 @@ enum Figure {
     Real(fn(&Report) -> f64),
 }
 
-static FIGURES: [(&str, Figure); 33] = [
+static FIGURES: [(&str, Figure); 34] = [
     ("n", Figure::Shape(|state| state.n)),
     ("is_complex", Figure::Shape(|state| state.solver.is_complex().into())),
     ("dual_rows", Figure::Shape(|state| state.solver.dual_layout().shape().0)),
