@@ -45,7 +45,8 @@ impl Work {
         archive.count("work.decompositions", &mut self.decompositions)?;
         archive.count("work.factorizations", &mut self.factorizations)?;
         archive.count("work.row_sweeps", &mut self.row_sweeps)?;
-        self.newton_steps = archive.number_or("work.newton_steps", self.newton_steps as f64, 0.0)? as u64;
+        self.newton_steps =
+            archive.number_or("work.newton_steps", self.newton_steps as f64, 0.0)? as u64;
         archive.count("work.max_rank", &mut self.max_rank)
     }
 }

@@ -191,12 +191,14 @@ mod tests {
         let pattern = Sparse::from_lower(n, lower.collect()).unwrap();
         let values = [1, 2].map(|seed| random::<T>(pattern.values.len(), seed));
         let rows = [3, 4].map(|seed| random::<T>(n * stride, seed));
-        let (terms, start) = ([0, 1].map(|t| (&values[t][..], &rows[t][..])), random(n * stride, 5));
+        let (terms, start) =
+            ([0, 1].map(|t| (&values[t][..], &rows[t][..])), random(n * stride, 5));
         let mut out = start.clone();
         add_row_products((&pattern, -0.5), terms, (&mut out, stride), threads);
         for (index, (&found, &start)) in out.iter().zip(&start).enumerate() {
             let source = |at: usize| pattern.columns[at] as usize * stride + index % stride;
-            let sum = |at| values[0][at] * rows[0][source(at)] + values[1][at] * rows[1][source(at)];
+            let sum =
+                |at| values[0][at] * rows[0][source(at)] + values[1][at] * rows[1][source(at)];
             let expected = start + pattern.span(index / stride).map(sum).sum::<T>() * -0.5;
             assert!((found - expected).abs() < 1e-11);
         }

@@ -17,7 +17,9 @@ pub(crate) mod threads;
 mod vector;
 
 pub use box_pass::{BoxKernel, BoxPass, BoxSums, Smooth};
-pub(crate) use factor_rows::{add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised};
+pub(crate) use factor_rows::{
+    add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised,
+};
 pub use low_rank::LowRank;
 pub use product::Multiplier;
 pub use row_sweep::{RowCost, RowSweep};

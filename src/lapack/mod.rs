@@ -12,9 +12,9 @@ use num_complex::Complex64;
 
 pub use decomposition::{Decomposition, Tridiagonal};
 pub use provider::Build;
+pub use solve::{invert_with_factor, solve_with_factor};
 #[cfg(feature = "clarabel")]
 pub use threads::as_blas_call;
-pub use solve::{invert_with_factor, solve_with_factor};
 pub use threads::{SerialBlas, describe_blas, with_blas_threads};
 
 use self::threads::BlasCall;

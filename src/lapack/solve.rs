@@ -12,7 +12,9 @@ pub fn solve_with_factor(factor: &[f64], vector: &mut [f64]) {
     let _call = BlasCall::begin();
     for form in [Transpose::None, Transpose::Ordinary] {
         // SAFETY: the factor was checked above to hold its shape.
-        unsafe { cblas::dtrsv(layout, Part::Lower, form, Diagonal::Generic, n, factor, n, vector, 1) };
+        unsafe {
+            cblas::dtrsv(layout, Part::Lower, form, Diagonal::Generic, n, factor, n, vector, 1)
+        };
     }
 }
 

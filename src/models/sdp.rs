@@ -10,7 +10,10 @@ use crate::error::Result;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
 use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
 use crate::report::{Report, Status};
-use crate::saddle::{Affine, Cost, Diagonal, DualSet, Face, Form, MapEntry, Program, ProgramTrace, Rows, RowsOnFactor};
+use crate::saddle::{
+    Affine, Cost, Diagonal, DualSet, Face, Form, MapEntry, Program, ProgramTrace, Rows,
+    RowsOnFactor,
+};
 use crate::{fail, memory};
 
 /// Newton steps keep to the [`Face`] of a constraint ⟨vvᵀ, X⟩ = 0, but a first-order method cannot.
@@ -85,8 +88,9 @@ fn pose(program: Sdp, release_1: bool) -> Result<Problem> {
 fn footprint(Sizes { n, entries, .. }: Sizes) -> Footprint {
     // There are at most as many constraints as entries.
     let count = entries.unwrap_or(0);
-    Footprint::affine(n, false, entries, count)
-        .plus(Rows::workspace(count) + RowsOnFactor::workspace(count) + Program::workspace(n, count))
+    Footprint::affine(n, false, entries, count).plus(
+        Rows::workspace(count) + RowsOnFactor::workspace(count) + Program::workspace(n, count),
+    )
 }
 
 fn build(
@@ -126,7 +130,8 @@ fn build(
     };
     let wider = Sdp { n: program.n + 1, ..program.clone() };
     let map = rows(&wider, |_| true)?;
-    let slack = SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map, deadline)?);
+    let slack =
+        SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map, deadline)?);
     Ok(Instance::reduced(slack, Domain::fixed_trace(bound)).with_trace_role(TraceRole::Bound))
 }
 

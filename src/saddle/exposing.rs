@@ -30,7 +30,12 @@ pub struct Exposing {
 }
 
 /// Among all combinations of these equations, whose rows have unit norm.
-pub fn search(n: usize, entries: &[MapEntry], rhs: &[f64], deadline: Deadline) -> Result<Option<Exposing>> {
+pub fn search(
+    n: usize,
+    entries: &[MapEntry],
+    rhs: &[f64],
+    deadline: Deadline,
+) -> Result<Option<Exposing>> {
     let (mut space, mut dense) = (Combinations::new(n, entries, rhs)?, Decomposition::default());
     let Some(mut z) = approach(&mut space, &mut dense, deadline)? else { return Ok(None) };
     // Gauss–Newton steps on Nᵀ W N = 0, for the eigenvectors N of the small eigenvalues.
@@ -57,7 +62,11 @@ pub fn search(n: usize, entries: &[MapEntry], rhs: &[f64], deadline: Deadline) -
 
 /// Moves W towards the cone by Polyak's steps on its distance, within the combinations of one trace.
 /// Leaves the eigenpairs of W in `dense`.
-fn approach(space: &mut Combinations, dense: &mut Decomposition<f64>, deadline: Deadline) -> Result<Option<Vec<f64>>> {
+fn approach(
+    space: &mut Combinations,
+    dense: &mut Decomposition<f64>,
+    deadline: Deadline,
+) -> Result<Option<Vec<f64>>> {
     let (n, count) = (space.n, space.rhs.len());
     let (mut start_matrix, mut start) = (memory::zeros(n * n)?, memory::zeros(count)?);
     start_matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);

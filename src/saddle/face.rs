@@ -44,13 +44,15 @@ impl Face {
     ) -> Result<Self> {
         let mut entries = memory::collect(entries.filter(|own| is_equation(own.0)))?;
         let rows = entries.chunk_by(|a, b| a.0 == b.0);
-        let rank_one = memory::collect(rows.filter(|own| rhs[own[0].0] == 0.0 && is_rank_one(own)))?;
+        let rank_one =
+            memory::collect(rows.filter(|own| rhs[own[0].0] == 0.0 && is_rank_one(own)))?;
         if !rank_one.is_empty() || n > SEARCHED_ORDER {
             return Self::of_rank_one((n, rhs.len()), &rank_one);
         }
         let mut scales = memory::zeros(rhs.len())?;
         for row in entries.chunk_by_mut(|a, b| a.0 == b.0) {
-            let squares = row.iter().map(|&(_, i, j, value)| value * value * if i == j { 1.0 } else { 2.0 });
+            let squares =
+                row.iter().map(|&(_, i, j, value)| value * value * if i == j { 1.0 } else { 2.0 });
             let scale = squares.sum::<f64>().sqrt().recip();
             scales[row[0].0] = scale;
             row.iter_mut().for_each(|own| own.3 *= scale);
@@ -62,13 +64,20 @@ impl Face {
     }
 
     fn exposed_by(n: usize, found: Option<Exposing>) -> Result<Self> {
-        let Some(Exposing { mut combination, values, vectors }) = found else { return Ok(Self::default()) };
+        let Some(Exposing { mut combination, values, vectors }) = found else {
+            return Ok(Self::default());
+        };
         let mut basis = memory::zeros(values.len() * padded(n))?;
         for (own, vector) in basis.chunks_exact_mut(padded(n)).zip(vectors.chunks_exact(n)) {
             own[..n].copy_from_slice(vector);
         }
         scale(&mut combination, 1.0 / values[0]);
-        Ok(Self { basis, combination, trace: values.iter().sum::<f64>() / values[0], implied: Vec::new() })
+        Ok(Self {
+            basis,
+            combination,
+            trace: values.iter().sum::<f64>() / values[0],
+            implied: Vec::new(),
+        })
     }
 
     /// The t for which y − t z is shortest.
@@ -107,16 +116,19 @@ impl Face {
         }
         Ok(face)
     }
-
 }
 
 /// Whether the sorted entries are those of ±vvᵀ.
 fn is_rank_one(entries: &[MapEntry]) -> bool {
     let (_, pivot, first_column, corner) = entries[0];
     // The first column of vvᵀ comes by increasing row.
-    let column: Vec<_> = entries.iter().filter(|own| own.2 == pivot).map(|own| (own.1, own.3)).collect();
-    let at = |row| column.binary_search_by_key(&row, |own| own.0).map_or(0.0, |found| column[found].1);
-    let matches = |&(_, i, j, value): &MapEntry| (at(i) * at(j) / corner - value).abs() <= 1e-12 * value.abs();
+    let column: Vec<_> =
+        entries.iter().filter(|own| own.2 == pivot).map(|own| (own.1, own.3)).collect();
+    let at =
+        |row| column.binary_search_by_key(&row, |own| own.0).map_or(0.0, |found| column[found].1);
+    let matches = |&(_, i, j, value): &MapEntry| {
+        (at(i) * at(j) / corner - value).abs() <= 1e-12 * value.abs()
+    };
     pivot == first_column
         && entries.len() == column.len() * (column.len() + 1) / 2
         && entries.iter().all(matches)

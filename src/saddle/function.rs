@@ -1,8 +1,8 @@
 //! What the solver asks of a saddle function.
 
 use super::dual_layout::DualLayout;
-use super::program::Program;
 use super::factor_map::LinearForm;
+use super::program::Program;
 use super::smoothness::Smoothness;
 use super::update::Update;
 use crate::eigen::Operator;

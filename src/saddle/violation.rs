@@ -74,7 +74,8 @@ impl Constraints<'_> {
         if z.is_empty() {
             return plain;
         }
-        let rest = self.residuals().zip(y.iter().zip(z)).map(|(r, (y, z))| (r * (y - multiple * z)).abs());
+        let rest =
+            self.residuals().zip(y.iter().zip(z)).map(|(r, (y, z))| (r * (y - multiple * z)).abs());
         let combined: f64 = self.residuals().zip(z).map(|(residual, z)| residual * z).sum();
         plain.min(rest.sum::<f64>() + (multiple * combined).abs())
     }

@@ -162,10 +162,12 @@ impl<T: Scalar> Engine<T> {
 
     fn is_stalled(&mut self, estimate: &Residuals) -> bool {
         let (state, iteration) = (&self.state, self.state.iteration);
-        self.phases.is_spent(state, estimate.error()) || self.phases.current().patience(state).is_some_and(|patience| {
-            self.monitor.is_stalled(iteration, patience, estimate.resolution())
-                || (state.is_open_program(&state.settings) && self.monitor.is_crawling(iteration))
-        })
+        self.phases.is_spent(state, estimate.error())
+            || self.phases.current().patience(state).is_some_and(|patience| {
+                self.monitor.is_stalled(iteration, patience, estimate.resolution())
+                    || (state.is_open_program(&state.settings)
+                        && self.monitor.is_crawling(iteration))
+            })
     }
 
     /// Tells the phase what the check found, and starts the next phase if it hands over.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 44] = [
+const FIGURES: [&str; 45] = [
     "model",
     "n",
     "objective",
@@ -53,6 +53,7 @@ const FIGURES: [&str; 44] = [
     "trace_bound",
     "bound_slope",
     "ray_rank",
+    "newton_steps",
     "warnings",
 ];
 

@@ -42,7 +42,8 @@ fn the_angles_of_a_chain_are_the_sums_of_its_measurements() {
     for (n, spread) in [(2, 1.0), (40, 1e4), (3000, 1.0), (3000, 1e3)] {
         let (mut truth, mut entries) = (vec![0.0], Vec::new());
         for node in 1..n {
-            let (turn, weight) = (random.random_range(-3.0..3.0), f64::powf(spread, random.random()));
+            let (turn, weight) =
+                (random.random_range(-3.0..3.0), f64::powf(spread, random.random()));
             truth.push(truth[node - 1] + turn);
             entries.push((node, node - 1, Complex64::cis(turn) * weight));
         }
@@ -54,7 +55,8 @@ fn the_angles_of_a_chain_are_the_sums_of_its_measurements() {
 fn a_ring_shares_its_misclosure_evenly() {
     for (n, misclosure) in [(5, 0.5), (150, -1.0), (2000, 2.0)] {
         let turn = |node| if node == 0 { misclosure - 0.3 * (n - 1) as f64 } else { 0.3 };
-        let truth: Vec<_> = (0..n).map(|node| node as f64 * (0.3 - misclosure / n as f64)).collect();
+        let truth: Vec<_> =
+            (0..n).map(|node| node as f64 * (0.3 - misclosure / n as f64)).collect();
         let entries = (0..n).map(|node| (node, (node + n - 1) % n, Complex64::cis(turn(node))));
         assert_angles(Matrix::sparse_complex(n, entries.clone()).unwrap(), &truth);
         if n < 200 {
@@ -84,7 +86,11 @@ fn lovasz(n: usize, adjacent: impl Fn(usize, usize) -> bool) -> Sdp {
 #[test]
 fn lovasz_numbers_of_cycles_and_paley_graphs() {
     let cosine = (PI / 21.0).cos();
-    assert_optimum(lovasz(21, |i, j| i - j == 1 || i - j == 20), 1e-6, 21.0 * cosine / (1.0 + cosine));
+    assert_optimum(
+        lovasz(21, |i, j| i - j == 1 || i - j == 20),
+        1e-6,
+        21.0 * cosine / (1.0 + cosine),
+    );
     // Its optimum has rank 31, so the factor must grow.
     assert_optimum(lovasz(61, |i, j| (1..61).any(|k| k * k % 61 == i - j)), 1e-6, 61f64.sqrt());
 }
@@ -112,7 +118,11 @@ fn assignment(size: usize, gain: impl Fn(usize, usize) -> f64) -> Sdp {
     let cells = || (0..size).flat_map(|i| (0..size).map(move |j| (1 + i * size + j, [i, j])));
     for (own, [i, j]) in cells() {
         rhs.push(0.0);
-        entries.extend([(0, own, own, gain(i, j)), (rhs.len(), own, own, 1.0), (rhs.len(), own, 0, -0.5)]);
+        entries.extend([
+            (0, own, own, gain(i, j)),
+            (rhs.len(), own, own, 1.0),
+            (rhs.len(), own, 0, -0.5),
+        ]);
         for (other, _) in cells().filter(|&(other, [k, l])| other < own && (k == i || l == j)) {
             rhs.push(0.0);
             entries.push((rhs.len(), own, other, 1.0));
@@ -131,7 +141,8 @@ fn a_face_that_several_constraints_make_together() {
     let gain = |i: usize, j: usize| ((7 * i + 3 * j * j + i * j) as f64).sin();
     let picks = (0..256).map(|code| [0, 2, 4, 6].map(|shift| code >> shift & 3));
     let permutations = picks.filter(|pick| (0..4).all(|j| pick.contains(&j)));
-    let best = permutations.map(|pick| (0..4).map(|i| gain(i, pick[i])).sum()).fold(f64::MIN, f64::max);
+    let best =
+        permutations.map(|pick| (0..4).map(|i| gain(i, pick[i])).sum()).fold(f64::MIN, f64::max);
     assert_optimum(assignment(4, gain), 1e-5, best);
 }
 

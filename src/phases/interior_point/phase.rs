@@ -65,7 +65,8 @@ impl<T: Scalar> InteriorPoint<T> {
         let program = state.problem.saddle().program().filter(|_| self.is_available());
         let Some((program, solve)) = program.zip(self.cost) else { return false };
         let steps = state.iteration.saturating_sub(self.spell.start);
-        let spent = steps as f64 * step_cost.unwrap_or_else(|| cost::of_low_rank_step(program, state.x.rank()));
+        let spent = steps as f64
+            * step_cost.unwrap_or_else(|| cost::of_low_rank_step(program, state.x.rank()));
         let (first, ended) =
             (self.spell.first_error == 0.0, steps >= SPELL && spent >= SPELL_COST * solve);
         let slow = !first && ended && feedback.error > PROGRESS * self.spell.first_error;

@@ -65,7 +65,8 @@ impl<T: Scalar> Descent<T> {
         step.fill(T::ZERO);
         residual.iter_mut().zip(lagrangian.gradient()).for_each(|(own, &slope)| *own = -slope);
         precondition(lagrangian, residual, search);
-        let (mut found, mut squares, mut energy) = (Direction::default(), 0.0, dot(residual, search));
+        let (mut found, mut squares, mut energy) =
+            (Direction::default(), 0.0, dot(residual, search));
         while energy > 0.0 && found.products < limits.products {
             lagrangian.multiply_hessian(cost, search, image);
             found.products += 1;
@@ -82,7 +83,10 @@ impl<T: Scalar> Descent<T> {
             squares += length * (2.0 * overlap + length * own);
             found.gain += length * (energy - 0.5 * length * curvature);
             add_scaled(residual, -length, image);
-            if found.on_boundary || norm(residual) <= limits.residual || limits.deadline.has_passed() {
+            if found.on_boundary
+                || norm(residual) <= limits.residual
+                || limits.deadline.has_passed()
+            {
                 break;
             }
             precondition(lagrangian, residual, image);
@@ -97,7 +101,12 @@ impl<T: Scalar> Descent<T> {
     /// Curves the path into R + t D + t² E, so that the constraints change along it as the model
     /// expects. A straight step would climb the walls of a large penalty's valley (the Maratos
     /// effect). It needs a preconditioner that is close to H⁻¹.
-    pub fn bend(&mut self, own: &mut Lagrangian<T>, precondition: Precondition<T>, direction: &mut Direction) {
+    pub fn bend(
+        &mut self,
+        own: &mut Lagrangian<T>,
+        precondition: Precondition<T>,
+        direction: &mut Direction,
+    ) {
         let len = own.layout.entries();
         let (pull, correction) = (&mut self.image[..len], &mut self.residual[..len]);
         own.pull_of_curvature(&self.step[..len], correction, pull);
@@ -115,7 +124,8 @@ impl<T: Scalar> Descent<T> {
     ) {
         let len = lagrangian.layout.entries();
         let (step, origin) = (&self.step[..len], &mut self.search[..len]);
-        let (before, noise, slope) = (lagrangian.value, lagrangian.noise, -dot(lagrangian.gradient(), step));
+        let (before, noise, slope) =
+            (lagrangian.value, lagrangian.noise, -dot(lagrangian.gradient(), step));
         origin.copy_from_slice(lagrangian.factor());
         let mut share = 1.0;
         for halving in 0..=HALVINGS {
@@ -133,7 +143,8 @@ impl<T: Scalar> Descent<T> {
         }
         if share < 1.0 {
             self.radius = (share.max(0.25) * norm(step)).max(1e-12 * largest);
-        } else if direction.on_boundary && before - lagrangian.value + noise > 0.5 * direction.gain {
+        } else if direction.on_boundary && before - lagrangian.value + noise > 0.5 * direction.gain
+        {
             self.radius = (2.0 * self.radius).min(largest);
         }
         lagrangian.differentiate();

@@ -41,7 +41,8 @@ impl FaceTerm {
     }
 
     fn find_overlaps(&mut self, rows: &[f64], stride: usize) {
-        let (shape, basis) = ((stride, self.rank(), self.n), plain(&self.face.basis, padded(self.n)));
+        let (shape, basis) =
+            ((stride, self.rank(), self.n), plain(&self.face.basis, padded(self.n)));
         gemm(shape, 1.0, plain(rows, stride), basis, 0.0, (&mut self.scratch, stride));
     }
 
@@ -49,7 +50,14 @@ impl FaceTerm {
     pub fn add_pull(&self, weight: f64, rows: &[f64], stride: usize, out: &mut [f64]) {
         if self.rank() > 0 {
             let basis = adjoint(&self.face.basis, padded(self.n));
-            gemm((stride, self.n, self.rank()), weight, plain(rows, stride), basis, 1.0, (out, stride));
+            gemm(
+                (stride, self.n, self.rank()),
+                weight,
+                plain(rows, stride),
+                basis,
+                1.0,
+                (out, stride),
+            );
         }
     }
 

@@ -134,9 +134,14 @@ impl<T: Scalar> Iteration<T> {
         let (gradient, radius) = (norm(own.gradient()), scales.trace.sqrt());
         let refines = scales.refined_gradient.is_finite();
         // A slow mode hardly shows in the gradient, and only a factorisation is sure to remove it.
-        preconditioner.factorises |= refines && has_sparse_hessian(own) && prover.solve_cost().is_some()
+        preconditioner.factorises |= refines
+            && has_sparse_hessian(own)
+            && prover.solve_cost().is_some()
             && gradient < 1e-4 * scales.cost_norm * radius;
-        let least_shift = (if own.change.is_empty() { SHIFT } else { super::knob("SH",1.0) } * gradient / radius).max(1e-15 * scales.cost_norm);
+        let least_shift = (if own.change.is_empty() { SHIFT } else { super::knob("SH", 1.0) }
+            * gradient
+            / radius)
+            .max(1e-15 * scales.cost_norm);
         let scratch = &mut descent.image[..own.layout.entries()];
         let factorisations =
             preconditioner.update((own, *cost), prover, (least_shift, *deadline), scratch);
@@ -145,9 +150,13 @@ impl<T: Scalar> Iteration<T> {
             false if refines => PRODUCTS.max(2 * own.n),
             false => PRODUCTS,
         };
-        let residual = (super::knob("FORCE",FORCING) * gradient).max(0.5 * wanted.min(gradient));
-        let bends = preconditioner.is_factorised() && !own.change.is_empty() && super::knob("BEND",1.0)>0.0;
-        let precondition = &mut |own: &mut _, given: &_, out: &mut _| preconditioner.apply(own, prover, given, out);
+        let residual = (super::knob("FORCE", FORCING) * gradient).max(0.5 * wanted.min(gradient));
+        let bends = preconditioner.is_factorised()
+            && !own.change.is_empty()
+            && super::knob("BEND", 1.0) > 0.0;
+        let precondition = &mut |own: &mut _, given: &_, out: &mut _| {
+            preconditioner.apply(own, prover, given, out)
+        };
         let limits = Limits { residual, products, deadline: *deadline };
         let mut direction = descent.find_direction((own, *cost), precondition, limits);
         if bends {
@@ -163,7 +172,12 @@ impl<T: Scalar> Iteration<T> {
         work.block_products += direction.products as u64 + 1;
         work.factorizations += factorisations;
         work.newton_steps += 1;
-        if std::env::var_os("DBG2").is_some() { eprintln!("    cg {} g {gradient:.1e} want {wanted:.1e} rad {:.1e} shift {:.1e} f{factorisations}", direction.products, descent.radius, preconditioner.shift); }
+        if std::env::var_os("DBG2").is_some() {
+            eprintln!(
+                "    cg {} g {gradient:.1e} want {wanted:.1e} rad {:.1e} shift {:.1e} f{factorisations}",
+                direction.products, descent.radius, preconditioner.shift
+            );
+        }
     }
 
     fn end_round(&mut self, converged: bool, tools: &mut Tools<T>) -> Result<()> {
@@ -172,7 +186,8 @@ impl<T: Scalar> Iteration<T> {
         own.linearise(tools.cost);
         self.had_spare |= self.rank.has_spare(own.layout.width);
         let (mut errors, residuals) = self.errors();
-        let (own, unit, Scales { trace, cost_norm, .. }) = (&self.lagrangian, self.unit(), self.scales);
+        let (own, unit, Scales { trace, cost_norm, .. }) =
+            (&self.lagrangian, self.unit(), self.scales);
         // With a spare column, a stationary point is most often optimal, and the proof will tell. But
         // new multipliers can call for new directions.
         let is_sparse_program = tools.cost.row_cost().is_some() && !own.change.is_empty();
@@ -184,13 +199,31 @@ impl<T: Scalar> Iteration<T> {
         if is_sparse_program || is_full || self.schedule.refutations > 0 {
             let level = self.schedule.optimality * unit / trace;
             let rounds = SEARCH_ROUNDS * (1 + self.schedule.refutations as usize);
-            let (both, limits) = ((&mut self.lagrangian, &mut *tools.cost), (rounds, tools.deadline));
+            let (both, limits) =
+                ((&mut self.lagrangian, &mut *tools.cost), (rounds, tools.deadline));
             lowest = self.rank.search(both, tools.prox, (cost_norm, 0.1 * level), limits)?;
             errors.curvature = -lowest * trace / unit;
         }
         self.face_multiple = self.needed_face_multiple();
         self.schedule.ready = self.schedule.is_met(errors) && converged;
-        if std::env::var_os("DBG").is_some() { eprintln!("{} {} obj {:.7e} g {:.1e} c {:.1e} r {:.1e} f {:.1e} sig {:.1e} {:.1e} w {} t {:.1e} fac {} {}", self.schedule.steps, tools.prox.eigen.work.block_products, self.lagrangian.cost, errors.gradient, errors.curvature, errors.rows, errors.face, self.lagrangian.multipliers.sigma, self.lagrangian.face.sigma, self.lagrangian.layout.width, self.face_multiple, self.preconditioner.factorises, self.schedule.ready); }
+        if std::env::var_os("DBG").is_some() {
+            eprintln!(
+                "{} {} obj {:.7e} g {:.1e} c {:.1e} r {:.1e} f {:.1e} sig {:.1e} {:.1e} w {} t {:.1e} fac {} {}",
+                self.schedule.steps,
+                tools.prox.eigen.work.block_products,
+                self.lagrangian.cost,
+                errors.gradient,
+                errors.curvature,
+                errors.rows,
+                errors.face,
+                self.lagrangian.multipliers.sigma,
+                self.lagrangian.face.sigma,
+                self.lagrangian.layout.width,
+                self.face_multiple,
+                self.preconditioner.factorises,
+                self.schedule.ready
+            );
+        }
         let [for_rows, for_face] = self.schedule.end_round(errors, residuals);
         if self.schedule.ready {
             return Ok(());
@@ -213,8 +246,8 @@ impl<T: Scalar> Iteration<T> {
         let (rows, len) = (&own.multipliers, own.face.rank() * own.stride());
         let (violation, outside) = (rows.violation(), norm(&own.face.residual[..len]));
         let hard = if rows.is_hard() { violation / self.size_of_targets() } else { 0.0 };
-        let face_gap = 2.0 * norm(&own.face.u[..len]) * outside
-            + self.face_multiple * outside * outside;
+        let face_gap =
+            2.0 * norm(&own.face.u[..len]) * outside + self.face_multiple * outside * outside;
         let errors = Errors {
             gradient: norm(own.gradient()) / self.gradient_unit(),
             curvature: 0.0,

@@ -105,7 +105,8 @@ impl<T: Scalar> Lagrangian<T> {
     /// Finds the value and u at the factor.
     pub fn evaluate(&mut self, cost: Cost<T>) {
         let (layout, stride) = (self.layout, self.stride());
-        let (factor, image) = (&self.factor[..layout.entries()], &mut self.gradient[..layout.entries()]);
+        let (factor, image) =
+            (&self.factor[..layout.entries()], &mut self.gradient[..layout.entries()]);
         multiply_cost(cost, (layout, self.threads), factor, &mut self.columns, image);
         self.cost = dot(factor, image);
         self.map.measure(layout, factor, &mut self.multipliers.residual);
@@ -117,7 +118,8 @@ impl<T: Scalar> Lagrangian<T> {
     /// Follows [`Self::evaluate`].
     pub fn differentiate(&mut self) {
         let (layout, stride, u) = (self.layout, self.stride(), &self.multipliers.u);
-        let (factor, gradient) = (&self.factor[..layout.entries()], &mut self.gradient[..layout.entries()]);
+        let (factor, gradient) =
+            (&self.factor[..layout.entries()], &mut self.gradient[..layout.entries()]);
         if !u.is_empty() {
             self.map.set_multipliers(u);
             self.map.add_pull(layout, u, factor, gradient);
@@ -191,7 +193,12 @@ fn multiply_cost<T: Scalar>(
         let term = (&own.sparse.values[..], rows);
         add_row_products((own.sparse, own.scale), [term], (out, stride), threads);
         let out = cast_slice_mut(&mut out[..own.diagonal.len() * stride]);
-        return add_weighted_rows(|row| own.diagonal[row], cast_slice(rows), stride * T::PARTS, out);
+        return add_weighted_rows(
+            |row| own.diagonal[row],
+            cast_slice(rows),
+            stride * T::PARTS,
+            out,
+        );
     }
     let images = &mut images[..padded(n) * layout.width];
     layout.write_columns(n, rows, columns);
@@ -231,7 +238,8 @@ impl<T: Scalar> Operator<T> for Slack<'_, T> {
 
     fn entries(&self, visit: &mut dyn FnMut(usize, usize, T)) -> bool {
         let sparse = self.cost.entries(visit) && self.map.entries(visit);
-        (0..self.dimension()).for_each(|row| visit(row, row, T::real(-self.spheres.multiplier(row))));
+        (0..self.dimension())
+            .for_each(|row| visit(row, row, T::real(-self.spheres.multiplier(row))));
         sparse
     }
 }

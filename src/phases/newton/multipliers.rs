@@ -77,7 +77,8 @@ impl Multipliers {
         };
         let factor = 2.0 * self.sigma * self.shrinkage;
         for (index, own) in change.iter_mut().enumerate() {
-            *own = if self.is_active(index) { factor * (*own - outward * self.u[index]) } else { 0.0 };
+            *own =
+                if self.is_active(index) { factor * (*own - outward * self.u[index]) } else { 0.0 };
         }
     }
 

@@ -70,7 +70,9 @@ impl<T: Scalar> Newton<T> {
     fn write_point(iteration: &Iteration<T>, state: &mut State<T>) -> Result<()> {
         let (own, y) = (&iteration.lagrangian, &mut state.y[..state.constants.dual_len]);
         y.fill(0.0);
-        for (index, (&(row, _), u)) in own.multipliers.rows.iter().zip(&own.multipliers.u).enumerate() {
+        for (index, (&(row, _), u)) in
+            own.multipliers.rows.iter().zip(&own.multipliers.u).enumerate()
+        {
             y[row] = u * own.multipliers.unit(index);
         }
         own.spheres.write_dual(y);
@@ -112,7 +114,12 @@ impl<T: Scalar> Newton<T> {
         archive.number("newton.sigma", &mut own.multipliers.sigma)?;
         archive.array("newton.face_y", &mut own.face.y[..face_len])?;
         archive.number("newton.face_sigma", &mut own.face.sigma)?;
-        state.problem.saddle_mut().linear_form().into_iter().for_each(|form| own.linearise(form.cost));
+        state
+            .problem
+            .saddle_mut()
+            .linear_form()
+            .into_iter()
+            .for_each(|form| own.linearise(form.cost));
         Ok(())
     }
 }
@@ -163,11 +170,15 @@ impl<T: Scalar> Phase<T> for Newton<T> {
     }
 
     fn wants_check(&self) -> bool {
-        self.iteration.as_ref().is_some_and(|own| own.schedule.ready || own.schedule.is_stuck() || own.presses_on_bound())
+        self.iteration.as_ref().is_some_and(|own| {
+            own.schedule.ready || own.schedule.is_stuck() || own.presses_on_bound()
+        })
     }
 
     fn is_settled(&self) -> bool {
-        self.untouched || self.is_stuck() || self.iteration.as_ref().is_some_and(|own| own.schedule.ready)
+        self.untouched
+            || self.is_stuck()
+            || self.iteration.as_ref().is_some_and(|own| own.schedule.ready)
     }
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
@@ -175,7 +186,9 @@ impl<T: Scalar> Phase<T> for Newton<T> {
             self.stop();
             return Ok(Review::HandOver);
         };
-        if std::env::var_os("DBG").is_some() { eprintln!("check {:.1e} {:.1e}", feedback.estimated_error, feedback.error); }
+        if std::env::var_os("DBG").is_some() {
+            eprintln!("check {:.1e} {:.1e}", feedback.estimated_error, feedback.error);
+        }
         let before = iteration.scales.trace;
         if state.domain.trace() != before {
             follow_bound(iteration, state);

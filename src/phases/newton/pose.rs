@@ -43,8 +43,7 @@ pub fn pose<T: Scalar>(form: &LinearForm<T>, rows: usize) -> Result<Posed<T>> {
         entries.sort_unstable_by_key(|entry| (entry.0, entry.1, entry.2));
     }
 
-    let is_equation =
-        |row: usize| form.penalty.is_none() && form.sense(row) == Sense::Equal;
+    let is_equation = |row: usize| form.penalty.is_none() && form.sense(row) == Sense::Equal;
     let equations = entries.chunk_by(|a, b| a.0 == b.0).filter(|own| is_equation(own[0].0));
     let spheres = Spheres::new(rows, equations, form.rhs)?;
     spheres.constraints.iter().for_each(|own| places[own.0] = 0);

@@ -48,7 +48,14 @@ pub struct Preconditioner<T> {
 impl<T: Scalar> Preconditioner<T> {
     pub fn new(rows: usize, schur: Option<Schur>) -> Result<Self> {
         let (slack_diagonal, block) = (memory::zeros(rows)?, Aligned::default());
-        Ok(Self { factorises: false, shift: 0.0, kind: Kind::Identity, schur, slack_diagonal, block })
+        Ok(Self {
+            factorises: false,
+            shift: 0.0,
+            kind: Kind::Identity,
+            schur,
+            slack_diagonal,
+            block,
+        })
     }
 
     pub fn reserve(&mut self, len: usize) -> Result<()> {
@@ -62,13 +69,20 @@ impl<T: Scalar> Preconditioner<T> {
 
     /// Takes note that a step took so many `products`, each of `cost` multiply-adds a column.
     /// Returns the time of that step, in multiply-adds of a loop over entries.
-    pub fn observe(&mut self, own: &Lagrangian<T>, prover: &Prover<T>, products: usize, cost: f64) -> f64 {
+    pub fn observe(
+        &mut self,
+        own: &Lagrangian<T>,
+        prover: &Prover<T>,
+        products: usize,
+        cost: f64,
+    ) -> f64 {
         let factorising = match &self.schur {
             Some(schur) => Some(schur.cost()),
             None => prover.solve_cost().filter(|_| has_sparse_hessian(own)).map(|both| both.0),
         };
         let spent = products as f64 * cost * own.stride() as f64 / VECTOR_SPEED;
-        self.factorises |= products >= FEW_PRODUCTS && factorising.is_some_and(|own| own <= 2.0 * spent);
+        self.factorises |=
+            products >= FEW_PRODUCTS && factorising.is_some_and(|own| own <= 2.0 * spent);
         spent + factorising.filter(|_| self.is_factorised()).unwrap_or(0.0)
     }
 
@@ -93,7 +107,8 @@ impl<T: Scalar> Preconditioner<T> {
                 self.shift *= SHIFT_GROWTH;
             }
         }
-        self.kind = if self.invert_diagonal(own, cost, scratch) { Kind::Diagonal } else { Kind::Identity };
+        self.kind =
+            if self.invert_diagonal(own, cost, scratch) { Kind::Diagonal } else { Kind::Identity };
         tries
     }
 
@@ -114,10 +129,16 @@ impl<T: Scalar> Preconditioner<T> {
 
     /// False if C is dense, or the diagonal vanishes. The columns of the factor are nearly
     /// orthogonal, so this also makes up for their unequal lengths.
-    fn invert_diagonal(&mut self, own: &mut Lagrangian<T>, cost: Cost<T>, squares: &mut [T]) -> bool {
+    fn invert_diagonal(
+        &mut self,
+        own: &mut Lagrangian<T>,
+        cost: Cost<T>,
+        squares: &mut [T],
+    ) -> bool {
         let Some(cost) = cost.row_cost() else { return false };
         for (row, entry) in self.slack_diagonal.iter_mut().enumerate() {
-            let stored = if row < own.n { cost.scale * cost.sparse.get(row, row).re() } else { 0.0 };
+            let stored =
+                if row < own.n { cost.scale * cost.sparse.get(row, row).re() } else { 0.0 };
             *entry = stored + cost.diagonal.get(row).unwrap_or(&0.0) - own.spheres.multiplier(row);
         }
         own.map.add_diagonal(&mut self.slack_diagonal);
@@ -138,7 +159,13 @@ impl<T: Scalar> Preconditioner<T> {
         floor.is_normal()
     }
 
-    pub fn apply(&mut self, own: &mut Lagrangian<T>, prover: &mut Prover<T>, given: &[T], out: &mut [T]) {
+    pub fn apply(
+        &mut self,
+        own: &mut Lagrangian<T>,
+        prover: &mut Prover<T>,
+        given: &[T],
+        out: &mut [T],
+    ) {
         let block = &mut self.block[..out.len()];
         match (self.kind, &mut self.schur) {
             (Kind::Schur, Some(schur)) => schur.apply(own, given, block, out),

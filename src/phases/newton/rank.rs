@@ -70,7 +70,8 @@ impl<T: Scalar> Rank<T> {
     /// Makes the columns orthogonal, and drops the dead ones. `scratch` is a block.
     pub fn rotate(&mut self, own: &mut Lagrangian<T>, scratch: &mut [T]) -> Result<()> {
         let (old, n) = (own.layout, own.n);
-        let (left, right) = (plain(own.factor(), old.stride()), adjoint(own.factor(), old.stride()));
+        let (left, right) =
+            (plain(own.factor(), old.stride()), adjoint(own.factor(), old.stride()));
         gemm((old.width, old.width, n), 1.0, left, right, 0.0, (&mut self.gram.matrix, old.width));
         self.gram.all(old.width)?;
         let values = &self.gram.values[..old.width];
@@ -79,7 +80,8 @@ impl<T: Scalar> Rank<T> {
         own.layout.width -= self.dropped;
         let (new, rotation) = (own.layout, &self.gram.matrix[self.dropped * old.width..]);
         let mut rotate = |rows: &mut [T], count: usize| {
-            let (shape, out) = ((new.width, count, old.width), &mut scratch[..count * new.stride()]);
+            let (shape, out) =
+                ((new.width, count, old.width), &mut scratch[..count * new.stride()]);
             out.fill(T::ZERO);
             let (left, right) = (adjoint(rotation, old.width), plain(rows, old.stride()));
             gemm(shape, 1.0, left, right, 0.0, (out, new.stride()));
@@ -93,7 +95,8 @@ impl<T: Scalar> Rank<T> {
         if new.rows > n {
             // The row that takes up unused trace meets no other. It is kept alive, in case it is needed.
             let rest = own.spheres.targets[own.spheres.constraints.len()];
-            let wanted = if own.spheres.trace_multiplier() > 0.0 { 1e-3 * rest.sqrt() } else { 0.0 };
+            let wanted =
+                if own.spheres.trace_multiplier() > 0.0 { 1e-3 * rest.sqrt() } else { 0.0 };
             own.factor[n * new.stride()..new.entries()].fill(T::ZERO);
             own.factor[n * new.stride()] = T::real(unused.max(wanted));
         }

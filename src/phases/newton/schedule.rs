@@ -68,7 +68,9 @@ impl Schedule {
     /// The least gradient that a round needs, given the [push](super::lagrangian::Lagrangian::push)
     /// and the gradient that would make an error of 1.
     pub fn wanted_gradient(&self, push: f64, unit: f64) -> f64 {
-        (super::knob("INEX",INEXACTNESS) * push).min(self.allowed_gradient * unit).max(super::knob("GW",0.3) * self.optimality * unit)
+        (super::knob("INEX", INEXACTNESS) * push)
+            .min(self.allowed_gradient * unit)
+            .max(super::knob("GW", 0.3) * self.optimality * unit)
     }
 
     pub fn is_round_over(&self) -> bool {
@@ -92,12 +94,16 @@ impl Schedule {
         let last = std::mem::replace(&mut self.last_residuals, residuals);
         self.steps = 0;
         // A large penalty makes the push large, and multipliers from a rough minimum then diverge.
-        self.allowed_gradient = (super::knob("AG",1.0)*errors.gradient).max(super::knob("AR",1.0)*errors.rows.max(errors.face).max(errors.curvature));
+        self.allowed_gradient = (super::knob("AG", 1.0) * errors.gradient)
+            .max(super::knob("AR", 1.0) * errors.rows.max(errors.face).max(errors.curvature));
         [0, 1].map(|part| {
             let error = [errors.rows, errors.face][part];
             let lags = error > self.feasibility.max(0.1 * errors.curvature);
-            if lags && converged && residuals[part] > super::knob("FALL",EXPECTED_FALL) * last[part] {
-                super::knob("GROW",GROWTH)
+            if lags
+                && converged
+                && residuals[part] > super::knob("FALL", EXPECTED_FALL) * last[part]
+            {
+                super::knob("GROW", GROWTH)
             } else if part == 0 && error < 0.01 * errors.curvature {
                 GROWTH.sqrt().recip()
             } else {
@@ -118,7 +124,9 @@ impl Schedule {
             false => (self.best_gradient, self.idle_refinements + 1),
         };
         self.refinements += 1;
-        gradient > wanted && self.idle_refinements < IDLE_REFINEMENTS && self.refinements < REFINEMENTS
+        gradient > wanted
+            && self.idle_refinements < IDLE_REFINEMENTS
+            && self.refinements < REFINEMENTS
     }
 
     /// After a check has found a ready point off by these multiples of the tolerance.

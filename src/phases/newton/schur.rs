@@ -49,7 +49,8 @@ impl Schur {
             return Ok(None);
         }
         let mirrored = map.iter().filter(|own| own.1 != own.2).map(|&(k, i, j, v)| (k, j, i, v));
-        let groups = spheres.groups.iter().enumerate().map(|(i, &g)| (count + g as usize, i, i, 1.0));
+        let groups =
+            spheres.groups.iter().enumerate().map(|(i, &g)| (count + g as usize, i, i, 1.0));
         let mut listed = memory::collect(map.iter().copied().chain(mirrored).chain(groups))?;
         let mut lengths = memory::zeros::<usize>(all)?;
         listed.iter().for_each(|own| lengths[own.0] += 1);
@@ -71,7 +72,8 @@ impl Schur {
 
     /// The time of [`Self::factorise`], in multiply-adds of a loop over entries.
     pub fn cost(&self) -> f64 {
-        let forming: usize = self.rows.iter().map(|own| self.row_costs(&own.0).into_iter().min().unwrap_or(0)).sum();
+        let forming: usize =
+            self.rows.iter().map(|own| self.row_costs(&own.0).into_iter().min().unwrap_or(0)).sum();
         (forming + (self.rows.len().pow(3) / 6 + self.order.pow(3)) / BLAS_SPEED) as f64
     }
 
@@ -82,7 +84,12 @@ impl Schur {
     }
 
     /// False if S + `shift` I/2 is not positive definite.
-    pub fn invert_slack<T: Scalar>(&mut self, own: &mut Lagrangian<T>, cost: Cost<T>, shift: f64) -> bool {
+    pub fn invert_slack<T: Scalar>(
+        &mut self,
+        own: &mut Lagrangian<T>,
+        cost: Cost<T>,
+        shift: f64,
+    ) -> bool {
         let (n, order, [inverse, _, slack, _]) = (own.n, self.order, &mut self.squares);
         slack.fill(0.0);
         let mut dense = Blocks { n, side: order, threads: 1, values: cast_slice_mut(slack) };
@@ -91,7 +98,14 @@ impl Schur {
         let (basis, len) = (&own.face.face.basis, padded(n));
         if !basis.is_empty() {
             let shape = (n, n, own.face.rank());
-            gemm(shape, own.face.sigma, plain(basis, len), adjoint(basis, len), 1.0, (slack, order));
+            gemm(
+                shape,
+                own.face.sigma,
+                plain(basis, len),
+                adjoint(basis, len),
+                1.0,
+                (slack, order),
+            );
         }
         [0.5 * shift, shift].into_iter().all(|shift| {
             inverse.copy_from_slice(slack);
@@ -124,13 +138,15 @@ impl Schur {
         let (n, count, span) = (self.order, self.rows.len(), self.rows[index].0.clone());
         let [by_pairs, by_matrix] = self.row_costs(&span);
         let [z, x, half, whole] = &mut self.squares;
-        let out = self.complement[index * count..][index..count].iter_mut().zip(&self.rows[index..]);
+        let out =
+            self.complement[index * count..][index..count].iter_mut().zip(&self.rows[index..]);
         let own = &self.entries[span];
         if by_pairs <= by_matrix {
             let at = |i: usize, j: usize| -> f64 {
                 own.iter().map(|&(p, q, v)| v * x[p as usize * n + i] * z[q as usize * n + j]).sum()
             };
-            return out.for_each(|(out, other)| *out = pair_with(&self.entries[other.0.clone()], at));
+            return out
+                .for_each(|(out, other)| *out = pair_with(&self.entries[other.0.clone()], at));
         }
         // Aₖ Z has a row for each row of Aₖ, which meets one column of X.
         whole.fill(0.0);
@@ -138,7 +154,9 @@ impl Schur {
         while lines.peek().is_some() {
             let (columns, rows) = half.split_at_mut(n * (n / 2));
             let mut taken = 0;
-            for ((column, row), line) in columns.chunks_exact_mut(n).zip(rows.chunks_exact_mut(n)).zip(&mut lines) {
+            for ((column, row), line) in
+                columns.chunks_exact_mut(n).zip(rows.chunks_exact_mut(n)).zip(&mut lines)
+            {
                 column.copy_from_slice(&x[line[0].0 as usize * n..][..n]);
                 row.fill(0.0);
                 line.iter().for_each(|&(_, q, v)| add_scaled(row, v, &z[q as usize * n..][..n]));
@@ -151,7 +169,13 @@ impl Schur {
     }
 
     /// `scratch` is a block.
-    pub fn apply<T: Scalar>(&mut self, own: &mut Lagrangian<T>, given: &[T], scratch: &mut [T], out: &mut [T]) {
+    pub fn apply<T: Scalar>(
+        &mut self,
+        own: &mut Lagrangian<T>,
+        given: &[T],
+        scratch: &mut [T],
+        out: &mut [T],
+    ) {
         let (n, count, stride) = (self.order, own.change.len(), own.stride());
         let divide = |rows: &[T], weight: f64, kept: f64, out: &mut [T]| {
             let (rows, z) = (plain(cast_slice(rows), stride), plain(&self.squares[0], n));
@@ -166,7 +190,8 @@ impl Schur {
         }
         solve_with_factor(&self.complement, &mut self.weights);
         for (&weight, &(_, place)) in self.weights.iter().zip(&self.rows) {
-            *(if place < count { &mut own.change[place] } else { &mut sums[place - count] }) = weight;
+            *(if place < count { &mut own.change[place] } else { &mut sums[place - count] }) =
+                weight;
         }
         scratch.fill(T::ZERO);
         own.map.add_pull(own.layout, &own.change, factor, scratch);

@@ -43,24 +43,29 @@ pub fn follow_bound<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T
 }
 
 /// Follows [`fit`]. A `warm` start takes the state's x and y.
-pub fn begin<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T>, warm: bool) -> Result<()> {
+pub fn begin<T: Scalar>(
+    iteration: &mut Iteration<T>,
+    state: &mut State<T>,
+    warm: bool,
+) -> Result<()> {
     let n = state.constants.n;
-        let Some(form) = state.problem.saddle_mut().linear_form() else { return Ok(()) };
-        let frobenius = positive_or(form.cost.scales(1.0).multiplier_scale, 1.0);
-        let stiffness = if is_sparse(&form) { 1.0 } else { DENSE_PENALTY };
-        let first = first_width(iteration, &form);
-        fill(iteration, state, if warm { (state.x.rank() + 1).min(n) } else { first }, warm)?;
-        read_dual(iteration, &state.y[..state.constants.dual_len]);
-        iteration.lagrangian.multipliers.sigma = super::knob("S0",1.0)*stiffness * frobenius / iteration.size_of_targets();
-        iteration.lagrangian.face.sigma = super::knob("SF",10.0) * frobenius / (n as f64).sqrt();
-        iteration.face_multiple = 100.0 * iteration.scales.cost_norm;
-        iteration.descent.radius = 0.3 * iteration.scales.trace.sqrt();
-        (iteration.preconditioner.factorises, iteration.preconditioner.shift) = (false, 0.0);
-        (iteration.schedule, iteration.step_cost) = (Schedule::new(state.settings.tol), 0.0);
-        iteration.had_spare = false;
-        state.prox.restart(n, &[])?;
-        let form = state.problem.saddle_mut().linear_form();
-        form.into_iter().for_each(|form| iteration.lagrangian.linearise(form.cost));
+    let Some(form) = state.problem.saddle_mut().linear_form() else { return Ok(()) };
+    let frobenius = positive_or(form.cost.scales(1.0).multiplier_scale, 1.0);
+    let stiffness = if is_sparse(&form) { 1.0 } else { DENSE_PENALTY };
+    let first = first_width(iteration, &form);
+    fill(iteration, state, if warm { (state.x.rank() + 1).min(n) } else { first }, warm)?;
+    read_dual(iteration, &state.y[..state.constants.dual_len]);
+    iteration.lagrangian.multipliers.sigma =
+        super::knob("S0", 1.0) * stiffness * frobenius / iteration.size_of_targets();
+    iteration.lagrangian.face.sigma = super::knob("SF", 10.0) * frobenius / (n as f64).sqrt();
+    iteration.face_multiple = 100.0 * iteration.scales.cost_norm;
+    iteration.descent.radius = 0.3 * iteration.scales.trace.sqrt();
+    (iteration.preconditioner.factorises, iteration.preconditioner.shift) = (false, 0.0);
+    (iteration.schedule, iteration.step_cost) = (Schedule::new(state.settings.tol), 0.0);
+    iteration.had_spare = false;
+    state.prox.restart(n, &[])?;
+    let form = state.problem.saddle_mut().linear_form();
+    form.into_iter().for_each(|form| iteration.lagrangian.linearise(form.cost));
     Ok(())
 }
 
@@ -70,9 +75,9 @@ fn is_sparse<T>(form: &LinearForm<T>) -> bool {
 
 fn first_width<T: Scalar>(iteration: &Iteration<T>, form: &LinearForm<T>) -> usize {
     let width = match (is_sparse(form), form.refines) {
-        (true, false) => super::knob("SW",SPARSE_WIDTH as f64) as usize / T::PARTS,
+        (true, false) => super::knob("SW", SPARSE_WIDTH as f64) as usize / T::PARTS,
         (true, true) => padded(1),
-        (false, _) => super::knob("DW",DENSE_WIDTH as f64) as usize,
+        (false, _) => super::knob("DW", DENSE_WIDTH as f64) as usize,
     };
     // Some optimum has a rank below √(2m) (Barvinok and Pataki).
     width.min(padded((2 * form.rhs.len()).isqrt() + 2)).min(iteration.lagrangian.n)
@@ -94,7 +99,12 @@ fn set_scales<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T>) {
 }
 
 /// Random rows, or x and a little noise if `warm`.
-fn fill<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T>, width: usize, warm: bool) -> Result<()> {
+fn fill<T: Scalar>(
+    iteration: &mut Iteration<T>,
+    state: &mut State<T>,
+    width: usize,
+    warm: bool,
+) -> Result<()> {
     iteration.reserve(width)?;
     let own = &mut iteration.lagrangian;
     own.layout.width = width;
@@ -135,4 +145,3 @@ fn read_dual<T: Scalar>(iteration: &mut Iteration<T>, y: &[f64]) {
     }
     own.face.y.fill(0.0);
 }
-
