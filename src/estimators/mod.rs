@@ -14,6 +14,7 @@
 //! # Ok::<(), spectraprox::Error>(())
 //! ```
 
+pub(crate) mod angle_error;
 mod angles;
 mod assignment;
 mod components;

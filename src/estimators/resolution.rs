@@ -1,7 +1,10 @@
 //! Which parts of a solution can be told from 0.
 
 use crate::data::Factor;
-use crate::report::Report;
+use crate::report::{Report, Status};
+
+/// The share of the trace whose direction may be in doubt without a warning.
+const NOTABLE_SHARE: f64 = 0.1;
 
 /// The relative size below which a part of X cannot be told from 0.
 ///
@@ -37,4 +40,19 @@ fn row_lengths(factor: &Factor) -> Vec<f64> {
     let length =
         |row| (0..factor.rank()).map(|k| factor.get(row, k).norm_sqr()).sum::<f64>().sqrt();
     (0..factor.dimension()).map(length).collect()
+}
+
+/// A warning if the gap leaves the range of X open. A point within the gap ε can have ε/eigengap of its
+/// trace outside that range.
+pub fn unpinned(factor: &Factor, report: &Report) -> Option<String> {
+    let outside = (report.objective - report.bound).abs() / report.eigengap;
+    let is_open = outside > NOTABLE_SHARE * factor.eigenvalues().sum::<f64>();
+    (report.status == Status::Optimal && factor.rank() < factor.dimension() && is_open).then(|| {
+        format!(
+            "The eigengap, about {:.0e}, is too small to pin X down: the value is proved, but a \
+             quite different X may be as good. A lower --tol narrows that, unless the optimum is \
+             not unique.",
+            report.eigengap
+        )
+    })
 }

@@ -5,6 +5,7 @@ use super::entry::{Entry, Input};
 use super::parts::{FACTOR_TABLE, recovery_answer};
 use crate::data::{Matrix, Measurements, Stored};
 use crate::error::Result;
+use crate::estimators::resolution::unpinned;
 use crate::problem::{Footprint, Instance, Problem, Setup};
 use crate::saddle::{Affine, Cost, DualSet, Form, Vectors};
 use crate::scalar::Scalar;
@@ -21,7 +22,10 @@ pub const ENTRY: Entry = Entry {
     pose: |data, given| {
         Problem::constrained(data.matrix()?, data.measurements()?, given.number(LAMBDA))
     },
-    answer: recovery_answer,
+    answer: |job, solved| {
+        job.warnings.extend(unpinned(&solved.solution.factor, &solved.solution.report));
+        recovery_answer(job, solved)
+    },
     ..Entry::USUAL
 };
 

@@ -7,6 +7,7 @@ use super::parts::unit_diagonal_footprint;
 use super::wording::table;
 use crate::data::{Matrix, Storage, Stored};
 use crate::error::Result;
+use crate::estimators::angle_error::AngleError;
 use crate::estimators::resolution::{accuracy, leading_share};
 use crate::estimators::{Angles, Job};
 use crate::problem::{Instance, Problem, Setup};
@@ -14,6 +15,9 @@ use crate::saddle::{Affine, Cost, Form};
 use crate::scalar::Scalar;
 
 const ANGLES: &str = "angles.csv";
+
+/// An estimated error of the angles from which the summary warns.
+const NOTABLE_DEGREES: f64 = 0.1;
 
 pub const ENTRY: Entry = Entry {
     name: "phase-sync",
@@ -46,7 +50,8 @@ fn build<T: Scalar>(m: &Stored<T>, lambda: Option<f64>, setup: Setup) -> Result<
 
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let factor = &solved.solution.factor;
-    let Angles { radians, groups } = Angles::new(&solved.data.matrix()?, factor)?;
+    let measurements = solved.data.matrix()?;
+    let Angles { radians, groups } = Angles::new(&measurements, factor)?;
     let share = leading_share(factor);
     if groups > 1 {
         job.warn(format!(
@@ -59,6 +64,11 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
              which holds {:.1}% of the trace.",
             100.0 * share
         ));
+    } else if measurements.is_complex() && radians.len() > 1 {
+        let error = AngleError::new(&measurements, factor, &solved.solution.report)?;
+        if error.radians.to_degrees() > NOTABLE_DEGREES {
+            job.warn(loose_angles(error, solved.lambda.is_none() && job.settings.is_open()));
+        }
     }
     let mut summary = vec![format!("Angles in radians, relative to node {}:", solved.names.get(0))];
     summary.extend(table(solved.names, radians.iter().copied().enumerate(), ANGLES));
@@ -67,4 +77,20 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         [radians[node], radians[node].to_degrees()].map(Cell::Number)
     });
     Ok(Answer { summary, tables: vec![angles], ..Answer::default() })
+}
+
+/// `by_default` tells that the solve could refine the angles beyond what the gap asks.
+fn loose_angles(AngleError { radians, eigengap }: AngleError, by_default: bool) -> String {
+    let amount = match radians.to_degrees() {
+        degrees if degrees < 90.0 => format!("about {degrees:.1} degrees"),
+        _ => "any amount".into(),
+    };
+    let cure = match by_default {
+        true => "Let the solve run to its end, or add measurements between parts that are weakly linked.",
+        false => "Lower --tol, or leave out --lambda and the choice of method, so that Newton steps refine them.",
+    };
+    format!(
+        "The eigengap, about {eigengap:.0e}, is too small to pin the angles down: they may be off by \
+         {amount}. {cure}"
+    )
 }

@@ -1,15 +1,17 @@
 //! A general semidefinite program, recognised as far as its structure helps.
 
-use super::answer::Answer;
+use super::answer::{Answer, Solved};
 use super::dataset::{RELEASE_1, Sizes, TRACE};
 use super::entry::{Entry, Input};
 use crate::clock::Deadline;
-use crate::data::{Sdp, Sense, Stored, check_trace};
+use crate::data::{BlockPattern, Sdp, Sense, Stored, check_trace};
 use crate::domain::Domain;
 use crate::error::Result;
+use crate::estimators::Job;
+use crate::estimators::resolution::unpinned;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
 use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
-use crate::report::{Report, Status};
+use crate::report::{Report, Solution, Status};
 use crate::saddle::{
     Affine, Cost, Diagonal, DualSet, Face, Form, MapEntry, Program, ProgramTrace, Rows,
     RowsOnFactor,
@@ -32,12 +34,21 @@ pub const ENTRY: Entry = Entry {
     options: &[TRACE, RELEASE_1],
     footprint,
     pose: |data, given| pose(data.program()?, given.is_on(RELEASE_1)),
-    answer: |job, solved| {
-        job.warnings.extend(advice(&solved.solution.report));
-        Ok(Answer::default())
-    },
+    answer,
     ..Entry::USUAL
 };
+
+fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
+    let Solution { factor, report, .. } = solved.solution;
+    job.warnings.extend(advice(report));
+    // Where blocks share the columns of the factor, the eigenvalue after its rank is not the gap.
+    if let Some(warning) = unpinned(factor, report)
+        && BlockPattern::new(&solved.data.program()?)?.iter().len() == 1
+    {
+        job.warn(warning);
+    }
+    Ok(Answer::default())
+}
 
 fn advice(report: &Report) -> Option<String> {
     let (active, trace) = (report.trace_bound_active == Some(true), report.trace);

@@ -15,8 +15,8 @@ const NEAR: f64 = 1e-7;
 const ROUNDING: f64 = 1e-13;
 const POSITIVE: f64 = 1e-4;
 
-/// Each refinement about doubles the digits of W.
-const REFINEMENTS: usize = 4;
+/// A refinement doubles the digits of W, or at a double root divides its error by 4.
+const REFINEMENTS: usize = 12;
 
 /// An entry (constraint, row, column, value) of a sparse map, with row ≥ column.
 pub type MapEntry = (usize, usize, usize, f64);
@@ -54,6 +54,8 @@ pub fn search(
         write_sum(&values[..nullity], vectors, &mut matrix);
         space.fit(&mut matrix, Some(&vectors[..nullity * n]), &mut change);
         add_scaled(&mut z, -1.0, &change);
+        // The last step of conjugate gradients magnifies rounding, which has a part along b.
+        remove_along(rhs, &mut z);
         space.combine(&z, &mut dense.matrix[..n * n]);
         dense.all(n)?;
     }
@@ -103,6 +105,11 @@ fn approach(
     Ok(None)
 }
 
+fn remove_along(direction: &[f64], vector: &mut [f64]) {
+    let along = dot(vector, direction) / dot(direction, direction).max(f64::MIN_POSITIVE);
+    add_scaled(vector, -along, direction);
+}
+
 /// Σ λᵢ vᵢvᵢᵀ over these values, and as many of the n vectors.
 fn write_sum(values: &[f64], vectors: &[f64], matrix: &mut [f64]) {
     let n = matrix.len().isqrt();
@@ -143,8 +150,7 @@ impl<'a> Combinations<'a> {
         for &(constraint, i, j, value) in self.entries {
             out[constraint] += if i == j { value } else { 2.0 * value } * matrix[j * self.n + i];
         }
-        let along = dot(out, self.rhs) / dot(self.rhs, self.rhs).max(f64::MIN_POSITIVE);
-        add_scaled(out, -along, self.rhs);
+        remove_along(self.rhs, out);
     }
 
     /// Replaces `matrix` by the A*(z) that is nearest to it, or nearest `within` the span of these

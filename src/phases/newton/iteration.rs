@@ -13,6 +13,7 @@ use crate::data::triangle::padded;
 use crate::domain::Prox;
 use crate::error::Result;
 use crate::kernels::{dot, norm};
+use crate::memory;
 use crate::proof::Prover;
 use crate::saddle::{LinearForm, RowLayout};
 use crate::scalar::Scalar;
@@ -62,6 +63,8 @@ pub struct Iteration<T> {
     pub had_spare: bool,
     /// A running mean of the time of a step, in multiply-adds of a loop over entries.
     pub step_cost: f64,
+    /// Scratch for a search of the graph.
+    pub queue: Vec<u32>,
     rank: Rank<T>,
 }
 
@@ -80,6 +83,7 @@ impl<T: Scalar> Iteration<T> {
             face_multiple: 0.0,
             had_spare: false,
             step_cost: 0.0,
+            queue: memory::with_capacity(if form.refines { rows } else { 0 })?,
             rank: Rank::default(),
         })
     }
@@ -137,7 +141,7 @@ impl<T: Scalar> Iteration<T> {
         preconditioner.factorises |= refines
             && has_sparse_hessian(own)
             && prover.solve_cost().is_some()
-            && gradient < 1e-4 * scales.cost_norm * radius;
+            && gradient < super::knob("FG", 1e-4) * scales.cost_norm * radius;
         let least_shift = (if own.change.is_empty() { SHIFT } else { super::knob("SH", 1.0) }
             * gradient
             / radius)
@@ -166,7 +170,9 @@ impl<T: Scalar> Iteration<T> {
 
         let stored = cost.row_cost().map_or(own.n * own.n, |cost| cost.sparse.values.len());
         let each = (stored + 12 * own.n) as f64 + own.map.product_cost();
-        let spent = preconditioner.observe(own, prover, direction.products + 2, each);
+        self.schedule.products += direction.products as u64 + 2;
+        let counts = [direction.products + 2, self.schedule.products as usize];
+        let spent = preconditioner.observe(own, prover, counts, each);
         self.step_cost += 0.1 * (spent - self.step_cost);
         let work = &mut prox.eigen.work;
         work.block_products += direction.products as u64 + 1;

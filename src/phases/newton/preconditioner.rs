@@ -18,6 +18,10 @@ const DIAGONAL_FLOOR: f64 = 0.1;
 /// Fewer products than this in a step never call for a factorisation.
 const FEW_PRODUCTS: usize = 50;
 
+/// About the steps of a round with a factorisation. Without one, a large penalty shows in many short
+/// steps rather than in long ones.
+const FACTORISED_STEPS: usize = 5;
+
 /// How many times faster a multiply-add is in a Hessian product than in a loop over entries.
 const VECTOR_SPEED: f64 = 12.0;
 
@@ -67,22 +71,23 @@ impl<T: Scalar> Preconditioner<T> {
         matches!(self.kind, Kind::Sparse | Kind::Schur)
     }
 
-    /// Takes note that a step took so many `products`, each of `cost` multiply-adds a column.
-    /// Returns the time of that step, in multiply-adds of a loop over entries.
+    /// Takes note that a step took so many `products`, and its round so many in all, each of `cost`
+    /// multiply-adds a column. Returns the time of that step, in multiply-adds of a loop over entries.
     pub fn observe(
         &mut self,
         own: &Lagrangian<T>,
         prover: &Prover<T>,
-        products: usize,
+        [products, in_round]: [usize; 2],
         cost: f64,
     ) -> f64 {
         let factorising = match &self.schur {
             Some(schur) => Some(schur.cost()),
             None => prover.solve_cost().filter(|_| has_sparse_hessian(own)).map(|both| both.0),
         };
-        let spent = products as f64 * cost * own.stride() as f64 / VECTOR_SPEED;
-        self.factorises |=
-            products >= FEW_PRODUCTS && factorising.is_some_and(|own| own <= 2.0 * spent);
+        let each = cost * own.stride() as f64 / VECTOR_SPEED;
+        let (spent, telling) = (products as f64 * each, products.max(in_round / super::knob("RP", FACTORISED_STEPS as f64) as usize));
+        self.factorises |= telling >= FEW_PRODUCTS
+            && factorising.is_some_and(|own| own <= super::knob("RF", 2.0) * telling as f64 * each);
         spent + factorising.filter(|_| self.is_factorised()).unwrap_or(0.0)
     }
 

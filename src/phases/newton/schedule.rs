@@ -42,6 +42,7 @@ pub struct Schedule {
     pub ready: bool,
     /// In this round.
     pub steps: u64,
+    pub products: u64,
     last_residuals: [f64; 2],
     /// The most that the next round may leave of the gradient's error.
     allowed_gradient: f64,
@@ -92,7 +93,7 @@ impl Schedule {
         };
         let converged = !self.is_round_over();
         let last = std::mem::replace(&mut self.last_residuals, residuals);
-        self.steps = 0;
+        (self.steps, self.products) = (0, 0);
         // A large penalty makes the push large, and multipliers from a rough minimum then diverge.
         self.allowed_gradient = (super::knob("AG", 1.0) * errors.gradient)
             .max(super::knob("AR", 1.0) * errors.rows.max(errors.face).max(errors.curvature));
@@ -162,6 +163,7 @@ impl Schedule {
         archive.count("newton.refutations", &mut self.refutations)?;
         archive.flag("newton.ready", &mut self.ready)?;
         archive.count("newton.round_steps", &mut self.steps)?;
+        archive.count("newton.round_products", &mut self.products)?;
         archive.array("newton.last_residuals", &mut self.last_residuals)?;
         archive.number("newton.allowed_gradient", &mut self.allowed_gradient)?;
         archive.count("newton.refinements", &mut self.refinements)?;

@@ -5,7 +5,7 @@ use super::schedule::Schedule;
 use crate::data::triangle::padded;
 use crate::eigen::fill_random;
 use crate::error::Result;
-use crate::kernels::{dot, scale};
+use crate::kernels::{RowCost, dot, scale};
 use crate::phases::state::State;
 use crate::saddle::{LinearForm, positive_or};
 use crate::scalar::Scalar;
@@ -16,6 +16,9 @@ const DENSE_WIDTH: usize = 2;
 
 /// With dense data a round costs more than a stiffer one does, so the penalty starts higher.
 const DENSE_PENALTY: f64 = 30.0;
+
+/// Beside a tree's phases, the length of the other columns, which let the descent pass local minima.
+const TREE_NOISE: f64 = 0.1;
 
 /// Takes b, λ and τ. False if the spheres cannot have that trace.
 pub fn fit<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T>) -> bool {
@@ -98,7 +101,8 @@ fn set_scales<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T>) {
     };
 }
 
-/// Random rows, or x and a little noise if `warm`.
+/// Random rows. They are only a little noise beside x if `warm`, and beside the phases along a tree if
+/// the problem asks for angles.
 fn fill<T: Scalar>(
     iteration: &mut Iteration<T>,
     state: &mut State<T>,
@@ -125,13 +129,43 @@ fn fill<T: Scalar>(
         iteration.lagrangian.retract();
     }
     let own = &mut iteration.lagrangian;
+    let form = state.problem.saddle_mut().linear_form().filter(|form| form.refines);
     if warm {
         scale(&mut own.factor[..n * layout.stride()], 1e-4);
         state.factor.set_from(&state.x)?;
         layout.add_columns((n, 0), state.factor.columns(), &mut own.factor);
+    } else if let Some(cost) = form.as_ref().and_then(|form| form.cost.row_cost()) {
+        let factor = &mut own.factor[..n * layout.stride()];
+        scale(factor, super::knob("TN", TREE_NOISE));
+        follow_tree(&cost, &mut iteration.queue, factor);
     }
     own.retract();
     Ok(())
+}
+
+/// Sets the first column to the phases that are best on the edges of a breadth-first tree. Descent from
+/// random phases would take long to unwind a chain.
+fn follow_tree<T: Scalar>(cost: &RowCost<T>, queue: &mut Vec<u32>, factor: &mut [T]) {
+    let (n, mut next) = (cost.sparse.n, 0);
+    let stride = factor.len() / n;
+    factor.iter_mut().step_by(stride).for_each(|entry| *entry = T::ZERO);
+    queue.clear();
+    for root in 0..n {
+        if factor[root * stride] == T::ZERO {
+            factor[root * stride] = T::real(1.0);
+            queue.push(root as u32);
+        }
+        while let Some(&node) = queue.get(next) {
+            next += 1;
+            for (other, value) in cost.sparse.row(node as usize) {
+                let pull = value.conj() * factor[node as usize * stride] * -cost.scale;
+                if factor[other * stride] == T::ZERO && pull.abs2().is_normal() {
+                    factor[other * stride] = pull * pull.abs2().sqrt().recip();
+                    queue.push(other as u32);
+                }
+            }
+        }
+    }
 }
 
 /// Takes y from the state, less its part along the face's z, which may be huge.
