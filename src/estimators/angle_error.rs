@@ -76,7 +76,8 @@ fn quotient_of_distances(weights: &Sparse<f64>) -> Result<f64> {
     }
     let mean = distances.iter().sum::<f64>() / weights.n as f64;
     let squares: f64 = distances.iter().map(|own| (own - mean).powi(2)).sum();
-    let energy: f64 = weights.lower().map(|(i, j, w)| w * (distances[i] - distances[j]).powi(2)).sum();
+    let energy: f64 =
+        weights.lower().map(|(i, j, w)| w * (distances[i] - distances[j]).powi(2)).sum();
     Ok(Some(energy / squares).filter(|own| !own.is_nan()).unwrap_or(f64::INFINITY))
 }
 

@@ -86,8 +86,12 @@ fn loose_angles(AngleError { radians, eigengap }: AngleError, by_default: bool) 
         _ => "any amount".into(),
     };
     let cure = match by_default {
-        true => "Let the solve run to its end, or add measurements between parts that are weakly linked.",
-        false => "Lower --tol, or leave out --lambda and the choice of method, so that Newton steps refine them.",
+        true => {
+            "Let the solve run to its end, or add measurements between parts that are weakly linked."
+        }
+        false => {
+            "Lower --tol, or leave out --lambda and the choice of method, so that Newton steps refine them."
+        }
     };
     format!(
         "The eigengap, about {eigengap:.0e}, is too small to pin the angles down: they may be off by \

@@ -26,6 +26,9 @@ const PINNED_MULTIPLE: f64 = 5e6;
 /// Pinning needs the dense eigen paths, which only a small program can afford.
 const PINNED_ORDER: usize = 2000;
 
+/// A stall below this error needs no other solver.
+const NEARLY_SOLVED: f64 = 1e-4;
+
 pub const ENTRY: Entry = Entry {
     name: "sdp",
     objective: "max <F0, X> with <Fi, X> = ci",
@@ -53,6 +56,13 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
 fn advice(report: &Report) -> Option<String> {
     let (active, trace) = (report.trace_bound_active == Some(true), report.trace);
     let stalled = report.status == Status::Stalled && !report.limited_by_rounding;
+    if stalled && report.kkt_error < NEARLY_SOLVED {
+        return Some(format!(
+            "The result is proved to {:.0e}, and no closer. A program that is badly conditioned or \
+             has no interior point often allows no more in double precision; raise --tol.",
+            report.kkt_error
+        ));
+    }
     if stalled && report.phases.clarabel {
         return Some(
             "Clarabel's interior-point method fell short too. The program is badly conditioned, \

@@ -176,6 +176,12 @@ impl<T: Scalar> Sequence<T> {
             return Ok(Review::HandOver);
         }
         let review = self.current().review(state, feedback)?;
+        if self.newton.is_running()
+            && self.newton.is_at_rounding()
+            && feedback.error < FIRST_ORDER_REACH
+        {
+            self.interior_point.forgo();
+        }
         if in_interior && !self.interior_point.is_running() && self.newton.take_over(state) {
             self.newton.polishes_from = Some(state.prox.eigen.work.newton_steps);
         }

@@ -1,5 +1,7 @@
 //! Saddle functions with a vector y: h(X) + λ⟨y, A(X) − b⟩ for a smooth term h and a linear map A.
 
+mod figures;
+
 use std::sync::Arc;
 
 use super::cost::{Cost, Form};
@@ -10,7 +12,7 @@ use super::face::Face;
 use super::factor_map::LinearForm;
 use super::fixed_diagonal::FixedDiagonal;
 use super::function::{
-    Ascent, CLIP, Constants, Evaluation, FixedRows, Response, RobustGap, Saddle, Spectrum, Start,
+    Ascent, CLIP, Constants, Evaluation, FixedRows, Response, Saddle, Spectrum, Start,
 };
 use super::linear_map::LinearMap;
 use super::program::{Program, ProgramTrace};
@@ -18,9 +20,8 @@ use super::rows::Rows;
 use super::smooth_term::SmoothTerm;
 use super::smoothness::Smoothness;
 use super::update::{Update, replace_rhs};
-use super::violation::{Constraints, positive_or, scaled_norm};
+use super::violation::positive_or;
 use crate::data::Stored;
-use crate::data::typical::typical_total;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::kernels::{LowRank, dot, norm};
@@ -174,72 +175,6 @@ impl<T: Scalar> Affine<T> {
 
     fn hold_pinned(&self, y: &mut [f64]) {
         self.pinned.iter().for_each(|&(constraint, multiplier)| y[constraint] = multiplier);
-    }
-
-    /// A loose trace bound must not loosen the gap, so the constraints then give X its scale.
-    fn size_of_x(&self, trace: f64) -> f64 {
-        match self.has_trace(ProgramTrace::Imposed) {
-            true => self.target_size(trace).min(trace),
-            false => self.free_size().unwrap_or(trace),
-        }
-    }
-
-    /// What stands for a τ that moves, so that it shapes neither the steps nor the tolerances.
-    fn free_size(&self) -> Option<f64> {
-        self.has_trace(ProgramTrace::Free).then(|| self.trace_scales().0)
-    }
-
-    /// A dense proof's rounding grows with the sum of the eigenvalues, not with the largest.
-    fn spread(&self) -> f64 {
-        if self.sparse { 1.0 } else { (self.dimension() as f64 / 100.0).clamp(1.0, 20.0) }
-    }
-
-    fn typical_value(&self, size: f64) -> f64 {
-        let scales = self.smooth.scales(size);
-        positive_or(self.spread() * scales.typical_value.min(scales.value_bound), f64::INFINITY)
-    }
-
-    /// Adds the figures of an ℓ1 fit to observed entries.
-    fn judge_fit(&self, plain: Evaluation, trace: f64, x: LowRank<T>, y: &[f64]) -> Evaluation {
-        let n = self.dimension() as f64;
-        let typical_trace = typical_total(self.dimension(), self.rhs.iter().copied());
-        // ‖X‖₁ is at most n ‖X‖_F, of which the observed entries hold their share.
-        let weight = 2.0 * self.rhs.len() as f64 / n;
-        let slack = self.residuals().zip(y).map(|(residual, y)| residual.abs() - y * residual);
-        let excess = slack.sum::<f64>() + dot(y, &self.image);
-        let robust = Some(RobustGap { excess, size: weight * norm(x.weights).min(typical_trace) });
-        Evaluation { typical_value: 2.0 * weight * trace.min(typical_trace), robust, ..plain }
-    }
-
-    /// Adds the figures of hard constraints.
-    fn judge_constraints(
-        &mut self,
-        plain: Evaluation,
-        trace: f64,
-        x: LowRank<T>,
-        y: &[f64],
-    ) -> Evaluation {
-        let diagonal = x.diagonal(self.roots.len());
-        self.roots.iter_mut().zip(diagonal).for_each(|(root, entry)| *root = entry.max(0.0).sqrt());
-        self.map.term_sizes(&self.roots, &mut self.scratch);
-        let Self { image, rhs, row_norms, scales, scratch: term_sizes, .. } = &*self;
-        let senses = self.program.as_ref().map_or(&[][..], |program| &program.data.senses);
-        let rows = Constraints { image, rhs, senses, row_norms, scales, term_sizes };
-        let size = self.size_of_x(trace).min(rows.typical_trace(self.dimension()));
-        Evaluation {
-            typical_value: self.typical_value(size),
-            violation: Some(rows.violation(self.free_size().unwrap_or(trace), y, &self.face)),
-            ..plain
-        }
-    }
-
-    fn residuals(&self) -> impl Iterator<Item = f64> {
-        self.image.iter().zip(&self.rhs).map(|(image, rhs)| image - rhs)
-    }
-
-    /// ‖b‖ with the rows scaled, or `trace` if that is 0.
-    fn target_size(&self, trace: f64) -> f64 {
-        positive_or(scaled_norm(self.rhs.iter().copied(), &self.scales), trace)
     }
 
     fn project(&self, y: &mut [f64], step: f64, direction: &[f64]) {

@@ -19,3 +19,22 @@ fn a_list_and_a_pose_graph_give_the_angles_that_they_measure() {
         scratch.run("verify out").exits(0);
     }
 }
+
+#[test]
+fn a_warning_comes_where_the_eigengap_leaves_the_angles_open() {
+    let scratch = Scratch::new();
+    let chain = |middle: f64| -> String {
+        let weight = |node| if node == 100 { middle } else { 1.0 };
+        let edge = |node| format!("{node} {} {:.3} {:e}\n", node + 1, noise(node, 0), weight(node));
+        (1..200).map(edge).collect()
+    };
+    for (middle, options, warns) in
+        [(1.0, "", false), (1e-4, "", false), (1e-16, "", true), (1e-7, "--lambda 100", true)]
+    {
+        scratch.write("chain", chain(middle));
+        let report = scratch.solve(&format!("phase-sync chain {options}"));
+        let warnings = report["warnings"].to_string();
+        let is_open = warnings.contains("eigengap") || warnings.contains("not rank one");
+        assert_eq!(is_open, warns, "{middle}: {warnings}");
+    }
+}

@@ -73,3 +73,19 @@ fn a_stall_names_the_kind_of_solver_to_use() {
     scratch.write("p.dat-s", "1\n1\n2\n1.0\n0 1 1 2 1.0\n1 1 1 1 1.0\n");
     scratch.run("solve sdp p.dat-s").exits(3).says("stalled").says("interior-point solver");
 }
+
+#[test]
+fn a_warning_comes_where_the_eigengap_leaves_x_open() {
+    let scratch = Scratch::new();
+    // The top eigenvector of [[1, e], [e, 1]], whose eigengap is 2e.
+    for (coupling, warns) in [(0.1, false), (1e-9, true)] {
+        let cost = format!("0 1 1 1 1.0\n0 1 2 2 1.0\n0 1 1 2 {coupling:e}\n0 1 2 3 1e-9\n");
+        scratch.write(
+            "top.dat-s",
+            format!("1\n1\n3\n1.0\n{cost}1 1 1 1 1.0\n1 1 2 2 1.0\n1 1 3 3 1.0\n"),
+        );
+        let report = scratch.solve("sdp top.dat-s");
+        let is_open = report["rank"] != 1 || report["warnings"].to_string().contains("eigengap");
+        assert_eq!(is_open, warns, "{report}");
+    }
+}

@@ -1,9 +1,10 @@
 //! Published optima: SDPLIB, Gset and two problems built to be hard.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use spectraprox::formats::{Missing, ReadOptions, read_graph, read_matrix, read_sdpa};
-use spectraprox::{Matrix, Problem, Report, Status};
+use spectraprox::{Complex64, Matrix, Problem, Report, Status};
 
 use crate::oracle::assert_close;
 use crate::plain::settings;
@@ -49,6 +50,7 @@ fn sdplib_problems_of_fixed_trace_reach_their_optima() {
         ("mcp100", 226.1574), ("mcp250-1", 317.2643), ("mcp500-2", 1070.057), ("maxG11", 629.1648), ("maxG32", 1567.640),
         ("maxG51", 4006.2555), ("qpG11", 2448.659), ("theta1", 23.0), ("theta2", 32.87917), ("theta4", 50.32122),
         ("gpp100", -44.9435), ("gpp124-2", -46.8623), ("gpp250-2", -81.869), ("qap5", -436.0),
+        ("gpp500-2", -156.06), ("qap7", -424.82), ("thetaG11", 400.0),
     ];
     for (name, optimum) in optima {
         let report = sdplib(name, None);
@@ -133,4 +135,59 @@ fn the_refit_of_pitprops_is_the_best_for_every_count() {
     crate::working_sets::assert_refits_are_the_best(&crate::oracle::Dense::of_matrix(
         &file.unwrap().data.matrix,
     ));
+}
+
+/// A Gauss–Newton step on Σ w cos(θⱼ − θᵢ − a), by plain conjugate gradients. Node 0 stays.
+fn refine_angles(edges: &[(usize, usize, f64, f64)], angles: &mut [f64]) {
+    let gather = |flow: &dyn Fn(usize, usize, f64) -> f64, n| {
+        let mut sums = vec![0.0; n];
+        for &(i, j, angle, weight) in edges {
+            sums[j] += weight * flow(i, j, angle);
+            sums[i] -= weight * flow(i, j, angle);
+        }
+        sums[0] = 0.0;
+        sums
+    };
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let n = angles.len();
+    let mut residual = gather(&|i, j, angle| (angle + angles[i] - angles[j]).sin(), n);
+    let (mut search, first) = (residual.clone(), dot(&residual, &residual));
+    for _ in 0..5 * n {
+        let (image, squares) =
+            (gather(&|i, j, _| search[j] - search[i], n), dot(&residual, &residual));
+        if squares <= 1e-12 * first {
+            return;
+        }
+        let length = squares / dot(&search, &image);
+        (0..n).for_each(|k| angles[k] += length * search[k]);
+        (0..n).for_each(|k| residual[k] -= length * image[k]);
+        let kept = dot(&residual, &residual) / squares;
+        (0..n).for_each(|k| search[k] = residual[k] + kept * search[k]);
+    }
+    panic!("the oracle did not converge");
+}
+
+#[test]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn the_angles_of_pose_graphs_are_those_of_the_optimum() {
+    for name in ["kitti_00", "manhattan"] {
+        let text = std::fs::read_to_string(data(&format!("poses/{name}.g2o"))).unwrap();
+        let edges: Vec<_> = (text.lines().filter_map(|line| line.strip_prefix("EDGE_SE2")))
+            .map(|line| line.split_whitespace().map(|word| word.parse().unwrap()).collect())
+            .map(|own: Vec<f64>| (own[0] as usize, own[1] as usize, own[4], own[10]))
+            .collect();
+        let n = 1 + edges.iter().map(|edge| edge.0.max(edge.1)).max().unwrap();
+        let mut pairs = BTreeMap::new();
+        for &(i, j, angle, weight) in &edges {
+            let turn = Complex64::from_polar(weight, if j > i { angle } else { -angle });
+            *pairs.entry((i.max(j), i.min(j))).or_insert(Complex64::ZERO) += turn;
+        }
+        let matrix = Matrix::sparse_complex(n, pairs.into_iter().map(|((i, j), sum)| (i, j, sum)));
+        let problem = Problem::phase_sync(matrix.unwrap(), None).unwrap();
+        let found = spectraprox::solve(problem, settings(&[])).unwrap().factor.angles();
+        let mut refined = found.clone();
+        refine_angles(&edges, &mut refined);
+        let worst = found.iter().zip(refined).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        assert!(worst.to_degrees() < 0.001, "{name}: {worst}");
+    }
 }

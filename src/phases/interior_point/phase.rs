@@ -76,6 +76,11 @@ impl<T: Scalar> InteriorPoint<T> {
         slow || feedback.stalled
     }
 
+    /// Gives up its turn, as its answer would meet the same limit of the proof.
+    pub fn forgo(&mut self) {
+        self.attempts = ATTEMPTS.len();
+    }
+
     /// Becomes the current phase, which the loop then starts.
     pub fn take_over(&mut self) {
         self.running = true;

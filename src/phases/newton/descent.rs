@@ -38,6 +38,8 @@ pub struct Direction {
 #[derive(Default)]
 pub struct Descent<T> {
     pub radius: f64,
+    /// That of the last step.
+    length: f64,
     step: Aligned<T>,
     residual: Aligned<T>,
     search: Aligned<T>,
@@ -114,6 +116,11 @@ impl<T: Scalar> Descent<T> {
         direction.is_bent = norm(correction) < norm(&self.step[..len]);
     }
 
+    /// Keeps the next steps about as short as the one just taken.
+    pub fn shorten_radius(&mut self) {
+        self.radius = self.radius.min(4.0 * self.length);
+    }
+
     /// Moves the factor along the direction last found, and takes the gradient there. `largest`
     /// limits the radius.
     pub fn advance(
@@ -141,8 +148,9 @@ impl<T: Scalar> Descent<T> {
             lagrangian.factor[..len].copy_from_slice(origin);
             share = if halving + 1 < HALVINGS { 0.5 * share } else { 0.0 };
         }
+        self.length = norm(step).max(1e-12 * largest);
         if share < 1.0 {
-            self.radius = (share.max(0.25) * norm(step)).max(1e-12 * largest);
+            self.radius = share.max(0.25) * self.length;
         } else if direction.on_boundary && before - lagrangian.value + noise > 0.5 * direction.gain
         {
             self.radius = (2.0 * self.radius).min(largest);

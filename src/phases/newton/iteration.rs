@@ -27,6 +27,9 @@ const FORCING: f64 = 0.1;
 /// nothing. A factor of S alone knows less of the Hessian, and takes this multiple.
 const SHIFT: f64 = 10.0;
 
+/// From this share of its scale on, the gradient of a point that is refined calls for a factorisation.
+const REFINING_GRADIENT: f64 = 1e-4;
+
 /// The block products of a search for new directions. Each refutation adds as many again.
 const SEARCH_ROUNDS: usize = 25;
 
@@ -59,6 +62,8 @@ pub struct Iteration<T> {
     pub scales: Scales,
     /// The multiple of the face's z that the dual point carries.
     pub face_multiple: f64,
+    /// Whether the proof's rounding holds that multiple below what the tolerance needs.
+    pub face_is_coarse: bool,
     /// Whether X has ever had a column to spare.
     pub had_spare: bool,
     /// A running mean of the time of a step, in multiply-adds of a loop over entries.
@@ -81,6 +86,7 @@ impl<T: Scalar> Iteration<T> {
             schedule: Schedule::default(),
             scales: Scales::default(),
             face_multiple: 0.0,
+            face_is_coarse: false,
             had_spare: false,
             step_cost: 0.0,
             queue: memory::with_capacity(if form.refines { rows } else { 0 })?,
@@ -121,6 +127,9 @@ impl<T: Scalar> Iteration<T> {
     }
 
     pub fn step(&mut self, tools: &mut Tools<T>) -> Result<()> {
+        if self.schedule.is_stuck() {
+            return Ok(());
+        }
         let wanted = self.wanted_gradient().min(self.scales.refined_gradient);
         self.descend(wanted, tools);
         self.schedule.steps += 1;
@@ -141,10 +150,8 @@ impl<T: Scalar> Iteration<T> {
         preconditioner.factorises |= refines
             && has_sparse_hessian(own)
             && prover.solve_cost().is_some()
-            && gradient < super::knob("FG", 1e-4) * scales.cost_norm * radius;
-        let least_shift = (if own.change.is_empty() { SHIFT } else { super::knob("SH", 1.0) }
-            * gradient
-            / radius)
+            && gradient < REFINING_GRADIENT * scales.cost_norm * radius;
+        let least_shift = (if own.change.is_empty() { SHIFT } else { 1.0 } * gradient / radius)
             .max(1e-15 * scales.cost_norm);
         let scratch = &mut descent.image[..own.layout.entries()];
         let factorisations =
@@ -154,10 +161,8 @@ impl<T: Scalar> Iteration<T> {
             false if refines => PRODUCTS.max(2 * own.n),
             false => PRODUCTS,
         };
-        let residual = (super::knob("FORCE", FORCING) * gradient).max(0.5 * wanted.min(gradient));
-        let bends = preconditioner.is_factorised()
-            && !own.change.is_empty()
-            && super::knob("BEND", 1.0) > 0.0;
+        let residual = (FORCING * gradient).max(0.5 * wanted.min(gradient));
+        let bends = preconditioner.is_factorised() && !own.change.is_empty();
         let precondition = &mut |own: &mut _, given: &_, out: &mut _| {
             preconditioner.apply(own, prover, given, out)
         };
@@ -178,12 +183,6 @@ impl<T: Scalar> Iteration<T> {
         work.block_products += direction.products as u64 + 1;
         work.factorizations += factorisations;
         work.newton_steps += 1;
-        if std::env::var_os("DBG2").is_some() {
-            eprintln!(
-                "    cg {} g {gradient:.1e} want {wanted:.1e} rad {:.1e} shift {:.1e} f{factorisations}",
-                direction.products, descent.radius, preconditioner.shift
-            );
-        }
     }
 
     fn end_round(&mut self, converged: bool, tools: &mut Tools<T>) -> Result<()> {
@@ -210,28 +209,14 @@ impl<T: Scalar> Iteration<T> {
             lowest = self.rank.search(both, tools.prox, (cost_norm, 0.1 * level), limits)?;
             errors.curvature = -lowest * trace / unit;
         }
-        self.face_multiple = self.needed_face_multiple();
+        self.choose_face_multiple();
         self.schedule.ready = self.schedule.is_met(errors) && converged;
-        if std::env::var_os("DBG").is_some() {
-            eprintln!(
-                "{} {} obj {:.7e} g {:.1e} c {:.1e} r {:.1e} f {:.1e} sig {:.1e} {:.1e} w {} t {:.1e} fac {} {}",
-                self.schedule.steps,
-                tools.prox.eigen.work.block_products,
-                self.lagrangian.cost,
-                errors.gradient,
-                errors.curvature,
-                errors.rows,
-                errors.face,
-                self.lagrangian.multipliers.sigma,
-                self.lagrangian.face.sigma,
-                self.lagrangian.layout.width,
-                self.face_multiple,
-                self.preconditioner.factorises,
-                self.schedule.ready
-            );
-        }
         let [for_rows, for_face] = self.schedule.end_round(errors, residuals);
         if self.schedule.ready {
+            // A face's multiplier makes turning R a slight descent, which a long step would follow.
+            if self.lagrangian.face.rank() > 0 {
+                self.descent.shorten_radius();
+            }
             return Ok(());
         }
         let own = &mut self.lagrangian;
@@ -274,7 +259,7 @@ impl<T: Scalar> Iteration<T> {
 
     /// With t z in the dual, the gradient is S + t W. A unit v in the range of X then lowers its least
     /// eigenvalue by ‖UᵀS v‖²/t, and the proof's rounding by about n ε t tr W.
-    fn needed_face_multiple(&self) -> f64 {
+    fn choose_face_multiple(&mut self) {
         let (own, Scales { trace, cost_norm, tol, .. }) = (&self.lagrangian, self.scales);
         let (weights, stride) = (self.rank.weights(own.layout.width), own.stride());
         let least = 1e-6 * weights[weights.len() - 1];
@@ -284,8 +269,10 @@ impl<T: Scalar> Iteration<T> {
             .sum();
         let for_gap = coupling * trace / (self.schedule.optimality.min(tol) * self.unit());
         let rounding = own.n as f64 * f64::EPSILON * own.face.face.trace;
+        let best = (2.0 * coupling / rounding).sqrt();
+        self.face_is_coarse = best < for_gap;
         // `min` passes over the NaN of a face that nothing pulls at.
-        for_gap.min((2.0 * coupling / rounding).sqrt()).max(0.0) + 100.0 * cost_norm
+        self.face_multiple = for_gap.min(best).max(0.0) + 100.0 * cost_norm;
     }
 
     fn add_directions(&mut self, lowest: f64, tools: &mut Tools<T>) -> Result<()> {

@@ -18,6 +18,3 @@ mod spheres;
 mod start;
 
 pub use phase::Newton;
-pub fn knob(name: &str, d: f64) -> f64 {
-    std::env::var(name).map_or(d, |v| v.parse().unwrap())
-}

@@ -47,6 +47,11 @@ impl<T: Scalar> Newton<T> {
         self.iteration.as_ref().is_some_and(|iteration| iteration.schedule.is_stuck())
     }
 
+    /// Whether it has given up because the proof cannot be more exact on the problem's face.
+    pub fn is_at_rounding(&self) -> bool {
+        self.is_stuck() && self.iteration.as_ref().is_some_and(|iteration| iteration.face_is_coarse)
+    }
+
     /// The time of a recent step, in multiply-adds of a loop over entries.
     pub fn step_cost(&self) -> f64 {
         self.iteration.as_ref().map_or(0.0, |iteration| iteration.step_cost)
@@ -104,6 +109,7 @@ impl<T: Scalar> Newton<T> {
         archive.flag("newton.factorises", &mut iteration.preconditioner.factorises)?;
         archive.number("newton.shift", &mut iteration.preconditioner.shift)?;
         archive.number("newton.face_multiple", &mut iteration.face_multiple)?;
+        archive.flag("newton.face_is_coarse", &mut iteration.face_is_coarse)?;
         archive.flag("newton.had_spare", &mut iteration.had_spare)?;
         archive.number("newton.step_cost", &mut iteration.step_cost)?;
         let own = &mut iteration.lagrangian;
@@ -186,9 +192,6 @@ impl<T: Scalar> Phase<T> for Newton<T> {
             self.stop();
             return Ok(Review::HandOver);
         };
-        if std::env::var_os("DBG").is_some() {
-            eprintln!("check {:.1e} {:.1e}", feedback.estimated_error, feedback.error);
-        }
         let before = iteration.scales.trace;
         if state.domain.trace() != before {
             follow_bound(iteration, state);
@@ -198,6 +201,9 @@ impl<T: Scalar> Phase<T> for Newton<T> {
         } else if iteration.schedule.ready {
             let tol = state.settings.tol;
             iteration.schedule.tighten(feedback.estimated_error / tol, feedback.error / tol);
+            if iteration.face_is_coarse && feedback.error < 0.1 * tol {
+                iteration.schedule.give_up();
+            }
         }
         Ok(Review::Continue(CHECK_INTERVAL))
     }

@@ -85,9 +85,9 @@ impl<T: Scalar> Preconditioner<T> {
             None => prover.solve_cost().filter(|_| has_sparse_hessian(own)).map(|both| both.0),
         };
         let each = cost * own.stride() as f64 / VECTOR_SPEED;
-        let (spent, telling) = (products as f64 * each, products.max(in_round / super::knob("RP", FACTORISED_STEPS as f64) as usize));
+        let (spent, telling) = (products as f64 * each, products.max(in_round / FACTORISED_STEPS));
         self.factorises |= telling >= FEW_PRODUCTS
-            && factorising.is_some_and(|own| own <= super::knob("RF", 2.0) * telling as f64 * each);
+            && factorising.is_some_and(|own| own <= 2.0 * telling as f64 * each);
         spent + factorising.filter(|_| self.is_factorised()).unwrap_or(0.0)
     }
 

@@ -69,9 +69,7 @@ impl Schedule {
     /// The least gradient that a round needs, given the [push](super::lagrangian::Lagrangian::push)
     /// and the gradient that would make an error of 1.
     pub fn wanted_gradient(&self, push: f64, unit: f64) -> f64 {
-        (super::knob("INEX", INEXACTNESS) * push)
-            .min(self.allowed_gradient * unit)
-            .max(super::knob("GW", 0.3) * self.optimality * unit)
+        (INEXACTNESS * push).min(self.allowed_gradient * unit).max(0.3 * self.optimality * unit)
     }
 
     pub fn is_round_over(&self) -> bool {
@@ -95,16 +93,12 @@ impl Schedule {
         let last = std::mem::replace(&mut self.last_residuals, residuals);
         (self.steps, self.products) = (0, 0);
         // A large penalty makes the push large, and multipliers from a rough minimum then diverge.
-        self.allowed_gradient = (super::knob("AG", 1.0) * errors.gradient)
-            .max(super::knob("AR", 1.0) * errors.rows.max(errors.face).max(errors.curvature));
+        self.allowed_gradient = worst;
         [0, 1].map(|part| {
             let error = [errors.rows, errors.face][part];
             let lags = error > self.feasibility.max(0.1 * errors.curvature);
-            if lags
-                && converged
-                && residuals[part] > super::knob("FALL", EXPECTED_FALL) * last[part]
-            {
-                super::knob("GROW", GROWTH)
+            if lags && converged && residuals[part] > EXPECTED_FALL * last[part] {
+                GROWTH
             } else if part == 0 && error < 0.01 * errors.curvature {
                 GROWTH.sqrt().recip()
             } else {
@@ -151,6 +145,10 @@ impl Schedule {
     /// Whether the last round was a long one, or brought nothing.
     pub fn is_slow(&self) -> bool {
         self.is_round_over() || self.idle_rounds > 0
+    }
+
+    pub fn give_up(&mut self) {
+        self.idle_rounds = IDLE_ROUNDS;
     }
 
     pub fn is_stuck(&self) -> bool {

@@ -17,6 +17,9 @@ const DENSE_WIDTH: usize = 2;
 /// With dense data a round costs more than a stiffer one does, so the penalty starts higher.
 const DENSE_PENALTY: f64 = 30.0;
 
+/// The first penalty of a face, over the root mean square eigenvalue of C.
+const FACE_PENALTY: f64 = 10.0;
+
 /// Beside a tree's phases, the length of the other columns, which let the descent pass local minima.
 const TREE_NOISE: f64 = 0.1;
 
@@ -58,14 +61,13 @@ pub fn begin<T: Scalar>(
     let first = first_width(iteration, &form);
     fill(iteration, state, if warm { (state.x.rank() + 1).min(n) } else { first }, warm)?;
     read_dual(iteration, &state.y[..state.constants.dual_len]);
-    iteration.lagrangian.multipliers.sigma =
-        super::knob("S0", 1.0) * stiffness * frobenius / iteration.size_of_targets();
-    iteration.lagrangian.face.sigma = super::knob("SF", 10.0) * frobenius / (n as f64).sqrt();
+    iteration.lagrangian.multipliers.sigma = stiffness * frobenius / iteration.size_of_targets();
+    iteration.lagrangian.face.sigma = FACE_PENALTY * frobenius / (n as f64).sqrt();
     iteration.face_multiple = 100.0 * iteration.scales.cost_norm;
     iteration.descent.radius = 0.3 * iteration.scales.trace.sqrt();
     (iteration.preconditioner.factorises, iteration.preconditioner.shift) = (false, 0.0);
     (iteration.schedule, iteration.step_cost) = (Schedule::new(state.settings.tol), 0.0);
-    iteration.had_spare = false;
+    (iteration.had_spare, iteration.face_is_coarse) = (false, false);
     state.prox.restart(n, &[])?;
     let form = state.problem.saddle_mut().linear_form();
     form.into_iter().for_each(|form| iteration.lagrangian.linearise(form.cost));
@@ -78,9 +80,9 @@ fn is_sparse<T>(form: &LinearForm<T>) -> bool {
 
 fn first_width<T: Scalar>(iteration: &Iteration<T>, form: &LinearForm<T>) -> usize {
     let width = match (is_sparse(form), form.refines) {
-        (true, false) => super::knob("SW", SPARSE_WIDTH as f64) as usize / T::PARTS,
+        (true, false) => SPARSE_WIDTH / T::PARTS,
         (true, true) => padded(1),
-        (false, _) => super::knob("DW", DENSE_WIDTH as f64) as usize,
+        (false, _) => DENSE_WIDTH,
     };
     // Some optimum has a rank below √(2m) (Barvinok and Pataki).
     width.min(padded((2 * form.rhs.len()).isqrt() + 2)).min(iteration.lagrangian.n)
@@ -136,7 +138,7 @@ fn fill<T: Scalar>(
         layout.add_columns((n, 0), state.factor.columns(), &mut own.factor);
     } else if let Some(cost) = form.as_ref().and_then(|form| form.cost.row_cost()) {
         let factor = &mut own.factor[..n * layout.stride()];
-        scale(factor, super::knob("TN", TREE_NOISE));
+        scale(factor, TREE_NOISE);
         follow_tree(&cost, &mut iteration.queue, factor);
     }
     own.retract();
