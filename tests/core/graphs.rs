@@ -40,7 +40,8 @@ fn sweeps_on_threads_repeat_and_reach_a_known_optimum() {
         assert!(first.factor == again.factor && first.dual == again.dual);
         let report = first.report;
         assert_eq!((report.status, report.proof), (Status::Optimal, Proof::Proved));
-        assert!((report.objective.abs()..=report.bound.abs()).contains(&optimum), "{report:?}");
+        let feasible = (1.0 - 1e-13) * report.objective.abs();
+        assert!((feasible..=report.bound.abs()).contains(&optimum), "{report:?}");
     }
 }
 

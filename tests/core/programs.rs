@@ -197,7 +197,7 @@ fn a_solution_in_other_units_is_not_taken_for_a_ray() {
 #[test]
 fn a_restored_solve_equals_an_undisturbed_one_through_bounds_rays_and_the_hand_over() {
     for problem in [parabola(30.0), open_ended(2.0), open_ended(-2.0), sliver(1e-4)] {
-        let new = || Solver::new(problem.clone(), settings(&[("max-iters", "400")])).unwrap();
+        let new = || Solver::new(problem.clone(), settings(&[("max-iters", "800")])).unwrap();
         let untimed = |solver: Solver| {
             let mut solution = solver.into_solution().unwrap();
             solution.report.seconds = 0.0;
@@ -217,13 +217,13 @@ fn a_restored_solve_equals_an_undisturbed_one_through_bounds_rays_and_the_hand_o
 #[test]
 #[cfg(feature = "clarabel")]
 fn clarabel_takes_over_only_where_the_method_is_left_open() {
-    for problem in [sliver(1e-3), sliver(1e-3).with_trace(10.0).unwrap()] {
+    for problem in [sliver(1e-4), sliver(1e-4).with_trace(10.0).unwrap()] {
         let report = solve(&problem, "auto").report;
         assert_eq!(
             (report.status, report.phases.names().last()),
             (Status::Optimal, Some("clarabel"))
         );
-        assert_close(report.objective, 1.002001, 1e-5);
+        assert_close(report.objective, 1.00020001, 1e-5);
         let options = settings(&[("method", "primal-dual"), ("max-iters", "500")]);
         let phases = spectraprox::solve(problem, options).unwrap().report.phases;
         assert!(phases.names().eq(["primal-dual"]));
