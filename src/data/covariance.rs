@@ -4,12 +4,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::matrix::{Matrix, Stored};
 use super::samples::Samples;
+use super::triangle::{self, TILE};
 use crate::error::Result;
 use crate::lapack::{SerialBlas, inner_products};
 use crate::memory;
 
 /// Below this order the whole matrix costs next to nothing.
 const ALWAYS_HELD: usize = 400;
+
+/// Beyond one column in so many, streaming a dense matrix is quicker than gathering those.
+const GATHERED_SHARE: usize = 16;
 
 /// What sparse PCA takes: a real symmetric matrix, or the samples of which it is the covariance.
 ///
@@ -157,7 +161,20 @@ impl Covariance {
             Form::Gram(samples, _) => return samples.combine(&samples.along(vector)),
             Form::Held(matrix) => matrix.require_real()?,
         };
-        let mut image = memory::zeros::<f64>(self.dimension())?;
+        let n = self.dimension();
+        let mut image = memory::zeros::<f64>(n)?;
+        if let (Stored::Dense(dense), true) = (&matrix, GATHERED_SHARE * vector.len() > n) {
+            let mut spread = memory::zeros::<f64>(n)?;
+            vector.iter().for_each(|&(i, v)| spread[i] += v);
+            triangle::for_each(n, |position, row, column| {
+                image[row] += dense.values[position] * spread[column];
+                // A tile on the diagonal holds its mirror image too.
+                if row / TILE != column / TILE {
+                    image[column] += dense.values[position] * spread[row];
+                }
+            });
+            return Ok(image);
+        }
         for &(i, v) in vector {
             match &matrix {
                 Stored::Sparse(sparse) => sparse.row(i).for_each(|(j, m)| image[j] += m * v),

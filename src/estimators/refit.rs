@@ -1,11 +1,14 @@
 //! The best K variables that a local search finds, with loadings that no penalty has shrunk.
 
+use std::sync::Arc;
+
 use super::loadings::{Loadings, oriented};
 use super::spectrum::{Pair, largest_indices, top_by_lanczos, top_of_dense};
 use crate::clock::Deadline;
-use crate::data::Covariance;
+use crate::data::triangle::{self, Triangle, padded};
+use crate::data::{Covariance, Matrix, Stored};
 use crate::error::Result;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{Multiplier, dot};
 
 /// The most pools of candidates, and the most moves within one.
 const POOLS: usize = 8;
@@ -44,11 +47,11 @@ impl Refit {
             variance_bound: f64::INFINITY,
         };
         for _ in 0..POOLS {
-            let pool = Pool::around(covariance, count, &best.loadings)?;
+            let (pool, chosen) = Pool::around(covariance, count, &best.loadings)?;
             let mut vector: Vec<_> =
                 best.loadings.iter().take(count).map(|entry| entry.1).collect();
             vector.resize(count, 0.0);
-            let (loadings, variance) = pool.search(vector, deadline)?;
+            let (loadings, variance) = pool.search(chosen, vector, deadline)?;
             if variance - best.variance <= 1e-12 * variance.abs() {
                 break;
             }
@@ -64,11 +67,16 @@ impl Refit {
 /// The variables in use and the most promising others, with their covariance.
 struct Pool {
     variables: Vec<usize>,
-    matrix: Vec<f64>,
+    matrix: Arc<Triangle<f64>>,
 }
 
 impl Pool {
-    fn around(covariance: &Covariance, count: usize, vector: &[(usize, f64)]) -> Result<Self> {
+    /// Also gives the places of the `count` variables to start with: those of `vector` first.
+    fn around(
+        covariance: &Covariance,
+        count: usize,
+        vector: &[(usize, f64)],
+    ) -> Result<(Self, Vec<usize>)> {
         let image = covariance.times(vector)?;
         let variance: f64 = vector.iter().map(|&(i, v)| image[i] * v).sum();
         let gain =
@@ -77,17 +85,26 @@ impl Pool {
         let mut variables: Vec<_> = vector.iter().take(count).map(|entry| entry.0).collect();
         variables.iter().for_each(|&i| gains[i] = 0.0);
         variables.extend(largest_indices(&gains, count - variables.len() + count.min(500) + FEW));
-        Ok(Self { matrix: covariance.principal(&variables)?, variables })
-    }
-
-    fn column(&self, index: usize) -> &[f64] {
-        &self.matrix[index * self.variables.len()..][..self.variables.len()]
+        let (n, len) = (covariance.dimension(), variables.len());
+        // Copying most of a matrix would take longer than the search.
+        if let Some(Stored::Dense(whole)) = covariance.source().err().and_then(Matrix::real)
+            && 2 * len > n
+        {
+            variables.truncate(count);
+            return Ok((Self { variables: (0..n).collect(), matrix: whole.clone() }, variables));
+        }
+        let (square, mut matrix) = (covariance.principal(&variables)?, Triangle::zeros(len)?);
+        triangle::fill(len, &mut matrix.values, |row, column| square[column * len + row]);
+        Ok((Self { variables, matrix: matrix.into() }, (0..count).collect()))
     }
 
     /// The pool's matrix times `vector`, whose entries belong to `chosen`.
     fn times(&self, chosen: &[usize], vector: &[f64]) -> Vec<f64> {
-        let mut image = vec![0.0; self.variables.len()];
-        chosen.iter().zip(vector).for_each(|(&i, &v)| add_scaled(&mut image, v, self.column(i)));
+        let Triangle { n, values } = &*self.matrix;
+        let [mut spread, mut image] = [(); 2].map(|()| vec![0.0; padded(*n)]);
+        chosen.iter().zip(vector).for_each(|(&i, &v)| spread[i] = v);
+        Multiplier::default().apply(*n, values, 1.0, &spread, &mut image);
+        image.truncate(*n);
         image
     }
 
@@ -95,7 +112,7 @@ impl Pool {
     fn leading(&self, chosen: &[usize], guess: Vec<f64>, deadline: Deadline) -> Result<Pair> {
         if chosen.len() <= FEW {
             let entries =
-                chosen.iter().flat_map(|&j| chosen.iter().map(move |&i| self.column(j)[i]));
+                chosen.iter().flat_map(|&j| chosen.iter().map(move |&i| self.matrix.get(i, j)));
             return Ok(top_of_dense(chosen.len(), &entries.collect::<Vec<_>>(), 1)?.swap_remove(0));
         }
         let apply = |x: &[f64], out: &mut [f64]| {
@@ -119,17 +136,24 @@ impl Pool {
         Ok(pair)
     }
 
-    /// Truncated power steps (Yuan and Zhang, 2013) and swaps, from `vector` on the pool's first variables.
-    fn search(&self, vector: Vec<f64>, deadline: Deadline) -> Result<(Loadings, f64)> {
-        let mut chosen: Vec<_> = (0..vector.len()).collect();
+    /// Truncated power steps (Yuan and Zhang, 2013) and swaps, from `vector` on the `chosen`.
+    fn search(
+        &self,
+        mut chosen: Vec<usize>,
+        vector: Vec<f64>,
+        deadline: Deadline,
+    ) -> Result<(Loadings, f64)> {
         let mut pair = self.leading(&chosen, vector, deadline)?;
         'moves: for _ in (0..MOVES).take_while(|_| !deadline.has_passed()) {
             let image = self.times(&chosen, &pair.1);
             let sizes: Vec<_> =
                 image.iter().map(|value| value.abs().max(f64::MIN_POSITIVE)).collect();
+            let mut free = vec![true; self.variables.len()];
+            chosen.iter().for_each(|&i| free[i] = false);
             let truncated = Some(largest_indices(&sizes, chosen.len()))
-                .filter(|new| new.iter().any(|i| !chosen.contains(i)));
-            for candidate in truncated.into_iter().chain(self.swaps(&chosen, &pair, &image)) {
+                .filter(|new| new.iter().any(|&i| free[i]));
+            for candidate in truncated.into_iter().chain(self.swaps(&chosen, &free, &pair, &image))
+            {
                 let found = self.leading(
                     &candidate,
                     candidate.iter().map(|&i| image[i]).collect(),
@@ -146,16 +170,21 @@ impl Pool {
     }
 
     /// The most promising swaps, judged by the best mix of the new variable and what is left of the vector.
-    fn swaps(&self, chosen: &[usize], (value, vector): &Pair, image: &[f64]) -> Vec<Vec<usize>> {
-        let mut free = vec![true; self.variables.len()];
-        chosen.iter().for_each(|&i| free[i] = false);
+    fn swaps(
+        &self,
+        chosen: &[usize],
+        free: &[bool],
+        (value, vector): &Pair,
+        image: &[f64],
+    ) -> Vec<Vec<usize>> {
         let others: Vec<_> = (0..free.len()).filter(|&j| free[j]).collect();
         let mut all = Vec::new();
         for (place, (&i, v)) in chosen.iter().zip(vector).enumerate() {
-            let (column, left) = (self.column(i), 1.0 - v * v);
-            let kept = (value - 2.0 * v * image[i] + v * v * column[i]) / left;
+            let (column, left) = (|j| self.matrix.get(j, i), 1.0 - v * v);
+            let kept = (value - 2.0 * v * image[i] + v * v * column(i)) / left;
             all.extend(others.iter().map(|&j| {
-                let (mixed, own) = ((image[j] - v * column[j]) / left.sqrt(), self.column(j)[j]);
+                let (mixed, own) =
+                    ((image[j] - v * column(j)) / left.sqrt(), self.matrix.get(j, j));
                 (if left > 1e-9 { top_of_two(kept, mixed, own) } else { own }, place, j)
             }));
         }
