@@ -54,6 +54,7 @@ mod point;
 mod problem;
 mod projector;
 mod proof;
+mod pursuit;
 mod reduction;
 mod report;
 mod saddle;
@@ -82,7 +83,7 @@ pub mod sweep;
 #[doc(hidden)]
 pub mod workflows;
 
-pub use data::{Covariance, Factor, Matrix, Measurements, Sdp, Sense};
+pub use data::{Covariance, Factor, Matrix, Measurements, Observations, Sdp, Sense};
 pub use error::{Error, ErrorKind, Result};
 pub use estimators::Partition;
 pub use num_complex::Complex64;

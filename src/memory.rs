@@ -19,6 +19,13 @@ pub fn zeros<T: Pod>(len: usize) -> Result<Vec<T>> {
     bytemuck::allocation::try_zeroed_vec(len).map_err(|()| exhausted::<T>(len))
 }
 
+/// Zeros that every iteration sweeps whole, on huge pages where the system has them.
+pub(crate) fn streamed(len: usize) -> Result<Vec<f64>> {
+    let mut values = zeros(len)?;
+    advise_huge_pages(bytemuck::cast_slice_mut(&mut values));
+    Ok(values)
+}
+
 /// An empty vector with room for `len` items.
 pub fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use crate::clock::Deadline;
-use crate::data::{check_lambda, check_trace};
+use crate::data::{Observations, check_lambda, check_trace};
 use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::fail;
@@ -13,7 +13,8 @@ use crate::reduction::{Reduction, Unreduced};
 use crate::saddle::{Affine, Cost, Entrywise, Saddle, Spectrum};
 use crate::scalar::Scalar;
 
-/// A convex problem over the Hermitian positive semidefinite matrices X of trace τ.
+/// A convex problem over the Hermitian positive semidefinite matrices X of trace τ, or
+/// [one over a rectangular matrix](Self::pcp).
 ///
 /// ‖·‖₁ sums the moduli of all n² entries. Clones share their data.
 #[derive(Clone)]
@@ -51,6 +52,9 @@ pub struct Footprint {
     pub spectrum: Spectrum,
     /// That of the domain, where it can be above 1.
     pub least_rank: usize,
+    /// For a rectangular table, its short side. Then `n` is the sum of both, and `sparse_entries`
+    /// counts the observed entries if only they are stored.
+    pub short_side: Option<usize>,
 }
 
 impl Footprint {
@@ -113,6 +117,8 @@ pub(crate) struct Instance<T> {
 pub(crate) enum AnyInstance {
     Real(Instance<f64>),
     Complex(Instance<Complex64>),
+    /// Principal component pursuit with this λ.
+    Table(Observations, f64),
 }
 
 impl<T: Scalar> Instance<T> {

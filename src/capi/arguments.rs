@@ -152,4 +152,13 @@ impl Layout {
         }
         Ok(packed)
     }
+
+    /// A copy of a real array, row by row.
+    pub unsafe fn by_row(self, pointer: *const f64, name: &str) -> Outcome<Vec<f64>> {
+        let values = unsafe { self.input(pointer, name) }?;
+        let len = self.column_len.saturating_mul(self.columns);
+        crate::memory::require(8.0 * len as f64, "the table")?;
+        let cell = |at: usize| values[at % self.columns * self.stride + at / self.columns];
+        Ok(crate::memory::collect((0..len).map(cell))?)
+    }
 }

@@ -24,6 +24,7 @@ mod results;
 
 mod programs;
 mod projector;
+mod tables;
 
 use std::ffi::{c_char, c_int};
 

@@ -84,7 +84,7 @@ fn figure(name: &str) -> Outcome<Figure> {
     }
 }
 
-fn report(state: &State) -> Outcome<Report> {
+pub(super) fn report(state: &State) -> Outcome<Report> {
     match state.solver.report() {
         Some(report) => Ok(report),
         None => refuse!(
@@ -94,7 +94,7 @@ fn report(state: &State) -> Outcome<Report> {
     }
 }
 
-fn copy_of_factor(state: &State) -> Outcome<Factor> {
+pub(super) fn copy_of_factor(state: &State) -> Outcome<Factor> {
     report(state)?;
     Ok(state.solver.factor()?)
 }

@@ -17,6 +17,7 @@ use crate::data::Factor;
 use crate::data::sparse::Entries;
 use crate::problem::Problem;
 use crate::report::{Control, Progress};
+use crate::saddle::DualLayout;
 use crate::settings::Settings;
 use crate::solver::Solver;
 
@@ -57,6 +58,14 @@ impl State {
         let (rows, columns) = layout.shape();
         Layout::new(rows, columns, if columns == 1 { rows as i64 } else { ld }, layout.is_complex())
     }
+}
+
+/// Comes before the caller's arrays are taken to be n x n.
+fn refuse_update_of_table(solver: &mut Solver) -> Outcome {
+    if solver.observations().is_some() {
+        solver.update_dense(&[], 0)?;
+    }
+    Ok(())
 }
 
 /// The body of a function on a solver.
@@ -194,6 +203,7 @@ pub unsafe extern "C" fn spectraprox_update_dense(
 ) -> c_int {
     unsafe {
         with_solver(solver, |State { solver, n, .. }| {
+            refuse_update_of_table(solver)?;
             let layout = Layout::new(*n, *n, ld, solver.is_complex())?;
             Ok(solver.update_dense(layout.input(values, "values")?, layout.stride)?)
         })
@@ -214,6 +224,7 @@ pub unsafe extern "C" fn spectraprox_update_sparse(
 ) -> c_int {
     unsafe {
         with_solver(solver, |State { solver, n, rounding, .. }| {
+            refuse_update_of_table(solver)?;
             let given = Compressed::new(*n, column_starts, rows, values, solver.is_complex())?;
             let entries: Entries<Complex64> = &|visit| {
                 given.entries().for_each(|(row, column, value)| visit(row, column, value));
@@ -254,7 +265,10 @@ pub unsafe extern "C" fn spectraprox_warm_start(
             let complex = state.solver.is_complex();
             let layout = Layout::new(state.n, size(rank, "rank")?, ld_factor, complex)?;
             let factor = Factor::from_parts(state.n, complex, layout.packed(factor, "factor")?)?;
-            let dual = (!dual.is_null()).then(|| state.dual_layout(ld_dual)?.packed(dual, "dual"));
+            let dual = (!dual.is_null()).then(|| match state.solver.dual_layout() {
+                DualLayout::Table { .. } => state.dual_layout(ld_dual)?.by_row(dual, "dual"),
+                _ => state.dual_layout(ld_dual)?.packed(dual, "dual"),
+            });
             Ok(state.solver.warm_start(&factor, dual.transpose()?.as_deref())?)
         })
     }

@@ -1,5 +1,8 @@
 //! The `solve` command.
 
+mod picture;
+
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
@@ -33,10 +36,10 @@ const CHECKPOINT_EVERY: f64 = 300.0;
 #[derive(clap::Args)]
 #[command(after_help = examples())]
 pub struct Args {
-    /// The problem to solve over the positive semidefinite X of fixed trace
+    /// The problem to solve
     #[arg(value_parser = model_parser())]
     model: ModelKind,
-    /// The matrix, samples, vectors, graph or SDPA file; - is standard input
+    /// The matrix, table, samples, vectors, graph or SDPA file; - is standard input
     input: PathBuf,
     /// Write the report, the arrays and the tables into this folder
     #[arg(long, value_name = "DIR", help_heading = "Output")]
@@ -50,6 +53,12 @@ pub struct Args {
     /// Draw gap and rank against iteration, or the variance along --path, into this .svg file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     plot: Option<PathBuf>,
+    /// For pcp, draw the data, its low-rank part and its outliers side by side into this .png file
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    picture: Option<PathBuf>,
+    /// Draw a few columns of the table as images, with rows of this many pixels
+    #[arg(long, value_name = "PIXELS", help_heading = "Output", requires = "picture")]
+    frame_width: Option<NonZeroUsize>,
     #[command(flatten)]
     options: TableOptions,
     /// Save the state here: periodically, at a limit, and on SIGINT, SIGTERM or SIGUSR1
@@ -84,15 +93,22 @@ pub fn run(args: Args) -> Result<ExitCode> {
     request.check()?;
     let checkpoints = checkpoints(&args)?;
     checkpoints.continue_defaults(&mut request)?;
-    let folder = args.out.as_deref().map(|out| ResultFolder::prepare(out, &request)).transpose()?;
-    let mut beside = args.plot.iter().chain(&checkpoints.save_to).filter_map(|file| file.parent());
+    let prepare = |request: &Request| {
+        args.out.as_deref().map(|out| ResultFolder::prepare(out, request)).transpose()
+    };
+    prepare(&request)?;
+    let files = args.plot.iter().chain(&args.picture).chain(&checkpoints.save_to);
+    let mut beside = files.filter_map(|file| file.parent());
     if let Some(out) =
         beside.find(|&parent| args.out.as_ref().is_some_and(|out| same_place(out, parent)))
     {
         // A failure shows in the checks on those files.
         let _ = std::fs::create_dir_all(out);
     }
-    args.plot.as_deref().map_or(Ok(()), |plot| check_plot(plot, &request))?;
+    args.plot.as_deref().map_or(Ok(()), |file| check_drawing("plot", "svg", file, &request))?;
+    args.picture
+        .as_deref()
+        .map_or(Ok(()), |file| check_drawing("picture", "png", file, &request))?;
 
     // Standard output is the report's alone if that is asked for.
     let say = |text: &str| match args.json {
@@ -104,6 +120,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
     };
     let inputs = Inputs::load(&request)?;
     say(&summary::inputs(&inputs))?;
+    // The input may call for another model, which writes other files.
+    let request = inputs.adapt(&request)?;
+    let (folder, frame_width) = (prepare(&request)?, args.frame_width.map(NonZeroUsize::get));
+    if args.picture.is_some() {
+        picture::check(inputs.data.table.as_ref(), frame_width)?;
+    }
     if let Some(path) = &checkpoints.resume_from {
         say(&format!("Resuming from {}.", path.display()))?;
     }
@@ -121,6 +143,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     // Each output is tried whatever becomes of the others.
     let stored = folder.as_ref().map(|folder| store(folder, &outcome)).transpose();
     let plotted = args.plot.as_deref().map_or(Ok(()), |path| history.plot(path, &outcome));
+    let drawn =
+        args.picture.as_deref().map_or(Ok(()), |path| picture::draw(path, &outcome, frame_width));
     let report = stored.as_ref().ok().and_then(Option::as_ref);
     if args.json {
         outcome.warnings.iter().for_each(|text| console::note(format_args!("warning: {text}")));
@@ -130,6 +154,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     stored?;
     plotted?;
+    drawn?;
+    if let Some(path) = &args.picture {
+        let panels = "the data, its low-rank part, and the outliers (red above it, blue below)";
+        say(&format!("{} shows {panels}.", path.display()))?;
+    }
     if let Some(error) = outcome.checkpoint_error {
         return Err(error.within("the solve ended early, as its checkpoint was not saved"));
     }
@@ -168,14 +197,16 @@ fn same_place(a: &Path, b: &Path) -> bool {
 }
 
 /// Runs before the solve. The ending keeps a slip from replacing a result or other data.
-fn check_plot(plot: &Path, request: &Request) -> Result<()> {
-    if !plot.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")) {
-        fail!(Option, "--plot writes SVG, not {}; name a file that ends in .svg", plot.display());
+fn check_drawing(flag: &str, format: &str, file: &Path, request: &Request) -> Result<()> {
+    let name = file.display();
+    if !file.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(format)) {
+        let upper = format.to_uppercase();
+        fail!(Option, "--{flag} writes {upper}, not {name}; name a file that ends in .{format}");
     }
-    if request.files().any(|file| same_file(file.1, plot)) {
-        fail!(Option, "--plot {} would replace an input; name another file", plot.display());
+    if request.files().any(|input| same_file(input.1, file)) {
+        fail!(Option, "--{flag} {name} would replace an input; name another file");
     }
-    workflows::check_writable(plot)
+    workflows::check_writable(file)
 }
 
 /// Stores the result; failing that, in a temporary folder that the error names.

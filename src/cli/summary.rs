@@ -74,11 +74,16 @@ fn figures(outcome: &Outcome) -> Vec<String> {
         Status::Unbounded => ": X meets the constraints, and a ray from it improves without end",
         _ => "",
     };
-    let mut posed =
-        format!("{}, n = {}", request.model.name(), outcome.solution.factor.dimension());
+    let table = outcome.inputs.data.table.as_ref();
+    let mut posed = match table {
+        Some(table) => format!("{}, {} x {}", request.model.name(), table.rows(), table.columns()),
+        None => format!("{}, n = {}", request.model.name(), outcome.solution.factor.dimension()),
+    };
     posed.extend(outcome.lambda.map(|lambda| format!(", lambda = {}", number(lambda, 6))));
     let relation = if report.trace_bound_active.is_some() { "<=" } else { "=" };
-    posed += &format!(", trace {relation} {}", number(report.trace, 6));
+    if table.is_none() {
+        posed += &format!(", trace {relation} {}", number(report.trace, 6));
+    }
     if outcome.answer.parts.len() > 1 {
         posed += " (objective, bound, gap and rank are component 1's)";
     }

@@ -6,12 +6,18 @@ pub const LARGE_UNITS: f64 = 30.0;
 /// The lower quartile of the nonzero sizes, to within a factor of 1.5, or `None` if all are 0. It
 /// counts binary exponents, so it takes one pass and no heap memory.
 pub fn typical_size(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    size_quantile(values, 0.25)
+}
+
+/// The same for the size that this `share` of them do not exceed.
+pub fn size_quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
     const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
     let mut counts = [0u64; 2048];
     values
         .into_iter()
         .for_each(|value| counts[(value.abs().to_bits() >> MANTISSA_BITS) as usize] += 1);
-    let (wanted, mut seen) = (counts[1..].iter().sum::<u64>().div_ceil(4).max(1), 0);
+    let nonzero = counts[1..].iter().sum::<u64>() as f64;
+    let (wanted, mut seen) = (((share * nonzero).ceil() as u64).max(1), 0);
     let exponent = (1..2047).find(|&exponent| {
         seen += counts[exponent];
         seen >= wanted

@@ -16,6 +16,7 @@ pub use operator::{
     CHUNK, LowRankPlus, Negated, Operator, OuterProducts, Packed, apply_outer, inner_product,
     write_dense,
 };
+pub use orthonormal::Orthonormaliser;
 pub use pairs::{Pairs, fill_random};
 pub use path::{ORDER_PER_PAIR, Path, PathChoice, THREADED_ORDER, block_size};
 pub use solver::Eigensolver;

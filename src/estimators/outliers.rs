@@ -7,7 +7,7 @@ use crate::report::Report;
 use crate::{fail, memory};
 
 /// An outlier lies this many median residuals out: 3.5 standard deviations of normal noise.
-const OUTLYING: f64 = 3.5 * 1.4826;
+pub(super) const OUTLYING: f64 = 3.5 * 1.4826;
 
 /// The entries of M that lie far from X.
 #[derive(Clone, Debug, PartialEq)]

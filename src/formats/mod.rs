@@ -29,6 +29,7 @@ pub use programs::qubo::read_qubo;
 pub use programs::sdpa::read_sdpa;
 pub use source::sha256;
 pub use tables::named_matrix::NamedMatrix;
+pub use tables::observations::{Incomplete, NamedTable, read_incomplete};
 pub use tables::read::{read_matrix, read_table, read_vector};
 pub use tables::shape::Missing;
 pub use tables::table::Table;

@@ -11,6 +11,8 @@ mod row_sweep;
 mod simd;
 mod single_gram;
 mod sparse_product;
+mod table_products;
+mod table_updates;
 #[cfg(test)]
 mod tests;
 pub(crate) mod threads;
@@ -26,4 +28,6 @@ pub use row_sweep::{RowCost, RowSweep};
 pub use simd::simd_level;
 pub(crate) use single_gram::{PANEL, UnitPanels};
 pub(crate) use sparse_product::SparseMultiplier;
+pub(crate) use table_products::{RightFactor, TableRows, Thin};
+pub(crate) use table_updates::{DualStep, Held, gap_sums, read_dual, read_reflection, split};
 pub use vector::{add_scaled, ball_update, box_update, dot, norm, scale};

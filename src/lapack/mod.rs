@@ -3,6 +3,7 @@
 
 mod decomposition;
 mod provider;
+mod singular;
 mod solve;
 mod threads;
 
@@ -12,6 +13,7 @@ use num_complex::Complex64;
 
 pub use decomposition::{Decomposition, Tridiagonal};
 pub use provider::Build;
+pub use singular::{SingularDecomposition, add_gram};
 pub use solve::{invert_with_factor, solve_with_factor};
 #[cfg(feature = "clarabel")]
 pub use threads::as_blas_call;

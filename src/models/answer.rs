@@ -28,6 +28,11 @@ impl Names {
     pub fn get(&self, index: usize) -> Cow<'_, str> {
         self.0.as_ref().map_or_else(|| (index + 1).to_string().into(), |all| (&all[index]).into())
     }
+
+    /// The same for a sample, or a row of a table.
+    pub fn row(&self, index: usize) -> Cow<'_, str> {
+        self.1.as_ref().map_or_else(|| (index + 1).to_string().into(), |all| (&all[index]).into())
+    }
 }
 
 #[derive(Default)]

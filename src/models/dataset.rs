@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::data::{Covariance, Matrix, Measurements, Sdp};
+use crate::data::{Covariance, Matrix, Measurements, Observations, Sdp};
 use crate::error::Result;
 use crate::fail;
 use crate::settings::options::Range;
@@ -14,6 +14,8 @@ pub struct Dataset {
     pub matrix: Option<Matrix>,
     /// In place of the matrix, the samples of which it is the covariance.
     pub samples: Option<Covariance>,
+    /// In place of the matrix, a table of any shape.
+    pub table: Option<Observations>,
     pub measurements: Option<Measurements>,
     pub program: Option<Sdp>,
     /// How many of the matrix's n² entries are missing.
@@ -37,6 +39,10 @@ impl Dataset {
     /// The matrix, without making it whole.
     pub fn covariance(&self) -> Result<Covariance> {
         self.samples.clone().map_or_else(|| Covariance::from_matrix(&self.matrix()?), Ok)
+    }
+
+    pub fn table(&self) -> Result<Observations> {
+        present(&self.table, "a table")
     }
 
     pub fn measurements(&self) -> Result<Measurements> {
@@ -87,7 +93,8 @@ pub const LAMBDA: ModelOption = ModelOption {
     placeholder: "LAMBDA",
     range: Range::Real(0.0, 1e70),
     help: "The weight of the penalty. Without it phase-sync and constrained hold their constraints \
-           exactly, and sparse-pca takes half the largest off-diagonal entry",
+           exactly, sparse-pca takes half the largest off-diagonal entry, and pcp takes \
+           1/sqrt(the longer side times the share observed)",
 };
 
 pub const TRACE: ModelOption = ModelOption {

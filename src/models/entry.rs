@@ -98,6 +98,8 @@ pub enum Input {
     MeasuredCovariance,
     /// Measurement vectors, with the file of their values beside it.
     Vectors,
+    /// Any real table, in which entries may be missing.
+    Table,
     Graph,
     /// Differences of angles: a Hermitian matrix, a list, or a pose graph.
     Angles,

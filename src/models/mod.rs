@@ -11,6 +11,7 @@ mod least_squares;
 mod maxcut;
 mod nearest_correlation;
 mod parts;
+mod pcp;
 mod phase_sync;
 mod qubo;
 mod robust_pca;
@@ -24,6 +25,10 @@ pub mod wording;
 pub use answer::{Answer, Cell, Field, Names, Solved, Table};
 pub use dataset::{Dataset, LAMBDA, ModelOption, Parameters, RELEASE_1, Sizes, TRACE};
 pub use entry::{Entry, Given, Input, Origin, Ran, WarmStart};
+#[cfg(feature = "workflows")]
+pub(crate) use parts::LOW_RANK;
+#[cfg(feature = "workflows")]
+pub(crate) use pcp::{LEFT, LOW_RANK_ARRAY, RIGHT};
 #[cfg(feature = "workflows")]
 pub(crate) use sparse_pca::shape as sparse_pca_shape;
 
@@ -62,6 +67,7 @@ list! {
     Sdp => sdp::ENTRY,
     NearestCorrelation => nearest_correlation::ENTRY,
     Qubo => qubo::ENTRY,
+    Pcp => pcp::ENTRY,
 }
 
 impl ModelKind {

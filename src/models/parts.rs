@@ -14,6 +14,8 @@ use crate::saddle::{Affine, Cost, Form};
 use crate::scalar::Scalar;
 
 pub const FACTOR_TABLE: &str = "factor.csv";
+pub const LOW_RANK: &str = "low-rank.csv";
+pub const OUTLIERS: &str = "outliers.csv";
 pub const LABELS: &str = "labels.csv";
 
 /// The given trace, or else that of the matrix.

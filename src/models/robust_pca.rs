@@ -5,7 +5,10 @@ use std::sync::Arc;
 use super::answer::{Answer, Cell, Field, Solved, Table};
 use super::dataset::{RELEASE_1, Sizes, TRACE};
 use super::entry::{Entry, Input};
-use super::parts::{FACTOR_TABLE, describe_eigenvalues, factor_table, matrix_table, trace_or_own};
+use super::parts::{
+    FACTOR_TABLE, LOW_RANK, OUTLIERS, describe_eigenvalues, factor_table, matrix_table,
+    trace_or_own,
+};
 use super::wording::number;
 use crate::data::typical::typical_size;
 use crate::data::{Matrix, Stored};
@@ -17,9 +20,6 @@ use crate::kernels::Smooth;
 use crate::problem::{Footprint, Instance, Problem};
 use crate::reduction::Unreduced;
 use crate::saddle::{Affine, Entrywise, Rows};
-
-const LOW_RANK: &str = "low-rank.csv";
-const OUTLIERS: &str = "outliers.csv";
 
 /// How many columns the first guess at the trace looks at.
 const GUESS_COLUMNS: usize = 256;

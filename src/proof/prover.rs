@@ -146,12 +146,30 @@ impl<T: Scalar> Prover<T> {
             sparse: sparse.map(Box::new),
             work,
             cheap_work: if dense { work } else { cheap_work },
+            ..Self::by_lanczos(n)?
+        })
+    }
+
+    /// For an operator of order `n` that is too costly to write out.
+    pub fn by_lanczos(n: usize) -> Result<Self> {
+        Ok(Self {
+            technique: Technique::Lanczos,
+            sparse: None,
+            work: f64::INFINITY,
+            cheap_work: 0.0,
             lanczos: Lanczos::new(n)?,
             deflation: Deflation::default(),
             outer: OuterProducts::new(n)?,
             witness: None,
             runs: 0,
         })
+    }
+
+    /// For any operator of order `n` that can be.
+    pub fn dense(n: usize) -> Result<Self> {
+        let (technique, work) =
+            (Technique::Dense(DenseCholesky::new(n)?), (n as f64).powi(3) / 6.0);
+        Ok(Self { technique, work, cheap_work: work, ..Self::by_lanczos(n)? })
     }
 
     /// Makes room for clusters up to this size.

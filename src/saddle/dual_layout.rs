@@ -3,10 +3,10 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex64;
 
-use crate::data::{check_strided, triangle};
+use crate::data::{check_strided, check_value, triangle};
 use crate::error::Result;
-use crate::memory;
 use crate::scalar::Scalar;
+use crate::{fail, memory};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DualLayout {
@@ -16,6 +16,11 @@ pub enum DualLayout {
         n: usize,
         complex: bool,
     },
+    /// All cells of a rectangular table, row by row.
+    Table {
+        rows: usize,
+        columns: usize,
+    },
 }
 
 impl DualLayout {
@@ -24,6 +29,7 @@ impl DualLayout {
         match self {
             Self::Vector(len) => (len, 1),
             Self::Hermitian { n, .. } => (n, n),
+            Self::Table { rows, columns } => (rows, columns),
         }
     }
 
@@ -36,12 +42,34 @@ impl DualLayout {
         self.shape().0 * self.shape().1 * (1 + usize::from(self.is_complex()))
     }
 
+    /// Refuses a caller's dual of another size, or one that is not finite.
+    pub(crate) fn check(self, dual: &[f64]) -> Result<()> {
+        if dual.len() != self.doubles() {
+            fail!(
+                Size,
+                "the dual has {} values, but the problem needs {}; use a result of the same problem",
+                dual.len(),
+                self.doubles()
+            );
+        }
+        let mut values = dual.iter().enumerate();
+        values.try_for_each(|(index, &value)| {
+            check_value(value, || format!("dual value {}", index + 1))
+        })
+    }
+
     /// Writes `y` with its columns `stride` entries apart.
     pub(crate) fn write(self, y: &[f64], values: &mut [f64], stride: usize) -> Result<()> {
         match self {
             Self::Vector(len) => {
                 check_strided(values.len(), len, 1, stride)?;
                 values[..len].copy_from_slice(&y[..len]);
+                Ok(())
+            }
+            Self::Table { rows, columns } => {
+                check_strided(values.len(), rows, columns, stride)?;
+                (0..rows * columns)
+                    .for_each(|at| values[at % columns * stride + at / columns] = y[at]);
                 Ok(())
             }
             Self::Hermitian { n, complex: false } => unpack(n, y, values, stride),

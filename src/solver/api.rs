@@ -5,19 +5,21 @@ use std::time::Instant;
 
 use num_complex::Complex64;
 
+use super::driver::Driven;
 use super::engine::Engine;
 use super::exchange::Iterate;
+use super::table::TableEngine;
 use crate::archive::Snapshot;
 use crate::clock::{Clock, NO_STOP};
 use crate::data::sparse::Entries;
-use crate::data::{Factor, check_lambda, check_trace};
+use crate::data::{Factor, Observations, check_lambda, check_trace};
 use crate::error::Result;
-use crate::memory;
 use crate::problem::{AnyInstance, Problem};
 use crate::report::{Control, Progress, Report, Solution, Verification};
 use crate::saddle::{DualLayout, Smoothness, Update};
 use crate::settings::Settings;
 use crate::thread_pool::Threads;
+use crate::{fail, memory};
 
 /// Solves a problem once.
 pub fn solve(problem: Problem, settings: Settings) -> Result<Solution> {
@@ -35,24 +37,36 @@ pub struct Solver {
 enum AnyEngine {
     Real(Box<Engine<f64>>),
     Complex(Box<Engine<Complex64>>),
+    Table(Box<TableEngine>),
 }
 
-/// Evaluates one expression on the engine, whichever its scalar.
+/// Evaluates one expression on the engine, whichever it is, or a second on that of a table.
 macro_rules! either {
     ($any:expr, $engine:ident => $body:expr) => {
+        either!($any, $engine => $body, $engine => $body)
+    };
+    ($any:expr, $engine:ident => $body:expr, $table:pat => $other:expr) => {
         match $any {
             AnyEngine::Real($engine) => $body,
             AnyEngine::Complex($engine) => $body,
+            AnyEngine::Table($table) => $other,
         }
     };
 }
 
 /// The same on the solver's threads, for a call that computes.
 macro_rules! compute {
-    ($solver:expr, $engine:ident => $body:expr) => {
-        $solver.pool.run(|| either!(&mut $solver.engine, $engine => $body))
+    ($solver:expr, $($arms:tt)+) => {
+        $solver.pool.run(|| either!(&mut $solver.engine, $($arms)+))
     };
 }
+
+fn not_for_tables<T>(what: &str) -> Result<T> {
+    fail!(Option, "pcp has no {what}")
+}
+
+const UPDATE: &str = "update of its data; create a new solver, and warm-start it";
+const THEORY: &str = "figures of the theorems, which are about a Hermitian X";
 
 impl std::fmt::Debug for Solver {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -81,11 +95,14 @@ impl Solver {
                 AnyInstance::Complex(complex) => {
                     AnyEngine::Complex(Box::new(Engine::new(complex, deadline)?))
                 }
+                AnyInstance::Table(table, lambda) => {
+                    AnyEngine::Table(Box::new(TableEngine::new(table, lambda)?))
+                }
             })
         })?;
         let mut solver = Self { engine, pool };
         solver.set_settings(settings)?;
-        either!(&mut solver.engine, engine => engine.earlier_seconds = began.elapsed().as_secs_f64());
+        either!(&mut solver.engine, engine => engine.timer.earlier_seconds = began.elapsed().as_secs_f64());
         Ok(solver)
     }
 
@@ -142,23 +159,29 @@ impl Solver {
 
     /// Changes λ, without allocating. An error if the problem was posed without one.
     pub fn set_lambda(&mut self, lambda: f64) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update(Update::Lambda(check_lambda(lambda)?)))
+        let lambda = check_lambda(lambda)?;
+        either!(&mut self.engine, engine => engine.update(Update::Lambda(lambda)), table => {
+            self.pool.run(|| table.set_lambda(lambda));
+            Ok(())
+        })
     }
 
     /// Changes τ, without allocating. An error if the constraints fix it, or the solver finds it.
     pub fn set_trace(&mut self, trace: f64) -> Result<()> {
-        either!(&mut self.engine, engine => engine.set_trace(check_trace(trace)?))
+        either!(&mut self.engine, engine => engine.set_trace(check_trace(trace)?),
+            _ => not_for_tables("trace to set; change lambda"))
     }
 
     /// Replaces b of the constrained and least-squares models, without allocating.
     pub fn update_rhs(&mut self, rhs: &[f64]) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update(Update::Rhs(rhs)))
+        either!(&mut self.engine, engine => engine.update(Update::Rhs(rhs)), _ => not_for_tables(UPDATE))
     }
 
     /// Changes the settings. It allocates only if they need more workspace or other threads.
     pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
         settings.validate()?;
-        either!(&mut self.engine, engine => engine.configure(settings))?;
+        either!(&mut self.engine, engine => engine.configure(settings),
+            table => self.pool.run(|| table.configure(settings)))?;
         let threads = self.pool.resize(settings.threads, self.dimension())?;
         either!(&mut self.engine, engine => engine.set_threads(threads))
     }
@@ -166,7 +189,7 @@ impl Solver {
     /// Recomputes the figures of a given point. The solver's own point is lost. Where the solver
     /// finds τ, the point is judged under the least bound that is slack, four times its trace.
     pub fn verify(&mut self, factor: &Factor, dual: &[f64]) -> Result<Verification> {
-        compute!(self, engine => engine.verify(factor, dual, None))
+        compute!(self, engine => engine.verify(factor, dual, None), table => table.verify(factor, dual))
     }
 }
 
@@ -178,18 +201,28 @@ impl Solver {
     /// On an error nothing changes. Not for graphs (maxcut, community) or sdp.
     pub fn update_dense(&mut self, parts: &[f64], stride: usize) -> Result<()> {
         let whole = &parts[..parts.len() - if self.is_complex() { parts.len() % 2 } else { 0 }];
-        either!(&mut self.engine, engine => engine.update(Update::Dense(bytemuck::cast_slice(whole), stride)))
+        either!(&mut self.engine, engine => engine.update(Update::Dense(bytemuck::cast_slice(whole), stride)),
+            _ => not_for_tables(UPDATE))
     }
 
     /// Replaces the values of a sparse data matrix or a graph within its pattern. `entries` is
     /// called twice, and passes each (row, column, value) of one triangle to its argument.
     pub fn update_sparse(&mut self, entries: Entries<Complex64>) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update_sparse(entries))
+        either!(&mut self.engine, engine => engine.update_sparse(entries), _ => not_for_tables(UPDATE))
     }
 
     /// The report of the last solve, while its point is still held.
     pub fn report(&self) -> Option<Report> {
-        either!(&self.engine, engine => engine.report())
+        either!(&self.engine, engine => engine.stage.report())
+    }
+
+    fn require_result(&self) -> Result<Report> {
+        either!(&self.engine, engine => engine.stage.result())
+    }
+
+    /// The data, if it is a rectangular table.
+    pub fn observations(&self) -> Option<&Observations> {
+        if let AnyEngine::Table(table) = &self.engine { Some(table.observations()) } else { None }
     }
 
     pub fn is_complex(&self) -> bool {
@@ -197,21 +230,22 @@ impl Solver {
     }
 
     pub fn settings(&self) -> Settings {
-        either!(&self.engine, engine => engine.state.settings)
+        either!(&self.engine, engine => *engine.settings())
     }
 
     /// The number of rows of X.
     pub fn dimension(&self) -> usize {
-        either!(&self.engine, engine => engine.state.problem.order())
+        either!(&self.engine, engine => engine.state.problem.order(), table => table.dimension())
     }
 
     pub fn dual_layout(&self) -> DualLayout {
-        either!(&self.engine, engine => engine.state.problem.saddle().dual_layout())
+        either!(&self.engine, engine => engine.state.problem.saddle().dual_layout(),
+            table => table.dual_layout())
     }
 
     /// Whether the objective is maximised, so that the bound lies above it.
     pub fn maximises(&self) -> bool {
-        either!(&self.engine, engine => engine.maximises)
+        either!(&self.engine, engine => engine.maximises, _ => false)
     }
 
     /// Roughly the peak bytes of solving a problem, data included.
@@ -221,7 +255,8 @@ impl Solver {
 
     /// The factor of the last solve, without a copy of the dual.
     pub fn factor(&self) -> Result<Factor> {
-        either!(&self.engine, engine => engine.result().and_then(|_| engine.held.export()))
+        self.require_result()?;
+        either!(&self.engine, engine => engine.held.export(), table => table.factor())
     }
 
     /// [`Self::verify`], which frees `dual` before the proof takes its memory. `bound` is the τ that a
@@ -233,24 +268,28 @@ impl Solver {
         bound: Option<f64>,
     ) -> Result<Verification> {
         let bound = bound.map(check_trace).transpose()?;
-        compute!(self, engine => engine.verify(factor, dual, bound))
+        compute!(self, engine => engine.verify(factor, dual, bound), table => table.verify(factor, dual))
     }
 
     /// The least tolerance to which a point is feasible, and whether the last `ray_rank` columns of
     /// its factor are an improving ray. The solver's own point is lost.
     pub fn verify_ray(&mut self, factor: &Factor, ray_rank: usize) -> Result<(f64, bool)> {
-        compute!(self, engine => engine.verify_ray(factor, ray_rank))
+        compute!(self, engine => engine.verify_ray(factor, ray_rank), _ => not_for_tables("rays"))
     }
 
     /// Writes the n × rank factor of the last solve without allocating. Real and imaginary parts
     /// alternate if it is complex, and `stride` counts entries.
     pub fn write_factor(&self, parts: &mut [f64], stride: usize) -> Result<()> {
-        either!(&self.engine, engine => engine.result().and_then(|_| engine.held.write(parts, stride)))
+        self.require_result()?;
+        either!(&self.engine, engine => engine.held.write(parts, stride),
+            table => table.write_factor(parts, stride))
     }
 
     /// Writes the dual of the last solve without allocating, with columns `stride` apart.
     pub fn write_dual(&self, values: &mut [f64], stride: usize) -> Result<()> {
-        either!(&self.engine, engine => engine.result().and_then(|_| self.dual_layout().write(&engine.state.y, values, stride)))
+        self.require_result()?;
+        either!(&self.engine, engine => self.dual_layout().write(&engine.state.y, values, stride),
+            table => table.write_dual(values, stride))
     }
 
     /// Like `solve_with`, but `Control::Stop` only pauses, and gives `None`. The next call goes on
@@ -290,26 +329,26 @@ impl Solver {
 
     /// Xₜ of a paused solve. Needs `screen` off or a fixed step.
     pub fn iterate(&self) -> Result<Iterate> {
-        either!(&self.engine, engine => engine.raw_iterate(false))
+        either!(&self.engine, engine => engine.raw_iterate(false), _ => not_for_tables(THEORY))
     }
 
     /// Zₜ, the look-ahead point of a paused mirror-prox solve that has taken a step.
     pub fn leading_iterate(&self) -> Result<Iterate> {
-        either!(&self.engine, engine => engine.raw_iterate(true))
+        either!(&self.engine, engine => engine.raw_iterate(true), _ => not_for_tables(THEORY))
     }
 
     /// The objective at Xₜ of a paused solve; nearly free.
     pub fn iterate_objective(&mut self) -> f64 {
-        compute!(self, engine => engine.iterate_objective())
+        compute!(self, engine => engine.iterate_objective(), table => table.iterate_objective())
     }
 
     /// Proved upper bounds on the four constants, for y in the unit ball K.
     pub fn smoothness(&self) -> Smoothness {
-        either!(&self.engine, engine => engine.state.constants.smoothness)
+        either!(&self.engine, engine => engine.state.constants.smoothness, table => table.smoothness())
     }
 
     /// The `count` (at most n) smallest eigenvalues of the gradient at the point held, ascending.
     pub fn gradient_spectrum(&mut self, count: usize) -> Result<Vec<f64>> {
-        compute!(self, engine => engine.gradient_spectrum(count))
+        compute!(self, engine => engine.gradient_spectrum(count), _ => not_for_tables(THEORY))
     }
 }

@@ -1,8 +1,7 @@
 //! All that a solver holds, and setting it up.
 
-use std::time::Instant;
-
 use super::blocks::SharedColumns;
+use super::driver::{Stage, Timer};
 use super::monitor::Monitor;
 use super::ray_search::RaySearch;
 use crate::clock::Deadline;
@@ -11,23 +10,8 @@ use crate::phases::{Sequence, State};
 use crate::point::RawFactor;
 use crate::problem::{Instance, TraceRole};
 use crate::proof::{Lift, Probe};
-use crate::report::Report;
 use crate::scalar::Scalar;
 use crate::settings::Settings;
-
-/// What the engine holds between calls.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "a box would allocate at the end of each solve")]
-pub enum Stage {
-    /// Nothing: the next solve takes the model's start.
-    Cold,
-    /// A point to start from, with or without its y.
-    Warm { dual: bool },
-    /// A solve under way, which the observer has paused.
-    Paused,
-    /// A result, which is also the next start.
-    Solved(Report),
-}
 
 pub struct Engine<T> {
     pub state: State<T>,
@@ -42,12 +26,7 @@ pub struct Engine<T> {
     pub held: RawFactor<T>,
     pub trace_role: TraceRole,
     pub maximises: bool,
-    /// Seconds spent on this solve before `resumed`, and how many of them the time limit ignores.
-    pub earlier_seconds: f64,
-    pub excused_seconds: f64,
-    pub resumed: Instant,
-    /// When the caller's flag asked the paused solve to stop.
-    pub stopped_at: Option<Instant>,
+    pub timer: Timer,
 }
 
 impl<T: Scalar> Engine<T> {
@@ -66,10 +45,7 @@ impl<T: Scalar> Engine<T> {
             held: RawFactor::default(),
             trace_role,
             maximises,
-            earlier_seconds: 0.0,
-            excused_seconds: 0.0,
-            resumed: Instant::now(),
-            stopped_at: None,
+            timer: Timer::new(),
         })
     }
 
@@ -96,15 +72,11 @@ impl<T: Scalar> Engine<T> {
         self.state.problem.saddle_mut().set_threads(threads)
     }
 
-    pub fn seconds(&self) -> f64 {
-        self.earlier_seconds + self.resumed.elapsed().as_secs_f64()
-    }
-
     /// Ends a paused solve without a result; its point becomes the next start.
     pub fn abandon(&mut self) -> Result<()> {
         if self.stage == Stage::Paused {
             self.hold_iterate()?;
-            (self.stage, self.earlier_seconds) = (Stage::Warm { dual: true }, 0.0);
+            (self.stage, self.timer.earlier_seconds) = (Stage::Warm { dual: true }, 0.0);
         }
         Ok(())
     }
@@ -129,7 +101,7 @@ impl<T: Scalar> Engine<T> {
     /// Drops the point held.
     pub fn reset(&mut self) {
         if self.stage == Stage::Paused {
-            self.earlier_seconds = 0.0;
+            self.timer.earlier_seconds = 0.0;
         }
         self.state.problem.restore(&mut self.state.y);
         self.rays.clear(&mut self.state);

@@ -2,17 +2,18 @@
 
 use num_complex::Complex64;
 
-use super::engine::{Engine, Stage};
+use super::driver::Stage;
+use super::engine::Engine;
 use super::residuals::floor;
 use crate::archive::{Archive, Snapshot};
 use crate::clock::Deadline;
+use crate::data::Factor;
 use crate::data::sparse::Entries;
 use crate::data::triangle::padded;
-use crate::data::{Factor, check_value};
 use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::problem::{TraceRole, refuse_trace_of_subspace};
-use crate::report::{Report, Solution, Status, Verification};
+use crate::report::{Solution, Status, Verification};
 use crate::saddle::Update;
 use crate::scalar::Scalar;
 use crate::{fail, memory};
@@ -31,19 +32,8 @@ pub struct Iterate {
 }
 
 impl<T: Scalar> Engine<T> {
-    pub fn report(&self) -> Option<Report> {
-        if let Stage::Solved(report) = self.stage { Some(report) } else { None }
-    }
-
-    pub fn result(&self) -> Result<Report> {
-        let Some(report) = self.report() else {
-            fail!(Input, "there is no result to read; solve first")
-        };
-        Ok(report)
-    }
-
     pub fn solution(&self) -> Result<Solution> {
-        let (report, factor) = (self.result()?, self.held.export()?);
+        let (report, factor) = (self.stage.result()?, self.held.export()?);
         Ok(Solution {
             report,
             factor,
@@ -52,23 +42,11 @@ impl<T: Scalar> Engine<T> {
     }
 
     pub fn into_solution(mut self: Box<Self>) -> Result<Solution> {
-        let (report, factor) = (self.result()?, self.held.export()?);
+        let (report, factor) = (self.stage.result()?, self.held.export()?);
         let (layout, y) =
             (self.state.problem.saddle().dual_layout(), std::mem::take(&mut self.state.y));
         drop(self);
         Ok(Solution { report, factor, dual: layout.export(&y)? })
-    }
-
-    fn require_paused(&self) -> Result<()> {
-        if self.stage != Stage::Paused {
-            fail!(Input, "no solve is paused; start one first");
-        }
-        Ok(())
-    }
-
-    pub fn interrupt(&mut self) -> Result<Report> {
-        self.require_paused()?;
-        self.end_paused(Status::Interrupted)
     }
 
     pub fn update(&mut self, update: Update<T>) -> Result<()> {
@@ -108,7 +86,7 @@ impl<T: Scalar> Engine<T> {
     /// Takes a caller's point. Returns how far the dual had to move into its set.
     pub fn import(&mut self, factor: &Factor, dual: Option<&[f64]>) -> Result<f64> {
         let problem = &self.state.problem;
-        let (rows, dual_len) = (problem.order(), problem.saddle().dual_layout().doubles());
+        let (rows, layout) = (problem.order(), problem.saddle().dual_layout());
         factor.check_rows(rows)?;
         if factor.complex && T::PARTS == 1 {
             fail!(
@@ -116,19 +94,7 @@ impl<T: Scalar> Engine<T> {
                 "the factor is complex, but the problem is real; use a result of the same problem"
             );
         }
-        if let Some(dual) = dual {
-            if dual.len() != dual_len {
-                fail!(
-                    Size,
-                    "the dual has {} values, but the problem needs {}; use a result of the same problem",
-                    dual.len(),
-                    dual_len
-                );
-            }
-            dual.iter().enumerate().try_for_each(|(index, &value)| {
-                check_value(value, || format!("dual value {}", index + 1))
-            })?;
-        }
+        dual.map_or(Ok(()), |dual| layout.check(dual))?;
         self.reset();
         self.held.import(factor)?;
         self.stage = Stage::Warm { dual: dual.is_some() };
@@ -197,7 +163,7 @@ impl<T: Scalar> Engine<T> {
 
     pub fn gradient_spectrum(&mut self, count: usize) -> Result<Vec<f64>> {
         if self.stage != Stage::Paused {
-            self.result()?;
+            self.stage.result()?;
             self.linearise_at_held()?;
         }
         let count = count.clamp(1, self.state.constants.n);
@@ -207,7 +173,7 @@ impl<T: Scalar> Engine<T> {
 
     /// The iterate of a paused solve, or its look-ahead point.
     pub fn raw_iterate(&self, leading: bool) -> Result<Iterate> {
-        self.require_paused()?;
+        self.stage.require_paused()?;
         let x = if leading { &self.state.lookahead } else { &self.state.x };
         if x.rank() == 0 || x.dimension() != self.state.problem.order() {
             fail!(
@@ -237,7 +203,7 @@ impl<T: Scalar> Engine<T> {
     }
 
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        self.require_paused()?;
+        self.stage.require_paused()?;
         let mut snapshot = Snapshot::default();
         self.archive(&mut Archive::Save(&mut snapshot))?;
         Ok(snapshot)
@@ -260,13 +226,13 @@ impl<T: Scalar> Engine<T> {
             fail!(Input, "the saved state holds no point; start afresh");
         }
         self.state.linearise();
-        self.excused_seconds = self.earlier_seconds;
+        self.timer.excused_seconds = self.timer.earlier_seconds;
         Ok(())
     }
 
     /// All that the coming iterates depend on.
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.number("seconds", &mut self.earlier_seconds)?;
+        archive.number("seconds", &mut self.timer.earlier_seconds)?;
         archive.count("lanczos_runs", &mut self.state.prover.runs)?;
         self.rays.archive(&mut self.state, archive)?;
         self.state.archive(archive)?;

@@ -1,6 +1,7 @@
 //! From a proved candidate to a result.
 
-use super::engine::{Engine, Stage};
+use super::driver::Stage;
+use super::engine::Engine;
 use super::residuals::Residuals;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
@@ -62,7 +63,7 @@ impl<T: Scalar> Engine<T> {
             rank: self.held.width(),
             eigengap,
             iterations: self.state.iteration,
-            seconds: self.seconds(),
+            seconds: self.timer.seconds(),
             method: self.phases.method,
             phases: self.phases.that_ran(work),
             trace,
@@ -74,7 +75,7 @@ impl<T: Scalar> Engine<T> {
             working_set: None,
             work,
         };
-        (self.stage, self.earlier_seconds) = (Stage::Solved(report), 0.0);
+        (self.stage, self.timer.earlier_seconds) = (Stage::Solved(report), 0.0);
         Ok(report)
     }
 

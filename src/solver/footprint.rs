@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use super::table::TableEngine;
 use crate::eigen::block_size;
 use crate::phases::{Sequence, State};
 use crate::point::Point;
@@ -27,6 +28,10 @@ fn bytes<T: Scalar>(footprint: Footprint, settings: &Settings) -> f64 {
 impl Footprint {
     /// Roughly the peak bytes of a solve, data included.
     pub fn bytes(self, settings: &Settings) -> f64 {
+        if let Some(short) = self.short_side {
+            return 8.0
+                * TableEngine::workspace((self.n - short, short), self.sparse_entries, settings);
+        }
         if self.complex { bytes::<Complex64>(self, settings) } else { bytes::<f64>(self, settings) }
     }
 }

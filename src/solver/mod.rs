@@ -2,6 +2,7 @@
 
 mod api;
 mod blocks;
+mod driver;
 mod engine;
 mod exchange;
 mod finish;
@@ -14,6 +15,7 @@ mod rays;
 mod residuals;
 mod run;
 mod start;
+mod table;
 mod trim;
 
 pub use api::{Solver, solve};

@@ -1,5 +1,6 @@
 //! The gap, and what it takes to call a point optimal or a problem infeasible.
 
+use super::monitor::Reading;
 use crate::domain::Domain;
 use crate::phases::State;
 use crate::proof::Claim;
@@ -46,6 +47,15 @@ pub struct Residuals {
     crowded: bool,
     /// The objective is that of least squares over X of any trace.
     free_fit: bool,
+}
+
+impl From<&Residuals> for Reading {
+    fn from(residuals: &Residuals) -> Self {
+        let ((objective, bound), residual) =
+            (residuals.signed(), residuals.residual().unwrap_or(0.0));
+        let (gap, strict_gap, error) = (residuals.gap(), residuals.strict_gap(), residuals.error());
+        Self { objective, bound, gap, residual, strict_gap, error }
+    }
 }
 
 impl Residuals {

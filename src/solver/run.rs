@@ -1,79 +1,70 @@
-//! The algorithm: step, estimate the gap, prove it when it looks small enough, and adapt.
+//! The algorithm on a Hermitian X: step, estimate the gap, prove it when it looks small enough, and adapt.
 
-use std::sync::atomic::AtomicBool;
-use std::time::Instant;
-
-use super::engine::{Engine, Stage};
+use super::driver::{Driven, Stage, Timer};
+use super::engine::Engine;
+use super::monitor::Monitor;
 use super::residuals::Residuals;
-use crate::clock::{Clock, Deadline, NO_STOP};
+use crate::clock::{Clock, Deadline};
 use crate::error::Result;
 use crate::phases::{Feedback, Origin, Review};
 use crate::proof::Outcome;
-use crate::report::{Control, Progress, Proof, Report, Status};
+use crate::report::{Proof, Report, Status};
 use crate::scalar::Scalar;
+use crate::settings::Settings;
 
-pub type Observer<'a> = &'a mut dyn FnMut(&Progress) -> Control;
+impl<T: Scalar> Driven for Engine<T> {
+    fn settings(&self) -> &Settings {
+        &self.state.settings
+    }
+
+    fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    fn timer(&mut self) -> &mut Timer {
+        &mut self.timer
+    }
+
+    fn monitor(&mut self) -> &mut Monitor {
+        &mut self.monitor
+    }
+
+    fn position(&self) -> (u64, usize) {
+        (self.state.iteration, self.state.x.rank())
+    }
+
+    fn wants_check(&mut self) -> bool {
+        self.phases.current().wants_check()
+    }
+
+    fn begin(&mut self, deadline: Deadline) -> Result<()> {
+        self.start(deadline)
+    }
+
+    fn step(&mut self, deadline: Deadline) -> Result<()> {
+        self.phases.current().step(&mut self.state, deadline)?;
+        self.state.iteration += 1;
+        Ok(())
+    }
+
+    fn check(&mut self, clock: &Clock) -> Result<Option<Report>> {
+        self.judge_candidate(clock)
+    }
+
+    fn end(&mut self, status: Status, clock: &Clock) -> Result<Report> {
+        let (estimate, _) = self.estimate_candidate(clock.work_deadline())?;
+        self.prove_and_finish(status, estimate, clock)
+    }
+
+    fn discard(&mut self) {
+        self.reset();
+    }
+}
 
 impl<T: Scalar> Engine<T> {
-    /// Iterates until the solve ends, or until the observer or `stop` pauses it, which gives `None`.
-    pub fn run(&mut self, observer: Observer, stop: &AtomicBool) -> Result<Option<Report>> {
-        let clock = self.start_clock(stop);
-        let outcome = self.iterate(observer, &clock);
-        match outcome {
-            Ok(None) => {
-                (self.earlier_seconds, self.stopped_at) = (self.seconds(), clock.stopped_at())
-            }
-            Ok(Some(_)) => {}
-            Err(_) => self.reset(),
-        }
-        outcome
-    }
-
-    /// Ends a paused solve with this status, unless its point proves a better one.
-    pub fn end_paused(&mut self, status: Status) -> Result<Report> {
-        let clock = self.start_clock(&NO_STOP);
-        clock.stop_at(self.stopped_at.unwrap_or(self.resumed));
-        self.end(status, &clock).inspect_err(|_| self.reset())
-    }
-
-    fn start_clock<'a>(&mut self, stop: &'a AtomicBool) -> Clock<'a> {
-        self.resumed = Instant::now();
-        let excused = if self.stage == Stage::Paused { self.excused_seconds } else { 0.0 };
-        Clock::new(self.state.settings.time_limit, self.earlier_seconds - excused, stop)
-    }
-
-    fn iterate(&mut self, observer: Observer, clock: &Clock) -> Result<Option<Report>> {
-        let deadline = clock.work_deadline();
-        // The observer has seen the point that a solve was paused at.
-        let mut seen = self.stage == Stage::Paused;
-        if !seen {
-            self.begin(deadline)?;
-        }
-        loop {
-            let due = self.state.iteration >= self.monitor.next_check;
-            let checked = (due || self.phases.current().wants_check()) && !deadline.has_passed();
-            let report = if checked { self.check(clock)? } else { None };
-
-            let limit = self.limit_reached(clock);
-            // The observer sees the last check too, though it can no longer stop anything.
-            let observed = !std::mem::take(&mut seen);
-            let paused =
-                observed && observer(self.progress(checked, limit.is_some())) == Control::Stop;
-            if report.is_some() || paused || clock.stopped_at().is_some() {
-                return Ok(report);
-            }
-            if let Some(status) = limit {
-                return self.end(status, clock).map(Some);
-            }
-
-            self.phases.current().step(&mut self.state, deadline)?;
-            self.state.iteration += 1;
-        }
-    }
-
     /// Judges the phase's candidate. Gives a report if the solve is over, and otherwise lets the
     /// phase adapt.
-    fn check(&mut self, clock: &Clock) -> Result<Option<Report>> {
+    fn judge_candidate(&mut self, clock: &Clock) -> Result<Option<Report>> {
         let (iteration, tol, deadline) =
             (self.state.iteration, self.state.settings.tol, clock.work_deadline());
         let before = (self.monitor, self.state.prover.runs, self.state.prox.eigen.work);
@@ -196,12 +187,6 @@ impl<T: Scalar> Engine<T> {
         }
     }
 
-    /// Returns the candidate with the best bound that there is time for.
-    fn end(&mut self, status: Status, clock: &Clock) -> Result<Report> {
-        let (estimate, _) = self.estimate_candidate(clock.work_deadline())?;
-        self.prove_and_finish(status, estimate, clock)
-    }
-
     fn prove_and_finish(
         &mut self,
         status: Status,
@@ -220,21 +205,5 @@ impl<T: Scalar> Engine<T> {
         let (lower, proof) = self.any_bound(estimate.claim(tol, None), clock.final_deadline())?;
         let proved = estimate.with_lowest(lower);
         self.finish(proved.verdict(tol).unwrap_or(status), proved, proof, clock)
-    }
-
-    fn limit_reached(&self, clock: &Clock) -> Option<Status> {
-        if self.state.iteration >= self.state.settings.max_iters {
-            Some(Status::IterationLimit)
-        } else {
-            clock.is_past_limit().then_some(Status::TimeLimit)
-        }
-    }
-
-    fn progress(&mut self, checked: bool, at_limit: bool) -> &Progress {
-        let (iteration, seconds) = (self.state.iteration, self.seconds());
-        let rank = self.report().map_or(self.state.x.rank(), |report| report.rank);
-        self.monitor.progress =
-            Progress { iteration, seconds, rank, checked, at_limit, ..self.monitor.progress };
-        &self.monitor.progress
     }
 }

@@ -1,6 +1,7 @@
 //! Where a solve starts, cold or warm.
 
-use super::engine::{Engine, Stage};
+use super::driver::Stage;
+use super::engine::Engine;
 use super::monitor::Monitor;
 use crate::clock::Deadline;
 use crate::error::Result;
@@ -18,10 +19,11 @@ impl<T: Scalar> Engine<T> {
         state.refresh();
         state.restart();
         self.phases.restart();
-        (self.monitor, self.state.prover.runs, self.excused_seconds) = (Monitor::new(), 0, 0.0);
+        (self.monitor, self.state.prover.runs, self.timer.excused_seconds) =
+            (Monitor::new(), 0, 0.0);
     }
 
-    pub fn begin(&mut self, deadline: Deadline) -> Result<()> {
+    pub fn start(&mut self, deadline: Deadline) -> Result<()> {
         self.prepare();
         let warm = self.stage != Stage::Cold && self.adopt_held()?;
         let has_dual = matches!(self.stage, Stage::Solved(_) | Stage::Warm { dual: true });

@@ -122,7 +122,7 @@ impl Task {
             (Some(instance), _) => {
                 (self.generated_request(instance.lambda, instance.trace), data(instance).into())
             }
-            (None, Some(inputs)) => (self.request.clone(), inputs.clone()),
+            (None, Some(inputs)) => (inputs.adapt(&self.request)?, inputs.clone()),
             (None, None) => fail!(Input, "{} was not read", self.request.input.display()),
         };
         let (checkpoints, observer) = (&Checkpoints::default(), &mut |_: Event| Control::Continue);

@@ -69,7 +69,8 @@ impl Identity {
             !FREE_SETTINGS.contains(&name.as_str()) && defaults.get(name) != Some(value)
         });
         let settings = settings.map(|(name, value)| (name, value.to_string().replace('"', "")));
-        let posing = request.posing().into_iter().filter(|option| option.0 != "compact");
+        let posing =
+            request.posing().into_iter().filter(|option| !["compact", "npy"].contains(&option.0));
         let posing = posing.map(|(name, value)| (name.into(), value));
         Self {
             model: request.model.name().into(),

@@ -7,8 +7,8 @@ use super::request::Request;
 use super::samples;
 use crate::data::{Matrix, Measurements};
 use crate::error::{ErrorKind, Result};
-use crate::formats::{self, Loaded, Missing, NamedMatrix, ReadOptions};
-use crate::models::{Dataset, Input, Names, TRACE};
+use crate::formats::{self, Incomplete, Loaded, Missing, NamedMatrix, ReadOptions};
+use crate::models::{Dataset, Input, ModelKind, Names, Parameters, TRACE};
 use crate::problem::Problem;
 use crate::{fail, memory};
 
@@ -65,6 +65,7 @@ impl Inputs {
             Input::Angles => inputs.take_matrix(path, formats::read_angles(path, read)?),
             Input::Qubo => inputs.take_matrix(path, formats::read_qubo(path, read)?),
             Input::Vectors => inputs.load_measurements(request, "input", path, read)?,
+            Input::Table => inputs.load_incomplete(path, read, false)?,
             Input::Matrix
             | Input::Covariance
             | Input::IncompleteCovariance
@@ -86,7 +87,7 @@ impl Inputs {
         file.data
     }
 
-    /// Each of these three returns the names that its file has.
+    /// Each of these four returns the names that its file has.
     fn take_matrix(&mut self, path: &Path, file: Loaded<NamedMatrix>) -> Option<Vec<String>> {
         let NamedMatrix { matrix, names, missing, dense_file } = self.record("input", path, file);
         (self.data.matrix, self.data.missing, self.data.coordinates) =
@@ -105,10 +106,42 @@ impl Inputs {
             return Ok(table.column_names);
         }
         let input = request.model.entry().input;
-        let gaps =
-            if input == Input::IncompleteCovariance { Missing::Allow } else { Missing::Refuse };
-        let file = formats::read_matrix(path, &read.offering_samples(input.takes_samples()), gaps)?;
-        Ok(self.take_matrix(path, file))
+        let read = &read.offering_samples(input.takes_samples());
+        if input == Input::IncompleteCovariance {
+            return self.load_incomplete(path, read, true);
+        }
+        Ok(self.take_matrix(path, formats::read_matrix(path, read, Missing::Refuse)?))
+    }
+
+    fn load_incomplete(
+        &mut self,
+        path: &Path,
+        read: &ReadOptions,
+        square_is_symmetric: bool,
+    ) -> Result<Option<Vec<String>>> {
+        let Loaded { data, sha256, notes } =
+            formats::read_incomplete(path, read, square_is_symmetric)?;
+        Ok(match data {
+            Incomplete::Matrix(data) => self.take_matrix(path, Loaded { data, sha256, notes }),
+            Incomplete::Table(data) => {
+                let named = self.record("input", path, Loaded { data, sha256, notes });
+                (self.data.table, self.names.1) =
+                    (Some(named.table), named.row_names.map(Arc::from));
+                named.column_names
+            }
+        })
+    }
+
+    /// The request that these inputs answer: `robust-pca` on a table that is not square is `pcp`.
+    pub fn adapt(&self, request: &Request) -> Result<Request> {
+        let mut adapted = request.clone();
+        if self.data.table.is_some() && request.model != ModelKind::Pcp {
+            if request.problem.parameters.number(TRACE).is_some() {
+                fail!(Option, "the table is not square, and pcp has no trace; leave out --trace");
+            }
+            (adapted.model, adapted.problem.parameters) = (ModelKind::Pcp, Parameters::default());
+        }
+        Ok(adapted)
     }
 
     fn load_measurements(
@@ -136,6 +169,7 @@ impl Inputs {
     /// The problem that a request poses on these inputs.
     pub fn pose(&self, request: &Request) -> Result<Problem> {
         request.check()?;
+        let request = &self.adapt(request)?;
         let parameters = &request.problem.parameters;
         let problem = (request.model.entry().pose)(&self.data, parameters).map_err(|error| {
             match error.kind() {

@@ -15,6 +15,7 @@ mod request;
 mod run;
 mod samples;
 mod stored;
+mod table_files;
 mod tables;
 mod verify;
 mod warm_start;

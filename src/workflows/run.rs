@@ -30,7 +30,7 @@ pub struct Controls<'a> {
     pub observer: Observer<'a>,
 }
 
-/// Solves a request on the inputs that were loaded for it.
+/// Solves a request on the inputs that were loaded for it, and that have [adapted](Inputs::adapt) it.
 pub fn run<'a>(
     request: &'a Request,
     inputs: &'a Inputs,

@@ -7,11 +7,11 @@ use serde_json::Value;
 
 use super::pending::{REPORT, finish_pending};
 use super::report::FORMAT_VERSION;
-use super::{dual_files, tables};
+use super::{dual_files, table_files, tables};
 use crate::data::Factor;
 use crate::error::Result;
 use crate::formats::{self, Missing, ReadOptions, Table};
-use crate::models::Dataset;
+use crate::models::{Dataset, ModelKind};
 use crate::{fail, memory};
 
 /// The report in a result folder. A folder that has one holds a whole result.
@@ -49,7 +49,10 @@ impl StoredResult {
     /// Reads the report and the two arrays. A compact dual is made whole with `data`.
     pub fn read(folder: &Path, data: &Dataset) -> Result<Self> {
         let report = read_report(folder)?;
-        let factor = read_factor(folder)?;
+        let factor = match report["model"] == ModelKind::Pcp.name() {
+            true => table_files::read_factors(folder)?,
+            false => read_factor(folder)?,
+        };
         if let Some(compact) = dual_files::read_compact(folder, &report, factor.dimension())? {
             let all = memory::collect(0..factor.dimension())?;
             let fits =

@@ -6,9 +6,10 @@ use num_complex::Complex64;
 
 use super::dual_files::{self, BLOCK, DUAL, REST};
 use super::outcome::Outcome;
+use super::table_files;
 use crate::error::Result;
 use crate::formats::{self, Order, write_csv, write_npy};
-use crate::models::{Cell, ModelKind, Names};
+use crate::models::{Cell, LOW_RANK, ModelKind, Names};
 use crate::saddle::DualLayout;
 
 pub const FACTOR: &str = "factor.npy";
@@ -42,6 +43,9 @@ pub fn write(folder: &Path, outcome: &Outcome) -> Result<()> {
         (None, DualLayout::Vector(len)) => {
             write_npy(&path, &[len], Order::RowMajor, dual.iter().copied())
         }
+        (None, DualLayout::Table { rows, columns }) => {
+            write_npy(&path, &[rows, columns], Order::RowMajor, dual.iter().copied())
+        }
         (None, DualLayout::Hermitian { n, complex: false }) => {
             write_npy(&path, &[n, n], Order::RowMajor, dual.iter().copied())
         }
@@ -51,6 +55,12 @@ pub fn write(folder: &Path, outcome: &Outcome) -> Result<()> {
             write_npy(&path, &[n, n], Order::RowMajor, rows)
         }
     }?;
+    if let Some(table) = &outcome.inputs.data.table {
+        table_files::write_factors(folder, table, factor)?;
+        if !table.is_listed() && outcome.answer.tables.iter().all(|own| own.file != LOW_RANK) {
+            table_files::write_low_rank(folder, table, factor)?;
+        }
+    }
     let names = &outcome.inputs.names;
     for table in &outcome.answer.tables {
         let rows =

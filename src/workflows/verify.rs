@@ -107,7 +107,11 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
             faults.push(format!("The status is optimal, but {error}."));
         }
     }
-    for (name, size) in [("n", factor.dimension()), ("rank", factor.rank())] {
+    // A factor has a column even if it is 0. Only a table's report then says rank 0.
+    let is_zero = inputs.data.table.is_some() && factor.eigenvalues().all(|value| value == 0.0);
+    for (name, size) in
+        [("n", factor.dimension()), ("rank", if is_zero { 0 } else { factor.rank() })]
+    {
         if report[name] != size {
             faults.push(format!("The report's {name} is {}, the factor's {size}.", report[name]));
         }

@@ -74,6 +74,12 @@ pub fn apply(
 ) -> Result<()> {
     let earlier = StoredResult::read(folder, &inputs.data)?;
     check_size(folder, &earlier.factor, solver.dimension())?;
+    if let Some(table) =
+        inputs.data.table.as_ref().filter(|own| earlier.report["answer"]["rows"] != own.rows())
+    {
+        let (folder, rows) = (folder.display(), table.rows());
+        fail!(Input, "the warm start {folder} is not a result of pcp on a table of {rows} rows");
+    }
     let (dual, _) = inputs.solver_dual(earlier.dual);
     let fits = dual.len() == solver.dual_layout().doubles()
         && dual_fits(&earlier.report, request, lambda.is_some());

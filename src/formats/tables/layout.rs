@@ -122,7 +122,7 @@ impl Layout {
         let grid = &self.grid;
         let n = grid.rows.len();
         self.rows = memory::collect((0..n).filter(|&row| grid.rows[row].filled > 0))?;
-        if let Shape::Square(missing) = shape {
+        if shape.is_square() {
             let trailing = grid.rows.iter().map(|row| row.len as usize).min().unwrap_or(0);
             let all = self.columns.iter().copied().chain(grid.columns.len()..trailing);
             let all = memory::collect(all.take(n.max(self.columns.len())))?;
@@ -135,11 +135,20 @@ impl Layout {
                 && whole_rows
                 && (self.rows.len() == n
                     || all.iter().any(|&column| gaps(column))
-                    || missing == Missing::Allow && paired())
+                    || shape != Shape::Square(Missing::Refuse) && paired())
             {
                 (self.rows, self.columns) = (memory::collect(0..n)?, all);
                 return Ok(());
             }
+        }
+        let filled =
+            self.columns.iter().filter(|&&column| !grid.columns[column].is_empty()).count();
+        if matches!(shape, Shape::Incomplete { square } if !square || filled != self.rows.len()) {
+            // Dropping these would renumber the rows and columns after them.
+            let end = self.rows.last().map_or(0, |last| last + 1);
+            self.rows = memory::collect(0..end)?;
+            reading.tally(n - end, "Empty rows skipped");
+            return Ok(());
         }
         reading.tally(n - self.rows.len(), "Empty rows skipped");
         self.drop_columns("without values", reading, |layout, column| {

@@ -12,6 +12,7 @@ mod market;
 pub mod named_matrix;
 mod npy;
 mod npz;
+pub mod observations;
 mod orientation;
 pub mod preamble;
 pub mod read;

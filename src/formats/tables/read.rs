@@ -36,7 +36,15 @@ pub fn parse_matrix(
     missing: Missing,
     reading: &mut Reading,
 ) -> Result<(NamedMatrix, String)> {
-    let mut array = read_array(content, Shape::Square(missing), reading)?;
+    matrix_of(read_array(content, Shape::Square(missing), reading)?, missing, reading)
+}
+
+/// The same for an array that has been read.
+pub fn matrix_of(
+    mut array: Array,
+    missing: Missing,
+    reading: &mut Reading,
+) -> Result<(NamedMatrix, String)> {
     if reading.options.transpose {
         array.transpose_hermitian(reading);
     }

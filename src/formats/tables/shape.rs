@@ -13,6 +13,10 @@ pub enum Missing {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
     Square(Missing),
+    /// A table whose empty rows and columns are missing cells. It may be meant to be `square`.
+    Incomplete {
+        square: bool,
+    },
     /// One row or one column.
     Vector,
     Any,
@@ -20,6 +24,6 @@ pub enum Shape {
 
 impl Shape {
     pub fn is_square(self) -> bool {
-        matches!(self, Self::Square(_))
+        matches!(self, Self::Square(_) | Self::Incomplete { square: true })
     }
 }

@@ -93,8 +93,10 @@ pub fn into_matrix(
     if sheet.table.parts.iter().any(|part| part.is_nan()) {
         observed = mirror(&mut sheet, missing, reading)?;
     }
-    let (complex, mut matrix) =
-        (sheet.table.complex, dense(sheet.table, reading).map_err(|error| reading.explain(error))?);
+    let (complex, mut matrix) = (
+        sheet.table.complex,
+        dense(sheet.table, missing, reading).map_err(|error| reading.explain(error))?,
+    );
     note_asymmetry(matrix.asymmetry(), reading);
     let missing = observed.iter().filter(|&&seen| !seen).count() as u64;
     if missing > 0 {
@@ -136,7 +138,7 @@ pub fn mirror(sheet: &mut Sheet, missing: Missing, reading: &mut Reading) -> Res
             (row, column) == (0, 0) && !sheet.lines.is_empty() && table.column_names.is_none();
         fail!(
             NonFinite,
-            "{} is empty or NaN; fill in a number{} (only robust-pca takes missing entries)",
+            "{} is empty or NaN; fill in a number{} (only robust-pca and pcp take missing entries)",
             sheet.place(row, column),
             if corner { ", or give --header yes if the first row holds names" } else { "" }
         );
@@ -158,7 +160,7 @@ pub fn mirror(sheet: &mut Sheet, missing: Missing, reading: &mut Reading) -> Res
     Ok(observed)
 }
 
-fn dense(mut table: Table, reading: &Reading) -> Result<Matrix> {
+fn dense(mut table: Table, missing: Missing, reading: &Reading) -> Result<Matrix> {
     let n = table.rows;
     let build = |table: &Table| match table.as_complex() {
         Some(values) => Matrix::dense_complex(n, values),
@@ -180,6 +182,13 @@ fn dense(mut table: Table, reading: &Reading) -> Result<Matrix> {
         let cure = match error.kind() {
             ErrorKind::Asymmetric if zero(true) || zero(false) => {
                 "; to give one triangle, leave the other empty or NaN instead of 0"
+            }
+            ErrorKind::Asymmetric
+                if !table.complex
+                    && reading.options.offers_samples
+                    && missing == Missing::Allow =>
+            {
+                "; for a table that is not symmetric, solve pcp"
             }
             ErrorKind::Asymmetric if !table.complex && reading.options.offers_samples => {
                 "; if each row is an observation, give --samples"

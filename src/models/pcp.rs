@@ -1,0 +1,209 @@
+//! Principal component pursuit: robust PCA of any table.
+
+use super::answer::{Answer, Cell, Field, Names, Solved, Table};
+use super::dataset::{LAMBDA, ModelOption, Sizes};
+use super::entry::{Entry, Input};
+use super::parts::{FACTOR_TABLE, LOW_RANK, OUTLIERS, numbered};
+use super::wording::{count, inline, number};
+use crate::data::{Factor, Observations};
+use crate::error::Result;
+use crate::estimators::{FactorRows, Job, Outlier, Separation};
+use crate::problem::{AnyInstance, Footprint, Problem};
+use crate::settings::options::Range;
+use crate::{fail, memory};
+
+/// The arrays that a result has beside those of every model.
+pub const LEFT: &str = "left.npy";
+pub const RIGHT: &str = "right.npy";
+pub const LOW_RANK_ARRAY: &str = "low-rank.npy";
+
+/// Up to this many cells, a table is written as CSV.
+const CSV_CELLS: usize = 1_000_000;
+
+/// How many outliers the summary lists.
+const SHOWN: usize = 5;
+
+pub const NPY: ModelOption = ModelOption {
+    name: "npy",
+    placeholder: "BOOL",
+    range: Range::Switch,
+    help: "Write the cleaned table as low-rank.npy in place of CSV [default: beyond a million cells]",
+};
+
+pub const ENTRY: Entry = Entry {
+    name: "pcp",
+    objective: "min |L|_* + lambda |M - L|_1 over the observed entries of any table",
+    example: "table.csv --out result --picture parts.png",
+    input: Input::Table,
+    options: &[LAMBDA, NPY],
+    tables: &[LEFT, RIGHT, FACTOR_TABLE, LOW_RANK, LOW_RANK_ARRAY, OUTLIERS],
+    footprint: |Sizes { n, entries, vectors, .. }| {
+        let columns = if vectors == 0 { n } else { vectors };
+        footprint((n, columns), entries.filter(|&entries| Observations::lists(n, columns, entries)))
+    },
+    pose: |data, given| Problem::pcp(data.table()?, given.number(LAMBDA)),
+    answer,
+    ..Entry::USUAL
+};
+
+impl Problem {
+    /// Principal component pursuit: min ‖L‖_* + λ‖M − L‖₁ over the observed entries of an m × n table.
+    /// `lambda` defaults to [`Observations::default_lambda`]. There is no trace to set.
+    ///
+    /// With L = UΣVᵀ, the solution's factor has m + n rows: U√Σ above V√Σ. So L is its top times the
+    /// transpose of its bottom, and the report's trace is 2‖L‖_*. If L is 0, the report's rank is 0 and
+    /// the factor is one column of zeros. The dual has a value in [−1, 1] for each cell, row by row,
+    /// or for each observed entry in that order if the table came from [`Observations::entries`].
+    ///
+    /// ```
+    /// use spectraprox::estimators::Separation;
+    /// use spectraprox::{Observations, Problem, Settings};
+    ///
+    /// let mut cells = [1.0; 5 * 10];
+    /// (cells[2 * 10 + 5], cells[7]) = (40.0, f64::NAN);
+    /// let (table, settings) = (Observations::dense(5, 10, &cells)?, Settings::default());
+    /// let found = spectraprox::solve(Problem::pcp(table.clone(), None)?, settings)?;
+    /// let parts = Separation::new(&table, &found.factor, &found.report, settings.tol)?;
+    /// assert_eq!((found.report.rank, parts.outliers.len()), (1, 1));
+    /// assert!((parts.outliers[0].low_rank - 1.0).abs() < 1e-4);
+    /// # Ok::<(), spectraprox::Error>(())
+    /// ```
+    pub fn pcp(table: Observations, lambda: Option<f64>) -> Result<Self> {
+        let lambda = lambda.unwrap_or(table.default_lambda());
+        let listed = table.0.list.is_some().then_some(table.observed());
+        Self::new(footprint((table.rows(), table.columns()), listed), Some(lambda), move |setup| {
+            if setup.trace.is_some() {
+                fail!(Option, "pcp has no trace to set; leave it out, and change lambda");
+            }
+            Ok(AnyInstance::Table(table.clone(), lambda))
+        })
+    }
+}
+
+fn footprint((m, n): (usize, usize), sparse_entries: Option<usize>) -> Footprint {
+    Footprint {
+        n: m.saturating_add(n),
+        short_side: Some(m.min(n)),
+        sparse_entries,
+        ..Footprint::default()
+    }
+}
+
+fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
+    let (table, factor, names) = (solved.data.table()?, &solved.solution.factor, solved.names);
+    let (m, n) = (table.rows(), table.columns());
+    let Separation { singular_values, outliers, threshold } =
+        Separation::new(&table, factor, &solved.solution.report, job.settings.tol)?;
+    let (rank, missing) = (singular_values.len(), m as u64 * n as u64 - table.observed() as u64);
+    warn_of_gaps(job, &table, names)?;
+    if rank == 0 && !outliers.is_empty() {
+        job.warn("No low-rank part stands out, so L is 0. A larger --lambda fits one.");
+    }
+
+    let values = inline(singular_values.iter().map(|&value| number(value, 4)), rank);
+    let mut summary = vec![match rank {
+        0 => "The low-rank part L is 0.".into(),
+        _ => format!("The low-rank part L has rank {rank}; its singular values are {values}."),
+    }];
+    summary.extend((missing > 0).then(|| {
+        format!("{missing} of the {} entries were treated as missing.", m as u64 * n as u64)
+    }));
+    summary.push(format!(
+        "{} of the {} observed entries are outliers: further than {} from L.",
+        outliers.len(),
+        table.observed(),
+        number(threshold, 3)
+    ));
+    summary.extend(outliers.iter().take(SHOWN).map(|outlier| {
+        let (row, column) = (names.row(outlier.row as usize), names.get(outlier.column as usize));
+        let (observed, fitted) = (number(outlier.observed, 6), number(outlier.low_rank, 4));
+        format!("  row {row}, column {column}: {observed}, where L has {fitted}")
+    }));
+    let fields = vec![
+        ("rows", m.into()),
+        ("columns", n.into()),
+        ("singular_values", singular_values.into_iter().collect()),
+        ("outliers", outliers.len().into()),
+        ("outlier_threshold", threshold.into()),
+        ("missing", Field::Count(missing)),
+    ];
+
+    let fits_csv =
+        |cells| solved.parameters.number(NPY).map_or(cells <= CSV_CELLS, |npy| npy == 0.0);
+    let mut tables = vec![outlier_table(outliers, names.clone())];
+    if fits_csv((m + n) * factor.rank()) {
+        tables.push(factor_table(factor.clone(), m, names.clone()));
+    }
+    if !table.is_listed() && fits_csv(m * n) {
+        tables.push(low_rank_table(FactorRows::new(factor)?, (m, n), names.clone()));
+    }
+    Ok(Answer { summary, fields, tables, parts: Vec::new() })
+}
+
+/// Nothing ties a row or a column without an entry to the others.
+fn warn_of_gaps(job: &mut Job, table: &Observations, names: &Names) -> Result<()> {
+    let m = table.rows();
+    let mut seen = memory::zeros::<u8>(m + table.columns())?;
+    table.0.for_each(0..table.0.rows, |row, column, _| (seen[row], seen[m + column]) = (1, 1));
+    for (noun, seen) in [("row", &seen[..m]), ("column", &seen[m..])] {
+        let empty = (0..seen.len()).filter(|&index| seen[index] == 0);
+        let name = |index| if noun == "row" { names.row(index) } else { names.get(index) }.into();
+        if let size @ 1.. = empty.clone().count() {
+            let (many, listed) = (count(size, noun), inline(empty.map(name), size));
+            job.warn(format!("No entry is observed in {many} ({listed}), so L is 0 there."));
+        }
+    }
+    Ok(())
+}
+
+fn row_cell(names: &Names, row: usize) -> Cell {
+    if names.1.is_some() {
+        Cell::Text(names.row(row).into())
+    } else {
+        Cell::Integer(row as i64 + 1)
+    }
+}
+
+fn outlier_table(outliers: Vec<Outlier>, names: Names) -> Table {
+    Table {
+        file: OUTLIERS,
+        header: ["row", "column", "observed", "low_rank", "residual"].map(String::from).into(),
+        len: outliers.len(),
+        row: Box::new(move |index| {
+            let own = outliers[index];
+            let place = [row_cell(&names, own.row as usize), Cell::Variable(own.column as usize)];
+            let numbers = [own.observed, own.low_rank, own.residual()].map(Cell::Number);
+            place.into_iter().chain(numbers).collect()
+        }),
+    }
+}
+
+/// A line for each of the `m` rows of the table, and then for each column.
+fn factor_table(factor: Factor, m: usize, names: Names) -> Table {
+    let header = ["side", "name"].map(String::from).into_iter();
+    Table {
+        file: FACTOR_TABLE,
+        header: header.chain(numbered("column", factor.rank())).collect(),
+        len: factor.dimension(),
+        row: Box::new(move |index| {
+            let place = match index.checked_sub(m) {
+                None => [Cell::Text("row".into()), row_cell(&names, index)],
+                Some(column) => [Cell::Text("column".into()), Cell::Variable(column)],
+            };
+            let numbers = (0..factor.rank()).map(|k| Cell::Number(factor.get(index, k).re));
+            place.into_iter().chain(numbers).collect()
+        }),
+    }
+}
+
+fn low_rank_table(rows: FactorRows, (m, n): (usize, usize), names: Names) -> Table {
+    Table {
+        file: LOW_RANK,
+        header: [String::new()].into_iter().chain((0..n).map(|j| names.get(j).into())).collect(),
+        len: m,
+        row: Box::new(move |i| {
+            let numbers = (0..n).map(|j| Cell::Number(rows.product(i, m + j)));
+            [row_cell(&names, i)].into_iter().chain(numbers).collect()
+        }),
+    }
+}

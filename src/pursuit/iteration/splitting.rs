@@ -1,0 +1,86 @@
+//! Primal-dual on a dense table, where it is Douglas–Rachford splitting and can be over-relaxed.
+//!
+//! ```text
+//! Y = clip((M − U)/t),   L = shrink(U + 2tY),   U⁺ = U + α(L − U − tY)
+//! ```
+
+use crate::error::Result;
+use crate::kernels::{Held, read_reflection, split};
+use crate::lapack::add_gram;
+use crate::pursuit::iteration::{Pursuit, prefers_gram};
+use crate::pursuit::sweep::{BLAS_ROWS, Chunk, Pass};
+use crate::settings::Eigen;
+
+/// The Gram path's error in λY must stay below this share of the error that is left.
+const GRAM_ERROR: f64 = 1e-2;
+
+impl Pursuit {
+    pub(super) fn split(&mut self) -> Result<()> {
+        self.fit_block()?;
+        let (step, n, count) = (self.schedule.advance(), self.x.columns, self.x.count);
+        let gram = self.takes_gram(step);
+        let pass = if gram { self.gram_pass() } else { self.block_pass(count) };
+        let shrinkage = self.shrinkage(step, if gram { n } else { count });
+        self.sweeper.reserve(&self.table.0, pass)?;
+        if !gram {
+            self.triplets.reserve_block(self.shape(), count)?;
+        }
+        let Self { table, x, state, sweeper, triplets, .. } = self;
+        let (held, moves) = (self.held, (self.schedule.relaxation, step));
+        let right = x.right();
+        let sums = sweeper.run(&table.0, pass, (state, &mut triplets.images), |chunk| {
+            let Chunk { rows, values, out, sums, .. } = chunk;
+            rows.sample(x.left_from(chunk.first), right, x.rank, values);
+            split(held, moves, chunk.data, chunk.state, values);
+            if gram {
+                return add_gram(n, 1.0, values, sums);
+            }
+            rows.multiply(values, right.by_row, count, (out, pass.out));
+            rows.add_transposed(values, (out, pass.out), count, (sums, pass.out));
+        });
+        self.held = Held::Splitting(step);
+        let unused = if gram {
+            let unused = triplets.shrink_gram(sums, shrinkage, x)?;
+            self.write_left(step, shrinkage.threshold);
+            self.work.decompositions += 1;
+            unused
+        } else {
+            self.work.block_products += 2;
+            triplets.shrink_block((count, sums), shrinkage, x)?
+        };
+        self.certify(unused, shrinkage);
+        Ok(())
+    }
+
+    pub(super) fn gram_pass(&self) -> Pass {
+        Pass { rows: Some(BLAS_ROWS), sums: self.x.columns.pow(2), ..Pass::default() }
+    }
+
+    fn takes_gram(&self, step: f64) -> bool {
+        let condition =
+            1.0 + self.x.values[..self.x.rank].first().unwrap_or(&0.0) * self.lambda / step;
+        let accurate = f64::EPSILON * condition.powi(2) <= GRAM_ERROR * self.schedule.error;
+        accurate
+            && self.settings.eigen != Eigen::Iterative
+            && prefers_gram(self.shape(), self.x.count)
+    }
+
+    /// The Gram path's second pass: left = A V diag(1 − τ/σ).
+    fn write_left(&mut self, step: f64, threshold: f64) {
+        let (mut left, x) = (std::mem::take(&mut self.x.left), &self.x);
+        let pass = Pass { out: x.left_stride, ..Pass::default() };
+        let shares = &mut self.triplets.eigen.values[..x.rank];
+        shares
+            .iter_mut()
+            .zip(&*x.values)
+            .for_each(|(share, value)| *share = value / (value + threshold));
+        self.sweeper.run(&self.table.0, pass, (&mut self.state, &mut left), |chunk| {
+            read_reflection(step, chunk.data, chunk.state, chunk.values);
+            chunk.rows.multiply(chunk.values, x.right().by_row, x.rank, (chunk.out, pass.out));
+            for row in chunk.out.chunks_exact_mut(pass.out) {
+                row.iter_mut().zip(&*shares).for_each(|(entry, share)| *entry *= share);
+            }
+        });
+        self.x.left = left;
+    }
+}

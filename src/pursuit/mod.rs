@@ -1,0 +1,21 @@
+//! Principal component pursuit: the saddle problem
+//!
+//! ```text
+//! min over L, max over |Yᵢⱼ| ≤ 1, of ‖L‖_* + λ⟨Y, M − L⟩
+//! ```
+//!
+//! on an m × n table with m ≥ n. It is the low-rank step of the Hermitian models with singular
+//! triplets for eigenpairs: L is a thin factor, and triplet r + 1 certifies a step of rank r.
+
+mod dual_norm;
+mod evaluation;
+mod iteration;
+mod point;
+mod schedule;
+mod sweep;
+mod triplets;
+
+pub use dual_norm::{DualNorm, NormClaim, NormOutcome};
+pub use evaluation::Evaluation;
+pub use iteration::Pursuit;
+pub use schedule::Balance;

@@ -1,0 +1,122 @@
+//! The step t, in the units of the data: L moves by tY, and its singular values shrink by t/λ.
+//!
+//! The gap has two parts. The slack λΣ(|R| − YR) of the residual R falls with t. The rest, chiefly
+//! how far λ‖Y‖₂ exceeds 1, suffers when t is too small for L to reach its place. So t starts where
+//! only the top triplet survives, falls geometrically as in Lin, Chen and Ma (2010), and then
+//! follows the ratio of the two parts.
+
+use crate::archive::Archive;
+use crate::data::observations::Tall;
+use crate::error::Result;
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+/// Entries beyond this many upper quartiles do not lengthen the first step.
+const OUTLYING: f64 = 4.0;
+
+/// The step stays within these multiples of its first value and of the typical entry.
+const LONGEST: f64 = 1e70;
+const SHORTEST: f64 = 1e-10;
+
+/// The local coupling is taken as this multiple of what was seen, and forgotten at this rate.
+const MARGIN: f64 = 1.3;
+const DECAY: f64 = 0.95;
+
+/// What a check tells the schedule. The parts of the gap are relative, like the tolerance.
+#[derive(Clone, Copy, Debug)]
+pub struct Balance {
+    pub slack: f64,
+    pub rest: f64,
+    /// The share by which λ‖Y‖₂ should stay below 1.
+    pub margin: f64,
+}
+
+#[derive(Default)]
+pub struct Schedule {
+    pub step: f64,
+    /// What each iteration multiplies the step by.
+    rate: f64,
+    shortest: f64,
+    pub relaxation: f64,
+    /// For a listed table, the largest recent Σ weight ΔLᵢⱼ² / ‖ΔL‖², with a margin.
+    pub coupling: f64,
+    pub margin: f64,
+    /// The relative error at the last check.
+    pub error: f64,
+}
+
+impl Schedule {
+    /// λ times a bound on the norm of the table, filled in and without its largest outliers.
+    pub fn first_step(table: &Tall, lambda: f64) -> f64 {
+        let cap = OUTLYING * table.quartiles.1;
+        let seen = table.values.iter().filter(|value| !value.is_nan());
+        let squares: f64 = seen.map(|value| value.abs().min(cap).powi(2)).sum();
+        let share = table.observed as f64 / (table.rows as f64 * table.columns as f64);
+        (knob("T0", 0.5) * lambda.min(1.0) * (squares / share).sqrt()).max(f64::MIN_POSITIVE.sqrt())
+    }
+
+    pub fn restart(&mut self, table: &Tall, lambda: f64) {
+        let step = Self::first_step(table, lambda);
+        *self = Self {
+            step,
+            rate: knob("R0", 0.7),
+            shortest: SHORTEST * table.quartiles.0.min(step),
+            relaxation: knob("A0", 1.0),
+            coupling: knob("C0", 2.0),
+            margin: 0.0,
+            error: 1.0,
+        };
+    }
+
+    /// For a start that has this relative error already.
+    pub fn skip_to(&mut self, table: &Tall, error: f64) {
+        let near = knob("W", 1.0) * table.quartiles.0 * error.sqrt();
+        (self.step, self.rate) = (self.step.min(near.max(self.shortest)), 1.0);
+    }
+
+    /// The step of the coming iteration.
+    pub fn advance(&mut self) -> f64 {
+        self.step = (self.step * self.rate).clamp(self.shortest, LONGEST);
+        self.step
+    }
+
+    /// Sets the rate for the coming `steps`.
+    pub fn review(&mut self, balance: Balance, (iteration, steps): (u64, u64), tol: f64) {
+        (self.margin, self.error) = (balance.margin, balance.slack + balance.rest);
+        if iteration == 0 {
+            return;
+        }
+        let aim =
+            knob("K", 3.0) + knob("K0", 100.0) * (knob("KI", 40.0) / iteration as f64).powi(2);
+        let ratio = (aim * balance.slack / balance.rest.max(1e-300)).max(1e-300);
+        let mut factor = if ratio > 1.0 {
+            ratio.powf(-knob("P", 0.5))
+        } else {
+            (ratio * knob("DEAD", 10.0)).min(1.0).powf(-knob("PU", 0.5))
+        };
+        if balance.slack < knob("TT", 0.3) * tol {
+            factor = factor.max(1.0);
+        }
+        self.rate = factor.clamp(knob("LO", 0.2), knob("HI", 4.0)).powf(1.0 / steps as f64);
+        self.relaxation = knob("A", 1.7);
+    }
+
+    /// Fits the dual step to the coupling that a move showed. Should a step be too long, the unstable
+    /// direction soon dominates the move, and the estimate jumps up to meet it.
+    pub fn observe(&mut self, coupling: f64) {
+        self.coupling = (knob("CD", DECAY) * self.coupling)
+            .max(knob("CM", MARGIN) * coupling)
+            .max(knob("CL", 0.3));
+    }
+
+    pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.number("schedule.step", &mut self.step)?;
+        archive.number("schedule.rate", &mut self.rate)?;
+        archive.number("schedule.relaxation", &mut self.relaxation)?;
+        archive.number("schedule.coupling", &mut self.coupling)?;
+        archive.number("schedule.margin", &mut self.margin)?;
+        archive.number("schedule.error", &mut self.error)
+    }
+}

@@ -1,0 +1,83 @@
+//! All that the solver of a table holds, and setting it up.
+
+use crate::data::Observations;
+use crate::error::Result;
+use crate::pursuit::{DualNorm, Pursuit};
+use crate::saddle::Smoothness;
+use crate::settings::Settings;
+use crate::solver::driver::{Stage, Timer};
+use crate::solver::monitor::Monitor;
+
+pub struct TableEngine {
+    pub(super) pursuit: Pursuit,
+    pub(super) norm: DualNorm,
+    pub(super) monitor: Monitor,
+    pub stage: Stage,
+    pub timer: Timer,
+}
+
+impl TableEngine {
+    pub fn new(table: Observations, lambda: f64) -> Result<Self> {
+        let (norm, pursuit) = (DualNorm::new(&table.0)?, Pursuit::new(table, lambda)?);
+        Ok(Self { pursuit, norm, monitor: Monitor::new(), stage: Stage::Cold, timer: Timer::new() })
+    }
+
+    /// The entries that a solve of an m × n table takes, where m ≥ n.
+    pub fn workspace((m, n): (usize, usize), listed: Option<usize>, settings: &Settings) -> f64 {
+        let count = Pursuit::reserved_count(n, settings);
+        Pursuit::workspace((m, n), listed, settings)
+            + DualNorm::workspace(n, listed.is_some(), count)
+    }
+
+    /// Takes new settings. [`Self::set_threads`] must follow.
+    pub fn configure(&mut self, settings: Settings) -> Result<()> {
+        let method = Pursuit::choose_method(&settings)?;
+        self.abandon();
+        (self.pursuit.method, self.pursuit.settings) = (method, settings);
+        Ok(())
+    }
+
+    /// Reserves all that a solve on this many threads can need.
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        let Pursuit { table, settings, .. } = &self.pursuit;
+        self.norm.reserve(&table.0, Pursuit::reserved_count(table.0.columns, settings), threads)?;
+        self.pursuit.reserve(threads)
+    }
+
+    /// Ends a paused solve without a result; its point becomes the next start.
+    fn abandon(&mut self) {
+        if self.stage == Stage::Paused {
+            self.pursuit.settle_dual();
+            (self.stage, self.timer.earlier_seconds) = (Stage::Warm { dual: true }, 0.0);
+        }
+    }
+
+    /// Drops the point held.
+    pub fn reset(&mut self) {
+        if self.stage == Stage::Paused {
+            self.timer.earlier_seconds = 0.0;
+        }
+        self.stage = Stage::Cold;
+    }
+
+    pub fn set_lambda(&mut self, lambda: f64) {
+        self.abandon();
+        self.pursuit.lambda = lambda;
+        if let Stage::Solved(_) = self.stage {
+            self.stage = Stage::Warm { dual: true };
+        }
+    }
+
+    pub fn observations(&self) -> &Observations {
+        &self.pursuit.table
+    }
+
+    /// The rows of the factor: those of the table, and its columns.
+    pub fn dimension(&self) -> usize {
+        self.pursuit.x.rows + self.pursuit.x.columns
+    }
+
+    pub fn smoothness(&self) -> Smoothness {
+        Smoothness { x: 0.0, y: 0.0, xy: self.pursuit.lambda, yx: self.pursuit.lambda }
+    }
+}

@@ -1,0 +1,140 @@
+//! The gap of principal component pursuit, and what it takes to call a point optimal.
+//!
+//! Any Y with entries in [−1, 1], and 0 where M is missing, gives the bound
+//! λ⟨Y, M⟩ / max(1, λ‖Y‖₂).
+
+use crate::pursuit::{Balance, Evaluation, NormClaim, Pursuit};
+use crate::solver::monitor::Reading;
+
+/// From this multiple of the unit on, outliers swell the objective so much that dividing the bound
+/// by λ‖Y‖₂ would cost more than keeping that norm below 1.
+const SWOLLEN: f64 = 3.0;
+
+/// The share of the tolerance that is given up for that, and the most that the norm is lowered by.
+const MARGIN_SHARE: f64 = 0.3;
+const WIDEST_MARGIN: f64 = 1e-3;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gap {
+    pub evaluation: Evaluation,
+    /// λ‖Y‖₂, as estimated or as proved.
+    pub norm: f64,
+    /// λ‖M‖₁ if every entry had the typical size.
+    typical_misfit: f64,
+    pub floor: f64,
+}
+
+impl Gap {
+    pub fn new(pursuit: &Pursuit, evaluation: Evaluation) -> Self {
+        let (table, lambda) = (&pursuit.table.0, pursuit.lambda);
+        Self {
+            evaluation,
+            norm: evaluation.dual_norm,
+            typical_misfit: lambda * table.observed as f64 * table.quartiles.0,
+            floor: (1e-6 * lambda.min(1.0) * table.quartiles.0).max(f64::MIN_POSITIVE),
+        }
+    }
+
+    pub fn with_norm(self, norm: f64) -> Self {
+        Self { norm, ..self }
+    }
+
+    pub fn objective(&self) -> f64 {
+        self.evaluation.nuclear_norm + self.evaluation.misfit
+    }
+
+    /// λ⟨Y, M⟩, less what rounding may have added.
+    fn unscaled_bound(&self) -> f64 {
+        let Evaluation { misfit, slack, alignment, alignment_size, rounding, .. } = self.evaluation;
+        (misfit - slack + alignment - rounding * (misfit + slack + alignment_size)).max(0.0)
+    }
+
+    pub fn bound(&self) -> f64 {
+        self.unscaled_bound() / self.norm.max(1.0)
+    }
+
+    /// What rounding may hide of [`Self::unscaled_excess`].
+    fn allowance(&self) -> f64 {
+        let Evaluation { nuclear_norm, slack, alignment_size, rounding, .. } = self.evaluation;
+        rounding * (nuclear_norm + slack + alignment_size)
+    }
+
+    /// The objective less λ⟨Y, M⟩, from terms in which no outlier's size appears.
+    fn unscaled_excess(&self) -> f64 {
+        let Evaluation { nuclear_norm, slack, alignment, .. } = self.evaluation;
+        nuclear_norm - alignment + slack + self.allowance()
+    }
+
+    /// The share of the bound that the norm takes.
+    fn loss(&self) -> f64 {
+        1.0 - 1.0 / self.norm.max(1.0)
+    }
+
+    /// What errors are measured against: the objective, less what outliers add.
+    pub fn unit(&self) -> f64 {
+        self.objective().min(self.evaluation.nuclear_norm + self.typical_misfit).max(self.floor)
+    }
+
+    pub fn gap(&self) -> f64 {
+        (self.objective() - self.bound()).abs() / self.objective().max(self.bound()).max(self.floor)
+    }
+
+    /// The least tolerance that the point meets.
+    pub fn error(&self) -> f64 {
+        let excess = self.unscaled_excess() + self.loss() * self.unscaled_bound();
+        (excess.min(self.objective()) / self.unit()).max(self.gap())
+    }
+
+    /// About the least error that can be proved in double precision.
+    pub fn resolution(&self) -> f64 {
+        2.0 * self.allowance() / self.unit() + 2.0 * self.evaluation.rounding
+    }
+
+    /// The error in two parts, with the norm's on a scale that outliers do not set.
+    pub fn balance(&self, tol: f64) -> Balance {
+        let (unit, Evaluation { nuclear_norm, slack, alignment, .. }) =
+            (self.unit(), self.evaluation);
+        let margin = match self.objective() > SWOLLEN * unit {
+            true => (MARGIN_SHARE * tol * unit / nuclear_norm.max(self.floor)).min(WIDEST_MARGIN),
+            false => 0.0,
+        };
+        let scaled = self.loss() * self.unscaled_bound().min(SWOLLEN * unit);
+        Balance {
+            slack: slack / unit,
+            rest: ((nuclear_norm - alignment).abs() + scaled) / unit,
+            margin,
+        }
+    }
+
+    /// Asks for a bound on the norm that adds at most this `share` to the error.
+    pub fn any_claim(&self, share: f64) -> NormClaim {
+        let through_bound = share * self.unit() / self.unscaled_bound().max(self.unit());
+        // Below 1 the norm does not enter, and above it the error is no less than its excess.
+        let room = if self.norm < 1.0 { 0.5 } else { share } * (1.0 - self.norm).abs();
+        NormClaim { needed: f64::INFINITY, tolerance: through_bound.max(room).max(1e-14) }
+    }
+
+    /// What must be proved for the point to be optimal, with a bound near the estimate.
+    pub fn claim(&self, tol: f64) -> NormClaim {
+        let loss =
+            (tol * self.unit() - self.unscaled_excess()) / self.unscaled_bound().max(self.floor);
+        let needed =
+            (1.0 / (1.0 - loss.clamp(0.0, 0.5))).min(self.norm.max(1.0) * (1.0 + 0.4 * tol));
+        let tolerance = self.any_claim(0.3 * tol).tolerance.min(needed - self.norm).max(1e-14);
+        NormClaim { needed, tolerance }
+    }
+
+    /// With the error that steers as the one that measures progress.
+    pub fn reading(&self) -> Reading {
+        let Balance { slack, rest, .. } = self.balance(0.0);
+        let (objective, bound, gap) = (self.objective(), self.bound(), self.gap());
+        Reading {
+            objective,
+            bound,
+            gap,
+            residual: 0.0,
+            strict_gap: self.error(),
+            error: slack + rest,
+        }
+    }
+}
