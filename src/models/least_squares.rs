@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::fail;
 use crate::kernels::BoxKernel;
 use crate::problem::{Footprint, Instance, Problem, Setup};
-use crate::reduction::Unreduced;
+use crate::reduction::{ScaledVariables, Units, Unreduced};
 use crate::saddle::{Entrywise, Fit, Vectors};
 
 pub const ENTRY: Entry = Entry {
@@ -65,6 +65,14 @@ fn build<T: BoxKernel>(
     lambda: f64,
     setup: Setup,
 ) -> Result<Instance<T>> {
+    // A penalty holds a weak variable down by itself, and would not keep its form in other units.
+    if (lambda, setup.trace) == (0.0, None)
+        && let Some(units) = Units::strengthening_measured(measurements)?
+    {
+        let fit = Fit::new(&units.apply_to_vectors::<T>(measurements)?, setup.threads)?;
+        let saddle = Entrywise::fitting(fit.rescaled(), 0.0)?;
+        return Ok(Instance::of_any_trace(ScaledVariables { saddle, units }));
+    }
     let saddle = Entrywise::fitting(Fit::new(measurements, setup.threads)?, lambda)?;
     Ok(match setup.trace {
         Some(trace) => Instance::new(saddle, trace),

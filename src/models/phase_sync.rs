@@ -11,6 +11,7 @@ use crate::estimators::angle_error::AngleError;
 use crate::estimators::resolution::{accuracy, leading_share};
 use crate::estimators::{Angles, Job};
 use crate::problem::{Instance, Problem, Setup};
+use crate::report::Status;
 use crate::saddle::{Affine, Cost, Form};
 use crate::scalar::Scalar;
 
@@ -67,7 +68,8 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     } else if measurements.is_complex() && radians.len() > 1 {
         let error = AngleError::new(&measurements, factor, &solved.solution.report)?;
         if error.radians.to_degrees() > NOTABLE_DEGREES {
-            job.warn(loose_angles(error, solved.lambda.is_none() && job.settings.is_open()));
+            let refines = solved.lambda.is_none() && job.settings.is_open();
+            job.warn(loose_angles(error, refines, solved.solution.report.status));
         }
     }
     let mut summary = vec![format!("Angles in radians, relative to node {}:", solved.names.get(0))];
@@ -79,16 +81,18 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     Ok(Answer { summary, tables: vec![angles], ..Answer::default() })
 }
 
-/// `by_default` tells that the solve could refine the angles beyond what the gap asks.
-fn loose_angles(AngleError { radians, eigengap }: AngleError, by_default: bool) -> String {
+/// `refines` tells that the solve could refine the angles beyond what the gap asks.
+fn loose_angles(error: AngleError, refines: bool, status: Status) -> String {
+    let AngleError { radians, eigengap } = error;
     let amount = match radians.to_degrees() {
         degrees if degrees < 90.0 => format!("about {degrees:.1} degrees"),
         _ => "any amount".into(),
     };
-    let cure = match by_default {
-        true => {
-            "Let the solve run to its end, or add measurements between parts that are weakly linked."
+    let cure = match refines {
+        true if matches!(status, Status::Optimal | Status::Stalled) => {
+            "Add measurements between parts that are weakly linked."
         }
+        true => "Let the solve run to its end.",
         false => {
             "Lower --tol, or leave out --lambda and the choice of method, so that Newton steps refine them."
         }

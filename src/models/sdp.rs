@@ -13,8 +13,8 @@ use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
 use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
 use crate::report::{Report, Solution, Status};
 use crate::saddle::{
-    Affine, Cost, Diagonal, DualSet, Face, Form, MapEntry, Program, ProgramTrace, Rows,
-    RowsOnFactor,
+    Affine, Cost, Diagonal, DualSet, Face, Form, Program, ProgramTrace, Rows,
+    RowsOnFactor, constraint_entries, equations,
 };
 use crate::{fail, memory};
 
@@ -150,7 +150,7 @@ fn build(
         ),
     };
     let wider = Sdp { n: program.n + 1, ..program.clone() };
-    let map = rows(&wider, |_| true)?;
+    let map = rows(&wider)?;
     let slack =
         SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map, deadline)?);
     Ok(Instance::reduced(slack, Domain::fixed_trace(bound)).with_trace_role(TraceRole::Bound))
@@ -175,27 +175,25 @@ fn scaled(
 
 fn of_any_trace(program: &Sdp, deadline: Deadline) -> Result<Instance<f64>> {
     let slacks = Slacks::find(program)?;
-    let program = Program::new(slacks.reduced.clone(), ProgramTrace::Free, true)?;
-    let saddle = saddle(program, rows(&slacks.reduced, |_| true)?, deadline)?;
-    Ok(Instance::of_any_trace(Inequalities { saddle, slacks }))
+    let units = Units::strengthening(&slacks.reduced)?;
+    let program = match &units {
+        Some(units) => units.apply(&slacks.reduced)?,
+        None => slacks.reduced.clone(),
+    };
+    let map = rows(&program)?;
+    let saddle = saddle(Program::new(program, ProgramTrace::Free, true)?, map, deadline)?;
+    Ok(Instance::of_any_trace(Inequalities { saddle, slacks, units }))
 }
 
 /// The trace that the equations fix, if they do, and the map of all constraints.
 fn implied_trace(program: &Sdp, deadline: Deadline) -> Result<(Option<f64>, Rows)> {
-    let mut equations = rows(program, |sense| sense == Sense::Equal)?;
+    let mut equations = equations(program)?;
     let implied = equations.implied_trace(&program.rhs, deadline)?;
-    Ok((implied, if program.has_inequalities() { rows(program, |_| true)? } else { equations }))
+    Ok((implied, if program.has_inequalities() { rows(program)? } else { equations }))
 }
 
-/// The constraints, of which those that are not `wanted` are left empty.
-fn rows(program: &Sdp, wanted: fn(Sense) -> bool) -> Result<Rows> {
-    let entries = constraint_entries(program).filter(|entry| wanted(program.senses[entry.0]));
-    Rows::new(program.n, entries)
-}
-
-fn constraint_entries(program: &Sdp) -> impl Iterator<Item = MapEntry> + Clone {
-    let constraints = program.entries.iter().filter(|entry| entry.0 > 0);
-    constraints.map(|&(k, i, j, value)| (k as usize - 1, i as usize, j as usize, value))
+fn rows(program: &Sdp) -> Result<Rows> {
+    Rows::new(program.n, constraint_entries(program))
 }
 
 fn saddle(program: Program, map: Rows, deadline: Deadline) -> Result<Affine<f64>> {

@@ -25,7 +25,10 @@ const SHORTEST_SPELL: u64 = 15;
 /// that are added to it take several hundred sweeps to grow.
 const RESTART_SWEEPS: u64 = 400;
 
-/// The convex method takes over after this many sweeps, on a problem small enough to afford it.
+/// On a problem small enough to afford it, Newton steps take over after this many sweeps if the error
+/// is still `FAR` tolerances, and otherwise after four times as many. The convex method waits longer.
+const NEWTON_SWEEPS: u64 = 1000;
+const FAR: f64 = 20.0;
 const MAX_SWEEPS: u64 = 20_000;
 const HANDOVER_ORDER: usize = 2000;
 
@@ -203,7 +206,7 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
     }
 
     /// The sweeps are near a spurious stationary point when the gap within the range of X is far
-    /// below the true one, which has stopped falling. More columns free them; failing that, the convex method does.
+    /// below the true one, which has stopped falling. More columns free them; failing that, the next phase does.
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         let n = state.constants.n;
         let (error, estimated) = (feedback.error, feedback.estimated_error);
@@ -215,7 +218,12 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
             stuck = estimated < 1e-3 * error || last.is_some_and(|last| error > 0.8 * last);
             spell = spell.max(self.sweeps / 2);
         }
-        let slow = self.sweeps > MAX_SWEEPS && n <= HANDOVER_ORDER;
+        let most = match state.settings.is_open() {
+            true if error > FAR * state.settings.tol => NEWTON_SWEEPS,
+            true => 4 * NEWTON_SWEEPS,
+            false => MAX_SWEEPS,
+        };
+        let slow = self.sweeps > most && n <= HANDOVER_ORDER;
         if slow || (stuck && self.width >= ample_width(n)) {
             self.stop();
             return Ok(Review::HandOver);

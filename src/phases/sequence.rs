@@ -1,4 +1,4 @@
-//! Which phases run, and in what order. A linear objective starts on the factor, with row sweeps or
+//! Which phases run, and in what order. A linear objective starts on the factor, with row sweeps, then
 //! Newton steps, and a first-order method takes over if they give up. Where progress on a small
 //! program is slow, an interior-point solve comes in between.
 
@@ -167,15 +167,19 @@ impl<T: Scalar> Sequence<T> {
     /// Lets the current phase adapt to a check, unless another is to take over from it.
     pub fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         let (in_newton, in_interior) = (self.newton.is_running(), self.interior_point.is_running());
+        let in_sweeps = self.row_sweeps.is_running();
         let gives_up = in_newton && self.newton.is_stuck();
         let step_cost = in_newton.then(|| self.newton.step_cost());
         let spell = Feedback { stalled: feedback.stalled || gives_up, ..feedback };
-        if !self.row_sweeps.is_running() && self.interior_point.is_due(state, spell, step_cost) {
+        if !in_sweeps && self.interior_point.is_due(state, spell, step_cost) {
             self.newton.stop();
             self.interior_point.take_over();
             return Ok(Review::HandOver);
         }
         let review = self.current().review(state, feedback)?;
+        if in_sweeps && !self.row_sweeps.is_running() {
+            self.newton.take_over_unreserved(state)?;
+        }
         if self.newton.is_running()
             && self.newton.is_at_rounding()
             && feedback.error < FIRST_ORDER_REACH

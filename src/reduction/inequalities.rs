@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::map::Reduction;
+use super::scaling::Units;
 use crate::data::{Sdp, Sense};
 use crate::error::Result;
 use crate::memory;
@@ -73,9 +74,10 @@ impl Slacks {
 }
 
 pub struct Inequalities {
-    /// That of the reduced program.
+    /// That of the reduced program, in these `units`.
     pub saddle: Affine<f64>,
     pub slacks: Slacks,
+    pub units: Option<Units>,
 }
 
 impl Reduction<f64> for Inequalities {
@@ -92,7 +94,9 @@ impl Reduction<f64> for Inequalities {
     }
 
     fn restrict(&self, user: &RawFactor<f64>, _: f64, out: &mut RawFactor<f64>) -> Result<()> {
-        out.gather(user, self.slacks.kept.len(), self.slacks.kept.iter().copied().enumerate())
+        out.gather(user, self.slacks.kept.len(), self.slacks.kept.iter().copied().enumerate())?;
+        self.units.iter().for_each(|units| units.to_own(out.columns_mut()));
+        Ok(())
     }
 
     /// Each slack is a block of its own, so all can share the first column.
@@ -102,6 +106,7 @@ impl Reduction<f64> for Inequalities {
         _: &mut Geometry<f64>,
         user: &mut RawFactor<f64>,
     ) -> Result<()> {
+        self.units.iter().for_each(|units| units.to_user(own.columns_mut()));
         user.gather(own, self.order(), self.slacks.kept.iter().copied().zip(0..))?;
         for slack in &self.slacks.slacks {
             user.columns_mut()[slack.row] = self.slacks.value(slack, user).0.sqrt();

@@ -4,25 +4,37 @@
 //! rows cover all variables, a combination z of them is a positive diagonal matrix P = A*(z). With
 //! D = P^(−1/2) the same combination fixes the trace of X̂, whose diagonal entries are about 1. X̂ does
 //! not depend on the units of the rows or of the variables.
+//!
+//! Where the trace is free, a variable with tiny coefficients may matter only far beyond the bound
+//! that the solver finds. D ⪰ I then strengthens it, and tr X̂ ≤ τ still covers every X with tr X ≤ τ.
 
 use std::sync::Arc;
 
+use bytemuck::cast_slice_mut;
+
 use super::map::Reduction;
 use crate::data::triangle::padded;
-use crate::data::{Sdp, Sense};
+use crate::data::{Measurements, Sdp, Sense};
 use crate::error::Result;
 use crate::kernels::add_scaled;
-use crate::memory;
+use crate::memory::{self, Aligned};
 use crate::point::{Geometry, RawFactor};
-use crate::saddle::{Affine, Saddle};
+use crate::saddle::Saddle;
+use crate::scalar::Scalar;
 
 /// Scaling pays once the bounds on the diagonal entries differ by this factor.
 const SPREAD: f64 = 1e3;
 
+/// A variable is weak if its coefficients are below this share of the largest in every matrix.
+const WEAK: f64 = 1e-4;
+
+/// Each round takes at least the square root of a variable's weakness.
+const ROUNDS: usize = 10;
+
 pub struct Units {
     /// The diagonal of D.
     lengths: Vec<f64>,
-    /// z.
+    /// z, or nothing where the trace is free.
     combination: Vec<f64>,
 }
 
@@ -55,6 +67,68 @@ impl Units {
             .then_some(Self { lengths: diagonal, combination }))
     }
 
+    /// Units in which no variable of a program is weak, if some is (Ruiz, 2001).
+    pub fn strengthening(program: &Sdp) -> Result<Option<Self>> {
+        let mut lengths = memory::collect((0..program.n).map(|_| 1.0))?;
+        let mut strengths = memory::zeros::<f64>(program.n)?;
+        for round in 0..ROUNDS {
+            strengths.fill(0.0);
+            for matrix in program.entries.chunk_by(|a, b| a.0 == b.0) {
+                let largest = matrix.iter().map(|entry| entry.3.abs()).fold(0.0, f64::max);
+                for &(_, i, j, value) in matrix {
+                    let [i, j] = [i as usize, j as usize];
+                    let share = value.abs() * lengths[i] * lengths[j] / largest;
+                    (strengths[i], strengths[j]) = (strengths[i].max(share), strengths[j].max(share));
+                }
+            }
+            if round == 0 && !has_weak(&strengths) {
+                return Ok(None);
+            }
+            lengths.iter_mut().zip(&strengths).for_each(|(own, &weak)| *own *= length_for(weak));
+        }
+        Ok(Some(Self { lengths, combination: Vec::new() }))
+    }
+
+    /// The same for the variables of a fit.
+    pub fn strengthening_measured(measurements: &Measurements) -> Result<Option<Self>> {
+        let (n, parts) = (measurements.n, 1 + usize::from(measurements.complex));
+        let mut strengths = memory::zeros::<f64>(n)?;
+        for vector in measurements.vectors.chunks_exact(padded(n) * parts) {
+            for (strength, entry) in strengths.iter_mut().zip(vector.chunks_exact(parts)) {
+                *strength += entry.iter().map(|part| part * part).sum::<f64>();
+            }
+        }
+        let largest = strengths.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        strengths.iter_mut().for_each(|strength| *strength /= largest);
+        let lengths = memory::collect(strengths.iter().map(|&weak| length_for(weak)))?;
+        Ok(has_weak(&strengths).then_some(Self { lengths, combination: Vec::new() }))
+    }
+
+    /// The measurements of X̂.
+    pub fn apply_to_vectors<T: Scalar>(&self, measurements: &Measurements) -> Result<Measurements> {
+        let mut vectors = Aligned::zeros(measurements.vectors.len())?;
+        vectors.copy_from_slice(&measurements.vectors);
+        self.to_user::<T>(cast_slice_mut(&mut vectors));
+        Ok(Measurements { vectors: Arc::new(vectors), ..measurements.clone() })
+    }
+
+    /// Multiplies padded columns by D.
+    pub fn to_user<T: Scalar>(&self, columns: &mut [T]) {
+        self.scale_rows(columns, |length| length);
+    }
+
+    /// Divides them by D.
+    pub fn to_own<T: Scalar>(&self, columns: &mut [T]) {
+        self.scale_rows(columns, f64::recip);
+    }
+
+    fn scale_rows<T: Scalar>(&self, columns: &mut [T], factor: fn(f64) -> f64) {
+        for column in columns.chunks_exact_mut(padded(self.lengths.len())) {
+            let entries = column.iter_mut().zip(&self.lengths);
+            entries.for_each(|(entry, &length)| *entry = *entry * factor(length));
+        }
+    }
+
     /// The program for X̂.
     pub fn apply(&self, program: &Sdp) -> Result<Sdp> {
         let length = |index: u32| self.lengths[index as usize];
@@ -66,45 +140,43 @@ impl Units {
     }
 }
 
-pub struct ScaledVariables {
-    /// That of the program for X̂.
-    pub saddle: Affine<f64>,
+fn has_weak(strengths: &[f64]) -> bool {
+    strengths.iter().any(|&strength| strength > 0.0 && strength < WEAK)
+}
+
+/// The power of 2 that brings a diagonal coefficient of this strength nearest to 1 from below.
+fn length_for(strength: f64) -> f64 {
+    if strength > 0.0 { (-0.5 * strength.log2()).floor().max(0.0).exp2() } else { 1.0 }
+}
+
+pub struct ScaledVariables<S> {
+    /// That of X̂.
+    pub saddle: S,
     pub units: Units,
 }
 
-impl ScaledVariables {
-    fn scale_rows(&self, factor: &mut RawFactor<f64>, scale: fn(f64, f64) -> f64) {
-        for column in factor.columns_mut().chunks_exact_mut(padded(self.units.lengths.len())) {
-            column
-                .iter_mut()
-                .zip(&self.units.lengths)
-                .for_each(|(entry, &length)| *entry = scale(*entry, length));
-        }
-    }
-}
-
-impl Reduction<f64> for ScaledVariables {
-    fn saddle(&self) -> &dyn Saddle<f64> {
+impl<T: Scalar, S: Saddle<T>> Reduction<T> for ScaledVariables<S> {
+    fn saddle(&self) -> &dyn Saddle<T> {
         &self.saddle
     }
 
-    fn saddle_mut(&mut self) -> &mut dyn Saddle<f64> {
+    fn saddle_mut(&mut self) -> &mut dyn Saddle<T> {
         &mut self.saddle
     }
 
-    fn restrict(&self, user: &RawFactor<f64>, _: f64, out: &mut RawFactor<f64>) -> Result<()> {
+    fn restrict(&self, user: &RawFactor<T>, _: f64, out: &mut RawFactor<T>) -> Result<()> {
         out.gather(user, user.dimension(), (0..user.dimension()).map(|row| (row, row)))?;
-        self.scale_rows(out, |entry, length| entry / length);
+        self.units.to_own(out.columns_mut());
         Ok(())
     }
 
     fn extend(
         &self,
-        own: &mut RawFactor<f64>,
-        geometry: &mut Geometry<f64>,
-        user: &mut RawFactor<f64>,
+        own: &mut RawFactor<T>,
+        geometry: &mut Geometry<T>,
+        user: &mut RawFactor<T>,
     ) -> Result<()> {
-        self.scale_rows(own, |entry, length| entry * length);
+        self.units.to_user(own.columns_mut());
         geometry.orthogonalise(own, true, user)
     }
 

@@ -9,7 +9,7 @@ use super::diagonal::Diagonal;
 use super::dual_layout::DualLayout;
 use super::dual_set::DualSet;
 use super::face::Face;
-use super::factor_map::LinearForm;
+use super::factor_map::{LinearForm, Penalty};
 use super::fixed_diagonal::FixedDiagonal;
 use super::function::{
     Ascent, CLIP, Constants, Evaluation, FixedRows, Response, Saddle, Spectrum, Start,
@@ -355,7 +355,7 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
             map: &*self.map,
             rhs: &self.rhs,
             row_norms: &self.row_norms,
-            penalty: (self.set == DualSet::Ball).then_some(self.lambda),
+            penalty: if self.set == DualSet::Ball { Penalty::Norm(self.lambda) } else { Penalty::Hard },
             senses: self.program.as_ref().map_or(&[], |program| &program.data.senses),
             face: &self.face,
             refines: self.refines,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::dual_layout::DualLayout;
+use super::factor_map::LinearForm;
 use super::fit::Fit;
 use super::function::{Ascent, CLIP, Constants, Evaluation, Response, RobustGap, Saddle, Start};
 use super::linear_map::LinearMap;
@@ -16,6 +17,7 @@ use crate::data::typical::typical_total;
 use crate::data::{Stored, replace_triangle};
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
+use crate::fail;
 use crate::kernels::threads::{for_each_part, parts};
 use crate::kernels::{self, BoxKernel, BoxPass, BoxSums, LowRank, Multiplier, Smooth};
 use crate::memory::Aligned;
@@ -236,6 +238,10 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
         frobenius_norm(self.data.n, &self.gradient) + fit
     }
 
+    fn linear_form(&mut self) -> Option<LinearForm<'_, T>> {
+        self.fit.as_mut().filter(|_| self.lambda == 0.0).map(Fit::linear_form)
+    }
+
     fn trace_scales(&self) -> (f64, f64) {
         let trace = self.fit.as_ref().map_or(1.0, Fit::typical_trace);
         (trace, trace)
@@ -254,6 +260,10 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
 
     fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()> {
         match (update, &mut self.fit) {
+            (Update::Lambda(lambda), Some(fit)) if fit.is_rescaled && lambda != 0.0 => fail!(
+                Option,
+                "this fit has variables of very different units, which it has rescaled for lambda = 0; create a new problem for another lambda"
+            ),
             (Update::Lambda(lambda), _) if self.smooth != Smooth::Absent => {
                 // An entry inside its set cancels its part of the gradient, and should go on doing
                 // so. A complex one on its circle has a modulus of 1 only to rounding.

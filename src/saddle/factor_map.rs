@@ -45,14 +45,24 @@ impl RowLayout {
     }
 }
 
-/// min ⟨C, X⟩ with A(X) − b held at 0, or penalised by its 2-norm.
+/// What a residual r = A(X) − b costs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Penalty {
+    /// It must be 0, or of the right sign.
+    Hard,
+    /// λ‖r‖.
+    Norm(f64),
+    /// ‖r‖²/2. The problem's y is then no multiplier of r.
+    Squares,
+}
+
+/// min ⟨C, X⟩ plus a penalty on A(X) − b.
 pub struct LinearForm<'a, T> {
     pub cost: &'a mut (dyn SmoothTerm<T> + 'static),
     pub map: &'a dyn Factorable<T>,
     pub rhs: &'a [f64],
     pub row_norms: &'a [f64],
-    /// The λ of a penalty.
-    pub penalty: Option<f64>,
+    pub penalty: Penalty,
     /// Empty if all rows are equations.
     pub senses: &'a [Sense],
     pub face: &'a Arc<Face>,

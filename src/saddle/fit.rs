@@ -1,8 +1,13 @@
 //! The smooth term ½‖A(X) − b‖².
 
+use std::sync::Arc;
+
+use super::cost::{Cost, Form};
+use super::face::Face;
+use super::factor_map::{LinearForm, Penalty};
 use super::linear_map::LinearMap;
 use super::vectors::Vectors;
-use crate::data::Measurements;
+use crate::data::{Measurements, Stored};
 use crate::eigen::Operator;
 use crate::error::Result;
 use crate::kernels::{LowRank, dot, norm};
@@ -16,6 +21,12 @@ pub struct Fit<T> {
     map_norm: f64,
     image: Vec<f64>,
     residual: Vec<f64>,
+    /// Whether the variables are in other units than the user's, which no ℓ1 penalty would know.
+    pub is_rescaled: bool,
+    /// What a [`LinearForm`] needs besides.
+    no_cost: Cost<T>,
+    no_face: Arc<Face>,
+    row_norms: Vec<f64>,
 }
 
 impl<T: Scalar> Fit<T> {
@@ -23,13 +34,36 @@ impl<T: Scalar> Fit<T> {
         let (mut map, count) = (Vectors::new(measurements, threads)?, measurements.rhs.len());
         let map_norm = map.norm_bound(&memory::collect((0..count).map(|_| 1.0))?)?;
         let rhs = memory::collect(measurements.rhs.iter().copied())?;
+        let mut row_norms = memory::zeros(count)?;
+        map.row_norms(&mut row_norms);
         Ok(Self {
+            is_rescaled: false,
+            no_cost: Cost::new(Stored::sparse(measurements.n, [])?, Form::Negated)?,
+            no_face: Arc::default(),
+            row_norms,
             map,
             rhs,
             map_norm,
             image: memory::zeros(count)?,
             residual: memory::zeros(count)?,
         })
+    }
+
+    pub fn rescaled(self) -> Self {
+        Self { is_rescaled: true, ..self }
+    }
+
+    pub fn linear_form(&mut self) -> LinearForm<'_, T> {
+        LinearForm {
+            cost: &mut self.no_cost,
+            map: &self.map,
+            rhs: &self.rhs,
+            row_norms: &self.row_norms,
+            penalty: Penalty::Squares,
+            senses: &[],
+            face: &self.no_face,
+            refines: false,
+        }
     }
 
     /// The smoothness, and the scales of the gradient and the value.

@@ -169,7 +169,7 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
         &[]
     }
 
-    /// Present if h is linear, and y is free or lies in a ball.
+    /// Present if the objective is linear, but for a smooth or 2-norm penalty on a linear map.
     fn linear_form(&mut self) -> Option<LinearForm<'_, T>> {
         None
     }

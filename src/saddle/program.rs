@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::data::{BlockPattern, Sdp};
+use super::exposing::MapEntry;
+use super::rows::Rows;
+use crate::clock::Deadline;
+use crate::data::{BlockPattern, Sdp, Sense};
 use crate::error::Result;
 use crate::memory;
 
@@ -42,6 +45,13 @@ impl Program {
         4.0 * n as f64 + 3.0 * entries as f64
     }
 
+    /// [`Rows::contradiction`] among the equations.
+    pub fn contradiction(&self, deadline: Deadline) -> Result<Option<Vec<f64>>> {
+        let targets = self.data.rhs.iter().zip(self.data.senses.iter());
+        let rhs = targets.map(|(&rhs, &sense)| if sense == Sense::Equal { rhs } else { 0.0 });
+        equations(&self.data)?.contradiction(&memory::collect(rhs)?, deadline)
+    }
+
     pub(super) fn ignore_objective(&mut self) -> Result<()> {
         let constraints = self.data.entries.iter().copied().filter(|entry| entry.0 > 0);
         let data = Sdp { entries: Arc::new(memory::collect(constraints)?), ..self.data.clone() };
@@ -58,6 +68,17 @@ impl Program {
     pub(super) fn clip(&self, y: &mut [f64]) {
         y.iter_mut().zip(self.data.senses.iter()).for_each(|(y, sense)| *y = sense.clip(*y));
     }
+}
+
+pub fn constraint_entries(program: &Sdp) -> impl Iterator<Item = MapEntry> + Clone {
+    let constraints = program.entries.iter().filter(|entry| entry.0 > 0);
+    constraints.map(|&(k, i, j, value)| (k as usize - 1, i as usize, j as usize, value))
+}
+
+/// The constraints, with the inequalities left empty.
+pub fn equations(program: &Sdp) -> Result<Rows> {
+    let entries = constraint_entries(program);
+    Rows::new(program.n, entries.filter(|entry| program.senses[entry.0] == Sense::Equal))
 }
 
 /// Row i asks for an X of norm |cᵢ| / ‖Fᵢ‖, unless X = 0 meets it. A variable that enters every

@@ -1,21 +1,18 @@
 //! The map A(X)ᵢ = ⟨Aᵢ, X⟩ for sparse real Aᵢ.
 
+mod combinations;
 mod on_factor;
 
 pub use on_factor::RowsOnFactor;
 
 use super::linear_map::{LinearMap, perron_bound};
-use crate::clock::Deadline;
 use crate::data::sparse::Sparse;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::kernels::threads::{for_each_part, parts};
-use crate::kernels::{LowRank, SparseMultiplier, add_scaled, dot, norm};
+use crate::kernels::{LowRank, SparseMultiplier};
 use crate::{fail, memory};
-
-/// Passes over this many entries take a tenth of a second or so, and need not see a deadline.
-const UNHURRIED_WORK: usize = 30_000_000;
 
 /// An entry of some Aᵢ on or below the diagonal.
 #[derive(Clone, Copy)]
@@ -115,51 +112,6 @@ impl Rows {
                 * shape(entry.value)
                 * self.lower[entry.place as usize];
         }
-    }
-
-    /// The trace that A(X) = `rhs` fixes, if it does: then some A*(z) is I, and tr X = ⟨z, b⟩.
-    /// Past `deadline` it may miss one.
-    pub fn implied_trace(&mut self, rhs: &[f64], deadline: Deadline) -> Result<Option<f64>> {
-        let (n, count) = (self.sum.n, rhs.len());
-        let place = |i| Some(self.places[self.sum.position(i, i)?] as usize);
-        let Some(diagonal) = (0..n).map(place).collect::<Option<Vec<_>>>() else {
-            return Ok(None);
-        };
-        let mut scales = memory::zeros(count)?;
-        self.row_norms(&mut scales);
-        scales.iter_mut().for_each(|scale| *scale = if *scale > 0.0 { 1.0 / *scale } else { 0.0 });
-        // Conjugate gradients on the normal equations of the scaled rows.
-        let (mut z, mut residual, mut image) =
-            (memory::zeros(count)?, memory::zeros(count)?, memory::zeros(count)?);
-        self.lower.fill(0.0);
-        diagonal.iter().for_each(|&place| self.lower[place] = 1.0);
-        self.gather(|i| scales[i], |value| value, &mut residual);
-        let mut direction = memory::collect(residual.iter().copied())?;
-        let first = dot(&residual, &residual);
-        let mut squares = first;
-        for round in 0..(4 * count).min(2000) {
-            if round * self.entries.len() > UNHURRIED_WORK && deadline.has_passed() {
-                return Ok(None);
-            }
-            self.scatter(|i| scales[i] * direction[i], |value| value);
-            self.gather(|i| scales[i], |value| value, &mut image);
-            let curvature = dot(&direction, &image);
-            if squares <= 1e-28 * first || curvature <= 0.0 {
-                break;
-            }
-            add_scaled(&mut z, squares / curvature, &direction);
-            add_scaled(&mut residual, -squares / curvature, &image);
-            let previous = std::mem::replace(&mut squares, dot(&residual, &residual));
-            direction
-                .iter_mut()
-                .zip(&residual)
-                .for_each(|(entry, residual)| *entry = residual + squares / previous * *entry);
-        }
-        self.scatter(|i| scales[i] * z[i], |value| value);
-        diagonal.iter().for_each(|&place| self.lower[place] -= 1.0);
-        self.mirror();
-        Ok((norm(&self.sum.values) <= 1e-10)
-            .then(|| (0..count).map(|i| scales[i] * z[i] * rhs[i]).sum()))
     }
 }
 

@@ -138,13 +138,17 @@ impl<T: Scalar> Engine<T> {
         let proved = estimate.with_lowest(lower);
         let (objective, bound) = proved.signed();
         let dropped = self.state.problem.dropped_error(&self.held);
+        // Two proofs of one bound differ by their allowances, which huge multipliers make large.
+        let is_program = self.state.problem.saddle().program().is_some();
+        let size = if is_program { self.state.problem.saddle().gradient_bound() } else { 0.0 };
+        let proof_rounding = self.state.constants.n as f64 * f64::EPSILON * size * proved.trace();
         let found = Verification {
             objective,
             bound,
             gap: proved.gap(),
             gap_floor: proved.floor(),
             first_gap_floor: floor(&self.state, f64::INFINITY),
-            resolution: proved.absolute_resolution(),
+            resolution: proved.absolute_resolution() + proof_rounding,
             kkt_error: proved.error().max(dropped),
             proof,
             residual: proved.residual().map(|residual| residual.max(dropped)),

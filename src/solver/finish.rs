@@ -18,7 +18,7 @@ impl<T: Scalar> Engine<T> {
         clock: &Clock,
     ) -> Result<Report> {
         let shared = status != Status::Unbounded && self.shared_columns.apply(&mut self.state)?;
-        if status == Status::Optimal && (shared || !self.phases.current().tracks_eigenvectors()) {
+        if status == Status::Optimal && (shared || self.trims_after_proof()) {
             proved = self.trim_factor(proved)?;
         }
         let state = &mut self.state;

@@ -97,6 +97,26 @@ impl<T: Scalar> Engine<T> {
         self.move_to_candidate().map(|_| None)
     }
 
+    /// Where the equations contradict each other, the multipliers never point along the ray exactly
+    /// enough, but linear algebra finds it. If that proves nothing, the candidate stays as it was.
+    pub fn prove_contradiction(&mut self, deadline: Deadline) -> Result<Option<(Residuals, Proof)>> {
+        let program = self.state.problem.saddle().program();
+        let Some(program) = program.filter(|_| self.state.domain.bounded().is_some()) else {
+            return Ok(None);
+        };
+        let Some(mut ray) = program.contradiction(deadline)? else { return Ok(None) };
+        self.state.candidate_dual().swap_with_slice(&mut ray);
+        let gapless = self.move_to_candidate()?;
+        if gapless.offset() > 0.0
+            && let Some(proved) = self.prove_dual_ray(&gapless, deadline)?
+        {
+            return Ok(Some(proved));
+        }
+        self.state.candidate_dual().swap_with_slice(&mut ray);
+        let gapless = self.move_to_candidate()?;
+        self.estimate(gapless, deadline).map(|_| None)
+    }
+
     /// If the candidate has grown into an improving ray, keeps that and starts the search for a
     /// feasible point.
     pub fn follow_improving_ray(&mut self, deadline: Deadline) -> Result<bool> {

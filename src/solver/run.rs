@@ -193,6 +193,11 @@ impl<T: Scalar> Engine<T> {
         mut estimate: Residuals,
         clock: &Clock,
     ) -> Result<Report> {
+        if status == Status::Stalled
+            && let Some((proved, proof)) = self.prove_contradiction(clock.work_deadline())?
+        {
+            return self.finish(Status::Infeasible, proved, proof, clock);
+        }
         let restored =
             self.phases.interior_point.restore_better(&mut self.state, estimate.error())?;
         if restored || self.rays.seeks_feasibility() {

@@ -16,9 +16,14 @@ impl<T: Scalar> Engine<T> {
         weights.partition_point(|&weight| weight > level).max(self.state.domain.least_rank())
     }
 
-    /// Whether dropping some is worth a try. A factor's spare columns wait for [`Self::trim_factor`].
+    /// Whether spare columns wait for [`Self::trim_factor`].
+    pub fn trims_after_proof(&mut self) -> bool {
+        !self.phases.current().tracks_eigenvectors() && self.state.constants.smoothness.x == 0.0
+    }
+
+    /// Whether dropping some is worth a try.
     pub fn has_small_eigenvalues(&mut self) -> bool {
-        self.phases.current().tracks_eigenvectors()
+        !self.trims_after_proof()
             && self.rank_above(100.0) < self.state.candidate.rank()
     }
 

@@ -87,7 +87,7 @@ pub fn apply(
         job.warn(ONLY_X);
     }
     // The dual belongs to the earlier λ, and changing λ fits it to this one.
-    let change = earlier.report["lambda"].as_f64().zip(lambda).filter(|_| fits);
+    let change = earlier.report["lambda"].as_f64().zip(lambda).filter(|both| fits && both.1 > 0.0);
     change.map_or(Ok(()), |(then, _)| solver.set_lambda(then))?;
     solver
         .warm_start(&earlier.factor, fits.then_some(&dual))

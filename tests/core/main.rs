@@ -12,6 +12,7 @@ mod correlation;
 mod degenerate;
 mod estimators;
 mod fantope;
+mod free_trace;
 mod graphs;
 mod interruptions;
 mod newton;

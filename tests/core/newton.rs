@@ -177,3 +177,28 @@ fn a_saved_solve_goes_on_bit_for_bit() {
         }
     }
 }
+
+#[test]
+fn newton_steps_finish_what_sweeps_cannot() {
+    // A penalty on the number of ones makes one direction far stiffer than the rest.
+    let (n, mut random) = (40, Xoshiro256PlusPlus::seed_from_u64(3));
+    let mut costs = vec![0.0; n * n];
+    for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+        let cost = random.random_range(-1.0..1.0) + 300.0 * if i == j { -9.0 } else { 1.0 };
+        (costs[i * n + j], costs[j * n + i]) = (cost, cost);
+    }
+    let problem = Problem::qubo(Matrix::dense(n, &costs).unwrap()).unwrap();
+    let mut settings = Settings::default();
+    settings.tol = 1e-8;
+    let whole = solve(problem.clone(), settings).unwrap().report;
+    assert_eq!(whole.status, Status::Optimal);
+    assert_eq!(whole.phases.names().collect::<Vec<_>>(), ["row-sweeps", "newton"]);
+
+    let mut first = Solver::new(problem.clone(), settings).unwrap();
+    let pause = whole.work.row_sweeps + 2;
+    let stop = |at| if at == pause { Control::Stop } else { Control::Continue };
+    assert!(first.advance(|progress| stop(progress.iteration)).unwrap().is_none());
+    let mut second = Solver::new(problem, settings).unwrap();
+    second.restore(&first.snapshot().unwrap()).unwrap();
+    assert_eq!(second.solve().unwrap().objective, whole.objective);
+}

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::kernels::{dot, norm};
 use crate::memory;
 use crate::proof::Prover;
-use crate::saddle::{LinearForm, RowLayout};
+use crate::saddle::{LinearForm, Penalty, RowLayout};
 use crate::scalar::Scalar;
 
 /// The most Hessian products in a step, and the share of the gradient that they may leave.
@@ -76,7 +76,7 @@ pub struct Iteration<T> {
 impl<T: Scalar> Iteration<T> {
     pub fn new(form: &LinearForm<T>, rows: usize) -> Result<Self> {
         let posed = pose(form, rows)?;
-        let is_real_program = T::PARTS == 1 && form.penalty.is_none();
+        let is_real_program = T::PARTS == 1 && form.penalty == Penalty::Hard;
         let entries = if is_real_program { &posed.entries[..] } else { &[] };
         let schur = Schur::new(entries, posed.penalised.len(), &posed.spheres)?;
         Ok(Self {
@@ -220,9 +220,8 @@ impl<T: Scalar> Iteration<T> {
             return Ok(());
         }
         let own = &mut self.lagrangian;
-        own.multipliers.y.copy_from_slice(&own.multipliers.u);
+        own.multipliers.advance(for_rows);
         own.face.y.copy_from_slice(&own.face.u);
-        own.multipliers.sigma *= for_rows;
         own.face.sigma *= for_face;
         own.linearise(tools.cost);
         if errors.curvature > (3.0 * errors.gradient).max(0.5 * self.schedule.optimality) {

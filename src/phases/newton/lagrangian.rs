@@ -166,7 +166,7 @@ impl<T: Scalar> Lagrangian<T> {
 
     /// How much of the gradient comes from the multipliers' move away from y. `scratch` is a block.
     pub fn push(&mut self, scratch: &mut [T]) -> f64 {
-        if self.has_only_spheres() {
+        if self.has_only_spheres() || !self.multipliers.moves() {
             return 0.0;
         }
         let Multipliers { u, y, .. } = &self.multipliers;

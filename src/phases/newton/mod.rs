@@ -1,6 +1,6 @@
 //! Newton steps on a factor R of X = R Rᴴ, inside an augmented Lagrangian (Burer and Monteiro, 2003).
 //!
-//! It applies to a linear objective. Like the row sweeps it is not convex and proves nothing, but its
+//! It applies to a linear objective, and to a sum of squares. Like the row sweeps it is not convex and proves nothing, but its
 //! multipliers are a dual point, which the proof judges as it does any other.
 
 mod descent;

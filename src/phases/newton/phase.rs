@@ -43,6 +43,16 @@ impl<T: Scalar> Newton<T> {
         self.running
     }
 
+    /// The same after row sweeps. They seldom need it, so it takes its memory only now.
+    pub fn take_over_unreserved(&mut self, state: &mut State<T>) -> Result<bool> {
+        let (settings, rank) = ({ state.settings }, state.x.rank());
+        if self.iteration.is_none() && settings.is_open() {
+            self.reserve(state, &settings, rank)?;
+            self.set_threads(state.prox.eigen.threads)?;
+        }
+        Ok(settings.is_open() && self.take_over(state))
+    }
+
     pub fn is_stuck(&self) -> bool {
         self.iteration.as_ref().is_some_and(|iteration| iteration.schedule.is_stuck())
     }
@@ -75,10 +85,11 @@ impl<T: Scalar> Newton<T> {
     fn write_point(iteration: &Iteration<T>, state: &mut State<T>) -> Result<()> {
         let (own, y) = (&iteration.lagrangian, &mut state.y[..state.constants.dual_len]);
         y.fill(0.0);
-        for (index, (&(row, _), u)) in
-            own.multipliers.rows.iter().zip(&own.multipliers.u).enumerate()
-        {
-            y[row] = u * own.multipliers.unit(index);
+        let rows = &own.multipliers;
+        for (index, (&(row, _), u)) in rows.rows.iter().zip(&rows.u).enumerate() {
+            if rows.moves() {
+                y[row] = u * rows.unit(index);
+            }
         }
         own.spheres.write_dual(y);
         if own.face.rank() > 0 {
@@ -98,7 +109,7 @@ impl<T: Scalar> Newton<T> {
         if archive.number_or("newton.running", f64::from(self.running), 0.0)? == 0.0 {
             return Ok(());
         }
-        let (fits, iteration) = (self.take_over(state), self.iteration.as_mut());
+        let (fits, iteration) = (self.take_over_unreserved(state)?, self.iteration.as_mut());
         let Some(iteration) = iteration.filter(|_| fits) else { return misfit("newton.running") };
         archive.flag("newton.untouched", &mut self.untouched)?;
         let mut width = iteration.lagrangian.layout.width;

@@ -5,7 +5,7 @@ use crate::data::Sense;
 use crate::error::Result;
 use crate::kernels::norm;
 use crate::memory;
-use crate::saddle::{FactorMap, LinearForm, MapEntry, RowsOnFactor};
+use crate::saddle::{FactorMap, LinearForm, MapEntry, Penalty, RowsOnFactor};
 use crate::scalar::Scalar;
 
 pub struct Posed<T> {
@@ -24,7 +24,7 @@ pub fn pose<T: Scalar>(form: &LinearForm<T>, rows: usize) -> Result<Posed<T>> {
     // A penalty's rows share one scale, which keeps its dual set a ball.
     let typical_norm = norm(form.row_norms) / (count as f64).sqrt();
     let scales = memory::collect(form.row_norms.iter().map(|&own| {
-        let length = if form.penalty.is_some() { typical_norm } else { own };
+        let length = if form.penalty == Penalty::Hard { own } else { typical_norm };
         if length > 0.0 { 1.0 / length } else { 1.0 }
     }))?;
     if let Some(map) = form.map.dense_factor_map(&scales)? {
@@ -43,7 +43,7 @@ pub fn pose<T: Scalar>(form: &LinearForm<T>, rows: usize) -> Result<Posed<T>> {
         entries.sort_unstable_by_key(|entry| (entry.0, entry.1, entry.2));
     }
 
-    let is_equation = |row: usize| form.penalty.is_none() && form.sense(row) == Sense::Equal;
+    let is_equation = |row: usize| form.penalty == Penalty::Hard && form.sense(row) == Sense::Equal;
     let equations = entries.chunk_by(|a, b| a.0 == b.0).filter(|own| is_equation(own[0].0));
     let spheres = Spheres::new(rows, equations, form.rhs)?;
     spheres.constraints.iter().for_each(|own| places[own.0] = 0);

@@ -61,7 +61,8 @@ pub fn begin<T: Scalar>(
     let first = first_width(iteration, &form);
     fill(iteration, state, if warm { (state.x.rank() + 1).min(n) } else { first }, warm)?;
     read_dual(iteration, &state.y[..state.constants.dual_len]);
-    iteration.lagrangian.multipliers.sigma = stiffness * frobenius / iteration.size_of_targets();
+    let sigma = stiffness * frobenius / iteration.size_of_targets();
+    iteration.lagrangian.multipliers.begin(sigma);
     iteration.lagrangian.face.sigma = FACE_PENALTY * frobenius / (n as f64).sqrt();
     iteration.face_multiple = 100.0 * iteration.scales.cost_norm;
     iteration.descent.radius = 0.3 * iteration.scales.trace.sqrt();
@@ -175,7 +176,7 @@ fn read_dual<T: Scalar>(iteration: &mut Iteration<T>, y: &[f64]) {
     let own = &mut iteration.lagrangian;
     let (z, rows) = (&own.face.face.combination, &mut own.multipliers);
     let along = own.face.face.multiple_in(y);
-    for index in 0..rows.rows.len() {
+    for index in 0..if rows.moves() { rows.rows.len() } else { 0 } {
         let row = rows.rows[index].0;
         rows.y[index] = (y[row] - along * z.get(row).unwrap_or(&0.0)) / rows.unit(index);
     }
