@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::data::triangle::{self, TILE};
-use crate::kernels::threads::for_each_chunk;
+use crate::kernels::threads::sum_chunks;
 use crate::scalar::Scalar;
 
 pub struct Blocks<'a, T> {
@@ -19,6 +19,27 @@ pub struct Blocks<'a, T> {
 pub struct Place {
     pub rows: Range<usize>,
     pub columns: Range<usize>,
+}
+
+impl Place {
+    fn of(index: usize, n: usize, side: usize) -> Self {
+        let span = |index: usize| index * side..n.min((index + 1) * side);
+        let (mut left, mut below) = (0, index);
+        while left + below >= n.div_ceil(side) {
+            (left, below) = (left + 1, left + below - n.div_ceil(side));
+        }
+        Self { rows: span(left + below), columns: span(left) }
+    }
+
+    /// Each column of the matrix here, with its rows on or below the diagonal and the place in the
+    /// block of the first.
+    pub fn lower(&self, side: usize) -> impl Iterator<Item = (usize, Range<usize>, usize)> {
+        self.columns.clone().map(move |column| {
+            let top = self.rows.start.max(column);
+            let start = (column - self.columns.start) * side + top - self.rows.start;
+            (column, top..self.rows.end, start)
+        })
+    }
 }
 
 /// How many entries the blocks of order `n` take.
@@ -42,15 +63,32 @@ impl<'a, T: Scalar> Blocks<'a, T> {
     }
 
     pub fn for_each(&mut self, visit: impl Fn(Place, &mut [T]) + Sync) {
-        let (n, side) = (self.n, self.side);
-        let span = |index: usize| index * side..n.min((index + 1) * side);
-        for_each_chunk(self.threads > 1, self.values, side * side, |start, block| {
-            let (mut left, mut below) = (0, start / (side * side));
-            while left + below >= n.div_ceil(side) {
-                (left, below) = (left + 1, left + below - n.div_ceil(side));
-            }
-            visit(Place { rows: span(left + below), columns: span(left) }, block);
+        self.sum(|place, block| {
+            visit(place, block);
+            0.0
         });
+    }
+
+    pub fn sum(&mut self, visit: impl Fn(Place, &mut [T]) -> f64 + Sync) -> f64 {
+        let (n, side) = (self.n, self.side);
+        sum_chunks(self.threads > 1, self.values, side * side, |start, block| {
+            visit(Place::of(start / (side * side), n, side), block)
+        })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Place, &[T])> {
+        let blocks = self.values.chunks_exact(self.side * self.side).enumerate();
+        blocks.map(|(index, block)| (Place::of(index, self.n, self.side), block))
+    }
+
+    /// Adds `amount` to the diagonal, and returns the trace.
+    pub fn shift(&mut self, amount: f64) -> f64 {
+        let shifted = (0..self.n).map(|index| {
+            let entry = self.entry(index, index);
+            *entry += T::real(amount);
+            entry.re()
+        });
+        shifted.sum()
     }
 
     /// Adds `scale` times a stored triangle of the same order.

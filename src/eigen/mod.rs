@@ -14,7 +14,7 @@ pub use lanczos::{Extremes, Lanczos};
 pub use lobpcg::Goal;
 pub use operator::{
     CHUNK, LowRankPlus, Negated, Operator, OuterProducts, Packed, apply_outer, inner_product,
-    write_dense,
+    is_thin, write_dense,
 };
 pub use orthonormal::Orthonormaliser;
 pub use pairs::{Pairs, fill_random};

@@ -3,6 +3,7 @@
 use super::blocks::{Blocks, Place};
 use crate::data::triangle::{Triangle, padded};
 use crate::error::Result;
+use crate::kernels::thin::{THIN_WIDTH, groups};
 use crate::kernels::{LowRank, Multiplier, add_scaled, dot};
 use crate::lapack::{adjoint, combine, gemm, inner_products, plain};
 use crate::memory::Aligned;
@@ -86,6 +87,18 @@ pub fn apply_outer<T: Scalar>(
     out: &mut [T],
     overlaps: &mut [T],
 ) {
+    if x.floor != 0.0 {
+        add_scaled(out, scale * x.floor, block);
+    }
+    if is_thin(x.weights.len(), len, block.len() / len) {
+        for group in groups(x.vectors, x.weights.len(), len) {
+            for (column, out) in block.chunks_exact(len).zip(out.chunks_exact_mut(len)) {
+                let overlaps = group.overlaps(column).zip(&x.weights[group.first..]);
+                group.add_to(overlaps.map(|(overlap, weight)| overlap * (scale * weight)), out);
+            }
+        }
+        return;
+    }
     let width = overlaps.len() / CHUNK * len;
     for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
         for (block, out) in block.chunks(width).zip(out.chunks_mut(width)) {
@@ -97,9 +110,11 @@ pub fn apply_outer<T: Scalar>(
             combine(len, scale, vectors, overlaps, 1.0, out);
         }
     }
-    if x.floor != 0.0 {
-        add_scaled(out, scale * x.floor, block);
-    }
+}
+
+/// Whether the [thin kernels](crate::kernels::thin) suit `count` vectors and `width` columns.
+pub fn is_thin(count: usize, len: usize, width: usize) -> bool {
+    count.min(len) >= CHUNK && width <= THIN_WIDTH
 }
 
 /// Scratch for sums of weighted outer products Σ wᵢ vᵢ vᵢᴴ.
@@ -115,7 +130,13 @@ impl<T: Scalar> OuterProducts<T> {
     }
 
     pub fn new(n: usize) -> Result<Self> {
-        Ok(Self { scratch: Aligned::zeros(padded(n).max(CHUNK) * CHUNK)? })
+        Self::for_terms(n, 0)
+    }
+
+    /// For sums of `count` terms. With many, fewer passes over a dense matrix repay more scratch.
+    pub fn for_terms(n: usize, count: usize) -> Result<Self> {
+        let depth = CHUNK * (count / (4 * CHUNK)).clamp(1, 4);
+        Ok(Self { scratch: Aligned::zeros(padded(n).max(CHUNK) * depth)? })
     }
 
     /// [`Operator::apply`] for `x`.
@@ -126,7 +147,8 @@ impl<T: Scalar> OuterProducts<T> {
     /// [`Operator::add_to_dense`] for `x`; it writes both triangles of a block on the diagonal.
     pub fn add_to_dense(&mut self, x: LowRank<T>, scale: f64, dense: &mut Blocks<T>) {
         let (len, side) = (padded(dense.n), dense.side);
-        for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK)) {
+        let depth = (self.scratch.len() / len).clamp(1, 4 * CHUNK);
+        for (vectors, weights) in x.vectors.chunks(depth * len).zip(x.weights.chunks(depth)) {
             let scaled = &mut self.scratch[..vectors.len()];
             for ((scaled, vector), &weight) in
                 scaled.chunks_exact_mut(len).zip(vectors.chunks_exact(len)).zip(weights)

@@ -10,11 +10,13 @@ mod product;
 mod row_sweep;
 mod simd;
 mod single_gram;
+mod soft_threshold;
 mod sparse_product;
 mod table_products;
 mod table_updates;
 #[cfg(test)]
 mod tests;
+pub(crate) mod thin;
 pub(crate) mod threads;
 mod vector;
 
@@ -27,6 +29,7 @@ pub use product::Multiplier;
 pub use row_sweep::{RowCost, RowSweep};
 pub use simd::simd_level;
 pub(crate) use single_gram::{PANEL, UnitPanels};
+pub(crate) use soft_threshold::rank_one_threshold;
 pub(crate) use sparse_product::SparseMultiplier;
 pub(crate) use table_products::{RightFactor, TableRows, Thin};
 pub(crate) use table_updates::{DualStep, Held, gap_sums, read_dual, read_reflection, split};

@@ -3,6 +3,7 @@
 
 mod decomposition;
 mod provider;
+pub mod single;
 mod singular;
 mod solve;
 mod threads;

@@ -13,8 +13,8 @@ use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
 use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
 use crate::report::{Report, Solution, Status};
 use crate::saddle::{
-    Affine, Cost, Diagonal, DualSet, Face, Form, Program, ProgramTrace, Rows,
-    RowsOnFactor, constraint_entries, equations,
+    Affine, Cost, Diagonal, DualSet, Face, Form, Program, ProgramTrace, Rows, RowsOnFactor,
+    constraint_entries, equations,
 };
 use crate::{fail, memory};
 

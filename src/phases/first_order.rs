@@ -20,11 +20,17 @@ const FIXED_STEP_ACCURACY: f64 = 1e-4;
 /// The most block products that one step may take.
 const MAX_ROUNDS: usize = 24;
 
+/// Below this order a solve is too short for a climb to matter.
+const CLIMBING_ORDER: usize = 300;
+
 /// Sets the first X and y.
 pub fn start<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline) -> Result<()> {
     match origin {
         Origin::Cold(start) => first_point(state, start, deadline)?,
         _ => state.prox.restart(state.constants.n, state.x.vectors())?,
+    }
+    if climb(state, origin, deadline)? {
+        return Ok(());
     }
     // The paper starts y as the best reply to X. Under hard constraints there is none.
     let replies = match origin {
@@ -39,6 +45,20 @@ pub fn start<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline
         maximise_dual(state);
     }
     Ok(())
+}
+
+/// Moves an X of rank one to the best such point nearby, which is often the optimum.
+fn climb<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline) -> Result<bool> {
+    let (n, is_fixed) = (state.constants.n, matches!(state.domain, Domain::FixedTrace(_)));
+    if !(state.settings.is_open() && is_fixed && state.x.rank() == 1 && n >= CLIMBING_ORDER) {
+        return Ok(false);
+    }
+    let (y, warm) =
+        (&mut state.y[..state.constants.dual_len], origin == Origin::Warm { dual: true });
+    if !state.problem.saddle_mut().climb(state.x.parts_mut().0, y, warm, deadline) {
+        return Ok(false);
+    }
+    state.prox.restart(n, state.x.vectors()).map(|()| true)
 }
 
 /// Makes the first X from the gradient that the saddle function's start left.

@@ -116,6 +116,8 @@ impl<T: Scalar> Sequence<T> {
         }
         if Self::prefers_newton(state, settings) {
             rank = self.newton.reserve(state, settings, rank)?;
+        } else {
+            state.tighten_bounds()?;
         }
         rank = self.methods.get(method).reserve(state, settings, rank)?;
         rank = self.interior_point.reserve(state, settings, rank)?;
@@ -185,6 +187,9 @@ impl<T: Scalar> Sequence<T> {
             && feedback.error < FIRST_ORDER_REACH
         {
             self.interior_point.forgo();
+        }
+        if in_newton && !self.newton.is_running() && state.tighten_bounds()? {
+            state.linearise();
         }
         if in_interior && !self.interior_point.is_running() && self.newton.take_over(state) {
             self.newton.polishes_from = Some(state.prox.eigen.work.newton_steps);

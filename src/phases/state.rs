@@ -155,6 +155,16 @@ impl<T: Scalar> State<T> {
         self.last_move = if step.is_some() { 0.0 } else { 0.1 * trace };
     }
 
+    /// Gets ready for first-order steps. The gradient must then be taken anew.
+    pub fn tighten_bounds(&mut self) -> Result<bool> {
+        let tightened = self.problem.saddle_mut().tighten_bounds()?;
+        if tightened {
+            self.refresh();
+            self.step_sizes.restart(&self.constants, self.domain.trace(), self.settings.step);
+        }
+        Ok(tightened)
+    }
+
     pub fn rank_rule(&self) -> RankRule {
         match (self.settings.rank, self.constants.spectrum) {
             (Some(rank), _) => RankRule::Fixed(rank),

@@ -75,13 +75,17 @@ impl<T: Scalar> Deflation<T> {
     /// The bound on λ_min(G) for μ = `rest`.
     pub fn lower_bound(&self, rest: f64) -> f64 {
         match self.cluster {
-            Some((lowest, residual)) if residual > 0.0 => {
-                let half_gap = 0.5 * (rest - lowest).abs();
-                rest.min(lowest) - residual.powi(2) / (half_gap + half_gap.hypot(residual))
-            }
-            _ => rest.min(self.lowest()),
+            Some((lowest, residual)) => split_bound(lowest, residual, rest),
+            None => rest,
         }
     }
+}
+
+/// λ_min([θ ρ; ρ μ]).
+pub fn split_bound(lowest: f64, residual: f64, rest: f64) -> f64 {
+    let half_gap = 0.5 * (rest - lowest).abs();
+    let coupling = residual.powi(2) / (half_gap + half_gap.hypot(residual));
+    rest.min(lowest) - if residual > 0.0 { coupling } else { 0.0 }
 }
 
 #[cfg(test)]

@@ -3,12 +3,13 @@
 //! It runs block by block on serial BLAS. Against one call of `dpotrf`, that takes half the memory,
 //! and no thread spins at a barrier for one that the system has paused.
 
+use super::wide_gap::{Attempt, Cluster, WideGap};
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator, Place, blocked_len, write_dense};
 use crate::error::Result;
 use crate::kernels::threads::for_each_chunk;
-use crate::lapack::{adjoint, cholesky, divide_by_factor, gemm, plain, subtract_gram};
+use crate::lapack::{adjoint, cholesky, divide_by_factor, gemm, plain, single, subtract_gram};
 use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
 
@@ -22,6 +23,14 @@ fn side(n: usize) -> usize {
 
 pub struct DenseCholesky<T> {
     values: Aligned<T>,
+    wide_gap: WideGap<T>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Precision {
+    /// See [`single`].
+    Single,
+    Double,
 }
 
 impl<T: Scalar> DenseCholesky<T> {
@@ -36,7 +45,7 @@ impl<T: Scalar> DenseCholesky<T> {
     pub fn new(n: usize) -> Result<Self> {
         let len = blocked_len(n, LONGEST_SIDE.min(n));
         memory::require(len as f64 * size_of::<T>() as f64, "the proof")?;
-        Ok(Self { values: Aligned::streamed(len)? })
+        Ok(Self { values: Aligned::streamed(len)?, wide_gap: WideGap::new(n)? })
     }
 
     /// A lower bound on the smallest eigenvalue, if `operator` less `shift` I has a Cholesky factor.
@@ -49,28 +58,44 @@ impl<T: Scalar> DenseCholesky<T> {
         threads: usize,
         deadline: Deadline,
     ) -> Option<f64> {
+        self.prove_near(operator, (shift, None), threads, deadline)
+    }
+
+    /// The same, but a wide gap above the `cluster` may prove its level more cheaply.
+    pub(super) fn prove_near(
+        &mut self,
+        operator: &mut dyn Operator<T>,
+        (shift, cluster): (f64, Option<Cluster<T>>),
+        threads: usize,
+        deadline: Deadline,
+    ) -> Option<f64> {
         let (n, side) = (operator.dimension(), side(operator.dimension()));
         let values = &mut self.values[..blocked_len(n, side)];
         let mut matrix = Blocks { n, side, threads, values };
         write_dense(operator, &mut matrix);
-        let mut trace = 0.0;
-        for index in 0..n {
-            let entry = matrix.entry(index, index);
-            *entry -= T::real(shift);
-            trace += entry.re();
+        match cluster.map(|own| self.wide_gap.prove(operator, &mut matrix, own, deadline)) {
+            Some(Attempt::Proved(lower)) => return Some(lower),
+            Some(Attempt::Spoilt) if deadline.has_passed() => return None,
+            Some(Attempt::Spoilt) => write_dense(operator, &mut matrix),
+            Some(Attempt::Declined) | None => {}
         }
+        let trace = matrix.shift(-shift);
         let allowance =
             f64::EPSILON * (0.5 * ((n + 4) * T::PARTS) as f64 * trace + 4.0 * shift.abs());
-        factorise(matrix, deadline).then_some(shift - allowance)
+        factorise(matrix, Precision::Double, deadline).then_some(shift - allowance)
     }
 }
 
 /// Takes off one column of blocks at a time. What is left of the matrix is in blocks again.
-fn factorise<T: Scalar>(
+pub(super) fn factorise<T: Scalar>(
     Blocks { mut n, side, threads, mut values }: Blocks<T>,
+    precision: Precision,
     deadline: Deadline,
 ) -> bool {
-    let area = side * side;
+    let (area, is_single) = (side * side, precision == Precision::Single);
+    let cholesky = if is_single { single::cholesky } else { cholesky::<T> };
+    let divide_by_factor = if is_single { single::divide_by_factor } else { divide_by_factor::<T> };
+    let subtract_gram = if is_single { single::subtract_gram } else { subtract_gram::<T> };
     loop {
         let (corner, rest) = values.split_at_mut(area);
         if !cholesky(n.min(side), corner, side) {
@@ -92,6 +117,8 @@ fn factorise<T: Scalar>(
             let (left, right) = (&panel[rows.start * side..], &panel[columns.start * side..]);
             if rows == columns {
                 subtract_gram(rows.len(), side, left, block);
+            } else if is_single {
+                single::subtract_product([rows.len(), columns.len()], side, [left, right], block);
             } else {
                 let shape = (rows.len(), columns.len(), side);
                 gemm(shape, -1.0, plain(left, side), adjoint(right, side), 1.0, (block, side));

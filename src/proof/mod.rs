@@ -10,6 +10,7 @@ mod probe;
 mod prover;
 mod sparse_cholesky;
 mod supernodes;
+mod wide_gap;
 
 pub use dense_cholesky::DenseCholesky;
 pub use lift::Lift;

@@ -1,5 +1,7 @@
 //! Estimates of the lowest eigenpairs. Ritz values lie above the true ones, so they prove nothing.
 
+use std::cell::Cell;
+
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::eigen::{Eigensolver, Goal, Negated, Operator, Pairs, Path, block_size};
@@ -11,6 +13,10 @@ const ESTIMATE_ROUNDS: usize = 4;
 
 /// The relative accuracy from which on a value counts as rough.
 const ROUGH: f64 = 1e-3;
+
+/// From this order on, a rough value may stop with this relative error before its vector has settled.
+const LARGE: usize = 1000;
+const EDGE_ERROR: f64 = 0.02;
 
 /// Vectors to start from.
 #[derive(Clone, Copy)]
@@ -150,9 +156,16 @@ impl<T: Scalar> Probe<T> {
             // The first block is a factor's range, and a rough value needs only what lies beside it.
             self.pairs.settled = (starts[0].len() / padded(n)).min(count - 1);
         }
+        let last = Cell::new((0, f64::INFINITY));
         let tolerances = |values: &[f64], tolerances: &mut [f64]| {
+            let distance = values[0] - values[count - 1];
+            let (round, before) = last.replace((last.get().0 + 1, distance));
+            // At the edge of a dense spectrum, the error after k rounds is about k/2 times the last fall.
+            let error = 0.5 * round as f64 * (before - distance);
             tolerances.fill(f64::INFINITY);
-            tolerances[..count].fill(accuracy * (values[0] - values[count - 1]));
+            if accuracy < ROUGH || n < LARGE || round < 4 || error > EDGE_ERROR * distance {
+                tolerances[..count].fill(accuracy * distance);
+            }
         };
         let goal = Goal { tolerances: &tolerances, max_rounds, deadline };
         eigen.top(path, &mut Negated(operator), goal, &mut self.pairs)

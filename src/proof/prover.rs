@@ -101,6 +101,8 @@ pub struct Prover<T> {
     deflation: Deflation<T>,
     outer: OuterProducts<T>,
     witness: Option<Witness>,
+    /// For the first factorisation of a proof: the width of the cluster, and the bound that will do.
+    across_gap: Option<(f64, f64)>,
     /// Lanczos runs so far: each has its own seed, and its own risk.
     pub runs: u64,
 }
@@ -161,6 +163,7 @@ impl<T: Scalar> Prover<T> {
             deflation: Deflation::default(),
             outer: OuterProducts::new(n)?,
             witness: None,
+            across_gap: None,
             runs: 0,
         })
     }
@@ -252,6 +255,8 @@ impl<T: Scalar> Prover<T> {
             self.witness = tracked.then_some(Witness::Probe);
             return Ok(Outcome::Refuted(lowest));
         }
+        let enough = claim.needed.max(lowest - slack.max(0.03 * claim.tolerance));
+        self.across_gap = Some((100.0 * claim.tolerance, enough));
         if self.work <= self.cheap_work
             && let Some(lower) = self.factorise_below_estimate(subject, claim, slack)
         {

@@ -78,7 +78,8 @@ impl Units {
                 for &(_, i, j, value) in matrix {
                     let [i, j] = [i as usize, j as usize];
                     let share = value.abs() * lengths[i] * lengths[j] / largest;
-                    (strengths[i], strengths[j]) = (strengths[i].max(share), strengths[j].max(share));
+                    (strengths[i], strengths[j]) =
+                        (strengths[i].max(share), strengths[j].max(share));
                 }
             }
             if round == 0 && !has_weak(&strengths) {

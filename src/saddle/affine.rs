@@ -20,7 +20,7 @@ use super::rows::Rows;
 use super::smooth_term::SmoothTerm;
 use super::smoothness::Smoothness;
 use super::update::{Update, replace_rhs};
-use super::violation::positive_or;
+use super::violation::{positive_or, scaled_norm};
 use crate::data::Stored;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
@@ -38,6 +38,8 @@ pub struct Affine<T> {
     scales: Vec<f64>,
     row_norms: Vec<f64>,
     map_norm: f64,
+    /// Whether that is only the Frobenius norm, until [`Saddle::tighten_bounds`].
+    norm_is_loose: bool,
     /// A(X) at the last point. Kept apart from b, its changes keep their digits beside a huge b.
     image: Vec<f64>,
     /// With hard constraints, scratch for each row of X.
@@ -111,11 +113,17 @@ impl<T: Scalar> Affine<T> {
             *scale = if set == DualSet::Free && *scale > 0.0 { 1.0 / *scale } else { 1.0 }
         });
         let groups = map.groups().filter(|_| set == DualSet::Free);
+        // Without a smooth term the norm gives the gap its floor, which must not change later.
+        let norm_is_loose = map.has_costly_norm() && smooth.scales(1.0).value_bound > 0.0;
         Ok(Self {
+            norm_is_loose,
             fixed_diagonal: groups
                 .map(|groups| FixedDiagonal::new(groups, smooth.row_cost(), &rhs, &scales))
                 .transpose()?,
-            map_norm: map.norm_bound(&scales)?,
+            map_norm: match norm_is_loose {
+                true => scaled_norm(row_norms.iter().copied(), &scales),
+                false => map.norm_bound(&scales)?,
+            },
             sparse: smooth.row_cost().is_some() && map.entries(&mut |_, _, _| {}),
             image: memory::zeros(rhs.len())?,
             roots: memory::zeros(if set == DualSet::Free { smooth.dimension() } else { 0 })?,
@@ -239,6 +247,13 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
         }
     }
 
+    fn tighten_bounds(&mut self) -> Result<bool> {
+        if self.norm_is_loose {
+            (self.map_norm, self.norm_is_loose) = (self.map.norm_bound(&self.scales)?, false);
+        }
+        Ok(self.map.has_costly_norm())
+    }
+
     fn dual_layout(&self) -> DualLayout {
         DualLayout::Vector(self.rhs.len())
     }
@@ -355,7 +370,11 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
             map: &*self.map,
             rhs: &self.rhs,
             row_norms: &self.row_norms,
-            penalty: if self.set == DualSet::Ball { Penalty::Norm(self.lambda) } else { Penalty::Hard },
+            penalty: if self.set == DualSet::Ball {
+                Penalty::Norm(self.lambda)
+            } else {
+                Penalty::Hard
+            },
             senses: self.program.as_ref().map_or(&[], |program| &program.data.senses),
             face: &self.face,
             refines: self.refines,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
+use super::climb::Climb;
 use super::dual_layout::DualLayout;
 use super::factor_map::LinearForm;
 use super::fit::Fit;
@@ -12,6 +13,7 @@ use super::function::{Ascent, CLIP, Constants, Evaluation, Response, RobustGap, 
 use super::linear_map::LinearMap;
 use super::smoothness::Smoothness;
 use super::update::{Update, replace_rhs};
+use crate::clock::Deadline;
 use crate::data::triangle::{self, Triangle, stored_len};
 use crate::data::typical::typical_total;
 use crate::data::{Stored, replace_triangle};
@@ -41,6 +43,7 @@ pub struct Entrywise<T> {
     sums: BoxSums,
     multiplier: Multiplier<T>,
     fit: Option<Fit<T>>,
+    climb: Climb<T>,
 }
 
 impl<T: BoxKernel> Entrywise<T> {
@@ -56,6 +59,7 @@ impl<T: BoxKernel> Entrywise<T> {
             data_norm: frobenius_norm(data.n, &data.values),
             typical_trace: typical_trace(&data),
             gradient: Aligned::streamed(stored_len(data.n))?,
+            climb: Climb::new(data.n)?,
             data,
             smooth,
             lambda,
@@ -186,6 +190,18 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
         }
         self.move_to(LowRank::ZERO, y);
         if self.smooth == Smooth::Distance { Start::Projection } else { Start::Vertex }
+    }
+
+    fn climb(&mut self, vector: &mut [T], y: &mut [f64], warm: bool, deadline: Deadline) -> bool {
+        let (m, lambda) = (&*self.data, self.lambda);
+        let moved = self.fit.is_none()
+            && self.smooth != Smooth::Absent
+            && lambda > 0.0
+            && self.climb.run((m, &mut self.multiplier), lambda, (vector, warm), deadline);
+        if moved {
+            self.climb.write_dual(m, lambda, cast_slice_mut(y));
+        }
+        moved
     }
 
     fn advance(

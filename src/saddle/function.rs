@@ -5,6 +5,7 @@ use super::factor_map::LinearForm;
 use super::program::Program;
 use super::smoothness::Smoothness;
 use super::update::Update;
+use crate::clock::Deadline;
 use crate::eigen::Operator;
 use crate::error::Result;
 use crate::kernels::LowRank;
@@ -128,12 +129,24 @@ pub enum Start {
 pub trait Saddle<T: Scalar>: Operator<T> + Send {
     fn constants(&self, trace: f64) -> Constants;
 
+    /// Finds the costly bounds on smoothness that only first-order steps need, which spoils the
+    /// gradient. Returns whether there are such.
+    fn tighten_bounds(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+
     fn dual_layout(&self) -> DualLayout;
 
     fn set_threads(&mut self, threads: usize) -> Result<()>;
 
     /// Sets the first y, and a gradient from which the first X follows.
     fn start(&mut self, trace: f64, y: &mut [f64], as_in_paper: bool) -> Start;
+
+    /// Moves a unit `vector` v to a local optimum among the X = τvvᴴ, and y to its exact dual, if
+    /// the function has a quick way to those. A `warm` point that is there already stays as it is.
+    fn climb(&mut self, _vector: &mut [T], _y: &mut [f64], _warm: bool, _: Deadline) -> bool {
+        false
+    }
 
     /// Moves y by `ascent`, then takes the gradient at (`next`, y). `previous` is the `next` of the
     /// last call, or anything if `ascent` gives it no weight.

@@ -25,6 +25,11 @@ pub trait LinearMap<T: Scalar>: Operator<T> + Factorable<T> + Send {
     /// An upper bound on the norm of A once its rows are multiplied by `scales`.
     fn norm_bound(&mut self, scales: &[f64]) -> Result<f64>;
 
+    /// Whether that bound costs so much that it should wait until a step needs it.
+    fn has_costly_norm(&self) -> bool {
+        false
+    }
+
     /// An upper bound on the spectral norm of the operator.
     fn operator_bound(&self) -> f64;
 

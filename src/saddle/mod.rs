@@ -3,6 +3,7 @@
 //! In [`Entrywise`], A is the identity and y a dense matrix. In [`Affine`], y is a vector.
 
 mod affine;
+mod climb;
 mod cost;
 mod custom;
 mod diagonal;

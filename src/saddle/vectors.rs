@@ -9,13 +9,17 @@ use bytemuck::cast_slice;
 use super::linear_map::{LinearMap, perron_bound};
 use crate::data::Measurements;
 use crate::data::triangle::padded;
-use crate::eigen::{Blocks, CHUNK, Operator, OuterProducts, apply_outer};
+use crate::eigen::{Blocks, CHUNK, Operator, OuterProducts, apply_outer, is_thin};
 use crate::error::Result;
+use crate::kernels::thin::groups;
 use crate::kernels::threads::{SHARED_WIDTH, Shares, for_each_part, parts};
 use crate::kernels::{LowRank, dot};
 use crate::lapack::{gemm, inner_products, plain};
 use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
+
+/// The multiply-adds of some milliseconds.
+const COSTLY: f64 = 1e8;
 
 pub struct Vectors<T> {
     n: usize,
@@ -50,8 +54,8 @@ impl<T: Scalar> Vectors<T> {
             terms: *terms,
             vectors: vectors.clone(),
             weights: memory::zeros(squared_lengths.len())?,
+            outer: OuterProducts::for_terms(*n, squared_lengths.len())?,
             squared_lengths,
-            outer: OuterProducts::new(*n)?,
             parts: 1,
             shares: Shares::default(),
         };
@@ -140,6 +144,16 @@ impl<T: Scalar> LinearMap<T> for Vectors<T> {
         for_each_part(self.parts, out, |first, out| {
             let own: &[T] =
                 &cast_slice(&self.vectors)[first * terms * len..][..out.len() * terms * len];
+            if is_thin(own.len() / len, len, x.weights.len()) {
+                for group in groups(own, own.len() / len, len) {
+                    for (column, weight) in x.vectors.chunks_exact(len).zip(x.weights) {
+                        for (index, overlap) in (group.first..).zip(group.overlaps(column)) {
+                            out[index / terms] += weight * overlap.abs2();
+                        }
+                    }
+                }
+                return;
+            }
             let mut overlaps = [T::ZERO; CHUNK * CHUNK];
             for (chunk, own) in own.chunks(CHUNK * len).enumerate() {
                 let mut sums = [0.0; CHUNK];
@@ -204,6 +218,10 @@ impl<T: Scalar> LinearMap<T> for Vectors<T> {
             out.iter_mut().zip(scales).for_each(|(out, scale)| *out *= scale);
         })?;
         Ok(squared.sqrt())
+    }
+
+    fn has_costly_norm(&self) -> bool {
+        self.vectors.len() as f64 * self.weights.len().min(self.n) as f64 > COSTLY
     }
 
     fn set_threads(&mut self, threads: usize) -> Result<()> {

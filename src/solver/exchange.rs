@@ -215,6 +215,7 @@ impl<T: Scalar> Engine<T> {
 
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
         self.reset();
+        self.state.tighten_bounds()?;
         self.prepare();
         self.phases.clear();
         self.stage = Stage::Paused;

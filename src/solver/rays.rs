@@ -99,7 +99,10 @@ impl<T: Scalar> Engine<T> {
 
     /// Where the equations contradict each other, the multipliers never point along the ray exactly
     /// enough, but linear algebra finds it. If that proves nothing, the candidate stays as it was.
-    pub fn prove_contradiction(&mut self, deadline: Deadline) -> Result<Option<(Residuals, Proof)>> {
+    pub fn prove_contradiction(
+        &mut self,
+        deadline: Deadline,
+    ) -> Result<Option<(Residuals, Proof)>> {
         let program = self.state.problem.saddle().program();
         let Some(program) = program.filter(|_| self.state.domain.bounded().is_some()) else {
             return Ok(None);

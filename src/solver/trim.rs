@@ -23,8 +23,7 @@ impl<T: Scalar> Engine<T> {
 
     /// Whether dropping some is worth a try.
     pub fn has_small_eigenvalues(&mut self) -> bool {
-        !self.trims_after_proof()
-            && self.rank_above(100.0) < self.state.candidate.rank()
+        !self.trims_after_proof() && self.rank_above(100.0) < self.state.candidate.rank()
     }
 
     /// Whether some are below what the tolerance resolves, and may go a few steps later though it

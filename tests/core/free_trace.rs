@@ -23,7 +23,8 @@ fn a_variable_in_tiny_units_is_not_overlooked() {
     for unit in [1e-5, 1e-8, 1e-14] {
         // max x + unit z, with x ≤ 1 and unit z ≤ 1 + x.
         let objective = [(0, 0, 0, 1.0), (0, 1, 1, unit)];
-        let rows = [(1, 0, 0, 1.0), (1, 2, 2, 1.0), (2, 0, 0, -1.0), (2, 1, 1, unit), (2, 3, 3, 1.0)];
+        let rows =
+            [(1, 0, 0, 1.0), (1, 2, 2, 1.0), (2, 0, 0, -1.0), (2, 1, 1, unit), (2, 3, 3, 1.0)];
         let program = Sdp::new(4, &[1.0, 1.0], objective.into_iter().chain(rows)).unwrap();
         let (solution, found) = solve_and_verify(Problem::sdp(program).unwrap());
         assert_eq!(solution.report.status, Status::Optimal);
@@ -46,7 +47,12 @@ fn equations_that_contradict_each_other_are_infeasible() {
         let mut entries = Vec::new();
         for (i, j) in (0..5).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let [a, b] = [0; 2].map(|_| random.random_range(-1.0..1.0));
-            entries.extend([(0, i, j, -f64::from(i == j)), (1, i, j, a), (2, i, j, b), (3, i, j, a + b)]);
+            entries.extend([
+                (0, i, j, -f64::from(i == j)),
+                (1, i, j, a),
+                (2, i, j, b),
+                (3, i, j, a + b),
+            ]);
         }
         let program = Sdp::new(5, &[1.0, 2.0, 3.0 + excess], entries).unwrap();
         let (solution, found) = solve_and_verify(Problem::sdp(program).unwrap());

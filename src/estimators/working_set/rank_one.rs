@@ -10,7 +10,7 @@ use crate::data::sparse::Sparse;
 use crate::data::{Covariance, Factor};
 use crate::error::Result;
 use crate::estimators::spectrum::largest_indices;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{add_scaled, dot, rank_one_threshold};
 use crate::memory;
 
 /// How many groups of variables get a climb of their own.
@@ -96,7 +96,7 @@ impl Climber<'_> {
         for _ in (0..POOLS).take_while(|_| !self.deadline.has_passed()) {
             let image =
                 self.covariance.times(found.as_ref().map_or(&vector, |found| &found.vector))?;
-            let Some((level, _)) = threshold(&image, self.lambda, 0.0) else { break };
+            let Some((level, _)) = rank_one_threshold(&image, self.lambda, 0.0) else { break };
             let entering: Vec<_> = (0..image.len()).filter(|&i| image[i].abs() > level).collect();
             if entering.iter().all(|i| pool.binary_search(i).is_ok()) {
                 break;
@@ -118,7 +118,7 @@ impl Climber<'_> {
         let matrix = self.covariance.principal(if samples.is_some() { &[] } else { pool })?;
         let (mut vector, mut level) = (vec![0.0; pool.len()], 0.0);
         for _ in 0..STEPS {
-            let Some((next, length)) = threshold(&image, self.lambda, level) else {
+            let Some((next, length)) = rank_one_threshold(&image, self.lambda, level) else {
                 return Ok(None);
             };
             let mut moved = 0f64;
@@ -150,33 +150,6 @@ impl Climber<'_> {
         let vector = pool.iter().copied().zip(vector).filter(|entry| entry.1 != 0.0).collect();
         Ok(value.is_finite().then_some(RankOne { vector, value }))
     }
-}
-
-/// The t at which w, the `image` soft-thresholded at t, has λ‖w‖₁ = t‖w‖₂, and that ‖w‖₂. The ratio of
-/// the norms falls as t rises, so there is at most one. Newton's method finds it from `guess`.
-fn threshold(image: &[f64], lambda: f64, guess: f64) -> Option<(f64, f64)> {
-    let (mut low, mut high) = (0.0, image.iter().fold(0f64, |most, value| most.max(value.abs())));
-    let mut level = if low < guess && guess < high { guess } else { 0.5 * high };
-    for _ in 0..100 {
-        let (mut count, mut sum, mut squares) = (0.0, 0.0, 0.0);
-        for excess in image.iter().map(|value| value.abs() - level).filter(|&excess| excess > 0.0) {
-            (count, sum, squares) = (count + 1.0, sum + excess, squares + excess * excess);
-        }
-        if squares == 0.0 {
-            break;
-        }
-        let (length, ratio) = (squares.sqrt(), sum / squares.sqrt());
-        let miss = level - lambda * ratio;
-        let step = miss / (1.0 + lambda * (count - ratio * ratio) / length);
-        if step.abs() <= 1e-13 * level {
-            return Some((level, length));
-        }
-        *if miss < 0.0 { &mut low } else { &mut high } = level;
-        level = Some(level - step)
-            .filter(|&next| low < next && next < high)
-            .unwrap_or(low.midpoint(high));
-    }
-    None
 }
 
 #[cfg(test)]

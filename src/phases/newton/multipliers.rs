@@ -31,7 +31,17 @@ impl Multipliers {
         let zeros = || memory::zeros(rows.len());
         let senses = memory::collect(rows.iter().map(|_| Sense::Equal))?;
         let (rhs, y, residual, u) = (zeros()?, zeros()?, zeros()?, zeros()?);
-        Ok(Self { rows, rhs, senses, kind: Penalty::Hard, y, sigma: 1.0, residual, u, shrinkage: 1.0 })
+        Ok(Self {
+            rows,
+            rhs,
+            senses,
+            kind: Penalty::Hard,
+            y,
+            sigma: 1.0,
+            residual,
+            u,
+            shrinkage: 1.0,
+        })
     }
 
     /// Takes b and λ as they now stand.

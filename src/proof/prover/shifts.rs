@@ -5,6 +5,7 @@ use crate::data::sparse::Entries;
 use crate::error::Result;
 use crate::fail;
 use crate::proof::sparse_cholesky::SparseCholesky;
+use crate::proof::wide_gap::Cluster;
 use crate::report::Proof;
 use crate::scalar::Scalar;
 
@@ -113,7 +114,7 @@ impl<T: Scalar> Prover<T> {
     }
 
     fn factorise(&mut self, subject: &mut Subject<T>, shift: f64) -> Option<f64> {
-        let Subject { operator, eigen, deadline, .. } = subject;
+        let Subject { operator, eigen, probe, deadline, .. } = subject;
         let deadline = deadline.earlier(FACTORISING);
         if deadline.has_passed() {
             return None;
@@ -127,7 +128,14 @@ impl<T: Scalar> Prover<T> {
         };
         match &mut self.technique {
             Technique::Dense(factor) if !self.sparse.as_deref().is_some_and(is_quicker) => {
-                factor.prove(*operator, shift, eigen.threads, deadline)
+                let cluster = self.across_gap.take().map(|(width, enough)| Cluster {
+                    vectors: probe.pairs.vectors(),
+                    negated_values: probe.pairs.values(),
+                    width,
+                    enough: enough.min(shift),
+                    outer: &mut self.outer,
+                });
+                factor.prove_near(*operator, (shift, cluster), eigen.threads, deadline)
             }
             _ => self.sparse.as_mut()?.prove(entries, shift, eigen.threads, deadline),
         }

@@ -58,7 +58,11 @@ impl Rows {
 
     /// The least combination of the scaled rows that is nearest to `lower`, by conjugate gradients on
     /// the normal equations. `None` if time runs out.
-    fn nearest_combination(&mut self, scales: &[f64], deadline: Deadline) -> Result<Option<Vec<f64>>> {
+    fn nearest_combination(
+        &mut self,
+        scales: &[f64],
+        deadline: Deadline,
+    ) -> Result<Option<Vec<f64>>> {
         let count = scales.len();
         let (mut z, mut residual, mut image) =
             (memory::zeros(count)?, memory::zeros(count)?, memory::zeros(count)?);

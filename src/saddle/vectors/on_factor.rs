@@ -5,14 +5,17 @@ use bytemuck::cast_slice;
 
 use super::Vectors;
 use crate::data::triangle::padded;
-use crate::eigen::{Blocks, Operator, OuterProducts};
+use crate::eigen::{Blocks, Operator, OuterProducts, is_thin};
 use crate::error::Result;
+use crate::kernels::thin::groups;
 use crate::kernels::threads::{Shares, for_each_chunk};
 use crate::lapack::{adjoint, gemm, inner_products, plain};
 use crate::memory::{self, Aligned};
 use crate::saddle::factor_map::{FactorMap, Factorable, RowLayout};
 use crate::saddle::linear_map::LinearMap;
 use crate::scalar::Scalar;
+
+const SHORTEST_PIECE: usize = 1000;
 
 impl<T: Scalar> Factorable<T> for Vectors<T> {
     fn dense_factor_map(&self, scales: &[f64]) -> Result<Option<Box<dyn FactorMap<T>>>> {
@@ -50,7 +53,16 @@ impl<T: Scalar> VectorsOnFactor<T> {
         let (parts, out) = (self.map.parts, &mut self.at_direction[..count * width]);
         for_each_chunk(parts > 1, out, count.div_ceil(parts) * width, |start, out| {
             let own = &vectors[start / width * len..][..out.len() / width * len];
-            inner_products(len, columns, own, out);
+            if !is_thin(count, len, width) {
+                return inner_products(len, columns, own, out);
+            }
+            for group in groups(own, own.len() / len, len) {
+                for (place, column) in columns.chunks_exact(len).enumerate() {
+                    for (index, overlap) in (group.first..).zip(group.overlaps(column)) {
+                        out[index * width + place] = overlap.conj();
+                    }
+                }
+            }
         });
     }
 
@@ -71,6 +83,9 @@ impl<T: Scalar> VectorsOnFactor<T> {
             *mixed = self.at_factor[index] * (w[vector / terms] * self.scales[vector / terms])
                 + self.at_direction[index] * (share * weights[vector]);
         }
+        if is_thin(count, len, width) {
+            return self.add_thin_mix(layout, out);
+        }
         // A column-major V Mᴴ, cut by rows, would have threads share every column. So each takes
         // whole rows of its transpose, M Vᴴ, which is then conjugated.
         let (mixed, vectors, block) = (&self.mixed, cast_slice(vectors), &mut self.columns);
@@ -82,6 +97,29 @@ impl<T: Scalar> VectorsOnFactor<T> {
         let rows = out.chunks_exact_mut(layout.stride()).zip(block.chunks_exact(width));
         for (out, own) in rows.take(*n) {
             out.iter_mut().zip(own).for_each(|(out, own)| *out += own.conj());
+        }
+    }
+
+    /// The same for few columns, once they are mixed. Each thread sums its own rows of every column.
+    fn add_thin_mix(&mut self, layout: RowLayout, out: &mut [T]) {
+        let Vectors { n, vectors, weights, parts, .. } = &self.map;
+        let (len, width, vectors) = (padded(*n), layout.width, cast_slice::<f64, T>(vectors));
+        // Short pieces of the vectors would defeat the prefetcher.
+        let part = padded(n.div_ceil((*parts).min(n.div_ceil(SHORTEST_PIECE)))) * width;
+        let (mixed, block) = (&self.mixed, &mut self.columns[..len * width]);
+        for_each_chunk(*parts > 1, block, part, |start, own| {
+            own.fill(T::ZERO);
+            let rows = own.len() / width;
+            for group in groups(&vectors[start / width..], weights.len(), len) {
+                for (place, column) in own.chunks_exact_mut(rows).enumerate() {
+                    let coefficients = mixed[group.first * width + place..].iter().step_by(width);
+                    group.add_to(coefficients.map(|own| own.conj()), column);
+                }
+            }
+        });
+        for (own, first) in block.chunks(part).zip((0..*n).step_by(part / width)) {
+            let rows = (own.len() / width).min(n - first);
+            layout.add_columns((rows, 0), own, &mut out[first * layout.stride()..]);
         }
     }
 }
