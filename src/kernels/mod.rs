@@ -29,5 +29,5 @@ pub use simd::simd_level;
 pub(crate) use single_gram::{PANEL, UnitPanels};
 pub(crate) use sparse_product::SparseMultiplier;
 pub(crate) use table_products::{RightFactor, TableRows, Thin};
-pub(crate) use table_updates::{DualStep, Held, gap_sums, read_dual, read_reflection, split};
+pub(crate) use table_updates::{DualStep, Held, Split, gap_sums, read_dual, read_reflection};
 pub use vector::{add_scaled, ball_update, box_update, dot, norm, scale};

@@ -157,9 +157,11 @@ fn tile<S: Simd, const ROWS: usize>(
     for (index, row) in rows.iter_mut().enumerate() {
         *row = &values[index * stride..][..inner];
     }
-    let (mut sums, mut block) = ([Strip::zero(simd); ROWS], block.chunks_exact(block_stride));
+    // `chunks_exact` would divide, which takes as long as a tile of low rank does.
+    let (mut sums, mut block) = ([Strip::zero(simd); ROWS], block);
     for at in 0..inner {
-        let Some(line) = block.next() else { break };
+        let line;
+        (line, block) = block.split_at(block_stride);
         let strip = Strip::load(simd, line, column);
         for (sum, row) in sums.iter_mut().zip(rows) {
             sum.add(simd, row[at], &strip);

@@ -213,7 +213,7 @@ impl Operator<f64> for Gram<'_> {
             }
             let (n, count, span) = (table.columns, rows.len(), table.span(rows));
             let dual = &mut self.scratch[..span.len()];
-            read_dual(self.held, &table.values[span.clone()], &self.state[span], dual);
+            read_dual(self.held, &table.values[span.clone()], &mut self.state[span], dual);
             if side == n {
                 add_gram(n, scale, dual, dense.values);
                 continue;

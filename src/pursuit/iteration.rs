@@ -39,7 +39,7 @@ pub struct Pursuit {
     /// The other point of the methods that hold Y.
     next: ThinPoint,
     /// For a listed table, what each entry's dual step is multiplied by.
-    weights: Vec<f32>,
+    weights: Vec<f64>,
     /// How many steps in a row the block was too narrow to certify.
     truncated: u64,
 }
@@ -73,7 +73,7 @@ impl Pursuit {
         let thin = point + Triplets::workspace(m, n, count) + (n * padded(count)) as f64;
         match listed {
             // The value, its column, its place in the caller's order, its weight and its Y.
-            Some(entries) => 4.0 * entries as f64 + m as f64 + thin + point,
+            Some(entries) => 4.5 * entries as f64 + m as f64 + thin + point,
             None if prefers_gram((m, n), count) => 2.0 * cells + thin + 4.0 * (n as f64).powi(2),
             None => 2.0 * cells + thin,
         }

@@ -22,7 +22,7 @@ const LEAST_MOVE: f64 = 1e-12;
 
 /// A listed entry's dual step is divided by the share observed in its row plus that in its column.
 /// A low-rank move that is spread out then has a coupling near 1/2, however uneven the pattern.
-pub fn weights(table: &Tall) -> Result<Vec<f32>> {
+pub fn weights(table: &Tall) -> Result<Vec<f64>> {
     let Some(list) = &table.list else { return Ok(Vec::new()) };
     let mut shares = memory::zeros::<f64>(table.columns)?;
     list.columns.iter().for_each(|&column| shares[column as usize] += 1.0 / table.rows as f64);
@@ -30,7 +30,7 @@ pub fn weights(table: &Tall) -> Result<Vec<f32>> {
     for columns in list.starts.windows(2).map(|ends| &list.columns[ends[0]..ends[1]]) {
         let own = columns.len() as f64 / table.columns as f64;
         weights
-            .extend(columns.iter().map(|&column| (1.0 / (own + shares[column as usize])) as f32));
+            .extend(columns.iter().map(|&column| 1.0 / (own + shares[column as usize])));
     }
     Ok(weights)
 }
@@ -151,7 +151,7 @@ impl Pursuit {
                 values.iter_mut().zip(&mut *spare).zip(&weights[chunk.span])
             {
                 *old -= *new;
-                *new = *old * f64::from(weight);
+                *new = *old * weight;
             }
             chunk.sums[0] += dot(values, spare);
         });
@@ -189,7 +189,7 @@ impl Pursuit {
 }
 
 /// Takes the dual step at `point`, and leaves its mixture in the chunk's values.
-fn ascend(chunk: &mut Chunk, point: &ThinPoint, weights: &[f32], ascent: DualStep) {
+fn ascend(chunk: &mut Chunk, point: &ThinPoint, weights: &[f64], ascent: DualStep) {
     chunk.rows.sample(point.left_from(chunk.first), point.right(), point.rank, chunk.values);
     let weights = weights.get(chunk.span.clone()).unwrap_or_default();
     ascent.take(chunk.data, weights, chunk.state, chunk.values);

@@ -5,7 +5,7 @@
 //! ```
 
 use crate::error::Result;
-use crate::kernels::{Held, read_reflection, split};
+use crate::kernels::{Held, Split, read_reflection};
 use crate::lapack::add_gram;
 use crate::pursuit::iteration::{Pursuit, prefers_gram};
 use crate::pursuit::sweep::{BLAS_ROWS, Chunk, Pass};
@@ -26,12 +26,13 @@ impl Pursuit {
             self.triplets.reserve_block(self.shape(), count)?;
         }
         let Self { table, x, state, sweeper, triplets, .. } = self;
-        let (held, moves) = (self.held, (self.schedule.relaxation, step));
+        let gaps = table.observed() < state.len();
+        let split = Split { held: self.held, relaxation: self.schedule.relaxation, next: step, gaps };
         let right = x.right();
         let sums = sweeper.run(&table.0, pass, (state, &mut triplets.images), |chunk| {
             let Chunk { rows, values, out, sums, .. } = chunk;
             rows.sample(x.left_from(chunk.first), right, x.rank, values);
-            split(held, moves, chunk.data, chunk.state, values);
+            split.take(chunk.data, chunk.state, values);
             if gram {
                 return add_gram(n, 1.0, values, sums);
             }
