@@ -1,15 +1,17 @@
 //! A general semidefinite program, recognised as far as its structure helps.
 
-use super::answer::Answer;
+use super::answer::{Answer, Solved};
 use super::dataset::{RELEASE_1, Sizes, TRACE};
 use super::entry::{Entry, Input};
 use crate::clock::Deadline;
-use crate::data::{Sdp, Sense, Stored, check_trace};
+use crate::data::{BlockPattern, Sdp, Sense, Stored, check_trace};
 use crate::domain::Domain;
 use crate::error::Result;
+use crate::estimators::Job;
+use crate::estimators::resolution::unpinned;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
 use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
-use crate::report::{Report, Status};
+use crate::report::{Report, Solution, Status};
 use crate::saddle::{
     Affine, Cost, Diagonal, DualSet, Face, Form, MapEntry, Program, ProgramTrace, Rows,
     RowsOnFactor,
@@ -24,6 +26,9 @@ const PINNED_MULTIPLE: f64 = 5e6;
 /// Pinning needs the dense eigen paths, which only a small program can afford.
 const PINNED_ORDER: usize = 2000;
 
+/// A stall below this error needs no other solver.
+const NEARLY_SOLVED: f64 = 1e-4;
+
 pub const ENTRY: Entry = Entry {
     name: "sdp",
     objective: "max <F0, X> with <Fi, X> = ci",
@@ -32,16 +37,32 @@ pub const ENTRY: Entry = Entry {
     options: &[TRACE, RELEASE_1],
     footprint,
     pose: |data, given| pose(data.program()?, given.is_on(RELEASE_1)),
-    answer: |job, solved| {
-        job.warnings.extend(advice(&solved.solution.report));
-        Ok(Answer::default())
-    },
+    answer,
     ..Entry::USUAL
 };
+
+fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
+    let Solution { factor, report, .. } = solved.solution;
+    job.warnings.extend(advice(report));
+    // Where blocks share the columns of the factor, the eigenvalue after its rank is not the gap.
+    if let Some(warning) = unpinned(factor, report)
+        && BlockPattern::new(&solved.data.program()?)?.iter().len() == 1
+    {
+        job.warn(warning);
+    }
+    Ok(Answer::default())
+}
 
 fn advice(report: &Report) -> Option<String> {
     let (active, trace) = (report.trace_bound_active == Some(true), report.trace);
     let stalled = report.status == Status::Stalled && !report.limited_by_rounding;
+    if stalled && report.kkt_error < NEARLY_SOLVED {
+        return Some(format!(
+            "The result is proved to {:.0e}, and no closer. A program that is badly conditioned or \
+             has no interior point often allows no more in double precision; raise --tol.",
+            report.kkt_error
+        ));
+    }
     if stalled && report.phases.clarabel {
         return Some(
             "Clarabel's interior-point method fell short too. The program is badly conditioned, \
