@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use spectraprox::experiments::{Experiment, Recipe};
-use spectraprox::{Complex64, Matrix, Problem, Sdp, Sense, Settings, Solver};
+use spectraprox::{Complex64, Matrix, Observations, Problem, Sdp, Sense, Settings, Solver};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 static BYTES: AtomicUsize = AtomicUsize::new(0);
@@ -120,6 +120,26 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
     assert_eq!(count(&large, &[("method", "subgradient"), ("max-iters", "20")]).0, 0);
     assert_eq!(count(&Problem::max_cut(ring(900)).unwrap(), &[]).0, 0);
 
+    // Every `period`-th cell is observed, and without structure, so that the rank is high.
+    let table = |m: usize, n: usize, period: usize| {
+        let cell = |at: usize| if at % period == 0 { (at as f64).powi(2).sin() } else { f64::NAN };
+        let cells: Vec<_> = (0..m * n).map(cell).collect();
+        Problem::pcp(Observations::dense(m, n, &cells).unwrap(), None).unwrap()
+    };
+    for problem in [table(90, 60, 1), table(60, 90, 1), table(90, 60, 7)] {
+        for method in ["auto", "extragradient", "subgradient"] {
+            for eigen in ["auto", "iterative", "full"] {
+                let options =
+                    [("method", method), ("eigen", eigen), ("reserve-rank", "60"), ("max-iters", "40")];
+                assert_eq!(count(&problem, &options).0, 0, "{problem:?}, {options:?}");
+            }
+        }
+    }
+    for problem in [table(9000, 60, 1), table(1500, 701, 7)] {
+        let options = [("threads", "2"), ("rank", "20"), ("max-iters", "12")];
+        assert_eq!(count(&problem, &options).0, 0, "{problem:?}");
+    }
+
     let spread = Matrix::from_fn(200, |i, j| if i == j { 1.0 } else { 0.01 }).unwrap();
     let spread = Problem::sparse_low_rank(spread, 0.001).unwrap();
     assert!(
@@ -134,7 +154,9 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
             generate(experiment, if experiment == Experiment::LeastSquares { 200 } else { 1100 })
         })
     });
-    let others: [Box<dyn Fn() -> Problem>; 2] = [
+    let others: [Box<dyn Fn() -> Problem>; 4] = [
+ Box::new(move || table(5000, 300, 1)),
+ Box::new(move || table(3000, 1000, 7)),
         Box::new(|| Problem::max_cut(ring(5000)).unwrap()),
         Box::new(|| Problem::nearest_correlation(ring(500)).unwrap()),
     ];

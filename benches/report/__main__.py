@@ -12,6 +12,7 @@ import micro
 import peers
 import scale
 import sdplib
+import video
 from harness import PROGRAM, TARGET, fill, output
 
 SECTIONS = {
@@ -21,13 +22,14 @@ SECTIONS = {
     "maxcut": maxcut.scaling,
     "torus": maxcut.torus,
     "genes": genes.run,
+    "video": video.run,
     "micro": micro.run,
 }
 
 
 def describe_machine() -> None:
     machine = json.loads(output(PROGRAM, "info", "--json"))
-    names = ("CVXPY", "SCS", "Clarabel", "scikit-learn")
+    names = ("CVXPY", "SCS", "Clarabel", "scikit-learn", "pyrpca")
     packages = ", ".join(f"{name} {version(name)}" for name in names)
     csdp = output("dpkg-query", "-W", "-f=${Version}", "coinor-csdp")
     lines = [

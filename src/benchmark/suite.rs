@@ -4,7 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::record::Measurement;
-use crate::data::Matrix;
+use crate::data::{Matrix, Observations};
 use crate::error::Result;
 use crate::experiments::{Experiment, Recipe};
 use crate::fail;
@@ -21,7 +21,7 @@ pub struct Case {
 }
 
 /// The suite: every kernel, every proof, and sizes in and out of cache.
-pub static CASES: [Case; 11] = [
+pub static CASES: [Case; 13] = [
     Case {
         name: "sparse-pca-400",
         build: || paper(Experiment::SparsePca, 400, &[("noise", "normal"), ("snr", "0.05")]),
@@ -50,6 +50,8 @@ pub static CASES: [Case; 11] = [
     Case { name: "completion-1000", build: completion },
     Case { name: "theta-100", build: theta },
     Case { name: "high-rank-120", build: high_rank },
+    Case { name: "pcp-2000", build: || table((2000, 100), 1.0) },
+    Case { name: "pcp-listed-1000", build: || table((1000, 400), 0.2) },
 ];
 
 fn paper(experiment: Experiment, n: usize, options: &[(&str, &str)]) -> Result<Problem> {
@@ -71,6 +73,19 @@ fn completion() -> Result<Problem> {
         .map(|(k, (i, j))| (i, j, truth(i) * truth(j) + if k % 20 == 0 { 9.0 } else { 0.0 }));
     Problem::robust_completion(Matrix::sparse(1000, observed)?)?
         .with_trace((0..1000).map(|i| truth(i).powi(2)).sum())
+}
+
+/// A table of rank 3, with this share of its entries observed and one in twenty of those wrong.
+fn table((m, n): (usize, usize), share: f64) -> Result<Problem> {
+    let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
+    let factor: Vec<f64> = (0..3 * (m + n)).map(|_| generator.random_range(-1.0..1.0)).collect();
+    let cell = |at: usize| {
+        let (left, right) = (&factor[3 * (at / n)..][..3], &factor[3 * (m + at % n)..][..3]);
+        let error = if generator.random_bool(0.05) { generator.random_range(-9.0..9.0) } else { 0.0 };
+        let value = error + left.iter().zip(right).map(|(a, b)| a * b).sum::<f64>();
+        if generator.random_bool(share) { value } else { f64::NAN }
+    };
+    Problem::pcp(Observations::dense(m, n, &(0..m * n).map(cell).collect::<Vec<_>>())?, None)
 }
 
 /// A trace that the signal cannot fill leaves a rank so high that steps decompose in full.

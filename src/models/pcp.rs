@@ -96,6 +96,7 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         Separation::new(&table, factor, &solved.solution.report, job.settings.tol)?;
     let (rank, missing) = (singular_values.len(), m as u64 * n as u64 - table.observed() as u64);
     warn_of_gaps(job, &table, names)?;
+    warn_of_shape(job, &table);
     if rank == 0 && !outliers.is_empty() {
         job.warn("No low-rank part stands out, so L is 0. A larger --lambda fits one.");
     }
@@ -154,6 +155,24 @@ fn warn_of_gaps(job: &mut Job, table: &Observations, names: &Names) -> Result<()
         }
     }
     Ok(())
+}
+
+/// Tables that can be solved, but hardly as their user means.
+fn warn_of_shape(job: &mut Job, table: &Observations) {
+    let (m, n) = (table.rows(), table.columns());
+    let is_index = |i, j| table.get(i, j).is_some_and(|value| value >= 0.0 && value.fract() == 0.0);
+    if m.min(n) == 1 {
+        let noun = if m == 1 { "row" } else { "column" };
+        job.warn(format!(
+            "A single {noun} has no pattern to share, so L only clips its largest entries. Give \
+             several {noun}s."
+        ));
+    } else if n == 3 && m > n && (0..m).all(|i| is_index(i, 0) && is_index(i, 1)) {
+        job.warn(
+            "The three columns were taken as a table. If each line is a row, a column and a value, \
+             give them as a Matrix Market file.",
+        );
+    }
 }
 
 fn row_cell(names: &Names, row: usize) -> Cell {

@@ -33,6 +33,12 @@ impl Pursuit {
         Pass { sums: TILE + width * width, images: width, ..Pass::default() }
     }
 
+    /// λ‖M‖₁.
+    pub fn objective_at_zero(&self) -> f64 {
+        let seen = self.table.0.values.iter().filter(|value| !value.is_nan());
+        self.lambda * seen.map(|value| value.abs()).sum::<f64>()
+    }
+
     pub fn evaluate(&mut self) -> Result<Evaluation> {
         let (count, pass) = (self.x.count, Self::evaluation_pass(self.x.count));
         self.sweeper.reserve(&self.table.0, pass)?;

@@ -4,7 +4,7 @@ mod ascent;
 mod splitting;
 
 use super::point::ThinPoint;
-use super::schedule::{Schedule, knob};
+use super::schedule::{Pace, Schedule};
 use super::sweep::{Pass, Sweeper};
 use super::triplets::{SPARE, Shrinkage, Triplets, block_size};
 use crate::archive::Archive;
@@ -19,6 +19,9 @@ use crate::{fail, memory};
 
 /// The Gram path is exact where the block lags, so it may cost this multiple.
 const GRAM_PREFERENCE: f64 = 1.5;
+
+/// The block widens after this many truncated steps in a row.
+const PATIENCE: u64 = 3;
 
 pub struct Pursuit {
     pub table: Observations,
@@ -148,7 +151,8 @@ impl Pursuit {
 
     /// Clears all that the last solve left but its point.
     pub fn restart(&mut self) {
-        self.schedule.restart(&self.table.0, self.lambda);
+        let pace = if self.table.0.list.is_some() { Pace::ASCENT } else { Pace::SPLITTING };
+ self.schedule.restart(&self.table.0, self.lambda, pace);
         (self.iteration, self.work, self.truncated) = (0, Work::default(), 0);
         (self.certificate, self.triplets.draws) = (0.0, 0);
     }
@@ -250,7 +254,7 @@ impl Pursuit {
             _ if self.settings.rank.is_some() || self.first_count(0) == n => self.first_count(rank),
             0 if rank + SPARE > count => block_size(n, rank),
             0 => count.min(block_size(n, rank + SPARE)),
-            steps if steps >= knob("PAT", 3.0) as u64 => {
+            PATIENCE.. => {
                 block_size(n, 2 * count - 2 * SPARE.min(count)).max(block_size(n, rank))
             }
             _ => count,

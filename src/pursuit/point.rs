@@ -53,7 +53,11 @@ impl ThinPoint {
     /// Makes room for a left factor of this rank, whose values are then to be written.
     pub fn set_rank(&mut self, rank: usize) -> Result<()> {
         (self.rank, self.left_stride) = (rank, padded(rank.max(1)));
-        self.left.reserve(self.rows * self.left_stride)
+        if self.left.len() >= self.rows * self.left_stride {
+            return Ok(());
+        }
+        // Pages that are never written cost nothing, while many outgrown arrays would stay in the heap.
+        self.left.reserve(self.rows * padded((4 * rank).clamp(1, self.columns)))
     }
 
     /// Follows a change of `vectors` or `count`.

@@ -16,13 +16,43 @@ pub fn knob(name: &str, default: f64) -> f64 {
 /// Entries beyond this many upper quartiles do not lengthen the first step.
 const OUTLYING: f64 = 4.0;
 
-/// The step stays within these multiples of its first value and of the typical entry.
+/// The step stays below the first of these, and above the second times the typical entry.
 const LONGEST: f64 = 1e70;
 const SHORTEST: f64 = 1e-10;
+
+/// The step falls while the rest is below this multiple of the slack, and rises from `DEAD_ZONE`
+/// times that on. Between two checks it rises by at most `STEEPEST_RISE`.
+const AIM: f64 = 3.0;
+const DEAD_ZONE: f64 = 10.0;
+const STEEPEST_RISE: f64 = 4.0;
+
+/// A slack below this share of the tolerance is no reason to shorten the step.
+const SETTLED: f64 = 0.3;
+
+/// Splitting converges for any relaxation below 2.
+const RELAXATION: f64 = 1.7;
 
 /// The local coupling is taken as this multiple of what was seen, and forgotten at this rate.
 const MARGIN: f64 = 1.3;
 const DECAY: f64 = 0.95;
+const FIRST_COUPLING: f64 = 2.0;
+const LEAST_COUPLING: f64 = 0.3;
+
+/// How fast the step may fall.
+#[derive(Clone, Copy, Default)]
+pub struct Pace {
+    /// In each iteration before the first check, and at most between two checks.
+    first_rate: f64,
+    steepest_fall: f64,
+    /// For about this many iterations the objective comes first, and the bound may lag.
+    head_start: f64,
+}
+
+impl Pace {
+    pub const SPLITTING: Self = Self { first_rate: 0.7, steepest_fall: 0.2, head_start: 400.0 };
+    /// An unrelaxed step on a few entries moves a row less, and rows that are left behind are slow.
+    pub const ASCENT: Self = Self { first_rate: 0.8, steepest_fall: 0.4, head_start: 120.0 };
+}
 
 /// What a check tells the schedule. The parts of the gap are relative, like the tolerance.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +69,9 @@ pub struct Schedule {
     /// What each iteration multiplies the step by.
     rate: f64,
     shortest: f64,
+    pace: Pace,
+    /// The iterations that a warm start counts as.
+    age: f64,
     pub relaxation: f64,
     /// For a listed table, the largest recent Σ weight ΔLᵢⱼ² / ‖ΔL‖², with a margin.
     pub coupling: f64,
@@ -54,17 +87,19 @@ impl Schedule {
         let seen = table.values.iter().filter(|value| !value.is_nan());
         let squares: f64 = seen.map(|value| value.abs().min(cap).powi(2)).sum();
         let share = table.observed as f64 / (table.rows as f64 * table.columns as f64);
-        (knob("T0", 0.5) * lambda.min(1.0) * (squares / share).sqrt()).max(f64::MIN_POSITIVE.sqrt())
+        (0.5 * lambda.min(1.0) * (squares / share).sqrt()).max(f64::MIN_POSITIVE.sqrt())
     }
 
-    pub fn restart(&mut self, table: &Tall, lambda: f64) {
+    pub fn restart(&mut self, table: &Tall, lambda: f64, pace: Pace) {
         let step = Self::first_step(table, lambda);
         *self = Self {
             step,
-            rate: knob("R0", 0.7),
+            rate: pace.first_rate,
+ pace,
+ age: 0.0,
             shortest: SHORTEST * table.quartiles.0.min(step),
-            relaxation: knob("A0", 1.0),
-            coupling: knob("C0", 2.0),
+            relaxation: 1.0,
+            coupling: FIRST_COUPLING,
             margin: 0.0,
             error: 1.0,
         };
@@ -74,6 +109,7 @@ impl Schedule {
     pub fn skip_to(&mut self, table: &Tall, error: f64) {
         let near = knob("W", 1.0) * table.quartiles.0 * error.sqrt();
         (self.step, self.rate) = (self.step.min(near.max(self.shortest)), 1.0);
+ self.age = -knob("WA", 0.0) * error.clamp(1e-16, 1.0).log10();
     }
 
     /// The step of the coming iteration.
@@ -89,31 +125,32 @@ impl Schedule {
             return;
         }
         let aim =
-            knob("K", 3.0) + knob("K0", 100.0) * (knob("KI", 40.0) / iteration as f64).powi(2);
+            AIM + (self.pace.head_start / (iteration as f64 + self.age)).powi(2);
         let ratio = (aim * balance.slack / balance.rest.max(1e-300)).max(1e-300);
         let mut factor = if ratio > 1.0 {
-            ratio.powf(-knob("P", 0.5))
+            ratio.sqrt().recip()
         } else {
-            (ratio * knob("DEAD", 10.0)).min(1.0).powf(-knob("PU", 0.5))
+            (ratio * DEAD_ZONE).min(1.0).sqrt().recip()
         };
-        if balance.slack < knob("TT", 0.3) * tol {
+        if balance.slack < SETTLED * tol {
             factor = factor.max(1.0);
         }
-        self.rate = factor.clamp(knob("LO", 0.2), knob("HI", 4.0)).powf(1.0 / steps as f64);
-        self.relaxation = knob("A", 1.7);
+        self.rate = factor.clamp(self.pace.steepest_fall, STEEPEST_RISE).powf(1.0 / steps as f64);
+        self.relaxation = RELAXATION;
     }
 
     /// Fits the dual step to the coupling that a move showed. Should a step be too long, the unstable
     /// direction soon dominates the move, and the estimate jumps up to meet it.
     pub fn observe(&mut self, coupling: f64) {
-        self.coupling = (knob("CD", DECAY) * self.coupling)
-            .max(knob("CM", MARGIN) * coupling)
-            .max(knob("CL", 0.3));
+        self.coupling = (DECAY * self.coupling)
+            .max(MARGIN * coupling)
+            .max(LEAST_COUPLING);
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.number("schedule.step", &mut self.step)?;
         archive.number("schedule.rate", &mut self.rate)?;
+        archive.number("schedule.age", &mut self.age)?;
         archive.number("schedule.relaxation", &mut self.relaxation)?;
         archive.number("schedule.coupling", &mut self.coupling)?;
         archive.number("schedule.margin", &mut self.margin)?;

@@ -17,3 +17,4 @@ mod results;
 mod scales;
 mod shell;
 mod support;
+mod tables;

@@ -23,6 +23,7 @@ mod programs;
 mod projector;
 mod properties;
 mod public_data;
+mod pursuit;
 mod scales;
 mod sparse;
 mod threads;

@@ -11,7 +11,6 @@ use crate::lapack::{adjoint, gemm, plain};
 use crate::memory;
 use crate::pursuit::iteration::Pursuit;
 use crate::pursuit::point::ThinPoint;
-use crate::pursuit::schedule::knob;
 use crate::pursuit::sweep::{Chunk, Pass};
 
 /// The share of the longest stable dual step that extragradient takes.
@@ -19,6 +18,9 @@ const EXTRAGRADIENT_SHARE: f64 = 0.8;
 
 /// A move below this share of L is rounding, and says nothing of the coupling.
 const LEAST_MOVE: f64 = 1e-12;
+
+/// Measuring the coupling costs about half a step.
+const OBSERVATION_INTERVAL: u64 = 3;
 
 /// A listed entry's dual step is divided by the share observed in its row plus that in its column.
 /// A low-rank move that is spread out then has a coupling near 1/2, however uneven the pattern.
@@ -133,7 +135,7 @@ impl Pursuit {
     fn observe_move(&mut self) {
         if self.weights.is_empty()
             || self.settings.step.is_some()
-            || self.iteration % knob("OBS", 1.0) as u64 != 0
+            || !self.iteration.is_multiple_of(OBSERVATION_INTERVAL)
         {
             return;
         }

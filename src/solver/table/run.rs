@@ -16,6 +16,9 @@ const CHECK_INTERVAL: u64 = 10;
 /// Singular values below this many tolerances may be dropped from an optimal L, if it stays optimal.
 const NEGLIGIBLE: f64 = 10.0;
 
+/// A cold start passes this error within a few checks, and in better shape than a point that is further off.
+const FAR: f64 = 0.08;
+
 impl Driven for TableEngine {
     fn settings(&self) -> &Settings {
         &self.pursuit.settings
@@ -39,15 +42,10 @@ impl Driven for TableEngine {
 
     fn begin(&mut self, _: Deadline) -> Result<()> {
         self.prepare();
-        if matches!(self.stage, Stage::Cold | Stage::Warm { dual: false }) {
+        if self.stage == Stage::Cold || !self.start_warm()? {
+            self.prepare();
             self.pursuit.clear_dual();
-        }
-        if self.stage == Stage::Cold {
             self.pursuit.start_cold()?;
-        } else {
-            self.pursuit.start_warm()?;
-            let error = self.estimate()?.reading().error;
-            self.pursuit.schedule.skip_to(&self.pursuit.table.0, error);
         }
         self.stage = Stage::Paused;
         Ok(())
@@ -62,24 +60,6 @@ impl Driven for TableEngine {
         let before = (self.monitor, self.norm.prover.runs, self.pursuit.work);
         let mut gap = self.estimate()?;
         self.monitor.record(iteration, gap.reading());
-        if std::env::var("DBG").is_ok() {
-            let b = gap.balance(tol);
-            eprintln!(
-                "{iteration} {:.2}s t {:.2e} r {}/{} obj {:.3} err {:.1e} slack {:.1e} rest {:.1e} s-1 {:.1e} c {:.2} cert {:.1e} dec {}",
-                self.timer.seconds(),
-                self.pursuit.schedule.step,
-                self.pursuit.x.rank,
-                self.pursuit.x.count,
-                gap.objective(),
-                gap.error(),
-                b.slack,
-                b.rest,
-                gap.norm - 1.0,
-                self.pursuit.schedule.coupling,
-                self.pursuit.certificate,
-                self.pursuit.work.decompositions
-            );
-        }
         let adapts = self.pursuit.settings.step.is_none();
         if tol > 0.0 && adapts && self.monitor.is_stalled(iteration, 1, 10.0 * gap.resolution()) {
             return self.prove_and_finish(Status::Stalled, gap, clock).map(Some);
@@ -131,6 +111,23 @@ impl TableEngine {
         self.pursuit.restart();
         (self.monitor, self.norm.prover.runs, self.timer.excused_seconds) =
             (Monitor::new(), 0, 0.0);
+    }
+
+    /// Fits the schedule to the point held. Returns whether that point is worth starting from.
+    fn start_warm(&mut self) -> Result<bool> {
+        let has_dual = self.stage != Stage::Warm { dual: false } && crate::pursuit::knob("ND", 0.0) == 0.0;
+        if !has_dual {
+            self.pursuit.clear_dual();
+        }
+        self.pursuit.start_warm()?;
+        let (gap, Settings { step, max_iters, .. }) = (self.estimate()?, self.pursuit.settings);
+        let error = match has_dual {
+            true => gap.reading().error,
+            false if gap.objective() < self.pursuit.objective_at_zero() => crate::pursuit::knob("WC", FAR),
+            false => 1.0,
+        };
+        self.pursuit.schedule.skip_to(&self.pursuit.table.0, error);
+        Ok(error <= crate::pursuit::knob("WC", FAR) || step.is_some() || max_iters == 0)
     }
 
     pub(super) fn estimate(&mut self) -> Result<Gap> {

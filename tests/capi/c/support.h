@@ -38,6 +38,7 @@ void test_projector(void);
 void test_errors(void);
 void test_faults(void);
 void test_threads(void);
+void test_tables(void);
 void test_large(void);
 
 #endif
