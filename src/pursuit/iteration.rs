@@ -4,7 +4,7 @@ mod ascent;
 mod splitting;
 
 use super::point::ThinPoint;
-use super::schedule::{Schedule, knob};
+use super::schedule::{Pace, Schedule};
 use super::sweep::{Pass, Sweeper};
 use super::triplets::{SPARE, Shrinkage, Triplets, block_size};
 use crate::archive::Archive;
@@ -19,6 +19,9 @@ use crate::{fail, memory};
 
 /// The Gram path is exact where the block lags, so it may cost this multiple.
 const GRAM_PREFERENCE: f64 = 1.5;
+
+/// The block widens after this many truncated steps in a row.
+const PATIENCE: u64 = 3;
 
 pub struct Pursuit {
     pub table: Observations,
@@ -39,7 +42,7 @@ pub struct Pursuit {
     /// The other point of the methods that hold Y.
     next: ThinPoint,
     /// For a listed table, what each entry's dual step is multiplied by.
-    weights: Vec<f32>,
+    weights: Vec<f64>,
     /// How many steps in a row the block was too narrow to certify.
     truncated: u64,
 }
@@ -73,7 +76,7 @@ impl Pursuit {
         let thin = point + Triplets::workspace(m, n, count) + (n * padded(count)) as f64;
         match listed {
             // The value, its column, its place in the caller's order, its weight and its Y.
-            Some(entries) => 4.0 * entries as f64 + m as f64 + thin + point,
+            Some(entries) => 4.5 * entries as f64 + m as f64 + thin + point,
             None if prefers_gram((m, n), count) => 2.0 * cells + thin + 4.0 * (n as f64).powi(2),
             None => 2.0 * cells + thin,
         }
@@ -148,7 +151,8 @@ impl Pursuit {
 
     /// Clears all that the last solve left but its point.
     pub fn restart(&mut self) {
-        self.schedule.restart(&self.table.0, self.lambda);
+        let pace = if self.table.0.list.is_some() { Pace::ASCENT } else { Pace::SPLITTING };
+ self.schedule.restart(&self.table.0, self.lambda, pace);
         (self.iteration, self.work, self.truncated) = (0, Work::default(), 0);
         (self.certificate, self.triplets.draws) = (0.0, 0);
     }
@@ -250,7 +254,7 @@ impl Pursuit {
             _ if self.settings.rank.is_some() || self.first_count(0) == n => self.first_count(rank),
             0 if rank + SPARE > count => block_size(n, rank),
             0 => count.min(block_size(n, rank + SPARE)),
-            steps if steps >= knob("PAT", 3.0) as u64 => {
+            PATIENCE.. => {
                 block_size(n, 2 * count - 2 * SPARE.min(count)).max(block_size(n, rank))
             }
             _ => count,
