@@ -41,7 +41,21 @@ impl Covariance {
     /// after another; with `standardize`, their correlation. A constant variable has a zero row
     /// and column in either.
     pub fn from_samples(n: usize, values: &[f64], standardize: bool) -> Result<Self> {
-        let samples = Arc::new(Samples::new(n, values, standardize)?);
+        Self::of(Samples::new(n, values, standardize)?)
+    }
+
+    /// The same from `value(observation, variable)`, for a `shape` of (observations, variables).
+    #[doc(hidden)]
+    pub fn from_fn(
+        shape: (usize, usize),
+        value: impl Fn(usize, usize) -> f64,
+        standardize: bool,
+    ) -> Result<Self> {
+        Self::of(Samples::from_fn(shape, value, standardize)?)
+    }
+
+    fn of(samples: Samples) -> Result<Self> {
+        let (n, samples) = (samples.n, Arc::new(samples));
         let own = match n < ALWAYS_HELD.max(2 * samples.count) {
             true => Self::from_matrix(&samples.gram()?)?,
             false => Self::gram_of(samples.clone())?,

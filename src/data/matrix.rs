@@ -113,12 +113,14 @@ impl Matrix {
 
     /// A dense real matrix from `entry(row, column)`, called with `row >= column` only.
     #[doc(hidden)]
-    pub fn from_fn(n: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Result<Self> {
-        let mut dense = allocate(n)?;
-        triangle::fill(n, &mut dense.values, |row, column| entry(row.max(column), row.min(column)));
-        let stored = Stored::Dense(Arc::new(dense));
-        stored.check_values()?;
-        Ok(Self { storage: Storage::Real(stored), asymmetry: 0.0 })
+    pub fn from_fn(n: usize, entry: impl FnMut(usize, usize) -> f64) -> Result<Self> {
+        Ok(Self { storage: Storage::Real(Stored::from_fn(n, entry)?), asymmetry: 0.0 })
+    }
+
+    /// The same for a Hermitian matrix. `entry` must be real on the diagonal.
+    #[doc(hidden)]
+    pub fn from_fn_complex(n: usize, entry: impl FnMut(usize, usize) -> Complex64) -> Result<Self> {
+        Ok(Self { storage: Storage::Complex(Stored::from_fn(n, entry)?), asymmetry: 0.0 })
     }
 
     #[doc(hidden)]
@@ -202,6 +204,17 @@ impl<T: Scalar> Stored<T> {
         let mut dense = allocate(n)?;
         let asymmetry = pack_checked(n, values, stride, &mut dense.values)?;
         Ok((Self::Dense(Arc::new(dense)), asymmetry))
+    }
+
+    fn from_fn(n: usize, mut entry: impl FnMut(usize, usize) -> T) -> Result<Self> {
+        let mut dense = allocate(n)?;
+        triangle::fill(n, &mut dense.values, |row, column| {
+            let lower = entry(row.max(column), row.min(column));
+            if row < column { lower.conj() } else { lower }
+        });
+        let stored = Self::Dense(Arc::new(dense));
+        stored.check_values()?;
+        Ok(stored)
     }
 
     /// An entry and its mirror image add up, as repeats do.

@@ -30,6 +30,16 @@ impl Samples {
         check_dimension(n)?;
         let count = values.len() / n;
         check_shape(values.len(), count, n)?;
+        Self::from_fn((count, n), |row, column| values[row * n + column], standardized)
+    }
+
+    /// The same from `value(observation, variable)`.
+    pub fn from_fn(
+        (count, n): (usize, usize),
+        value: impl Fn(usize, usize) -> f64,
+        standardized: bool,
+    ) -> Result<Self> {
+        check_dimension(n)?;
         check_dimension(count.max(1))?;
         if count < 2 {
             fail!(
@@ -37,23 +47,24 @@ impl Samples {
                 "a covariance needs at least 2 observations, but there are {count}; give one a row"
             );
         }
-        for (index, &value) in values.iter().enumerate() {
-            check_value(value, || {
-                format!("the value in row {}, column {}", index / n + 1, index % n + 1)
+        for (row, column) in (0..count).flat_map(|row| (0..n).map(move |column| (row, column))) {
+            check_value(value(row, column), || {
+                format!("the value in row {}, column {}", row + 1, column + 1)
             })?;
         }
-        let (mut centred, degrees) = (memory::zeros::<f64>(values.len())?, count as f64 - 1.0);
+        let (mut centred, degrees) = (memory::zeros::<f64>(count * n)?, count as f64 - 1.0);
         let (mut means, mut scales) = (memory::with_capacity(n)?, memory::with_capacity(n)?);
         for (i, variable) in centred.chunks_exact_mut(count).enumerate() {
             // Taking off the first observation makes a constant variable exactly 0.
-            let observed = values.chunks_exact(n).map(|row| row[i] - values[i]);
+            let first = value(0, i);
+            let observed = (0..count).map(|row| value(row, i) - first);
             variable.iter_mut().zip(observed).for_each(|(out, value)| *out = value);
             let mean: f64 = variable.iter().map(|value| value / count as f64).sum();
             variable.iter_mut().for_each(|value| *value -= mean);
             let squares = product(variable, variable);
             let scale = if standardized && squares > 0.0 { squares } else { degrees }.sqrt();
             variable.iter_mut().for_each(|value| *value /= scale);
-            means.push(mean + values[i]);
+            means.push(mean + first);
             scales.push(scale / degrees.sqrt());
         }
         Ok(Self { n, count, centred, means, scales, standardized })
