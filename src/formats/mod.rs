@@ -9,6 +9,7 @@
 
 mod archive;
 mod graphs;
+mod in_memory;
 mod loaded;
 mod options;
 mod programs;
@@ -22,6 +23,7 @@ mod write;
 pub use graphs::angles::read_angles;
 pub use graphs::graph::Graph;
 pub use graphs::read::read_graph;
+pub use in_memory::{Cells, InMemory};
 pub use loaded::Loaded;
 pub use options::{READ_OPTIONS, ReadOption, ReadOptions};
 pub use programs::block_program::BlockProgram;

@@ -2,6 +2,7 @@
 
 use encoding_rs::Encoding;
 
+use super::in_memory::HeldArrays;
 use crate::error::Result;
 use crate::fail;
 
@@ -140,6 +141,8 @@ pub struct ReadOptions {
     pub(super) companion: bool,
     /// Whether a message may suggest `--samples`.
     pub(super) offers_samples: bool,
+    /// What is read in place of the files of these names.
+    pub(crate) held: HeldArrays,
 }
 
 impl ReadOptions {
@@ -210,7 +213,8 @@ impl ReadOptions {
     /// with a note.
     #[must_use]
     pub fn for_companion(&self) -> Self {
-        Self { decimal: self.decimal, encoding: self.encoding, companion: true, ..Self::default() }
+        let (decimal, encoding, held) = (self.decimal, self.encoding, self.held.clone());
+        Self { decimal, encoding, held, companion: true, ..Self::default() }
     }
 
     /// The same options, with whether to suggest `--samples` for a table that is not a matrix.

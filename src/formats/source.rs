@@ -8,6 +8,7 @@ use flate2::read::MultiGzDecoder;
 use sha2::{Digest, Sha256};
 
 use super::archive::{Archive, Kind};
+use super::in_memory::InMemory;
 use super::loaded::Loaded;
 use super::options::{Format, ReadOptions};
 use super::reading::{Reading, unreadable};
@@ -49,6 +50,7 @@ pub enum Content<'a, 'b> {
     MatrixMarket(&'a mut Lines<'b>),
     Xml(&'a mut Lines<'b>),
     Text(&'a mut Lines<'b>),
+    InMemory(InMemory),
 }
 
 /// Opens `path` and runs `parse`, which returns the data and a phrase for it, such as "a 3 × 3
@@ -59,8 +61,12 @@ pub fn load<T>(
     parse: impl FnOnce(Content, &mut Reading) -> Result<(T, String)>,
 ) -> Result<Loaded<T>> {
     let read = || {
-        let (mut stored, size) = open(path)?;
         let mut reading = Reading::new(options);
+        if let Some(array) = options.held.take(path) {
+            let (data, _) = parse(Content::InMemory(array), &mut reading)?;
+            return Ok(Loaded { data, sha256: String::new(), notes: reading.notes });
+        }
+        let (mut stored, size) = open(path)?;
         let mut layers = Vec::new();
         let (data, what) = decode(&mut stored, size, &mut reading, &mut layers, parse)
             .map_err(|error| reading.qualify(error))?;

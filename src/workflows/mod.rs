@@ -7,6 +7,7 @@
 mod checkpoint;
 mod dual_files;
 mod folder;
+mod held_start;
 mod inputs;
 mod outcome;
 mod pending;
@@ -21,6 +22,7 @@ mod warm_start;
 
 pub use checkpoint::Checkpoints;
 pub use folder::{ResultFolder, check_writable};
+pub use held_start::{HeldDual, HeldStart};
 pub use inputs::{Inputs, Source};
 pub use outcome::Outcome;
 pub use report::{FORMAT_VERSION, RULE_VERSION, figures, machine, settings};

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use super::held_start::HeldStart;
 use crate::error::Result;
 use crate::fail;
-use crate::formats::{READ_OPTIONS, ReadOptions};
+use crate::formats::{InMemory, READ_OPTIONS, ReadOptions};
 use crate::models::{Entry, Input, ModelKind, ModelOption, Parameters, RELEASE_1};
 use crate::settings::options::{Range, SETTINGS, Setting};
 use crate::settings::{Method, Settings};
@@ -187,6 +188,8 @@ pub struct Request {
     pub problem: ProblemOptions,
     /// How to solve it.
     pub settings: Settings,
+    /// Stands for the folder that `warm-start` names.
+    pub held_start: Option<HeldStart>,
     pub(super) read: ReadOptions,
     /// `read` as it was given, for the report.
     pub(super) read_given: BTreeMap<&'static str, String>,
@@ -200,6 +203,7 @@ impl Request {
             input: input.into(),
             problem: ProblemOptions::default(),
             settings: Settings::default(),
+            held_start: None,
             read: ReadOptions::default(),
             read_given: BTreeMap::new(),
         }
@@ -247,6 +251,11 @@ impl Request {
             name => fail!(Option, "--{name} does not take a path"),
         }
         Ok(())
+    }
+
+    /// Makes the next load take `array` in place of the file `path`.
+    pub fn hold(&mut self, path: impl Into<PathBuf>, array: InMemory) {
+        self.read.held.insert(path.into(), array);
     }
 
     fn applicable(&self, name: &str) -> Result<OptionSpec> {

@@ -5,18 +5,18 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::dual_files::{DualRows, read_compact};
+use super::held_start::members_in_use;
 use super::inputs::Inputs;
 use super::request::Request;
 use super::stored::{StoredResult, read_factor, read_report};
 use crate::data::Factor;
 use crate::error::Result;
 use crate::estimators::Job;
-use crate::estimators::resolution::rows_in_use;
 use crate::estimators::working_set::CompactDual;
+use crate::fail;
 use crate::models::WarmStart;
 use crate::report::Status;
 use crate::solver::Solver;
-use crate::{fail, memory};
 
 const ONLY_X: &str = "The warm start's dual is of another problem, so only X was used.";
 
@@ -38,7 +38,10 @@ fn dual_fits(report: &Value, request: &Request, penalised: bool) -> bool {
 /// For a working set: the dual among the variables in use, unless it is wanted `whole`.
 pub fn read(job: &mut Job, request: &Request, n: usize, whole: bool) -> Result<Option<WarmStart>> {
     let Some(folder) = &request.problem.warm_start else { return Ok(None) };
-    let (report, factor): (Value, _) = (read_report(folder)?, read_factor(folder)?);
+    let (report, factor) = match &request.held_start {
+        Some(held) => (held.report.clone(), held.factor.clone()),
+        None => (read_report(folder)?, read_factor(folder)?),
+    };
     check_size(folder, &factor, n)?;
     if factor.as_real().is_none() {
         fail!(
@@ -52,12 +55,13 @@ pub fn read(job: &mut Job, request: &Request, n: usize, whole: bool) -> Result<O
         job.warn(ONLY_X);
         return Ok(Some((factor, None)));
     };
+    if let Some(held) = &request.held_start {
+        return Ok(Some((factor, held.compact_dual(lambda, whole)?)));
+    }
     if let Some(dual) = read_compact(folder, &report, n)? {
         return Ok(Some((factor, Some(dual))));
     }
-    // Only a working set leaves the other rows of X at exactly 0.
-    let least = if report["working_set"].is_number() { 0.0 } else { 1e-6 };
-    let members = if whole { memory::collect(0..n)? } else { rows_in_use(&factor, least) };
+    let members = members_in_use(&report, &factor, whole)?;
     let block = DualRows::open(folder, n)?.block(&members)?;
     let dual = CompactDual::new(lambda, members, block);
     dual.check(n)?;
@@ -72,7 +76,14 @@ pub fn apply(
     (request, inputs): (&Request, &Inputs),
     lambda: Option<f64>,
 ) -> Result<()> {
-    let earlier = StoredResult::read(folder, &inputs.data)?;
+    let earlier = match &request.held_start {
+        Some(held) => StoredResult {
+            report: held.report.clone(),
+            factor: held.factor.clone(),
+            dual: held.dual.whole(held.factor.dimension(), &inputs.data)?,
+        },
+        None => StoredResult::read(folder, &inputs.data)?,
+    };
     check_size(folder, &earlier.factor, solver.dimension())?;
     let (dual, _) = inputs.solver_dual(earlier.dual);
     let fits = dual.len() == solver.dual_layout().doubles()

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::coordinates::Coordinates;
+use super::coordinates::{Coordinates, Entry, Symmetry};
 use super::market::{self, Market};
 use super::named_matrix::NamedMatrix;
 use super::orientation::variables_in_rows;
@@ -11,12 +11,13 @@ use super::sheet::Sheet;
 use super::table::Table;
 use super::{delimited, npy, npz, square};
 use crate::error::Result;
-use crate::fail;
+use crate::formats::in_memory::{Cells, InMemory};
 use crate::formats::loaded::Loaded;
 use crate::formats::options::{Format, ReadOptions};
 use crate::formats::reading::{Reading, counted};
 use crate::formats::source::{Content, load};
 use crate::formats::text::rows::Rows;
+use crate::{fail, memory};
 
 /// Reads a symmetric or Hermitian matrix from `.npy`, `.npz`, delimited text, a workbook or
 /// Matrix Market.
@@ -114,6 +115,25 @@ impl Array {
     }
 }
 
+impl TryFrom<InMemory> for Array {
+    type Error = crate::error::Error;
+
+    fn try_from(InMemory { rows, columns, cells }: InMemory) -> Result<Self> {
+        let complex = matches!(cells, Cells::Complex(_));
+        Ok(match cells {
+            Cells::Real(parts) | Cells::Complex(parts) => {
+                Self::Dense(Table { rows, columns, complex, parts, ..Table::default() }.into())
+            }
+            Cells::Listed(listed) => {
+                let entry = |(row, column, value)| Entry { row, column, line: 0, value };
+                let entries = memory::collect(listed.into_iter().map(entry))?;
+                let symmetry = Symmetry::General;
+                Self::Sparse(Coordinates { rows, columns, symmetry, pattern: false, entries })
+            }
+        })
+    }
+}
+
 /// Applies `--transpose`, or points out that the table may need it.
 fn orient(sheet: &mut Sheet, reading: &mut Reading) -> Result<()> {
     if reading.options.transpose {
@@ -145,6 +165,7 @@ pub fn read_array(content: Content, shape: Shape, reading: &mut Reading) -> Resu
         Content::Text(lines) => {
             return Ok(Array::Dense(delimited::read(Rows::new(lines, reading)?, shape, reading)?));
         }
+        Content::InMemory(array) => return array.try_into(),
         Content::Xml(_) => fail!(Input, "this is XML; export the data as CSV"),
         Content::Npy(bytes, size) => npy::read(bytes, size, reading)?,
         Content::Npz(archive) => match npz::read_sparse(archive, reading)? {
