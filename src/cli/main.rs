@@ -1,19 +1,20 @@
-//! The command line.
+//! The command line. The Python package compiles it as a module, and calls [`run`].
 
 mod bench;
-mod collect;
-mod console;
-mod generate;
+pub(crate) mod collect;
+pub(crate) mod console;
+pub(crate) mod generate;
 mod info;
-mod monitor;
-mod options;
-mod plot;
+pub(crate) mod monitor;
+pub(crate) mod options;
+pub(crate) mod plot;
 mod reproduce;
 mod solve;
-mod summary;
+pub(crate) mod summary;
 mod sweep;
 mod verify;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -44,8 +45,13 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    run(std::env::args_os())
+}
+
+/// Runs the command that `arguments` give, after the program's name.
+pub(crate) fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     console::survive_size_limit();
-    let outcome = match Command::parse() {
+    let outcome = match Command::parse_from(arguments) {
         Command::Solve(args) => solve::run(*args),
         Command::Verify(args) => verify::run(args),
         Command::Generate(args) => generate::run(args),
