@@ -63,8 +63,8 @@ fn link_lapacke() {
     } else {
         "OpenBLAS with LAPACKE"
     };
-    // Documentation hosts build without linking.
-    if env::var_os("DOCS_RS").is_none() {
+    // Documentation hosts build without linking, and the Python package brings its own library.
+    if env::var_os("DOCS_RS").is_none() && env::var_os("CARGO_FEATURE__BUNDLED_BLAS").is_none() {
         println!("cargo::error={missing} was not found. Install it:");
         for line in INSTALL_HINT.lines() {
             println!("cargo::error=  {}", line.trim_start());

@@ -63,6 +63,34 @@ impl Observations {
         tall.finish()
     }
 
+    /// The same from `cell(row, column)`.
+    #[doc(hidden)]
+    pub fn from_fn(
+        rows: usize,
+        columns: usize,
+        cell: impl Fn(usize, usize) -> f64,
+    ) -> Result<Self> {
+        check_sides(rows, columns)?;
+        memory::require(8.0 * rows as f64 * columns as f64, "the table")?;
+        let (mut tall, mut values) =
+            (Tall::empty(rows, columns, 0), memory::streamed(rows * columns)?);
+        for (stored_row, line) in values.chunks_exact_mut(tall.columns).enumerate() {
+            for (stored_column, value) in line.iter_mut().enumerate() {
+                let (row, column) = tall.orient((stored_row, stored_column));
+                *value = cell(row, column);
+                if !f64::is_nan(*value) {
+                    check_cell(row, column, *value)?;
+                    tall.observed += 1;
+                }
+            }
+        }
+        if Self::lists(rows, columns, tall.observed) {
+            (0..values.len()).for_each(|at| values[at] = cell(at / columns, at % columns));
+            return Self::dense(rows, columns, &values);
+        }
+        Tall { values, ..tall }.finish()
+    }
+
     /// From (row, column, value), counted from 0 and in any order. The entries left out are missing,
     /// as are those whose value is NaN.
     pub fn entries(

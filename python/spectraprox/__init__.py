@@ -1,0 +1,35 @@
+"""A certified low-rank solver for sparse PCA, robust PCA and semidefinite programs.
+
+`solve` runs any of `MODELS` once, and a `Solver` does so again and again from warm starts. Each
+`Result` has a proved bound on the optimum. `SparsePCA` and `RobustPCA` need scikit-learn, and
+`spectraprox.cvxpy` needs CVXPY.
+
+>>> import spectraprox
+>>> result = spectraprox.solve("sparse-pca", [[2.0, 1.5], [1.5, 2.0]], lambda_=0.25)
+>>> result.status, round(result.objective, 4)
+('optimal', -3.0)
+"""
+
+from typing import TYPE_CHECKING
+
+from . import _native
+from ._progress import Progress
+from ._result import Result
+from ._solver import MODELS, Solver, solve
+
+__version__: str = _native.VERSION
+
+# Without the estimators, so that `from spectraprox import *` needs no scikit-learn.
+__all__ = ["MODELS", "Progress", "Result", "Solver", "solve"]
+
+if TYPE_CHECKING:
+    from .estimators import RobustPCA as RobustPCA
+    from .estimators import SparsePCA as SparsePCA
+else:
+
+    def __getattr__(name: str) -> type:
+        if name not in ("RobustPCA", "SparsePCA"):
+            raise AttributeError(f"module 'spectraprox' has no attribute {name!r}")
+        from . import estimators
+
+        return getattr(estimators, name)

@@ -1,0 +1,17 @@
+"""The `spectraprox` command."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> int:
+    # The command handles Ctrl-C itself. Python's handler would only run once it had ended.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return _native.command(["spectraprox", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

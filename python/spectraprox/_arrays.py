@@ -1,0 +1,140 @@
+"""From the containers that users hold to arrays that the extension module can borrow.
+
+SciPy, pandas and NetworkX are never imported: whoever holds one of their objects has done that.
+"""
+
+import os
+import sys
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Labels = Sequence[Hashable]
+
+
+class Entries(NamedTuple):
+    """A sparse array, with its values in one column."""
+
+    shape: tuple[int, int]
+    rows: NDArray[np.int64]
+    columns: NDArray[np.int64]
+    values: NDArray[Any]
+
+
+class Labelled(NamedTuple):
+    """A dense or sparse array and its labels, or the path of a file."""
+
+    values: NDArray[Any] | Entries | str
+    rows: Labels | None = None
+    columns: Labels | None = None
+
+    def transposed(self) -> "Labelled":
+        values = self.values
+        if isinstance(values, Entries):
+            values = Entries(values.shape[::-1], values.columns, values.rows, values.values)
+        elif isinstance(values, np.ndarray):
+            values = values.T
+        return Labelled(values, self.columns, self.rows)
+
+
+def is_instance(value: object, module: str, *classes: str) -> bool:
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(value, tuple(getattr(loaded, c) for c in classes))
+
+
+def convert(data: Any, role: str, *, angles: bool = False, aligned: bool = False) -> Labelled:
+    """With `angles`, a graph's edges may carry them. With `aligned`, a frame whose rows and
+    columns have the same labels gets its columns in the order of its rows."""
+    if isinstance(data, str | os.PathLike):
+        return Labelled(os.fsdecode(data))
+    if is_instance(data, "networkx", "Graph"):
+        found = Labelled(_edges(data, angles), list(data), list(data))
+    elif is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
+        found = Labelled(_coordinates(data, role))
+    elif is_instance(data, "pandas", "DataFrame"):
+        found = _frame(data, role, aligned)
+    elif is_instance(data, "pandas", "Series"):
+        found = _frame(data.to_frame(), role, aligned=False)
+    else:
+        found = Labelled(dense(data, role))
+    assert not isinstance(found.values, str)
+    rows, columns = found.values.shape
+    if rows == 0 or columns == 0:
+        raise ValueError(f"{role} is empty ({rows} × {columns}); check the step that made it")
+    return Labelled(found.values, found.rows or range(rows), found.columns or range(columns))
+
+
+def dense(data: Any, role: str) -> NDArray[Any]:
+    """Two dimensions of a type that the extension module reads; a view wherever that can be."""
+    try:
+        array = np.asarray(data)
+        if array.dtype == object and array.ndim > 0:
+            array = array.astype(complex)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{role} is not a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        found = type(data).__name__ if array.ndim == 0 else f"an array of {array.dtype}"
+        raise TypeError(f"{role} is {found}; give an array, a frame or a graph of numbers")
+    if array.ndim not in (1, 2):
+        raise ValueError(f"{role} has {array.ndim} dimensions; reshape it to two")
+    if isinstance(data, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(data), np.nan, array)
+    if array.dtype.kind == "b":
+        array = array.view(np.uint8)
+    if array.dtype.kind == "c" and not array.imag.any():
+        array = array.real
+    regular = array.flags.aligned and not any(step % array.itemsize for step in array.strides)
+    # Half and extended precision have the codes e, g and G.
+    if not (regular and array.dtype.isnative) or array.dtype.char in "egG":
+        array = array.astype(complex if array.dtype.kind == "c" else float)
+    return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def _frame(frame: Any, role: str, aligned: bool) -> Labelled:
+    types = set(frame.dtypes)
+    if any(dtype.kind not in "biufc" for dtype in types):
+        frame = frame.infer_objects()
+        types = set(frame.dtypes)
+        others = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biufc"]
+        if others:
+            raise TypeError(
+                f"{role} has columns that are not numbers: {others[:5]}; drop them, or move "
+                "them to the index with set_index"
+            )
+    rows, columns = frame.index.tolist(), frame.columns.tolist()
+    if aligned and rows != columns and frame.columns.is_unique and set(rows) == set(columns):
+        frame, columns = frame[frame.index], rows
+    if len(types) == 1 and isinstance(next(iter(types)), np.dtype):
+        values = frame.to_numpy()
+    else:
+        wide = complex if any(dtype.kind == "c" for dtype in types) else float
+        values = frame.to_numpy(dtype=wide, na_value=np.nan)
+    return Labelled(dense(values, role), rows, columns)
+
+
+def _coordinates(matrix: Any, role: str) -> Entries:
+    if matrix.ndim > 2:
+        raise ValueError(f"{role} has {matrix.ndim} dimensions; reshape it to two")
+    listed = (matrix.reshape(-1, 1) if matrix.ndim == 1 else matrix).tocoo()
+    rows, columns = (np.ascontiguousarray(index, np.int64) for index in (listed.row, listed.col))
+    return Entries(listed.shape, rows, columns, dense(listed.data, role))
+
+
+def _edges(graph: Any, angles: bool) -> Entries:
+    """Each edge once, as an edge list would have it."""
+    position = {node: index for index, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    rows, columns = (np.array([position[edge[end]] for edge in edges], np.int64) for end in (0, 1))
+    values = dense([edge[2].get("weight", 1.0) for edge in edges], "the graph's `weight`")
+    if angles and any("angle" in edge[2] for edge in edges):
+        if not graph.is_directed() or not all("angle" in edge[2] for edge in edges):
+            raise ValueError(
+                "an angle has a direction; give a DiGraph in which each edge from i to j has the "
+                "`angle` of j less that of i"
+            )
+        values = values * np.exp(1j * dense([edge[2]["angle"] for edge in edges], "`angle`"))
+        rows, columns = np.concatenate([columns, rows]), np.concatenate([rows, columns])
+        values = np.concatenate([values, values.conj()])
+    return Entries((len(position), len(position)), rows, columns, values)

@@ -1,0 +1,145 @@
+"""What a solve returns."""
+
+import html
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native, _tables
+from ._arrays import Labels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The version of a pickled result.
+_FORMAT = 1
+
+
+class Result:
+    """A point and what is proved about it. `solve` and `Solver.solve` make it.
+
+    Attributes
+    ----------
+    model : str
+        The model that was solved.
+    status : str
+        "optimal" only if the tolerance is proved. Otherwise "iteration_limit", "time_limit",
+        "interrupted" or "stalled", with a valid point and bound; or "infeasible" or "unbounded".
+    objective, bound, gap : float
+        The objective at the point, a proved bound on the optimum, and their relative distance.
+    factor : ndarray of shape (n, rank)
+        F, with X = F @ F.conj().T. For "pcp", the left factor of L above the right.
+    answer : dict
+        The model's own figures, such as the components or the weight of a cut.
+    names : sequence or None
+        The label of each variable: a frame's columns, a graph's nodes, or an array's indices.
+    report : dict
+        Every field of the command line's report.json, such as "iterations" and "lambda".
+    warnings : list of str
+        What should not be overlooked.
+    notes : list of str
+        What was done to the data, such as mirroring a triangle.
+    """
+
+    def __init__(
+        self,
+        outcome: "_native._Outcome",
+        labels: tuple[Labels | None, Labels | None],
+        notes: list[str],
+    ) -> None:
+        self.report: dict[str, Any] = json.loads(outcome["report"])
+        self.model: str = self.report["model"]
+        self.status: str = self.report["status"]
+        self.objective, self.bound, self.gap = outcome["figures"]
+        self.factor: NDArray[Any] = outcome["factor"].reshape((self.report["n"], -1), order="F")
+        self.names, self._rows = labels
+        self.answer: dict[str, Any] = self._relabelled(self.report["answer"])
+        self.warnings: list[str] = self.report["warnings"]
+        self.notes = notes
+        self._summary = outcome["summary"]
+        self._tables: _native.Tables | dict[str, list[_tables.Column]] = outcome["tables"]
+        self._dual: NDArray[Any] | None = None
+        self._compact: _native.Compact | None = None
+        if isinstance(dual := outcome["dual"], _native.Compact):
+            self._compact = dual
+        else:
+            parts, is_complex, shape, order = dual
+            self._dual = (parts.view(complex) if is_complex else parts).reshape(shape, order=order)
+
+    @property
+    def dual(self) -> NDArray[Any]:
+        """y, as the command line stores it. Large sparse PCA makes its n × n entries on request."""
+        if self._dual is None:
+            assert self._compact is not None
+            self._dual = self._compact.whole().reshape(len(self.factor), -1)
+        return self._dual
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `array` and `frame` take, such as "loadings" or "labels"."""
+        return self._own_tables() + (_tables.FROM_FACTORS if "rows" in self.answer else [])
+
+    def array(self, table: str) -> NDArray[Any]:
+        """The numbers of one of `tables`, in two dimensions."""
+        return _tables.to_array(self._columns(table))
+
+    def frame(self, table: str) -> "pd.DataFrame":
+        """One of `tables` as a pandas frame, with the labels of the data."""
+        return _tables.to_frame(self._columns(table), self.names, self._rows)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(filter(None, ["\n".join(self.notes), self._summary]))
+
+    def _repr_html_(self) -> str:
+        colour = "#2e7d32" if self.status == "optimal" else "#c62828"
+        return (
+            f'<div><b>{self.model}</b>: <b style="color:{colour}">{self.status}</b>'
+            f"<pre>{html.escape(repr(self))}</pre></div>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        tables = {table: self._columns(table) for table in self._own_tables()}
+        return vars(self) | {
+            "_dual": self.dual,
+            "_compact": None,
+            "_tables": tables,
+            "_format": _FORMAT,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state.pop("_format"), _FORMAT, "result")
+        vars(self).update(state)
+
+    def _own_tables(self) -> list[str]:
+        return list(self._tables) if isinstance(self._tables, dict) else self._tables.names()
+
+    def _columns(self, table: str) -> list[_tables.Column]:
+        if table not in self.tables:
+            raise KeyError(f"this result has no table {table!r}; choose from {self.tables}")
+        if table not in self._own_tables():
+            return _tables.from_factors(table, *np.split(self.factor, [self.answer["rows"]]))
+        if isinstance(self._tables, dict):
+            return self._tables[table]
+        return [_tables.from_native(column, self._rows) for column in self._tables.columns(table)]
+
+    def _relabelled(self, value: Any, key: str = "") -> Any:
+        if key == "variables" and self.names is not None:
+            return [self.names[index] for index in _tables.positions(value, self.names)]
+        if isinstance(value, dict):
+            return {name: self._relabelled(item, name) for name, item in value.items()}
+        return [self._relabelled(item) for item in value] if isinstance(value, list) else value
+
+    def _as_start(self) -> tuple[str, NDArray[Any], "_native.Compact | NDArray[Any]"]:
+        # The dual lies in memory in the solver's order.
+        dual = self._compact or self.dual.ravel("K")[:, np.newaxis]
+        return json.dumps(self.report), self.factor, dual
+
+
+def check_format(found: int, known: int, what: str) -> None:
+    if found > known:
+        raise ValueError(
+            f"this {what} was pickled in format {found}, but this spectraprox reads up to "
+            f"format {known}; upgrade spectraprox"
+        )

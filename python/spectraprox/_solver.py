@@ -1,0 +1,199 @@
+"""`solve` and `Solver`, for every model in the library's list."""
+
+import numbers
+import os
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from . import _native, _program, _tables
+from ._arrays import Labelled, Labels, convert
+from ._progress import Bar, Progress, wait_for
+from ._result import Result
+
+_INPUTS = _native.models()
+
+MODELS: tuple[str, ...] = tuple(_INPUTS)
+"""The names of the models."""
+
+# The options that hold data.
+_COMPANIONS = ("vectors", "rhs", "constraints", "senses")
+_FILE_OPTIONS = set(_native.reading_options()) - {"transpose", "repeated_edges"}
+
+_Show: TypeAlias = bool | Callable[[Progress], object]
+_Start: TypeAlias = Result | str | os.PathLike[str] | None
+
+
+def solve(
+    model: str, data: Any, *, warm_start: _Start = None, progress: _Show = False, **options: Any
+) -> Result:
+    """Solves one problem, and proves how near the answer is to the optimum.
+
+    Parameters
+    ----------
+    model : str
+        One of `MODELS`, such as "sparse-pca" or "maxcut".
+    data : array, sparse matrix, DataFrame, NetworkX graph or path
+        The model's matrix, samples, graph or vectors. For "sdp", the matrix of the objective.
+    warm_start : Result or path, optional
+        An earlier result of the same size, or the folder to which the command line wrote one.
+    progress : bool or callable
+        True shows a bar on standard error. A callable gets a `Progress` ten times a second.
+    **options
+        Those of ``spectraprox solve --help``, with ``_`` for ``-``: `lambda_`, `trace`, `samples`,
+        `standardize`, `nonzeros`, `tol`, `max_iters`, `time_limit`, `threads` and so on. None
+        means the default. `vectors` and `rhs` are arrays, and "sdp" takes `constraints`, `rhs`
+        and `senses`.
+
+    Returns
+    -------
+    Result
+        Check its `status`: a solve that ends at a limit raises nothing.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If the data or an option does not suit the model.
+    MemoryError
+        If the problem cannot fit.
+    ArithmeticError
+        If LAPACK fails, or the iteration overflows.
+    """
+    return Solver(model, data, **options).solve(warm_start=warm_start, progress=progress)
+
+
+class Solver:
+    """Holds a model's data for a series of solves, each of which starts from the one before.
+
+    It takes the arguments of `solve`. The data is copied, so later changes to it have no effect.
+
+    >>> solver = Solver("sparse-pca", [[2.0, 1.5], [1.5, 2.0]])
+    >>> [round(solver.solve(lambda_=weight).objective, 4) for weight in (0.5, 0.25)]
+    [-2.5, -3.0]
+
+    Attributes
+    ----------
+    result : Result or None
+        That of the latest solve, even if Ctrl-C ended it.
+    """
+
+    def __init__(self, model: str, data: Any, **options: Any) -> None:
+        if not isinstance(model, str) or model not in _INPUTS:
+            shown = repr(model) if isinstance(model, str) else f"of type {type(model).__name__}"
+            raise ValueError(f"there is no model {shown}; choose from {', '.join(MODELS)}")
+        self._model, self._options = model, _normalised(options)
+        self._data, self._labels = _load(model, data, self._options)
+        self._turn = threading.Lock()
+        self.result: Result | None = None
+
+    def solve(
+        self,
+        *,
+        warm_start: _Start | Literal[True, False] = True,
+        progress: _Show = False,
+        **options: Any,
+    ) -> Result:
+        """Solves with the solver's options and, for this call only, these.
+
+        `warm_start` is True for the latest result, False or None for a cold start, or as in `solve`.
+        """
+        options = _normalised(options)
+        if held := [name for name in (*_COMPANIONS, "transpose") if name in options]:
+            raise ValueError(f"`{held[0]}` is part of the data; give it to a new Solver")
+        options = self._options | options
+        if isinstance(warm_start, str | os.PathLike):
+            options["warm_start"] = os.fsdecode(warm_start)
+        elif not isinstance(warm_start, Result | bool | None):
+            raise TypeError(f"warm_start is {type(warm_start).__name__}; give an earlier Result")
+        texts = as_texts(options)
+
+        def work(watch: _native.Watch) -> Result:
+            with self._turn:
+                earlier = self._latest_point() if warm_start is True else warm_start
+                start = earlier._as_start() if isinstance(earlier, Result) else None
+                outcome = self._data.solve(texts, start, watch)
+                self.result = Result(outcome, self._labels, self._data.notes)
+                return self.result
+
+        return run(work, progress, options.get("tol"))
+
+    def __repr__(self) -> str:
+        options = [
+            f", {name.replace('lambda', 'lambda_')}={value!r}"
+            for name, value in self._options.items()
+        ]
+        return f"Solver({self._model!r}, ...{''.join(options)})"
+
+    def _latest_point(self) -> Result | None:
+        has_point = self.result and self.result.status not in ("infeasible", "unbounded")
+        return self.result if has_point else None
+
+
+def run(work: Callable[[_native.Watch], Result], progress: _Show, tol: object) -> Result:
+    if callable(progress) or not progress:
+        return wait_for(work, progress or None)
+    bar = Bar(float(tol) if isinstance(tol, numbers.Real) else 1e-6)
+    try:
+        return wait_for(work, bar)
+    finally:
+        bar.clear()
+
+
+def _normalised(options: dict[str, Any]) -> dict[str, Any]:
+    return {name.rstrip("_").replace("-", "_"): value for name, value in options.items()}
+
+
+def as_texts(options: dict[str, Any]) -> list[tuple[str, str]]:
+    """The options as the command line would have them."""
+
+    def text(name: str, value: Any) -> str:
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        if isinstance(value, bool):
+            return str(value).lower()
+        if isinstance(value, str | numbers.Real):
+            return str(value)
+        if isinstance(value, Iterable) and (items := [text(name, item) for item in value]):
+            return ",".join(items)
+        raise TypeError(f"{name} is {value!r}; give a number, a word, a bool or a list of numbers")
+
+    return [(name, text(name, value)) for name, value in options.items() if value is not None]
+
+
+def _load(
+    model: str, data: Any, options: dict[str, Any]
+) -> tuple[_native.Data, tuple[Labels | None, Labels | None]]:
+    """The data and the labels of its variables and rows. It takes out of `options` what it uses up."""
+    kind = _INPUTS[model]
+    given = {name: options.pop(name, None) for name in _COMPANIONS}
+    given = {name: value for name, value in given.items() if value is not None}
+    is_file = isinstance(data, str | os.PathLike)
+    if not is_file and (names := sorted(_FILE_OPTIONS & options.keys())):
+        raise ValueError(f"`{names[0]}` applies to files only; leave it out")
+    if kind == "Program" and not is_file and "vectors" not in given:
+        parts = [given.get(name) for name in ("constraints", "rhs", "senses")]
+        return _program.from_matrices(model, data, *parts), (None, None)
+    if given.keys() & {"constraints", "senses"}:
+        raise ValueError("`constraints` and `senses` apply to sdp with a matrix as its data only")
+
+    is_table = options.get("samples") or options.get("standardize") or kind in ("Vectors", "Table")
+    main = convert(data, "data", angles=kind == "Angles", aligned=not is_table)
+    if not is_file:
+        main = main.transposed() if options.pop("transpose", None) else main
+        _check_graph(kind, main)
+    inputs: dict[str, Any] = {name: convert(value, name).values for name, value in given.items()}
+    inputs["data"] = main.values
+    texts, labels = as_texts(options), (main.columns, main.rows)
+    variables, rows = (None if own is None else _tables.as_text(own) for own in labels)
+    loaded = wait_for(lambda _: _native.Data.load(model, texts, inputs, (variables, rows)))
+    return loaded, loaded.names if is_file else labels
+
+
+def _check_graph(kind: str, main: Labelled) -> None:
+    rows, columns = len(main.rows or ()), len(main.columns or ())
+    if kind == "Graph" and rows != columns:
+        raise ValueError(
+            f"the adjacency matrix is not square but {rows} × {columns}; if the rows are edges, "
+            "make a NetworkX graph of them"
+        )

@@ -1,0 +1,320 @@
+"""Sparse and robust PCA as scikit-learn estimators, each with a proved bound."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+try:
+    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("the estimators need scikit-learn 1.6 or later; install it") from error
+
+from ._regression import least_deviations
+from ._result import Result, check_format
+from ._solver import solve
+
+__all__ = ["RobustPCA", "SparsePCA"]
+
+# The version of a pickled estimator.
+_FORMAT = 1
+
+_CURES = {"iteration_limit": "max_iters or tol", "time_limit": "time_limit or tol"}
+
+Matrix = NDArray[np.float64]
+
+
+class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """What both have: the solver's options, its figures, and components."""
+
+    tol: float
+    max_iters: int
+    time_limit: float | None
+    threads: int
+    progress: bool
+    components_: Matrix
+
+    def _solve(self, model: str, data: Any, **options: Any) -> Result:
+        result = solve(
+            model,
+            data,
+            tol=self.tol,
+            max_iters=self.max_iters,
+            time_limit=self.time_limit,
+            threads=self.threads,
+            progress=self.progress,
+            **options,
+        )
+        self.status_, self.n_iter_ = result.status, result.report["iterations"]
+        self.warnings_ = result.warnings
+        return result
+
+    def _warn_unless_optimal(self, gap: float) -> None:
+        if self.status_ != "optimal":
+            warnings.warn(
+                f"{type(self).__name__} stopped early ({self.status_}) with a proved gap of "
+                f"{gap:.1e}; raise {_CURES.get(self.status_, 'tol')}.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+
+    def _checked(self, X: Any, **rules: Any) -> Any:
+        return validate_data(self, X, ensure_all_finite="allow-nan", **rules)
+
+    def _scores(self, X: Any) -> Matrix:
+        check_is_fitted(self)
+        scores: Matrix = check_array(X, dtype=np.float64, ensure_min_features=0)
+        if scores.shape[1] != len(self.components_):
+            raise ValueError(
+                f"X has {scores.shape[1]} columns; give one for each of the "
+                f"{len(self.components_)} components"
+            )
+        return scores
+
+    @property
+    def n_components_(self) -> int:
+        return len(self.components_)
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.components_)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        # scikit-learn would take the parameter `lambda_` for a fitted attribute.
+        return hasattr(self, "components_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format": _FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state.pop("_format"), _FORMAT, "estimator")
+        super().__setstate__(state)
+
+
+class SparsePCA(_Estimator):
+    """Principal components with few variables each, and a bound on what so few can explain.
+
+    Parameters
+    ----------
+    n_components : int, optional
+        How many to find. By default one, or one for each of `nonzeros`.
+    nonzeros : int or sequence of int, optional
+        The number of variables in each component. The last count serves any further ones.
+    lambda_ : float, optional
+        In place of `nonzeros`, the weight of the penalty. By default half the largest covariance.
+    standardize : bool
+        Whether to scale each variable to unit variance.
+    tol, max_iters, time_limit, threads, progress
+        As in `spectraprox.solve`.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components_, n_features)
+        Loadings of unit length, refitted without shrinkage.
+    n_components_ : int
+        Fewer than were asked for if no variance is left, or the time ran out.
+    mean_, scale_ : ndarray of shape (n_features,)
+        What `transform` subtracts, and then divides by. A missing value counts as the mean.
+    explained_variance_, explained_variance_ratio_ : ndarray of shape (n_components_,)
+        The variance that each component adds to those before it, and its share of the total.
+    variance_bound_ : ndarray of shape (n_components_,)
+        No unit vector with as many nonzeros adds more.
+    objective_, bound_, gap_, lambda_used_ : ndarray of shape (n_components_,)
+        Of each component's relaxation.
+    status_, n_iter_, warnings_
+        Of all the solves together.
+    """
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        nonzeros: int | Sequence[int] | None = None,
+        lambda_: float | None = None,
+        standardize: bool = False,
+        tol: float = 1e-6,
+        max_iters: int = 100_000,
+        time_limit: float | None = None,
+        threads: int = 1,
+        progress: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.nonzeros = nonzeros
+        self.lambda_ = lambda_
+        self.standardize = standardize
+        self.tol = tol
+        self.max_iters = max_iters
+        self.time_limit = time_limit
+        self.threads = threads
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Finds the components of X, which has one sample a row."""
+        X = self._checked(X, accept_sparse="csr", ensure_min_samples=2)
+        for name, counts in (("n_components", self.n_components), ("nonzeros", self.nonzeros)):
+            listed = np.asarray(counts)
+            if listed.dtype.kind in "iu" and (listed > X.shape[1]).any():
+                raise ValueError(f"{name}={counts} must be at most n_features={X.shape[1]}")
+        result = self._solve(
+            "sparse-pca",
+            _dense(X),
+            samples=True,
+            standardize=self.standardize,
+            components=self.n_components,
+            nonzeros=self.nonzeros,
+            lambda_=self.lambda_,
+        )
+        found = result.answer["components"]
+        refits = [component["refit"] for component in found]
+        self.components_ = result.array("refit").T
+        self.mean_, self.scale_ = result.array("scaling").T
+        self.explained_variance_ = _gather(refits, "variance")
+        self.variance_bound_ = _gather(refits, "variance_bound")
+        # The answer gives the total variance only through the share of the unrefitted loadings.
+        variance, share = found[0]["variance"], found[0]["variance_explained"]
+        self.explained_variance_ratio_ = self.explained_variance_ * (
+            share / variance if share else 0
+        )
+        self.objective_, self.bound_, self.gap_, self.lambda_used_ = (
+            _gather(found, name) for name in ("objective", "bound", "gap", "lambda")
+        )
+        self._warn_unless_optimal(self.gap_.max())
+        return self
+
+    def transform(self, X: Any) -> Matrix:
+        """The score of each sample along each component."""
+        return self._centred(X) @ self.components_.T
+
+    def inverse_transform(self, X: Any) -> Matrix:
+        """The samples in the span of the components that have these scores."""
+        centred = self._scores(X) @ np.linalg.pinv(self.components_.T)
+        return np.asarray(centred * self.scale_ + self.mean_)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The share of the variance of X, about `mean_`, in the span of the components."""
+        centred = self._centred(X)
+        projected = centred @ self.components_.T @ np.linalg.pinv(self.components_.T)
+        return float(np.sum(projected**2) / (np.sum(centred**2) or 1.0))
+
+    def _centred(self, X: Any) -> Matrix:
+        check_is_fitted(self)
+        X = _dense(self._checked(X, accept_sparse="csr", reset=False))
+        centred: Matrix = (X - self.mean_) / self.scale_
+        return np.nan_to_num(centred, copy=False)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+def _dense(X: Any) -> Matrix:
+    """Centring fills in a sparse table anyway."""
+    return np.asarray(X.toarray() if hasattr(X, "toarray") else X)
+
+
+def _gather(records: list[dict[str, Any]], name: str) -> Matrix:
+    return np.array([record[name] for record in records], float)
+
+
+class RobustPCA(_Estimator):
+    """Splits a table M into a low-rank part L and sparse errors, by principal component pursuit.
+
+    It minimises ‖L‖_* + λ‖M − L‖₁ over the observed entries. NaN marks a missing one. The data is
+    not centred.
+
+    Parameters
+    ----------
+    lambda_ : float, optional
+        The weight of the errors. By default 1/√max(m, n), divided by √(share observed).
+    tol, max_iters, time_limit, threads, progress
+        As in `spectraprox.solve`.
+
+    Attributes
+    ----------
+    low_rank_ : ndarray of shape (n_samples, n_features)
+        L, missing entries included.
+    sparse_ : ndarray of the same shape
+        M − L, and 0 where M is missing.
+    outliers_ : ndarray of bool, of the same shape
+        The entries whose error stands out from noise and from the solver's tolerance.
+    components_ : ndarray of shape (n_components_, n_features)
+        The right singular vectors of L.
+    singular_values_ : ndarray of shape (n_components_,)
+        Those of L, largest first.
+    n_components_ : int
+        The rank of L.
+    objective_, bound_, gap_, lambda_used_ : float
+        The objective at L, a proved lower bound on the optimum, their relative distance, and λ.
+    status_, n_iter_, warnings_
+        Of the solve.
+    """
+
+    def __init__(
+        self,
+        *,
+        lambda_: float | None = None,
+        tol: float = 1e-6,
+        max_iters: int = 100_000,
+        time_limit: float | None = None,
+        threads: int = 1,
+        progress: bool = False,
+    ) -> None:
+        self.lambda_ = lambda_
+        self.tol = tol
+        self.max_iters = max_iters
+        self.time_limit = time_limit
+        self.threads = threads
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Splits X."""
+        X = self._checked(X)
+        result = self._solve("pcp", X, lambda_=self.lambda_)
+        left, right = result.array("left"), result.array("right")
+        self.low_rank_: Matrix = left @ right.T
+        self.sparse_ = np.nan_to_num(X - self.low_rank_, copy=False)
+        self.outliers_ = np.zeros(X.shape, bool)
+        rows, columns = result.array("outliers")[:, :2].astype(int).T
+        self.outliers_[rows, columns] = True
+        self.singular_values_, self.components_ = _right_singular_pairs(left, right)
+        self.objective_, self.bound_, self.gap_ = result.objective, result.bound, result.gap
+        self.lambda_used_ = result.report["lambda"]
+        self._warn_unless_optimal(self.gap_)
+        return self
+
+    def transform(self, X: Any) -> Matrix:
+        """Each row's coordinates along the components, by least absolute deviations.
+
+        So outliers and missing entries in new rows do as little harm as in the fitted ones.
+        """
+        check_is_fitted(self)
+        return least_deviations(self._checked(X, reset=False, dtype=np.float64), self.components_)
+
+    def inverse_transform(self, X: Any) -> Matrix:
+        """The clean rows that have these coordinates."""
+        return self._scores(X) @ self.components_
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Minus the mean absolute error of the observed entries of X, once it is cleaned."""
+        clean = self.inverse_transform(self.transform(X))
+        return -float(np.nanmean(np.abs(self._checked(X, reset=False) - clean)))
+
+
+def _right_singular_pairs(left: Matrix, right: Matrix) -> tuple[Matrix, Matrix]:
+    """Of left @ right.T, without those that are 0. Each vector's largest entry is positive."""
+    basis, triangle = np.linalg.qr(right)
+    _, values, turn = np.linalg.svd(left @ triangle.T, full_matrices=False)
+    kept = values > np.finfo(float).eps * max(len(left), len(right)) * values.max(initial=0)
+    vectors = turn[kept] @ basis.T
+    largest = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=1, keepdims=True), axis=1)
+    return values[kept], vectors * np.sign(largest)

@@ -1,0 +1,137 @@
+"""The CVXPY solver against Clarabel."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from spectraprox import _native
+from spectraprox.cvxpy import Spectraprox
+from support import adjacency, symmetric
+
+N = 6
+C, A, H, G = symmetric(N), symmetric(N, 1), symmetric(N, 2, True), symmetric(N, 3, True)
+
+
+def unit_diagonal():
+    X = cp.Variable((N, N), PSD=True)
+    return cp.Problem(cp.Maximize(cp.trace(C @ X) + 3), [cp.diag(X) == 1])
+
+
+def inequalities():
+    X = cp.Variable((N, N), symmetric=True)
+    constraints = [X >> 0, cp.trace(X) <= 2, cp.trace(A @ X) >= 1, X[0, 1] == 0.1, X[2, 2] <= 50]
+    return cp.Problem(cp.Minimize(cp.trace(C @ X)), constraints)
+
+
+def free_trace():
+    X = cp.Variable((N, N), symmetric=True)
+    return cp.Problem(cp.Minimize(cp.trace(C @ C @ X)), [2 * X >> 0, cp.diag(X) >= np.arange(N)])
+
+
+def blocks():
+    X = cp.Variable((N, N), symmetric=True)
+    gain = X[0, 1] - 2 * X[2, 3] + X[4, 5]
+    return cp.Problem(cp.Maximize(gain), [X >> 0, cp.diag(X) == np.arange(1, N + 1)])
+
+
+def phases():
+    X = cp.Variable((N, N), hermitian=True)
+    return cp.Problem(cp.Maximize(cp.real(cp.trace(H @ X))), [X >> 0, cp.diag(X) == 1])
+
+
+def state():
+    X = cp.Variable((N, N), hermitian=True)
+    constraints = [X >> 0, cp.trace(X) == 1, X[0, 1] == 0.1 + 0.05j, cp.real(cp.trace(G @ X)) >= 1]
+    return cp.Problem(cp.Minimize(cp.real(cp.trace(H @ X))), constraints)
+
+
+@pytest.mark.parametrize("pose", [unit_diagonal, inequalities, free_trace, blocks, phases, state])
+def test_values_and_duals_are_clarabels(pose):
+    ours, theirs = pose(), pose()
+    ours.solve(solver=Spectraprox(tol=1e-8))
+    theirs.solve(solver=cp.CLARABEL)
+    assert ours.status == cp.OPTIMAL
+    assert ours.value == pytest.approx(theirs.value, rel=1e-6)
+    assert ours.solution.opt_val == pytest.approx(ours.value)
+    assert np.linalg.eigvalsh(ours.variables()[0].value)[0] > -1e-12
+    for own, other in zip(ours.constraints, theirs.constraints, strict=True):
+        assert np.max(own.violation()) < 1e-6
+        np.testing.assert_allclose(own.dual_value, other.dual_value, atol=2e-3)
+
+
+def test_redundant_and_entrywise_constraints():
+    X = cp.Variable((N, N), PSD=True)
+    edges = adjacency(N) == 2
+    constraints = [cp.trace(X) == 1, cp.multiply(edges, X) == 0, X >= 0, X == X.T, X <= np.inf]
+    problem = cp.Problem(cp.Maximize(cp.sum(X)), constraints)
+    expected = cp.Problem(problem.objective, constraints[:-1]).solve(solver=cp.CLARABEL)
+    assert problem.solve(solver=Spectraprox()) == pytest.approx(expected, rel=1e-5)
+
+
+def test_infeasible_with_a_certificate():
+    X = cp.Variable((3, 3), symmetric=True)
+    cone, diagonal, corner = X >> 0, cp.diag(X) == 1, X[0, 1] >= 2
+    problem = cp.Problem(cp.Minimize(cp.sum(X)), [cone, diagonal, corner])
+    assert problem.solve(solver=Spectraprox()) == np.inf
+    assert problem.status == cp.INFEASIBLE and X.value is None
+    assert diagonal.dual_value.sum() - 2 * corner.dual_value == pytest.approx(-1)
+    assert corner.dual_value > 0 and np.linalg.eigvalsh(cone.dual_value)[0] > -1e-6
+
+
+def test_unbounded_and_degenerate():
+    X = cp.Variable((3, 3), PSD=True)
+    outcomes = [
+        (cp.Maximize(cp.trace(X)), [X[0, 0] == 1], cp.UNBOUNDED),
+        (cp.Maximize(cp.trace(X)), [], cp.UNBOUNDED),
+        (cp.Minimize(cp.trace(X)), [], cp.OPTIMAL),
+        (cp.Minimize(0), [cp.diag(X) == 1], cp.OPTIMAL),
+        (cp.Minimize(cp.trace(X)), [0 * X[0, 0] == 1], cp.INFEASIBLE),
+    ]
+    for objective, constraints, status in outcomes:
+        problem = cp.Problem(objective, constraints)
+        problem.solve(solver=Spectraprox())
+        assert problem.status == status
+
+
+def test_a_limit_is_a_user_limit_with_a_valid_bound():
+    problem = unit_diagonal()
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=Spectraprox(), max_iters=1)
+    stats, early = problem.solver_stats, problem.value
+    assert (problem.status, stats.num_iters, stats.solver_name) == (cp.USER_LIMIT, 1, "SPECTRAPROX")
+    assert early <= problem.solve(solver=cp.CLARABEL) <= stats.extra_stats.bound + 3
+
+
+def test_a_parameter_changes_and_the_solve_starts_warm():
+    X, weight = cp.Variable((N, N), PSD=True), cp.Parameter(value=1.0)
+    problem = cp.Problem(cp.Maximize(cp.trace(C @ X) + weight * X[0, 1]), [cp.diag(X) == 1])
+    problem.solve(solver=Spectraprox())
+    weight.value = 1.001
+    warm, steps = problem.solve(solver=Spectraprox()), problem.solver_stats.num_iters
+    problem.solve(solver=Spectraprox(), warm_start=False)
+    assert steps < problem.solver_stats.num_iters
+    assert warm == pytest.approx(problem.solve(solver=cp.CLARABEL), rel=1e-5)
+
+
+X, Y = cp.Variable((3, 3), PSD=True), cp.Variable((3, 3), symmetric=True)
+SQUARE, t = cp.Variable((3, 3)), cp.Variable()
+REFUSED = [
+    (cp.sum_squares(X), [], "the objective is quadratic"),
+    (cp.trace(X), [cp.norm(X[0]) <= 1], "the cones SOC"),
+    (-cp.log_det(X), [], "the cones ExpCone"),
+    (cp.sum(cp.abs(X)), [], "other variables"),
+    (t, [cp.trace(X) <= t], "other variables"),
+    (cp.trace(X + Y), [Y >> 0], "2 semidefinite constraints"),
+    (cp.trace(Y), [Y >= 0], "no semidefinite constraints"),
+    (cp.trace(Y), [Y >> np.eye(3)], "on an expression"),
+    (cp.trace(SQUARE), [SQUARE >> 0], "not symmetric"),
+    (t, [t * np.eye(3) >> 0], "a structure of its own"),
+    (cp.Variable(boolean=True) + cp.trace(X), [], "mixed-integer"),
+]
+
+
+@pytest.mark.parametrize(("objective", "constraints", "reason"), REFUSED)
+def test_anything_else_is_refused_before_any_work(objective, constraints, reason, monkeypatch):
+    monkeypatch.delattr(_native, "Data")
+    with pytest.raises(cp.SolverError, match=reason):
+        cp.Problem(cp.Minimize(objective), constraints).solve(solver=Spectraprox())
