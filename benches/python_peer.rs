@@ -1,4 +1,4 @@
-//! The Rust side of `python_overhead.py`, which starts it.
+//! The Rust side of `report/binding.py`, which starts it.
 //!
 //! Each line of standard input is a model, a `.npy` file and options as `NAME=VALUE`, with tabs
 //! between them. It answers with the objective, and the seconds from the array in memory to the

@@ -6,6 +6,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import binding
 import genes
 import maxcut
 import micro
@@ -22,6 +23,7 @@ SECTIONS = {
     "torus": maxcut.torus,
     "genes": genes.run,
     "micro": micro.run,
+    "python": binding.run,
 }
 
 

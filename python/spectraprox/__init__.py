@@ -10,6 +10,7 @@
 ('optimal', -3.0)
 """
 
+import importlib.util
 from typing import TYPE_CHECKING
 
 from . import _native
@@ -26,9 +27,15 @@ if TYPE_CHECKING:
     from .estimators import RobustPCA as RobustPCA
     from .estimators import SparsePCA as SparsePCA
 else:
+    _ESTIMATORS = ["RobustPCA", "SparsePCA"]
+
+    def __dir__() -> list[str]:
+        # `help` reads every name that is listed.
+        usable = _ESTIMATORS if importlib.util.find_spec("sklearn") else []
+        return [*__all__, *usable, "__version__"]
 
     def __getattr__(name: str) -> type:
-        if name not in ("RobustPCA", "SparsePCA"):
+        if name not in _ESTIMATORS:
             raise AttributeError(f"module 'spectraprox' has no attribute {name!r}")
         from . import estimators
 

@@ -4,7 +4,7 @@ import numbers
 import os
 import threading
 from collections.abc import Callable, Iterable
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -61,13 +61,14 @@ def solve(
     ArithmeticError
         If LAPACK fails, or the iteration overflows.
     """
-    return Solver(model, data, **options).solve(warm_start=warm_start, progress=progress)
+    return Solver(model, data, warm_start=warm_start, progress=progress, **options).solve()
 
 
 class Solver:
     """Holds a model's data for a series of solves, each of which starts from the one before.
 
-    It takes the arguments of `solve`. The data is copied, so later changes to it have no effect.
+    It takes the arguments of `solve`; `warm_start` serves the first solve. The data is copied, so
+    later changes to it have no effect.
 
     >>> solver = Solver("sparse-pca", [[2.0, 1.5], [1.5, 2.0]])
     >>> [round(solver.solve(lambda_=weight).objective, 4) for weight in (0.5, 0.25)]
@@ -79,11 +80,20 @@ class Solver:
         That of the latest solve, even if Ctrl-C ended it.
     """
 
-    def __init__(self, model: str, data: Any, **options: Any) -> None:
+    def __init__(
+        self,
+        model: str,
+        data: Any,
+        *,
+        warm_start: _Start = None,
+        progress: _Show = False,
+        **options: Any,
+    ) -> None:
         if not isinstance(model, str) or model not in _INPUTS:
             shown = repr(model) if isinstance(model, str) else f"of type {type(model).__name__}"
             raise ValueError(f"there is no model {shown}; choose from {', '.join(MODELS)}")
         self._model, self._options = model, _normalised(options)
+        self._first_start, self._progress = warm_start, progress
         self._data, self._labels = _load(model, data, self._options)
         self._turn = threading.Lock()
         self.result: Result | None = None
@@ -92,7 +102,7 @@ class Solver:
         self,
         *,
         warm_start: _Start | Literal[True, False] = True,
-        progress: _Show = False,
+        progress: _Show | None = None,
         **options: Any,
     ) -> Result:
         """Solves with the solver's options and, for this call only, these.
@@ -103,6 +113,8 @@ class Solver:
         if held := [name for name in (*_COMPANIONS, "transpose") if name in options]:
             raise ValueError(f"`{held[0]}` is part of the data; give it to a new Solver")
         options = self._options | options
+        if warm_start is True and self.result is None and self._first_start is not None:
+            warm_start = self._first_start
         if isinstance(warm_start, str | os.PathLike):
             options["warm_start"] = os.fsdecode(warm_start)
         elif not isinstance(warm_start, Result | bool | None):
@@ -117,7 +129,13 @@ class Solver:
                 self.result = Result(outcome, self._labels, self._data.notes)
                 return self.result
 
-        return run(work, progress, options.get("tol"))
+        return run(work, self._progress if progress is None else progress, options.get("tol"))
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a Solver cannot be pickled or copied; pass on the data and the solver's `result`, "
+            "and give that to a new Solver as `warm_start`"
+        )
 
     def __repr__(self) -> str:
         options = [

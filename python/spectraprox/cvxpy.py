@@ -159,12 +159,15 @@ class _Program:
     """
 
     def __init__(self, c: NDArray[Any], a: Any, b: NDArray[Any], dims: Any) -> None:
-        if len(dims.psd) != 1:
-            _refuse(f"it has {len(dims.psd) or 'no'} semidefinite constraints")
+        if not dims.psd:
+            _refuse("it has no semidefinite constraints")
         self.n, affine = int(dims.psd[0]), dims.zero + dims.nonneg
         a = sp.csr_array(a)
         a.eliminate_zeros()
-        cone = -a[affine:]
+        # `X >> 0` on a variable that was declared PSD gives the same cone twice.
+        cone, self._repeats = -a[affine : affine + self.n**2], len(dims.psd) - 1
+        if len(set(dims.psd)) > 1 or (a[affine:] + sp.vstack([cone] * len(dims.psd))).nnz:
+            _refuse(f"it has {len(dims.psd)} semidefinite constraints")
         if b[affine:].any() or np.diff(cone.indptr).max() > 1:
             _refuse("the semidefinite constraint is on an expression, not on the variable itself")
         if np.unique(cone.indices).size < c.size:
@@ -200,7 +203,7 @@ class _Program:
         if is_ray:
             y /= abs(self._rhs[self._kept] @ multipliers) or 1.0
         slack = self._rows.T @ y + (0.0 if is_ray else self._cost.toarray().ravel())
-        return np.concatenate([y, slack])
+        return np.concatenate([y, np.zeros(self._repeats * slack.size), slack])
 
 
 def _check_structure(cone: Any, n: int) -> None:

@@ -160,10 +160,7 @@ class SparsePCA(_Estimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Finds the components of X, which has one sample a row."""
         X = self._checked(X, accept_sparse="csr", ensure_min_samples=2)
-        for name, counts in (("n_components", self.n_components), ("nonzeros", self.nonzeros)):
-            listed = np.asarray(counts)
-            if listed.dtype.kind in "iu" and (listed > X.shape[1]).any():
-                raise ValueError(f"{name}={counts} must be at most n_features={X.shape[1]}")
+        self._check_counts(X.shape[1])
         result = self._solve(
             "sparse-pca",
             _dense(X),
@@ -204,6 +201,19 @@ class SparsePCA(_Estimator):
         centred = self._centred(X)
         projected = centred @ self.components_.T @ np.linalg.pinv(self.components_.T)
         return float(np.sum(projected**2) / (np.sum(centred**2) or 1.0))
+
+    def _check_counts(self, n: int) -> None:
+        """The solver's messages would not use the parameters' names."""
+        wanted, nonzeros = self.n_components, self.nonzeros
+        for name, counts in (("n_components", wanted), ("nonzeros", nonzeros)):
+            listed = np.asarray(counts)
+            if counts is not None and not np.isin(listed, np.arange(1, n + 1)).all():
+                raise ValueError(f"{name}={counts!r}; give whole numbers from 1 to n_features={n}")
+        if wanted is not None and nonzeros is not None and np.size(nonzeros) > wanted:
+            raise ValueError(
+                f"nonzeros has {np.size(nonzeros)} counts, but n_components={wanted}; leave out "
+                "n_components"
+            )
 
     def _centred(self, X: Any) -> Matrix:
         check_is_fitted(self)

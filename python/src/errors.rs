@@ -39,6 +39,9 @@ pub fn table_name(file: &str) -> &str {
 
 /// `text` with each flag spelt as a keyword argument.
 pub fn reworded(text: &str) -> String {
+    if let Some((cause, names)) = text.split_once("; choose from lambda, ") {
+        return format!("{cause}; choose from lambda_, {}", names.replace('-', "_"));
+    }
     if !text.contains("--") {
         return text.into();
     }

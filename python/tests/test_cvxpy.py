@@ -68,6 +68,14 @@ def test_redundant_and_entrywise_constraints():
     assert problem.solve(solver=Spectraprox()) == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_psd_variable_may_be_constrained_again():
+    X = cp.Variable((N, N), PSD=True)
+    cone, least = X >> 0, np.linalg.eigvalsh(C)[0]
+    problem = cp.Problem(cp.Minimize(cp.trace(C @ X)), [cone, cp.trace(X) == 1])
+    assert problem.solve(solver=Spectraprox(tol=1e-8)) == pytest.approx(least)
+    np.testing.assert_allclose(cone.dual_value, C - least * np.eye(N), atol=1e-6)
+
+
 def test_infeasible_with_a_certificate():
     X = cp.Variable((3, 3), symmetric=True)
     cone, diagonal, corner = X >> 0, cp.diag(X) == 1, X[0, 1] >= 2
@@ -122,6 +130,8 @@ REFUSED = [
     (cp.sum(cp.abs(X)), [], "other variables"),
     (t, [cp.trace(X) <= t], "other variables"),
     (cp.trace(X + Y), [Y >> 0], "2 semidefinite constraints"),
+    (cp.trace(X), [X[:2, :2] >> 0], "2 semidefinite constraints"),
+    (cp.trace(X), [X >> np.eye(3)], "on an expression"),
     (cp.trace(Y), [Y >= 0], "no semidefinite constraints"),
     (cp.trace(Y), [Y >> np.eye(3)], "on an expression"),
     (cp.trace(SQUARE), [SQUARE >> 0], "not symmetric"),

@@ -53,6 +53,20 @@ def test_the_count_is_exact_and_the_bound_covers_every_subset():
     assert list(scores.columns) == ["sparsepca0", "sparsepca1"]
 
 
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ({"n_components": 0}, "n_components=0; give"),
+        ({"n_components": "all"}, "n_components='all'; give"),
+        ({"nonzeros": [3, 14]}, "from 1 to n_features=13"),
+        ({"n_components": 1, "nonzeros": [3, 2]}, "leave out n_components"),
+    ],
+)
+def test_a_bad_count_is_named_as_the_parameter(counts, words):
+    with pytest.raises(ValueError, match=words):
+        SparsePCA(**counts).fit(WINE)
+
+
 def test_sparse_and_missing_samples():
     table = WINE.to_numpy(copy=True)
     table[0, 6] = np.nan

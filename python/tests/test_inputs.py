@@ -236,7 +236,7 @@ FAULTS = [
     ("sparse-pca", symmetric(3, imaginary=True), {}, ValueError, "give a real matrix"),
     ("sparse-pca", pd.DataFrame({"a": [1], "b": ["x"]}), {}, TypeError, r"not numbers: \['b'\]"),
     ("sparse-pca", "no such file", {}, ValueError, "cannot open"),
-    ("sparse-pca", EYE, {"lamda": 1}, ValueError, "no option `lamda`"),
+    ("sparse-pca", EYE, {"lamda": 1}, ValueError, "no option `lamda`.*lambda_,.*max_iters"),
     ("sparse-pca", EYE, {"tol": -1}, ValueError, "tol is `-1`; it must be"),
     ("sparse-pca", EYE, {"tol": object()}, TypeError, "give a number"),
     ("sparse-pca", EYE, {"nonzeros": 2, "lambda_": 1}, ValueError, "`nonzeros`.*`lambda_`"),

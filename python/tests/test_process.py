@@ -39,6 +39,10 @@ def test_only_numpy_is_imported_and_no_system_blas_is_loaded():
     assert {path.parent for path in blas} == {package, package.with_name("numpy.libs")}
 
 
+def test_completion_lists_the_estimators():
+    assert {"solve", "SparsePCA", "RobustPCA"} < set(dir(spectraprox))
+
+
 def test_the_threads_of_numpy_and_scipy_stay_as_they_are():
     before, during, after = in_new_process(
         """

@@ -74,6 +74,15 @@ def test_a_warm_start_from_a_folder_or_of_the_wrong_size(tmp_path):
     assert "only X was used" in solve("maxcut", adjacency(12), warm_start=cold).warnings[0]
 
 
+def test_a_new_solver_goes_on_from_anothers_result():
+    solver = Solver("maxcut", adjacency(20))
+    cold = solver.solve()
+    with pytest.raises(TypeError, match="new Solver as `warm_start`"):
+        pickle.dumps(solver)
+    warm = Solver("maxcut", adjacency(20), warm_start=cold, progress=True).solve()
+    assert warm.status == "optimal" and warm.report["iterations"] < cold.report["iterations"]
+
+
 def test_threads_give_the_bits_of_one_after_another():
     def objective(seed):
         return solve("sparse-low-rank", spiked(30, seed=seed), lambda_=0.05, trace=5).objective
