@@ -6,6 +6,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import binding
 import genes
 import maxcut
 import micro
@@ -24,6 +25,7 @@ SECTIONS = {
     "genes": genes.run,
     "video": video.run,
     "micro": micro.run,
+    "python": binding.run,
 }
 
 
