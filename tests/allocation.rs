@@ -129,8 +129,12 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
     for problem in [table(90, 60, 1), table(60, 90, 1), table(90, 60, 7)] {
         for method in ["auto", "extragradient", "subgradient"] {
             for eigen in ["auto", "iterative", "full"] {
-                let options =
-                    [("method", method), ("eigen", eigen), ("reserve-rank", "60"), ("max-iters", "40")];
+                let options = [
+                    ("method", method),
+                    ("eigen", eigen),
+                    ("reserve-rank", "60"),
+                    ("max-iters", "40"),
+                ];
                 assert_eq!(count(&problem, &options).0, 0, "{problem:?}, {options:?}");
             }
         }
@@ -155,8 +159,8 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
         })
     });
     let others: [Box<dyn Fn() -> Problem>; 4] = [
- Box::new(move || table(5000, 300, 1)),
- Box::new(move || table(3000, 1000, 7)),
+        Box::new(move || table(5000, 300, 1)),
+        Box::new(move || table(3000, 1000, 7)),
         Box::new(|| Problem::max_cut(ring(5000)).unwrap()),
         Box::new(|| Problem::nearest_correlation(ring(500)).unwrap()),
     ];

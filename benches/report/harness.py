@@ -4,10 +4,11 @@ import csv
 import json
 import os
 import re
+import statistics
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
@@ -22,6 +23,7 @@ ONE_THREAD = {
 
 Report = dict[str, Any]
 Cell = str | int | float
+Side = TypeVar("Side")
 
 
 def data_folder() -> Path:
@@ -37,9 +39,9 @@ def output(*command: object, cwd: Path = ROOT) -> str:
     return subprocess.run(words, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def solve(*arguments: object, threads: int = 1, cwd: Path = ROOT) -> Report:
+def solve(*arguments: object, threads: int = 1, cwd: Path = ROOT, program: str = PROGRAM) -> Report:
     """The report of one solve, with its peak memory in `bytes` and its standard error in `log`."""
-    words = [PROGRAM, "solve", *map(str, arguments), "--threads", str(threads), "--json"]
+    words = [program, "solve", *map(str, arguments), "--threads", str(threads), "--json"]
     # A forked child starts with this process's peak, so GNU time does the forking.
     done = subprocess.run(
         ["time", "-f", "%M", *words], cwd=cwd, capture_output=True, text=True, check=False
@@ -61,6 +63,26 @@ def optimum(*arguments: object, repeats: int = 5, cwd: Path = ROOT) -> Report:
     if report["status"] != "optimal":
         raise RuntimeError(f"{arguments} ended as {report['status']}")
     return report
+
+
+class Turns(NamedTuple):
+    """The median report of each side, and the first's seconds over the second's."""
+
+    first: Report
+    second: Report
+    ratio: float
+    spread: str
+
+
+def in_turns(count: int, sides: Sequence[Side], run: Callable[[Side], Report]) -> Turns:
+    """Two sides take turns, and the ratio is the median over the turns. All must be optimal."""
+    turns = [[run(side) for side in sides] for _ in range(count)]
+    for report in (report for turn in turns for report in turn):
+        if report["status"] != "optimal":
+            raise RuntimeError(f"{report['model']} ended as {report['status']}")
+    ratios = [first["seconds"] / second["seconds"] for first, second in turns]
+    first, second = (median(reports) for reports in zip(*turns, strict=True))
+    return Turns(first, second, statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}")
 
 
 def generate(folder: Path, experiment: str, n: int, *variant: str) -> Report:

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import statistics
 from pathlib import Path
 
 import plots
@@ -17,17 +18,17 @@ def bench(name: str) -> str:
 
 def criterion(name: str) -> dict[tuple[str, ...], float]:
     """Milliseconds by group, function and parameter. Criterion times one function after another,
-    so a slow spell of the host would skew a ratio: each gets the least median of three runs."""
+    so a slow spell of the host would skew a ratio: each gets the median of three runs."""
     folder = TARGET / "criterion"
-    times: dict[tuple[str, ...], float] = {}
+    times: dict[tuple[str, ...], list[float]] = {}
     for _ in range(3):
         shutil.rmtree(folder, ignore_errors=True)
         bench(name)
         for path in folder.glob("*/*/*/new/estimates.json"):
             key = path.relative_to(folder).parts[:3]
             median = json.loads(path.read_text())["median"]["point_estimate"] / 1e6
-            times[key] = min(median, times.get(key, median))
-    return times
+            times.setdefault(key, []).append(median)
+    return {key: statistics.median(own) for key, own in times.items()}
 
 
 def projection() -> None:

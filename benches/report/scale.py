@@ -1,4 +1,4 @@
-"""Whole solves as they grow: eigen paths, threads, memory, real data and sparse problems."""
+"""Whole solves as they grow: eigen paths, real data and sparse problems."""
 
 import re
 import statistics
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import plots
-from harness import Cell, Report, data_folder, generate, median, optimum, publish, solve
+from harness import Cell, Report, data_folder, generate, optimum, publish, solve
 
 HEADER = ["problem", "n", "status", "gap", "proof", "rank", "iterations", "seconds", "peak MB"]
 
@@ -48,36 +48,6 @@ def eigen_paths(scratch: Path) -> None:
         for path, report in reports.items()
     ]
     publish("eigen-paths", ["`--eigen`", "iterations", "seconds", "over `auto`"], rows)
-
-
-def threads(scratch: Path) -> None:
-    """One thread and two take turns, and the ratio is the median over the turns."""
-    repeats_by_size = {400: 61, 1000: 61, 2000: 31, 4000: 15, 10000: 1}
-    cases = [("sparse-pca", n, repeats) for n, repeats in repeats_by_size.items()]
-    cases += [(model, 2000, 7) for model in ("robust-pca", "phase-sync", "constrained")]
-    rows: list[list[Cell]] = []
-    for model, n, repeats in cases:
-        if model == "sparse-pca":
-            arguments, folder = sparse_pca(scratch, n)
-        else:
-            folder = scratch / f"{model}-{n}"
-            arguments = generate(folder, model, n)["solve_arguments"]
-        # Storing counts towards peak memory, but its disk traffic would disturb a short next run.
-        out = ["--out", "result"] if n >= 4000 else []
-        turns = [
-            [solve(*arguments, *out, threads=count, cwd=folder) for count in (1, 2)]
-            for _ in range(repeats)
-        ]
-        if any(report["status"] != "optimal" for turn in turns for report in turn):
-            raise RuntimeError(f"{model} at n = {n} did not end optimal")
-        ratios = [one["seconds"] / two["seconds"] for one, two in turns]
-        spread = f"{min(ratios):.2f} to {max(ratios):.2f}" if repeats > 1 else ""
-        seconds = [median(reports)["seconds"] for reports in zip(*turns, strict=True)]
-        peak = max(report["bytes"] for turn in turns for report in turn)
-        ratio = statistics.median(ratios)
-        rows.append([model, n, repeats, *seconds, ratio, spread, peak / 1e6, peak / 8 / n**2])
-    header = ["model", "n", "turns", "one thread (s)", "two threads (s)", "ratio", "its range"]
-    publish("threads", [*header, "peak MB", "in n² doubles"], rows)
 
 
 def write_coordinates(
@@ -142,7 +112,7 @@ def graph_steps(scratch: Path) -> None:
         for method, steps in (("auto", 400), ("primal-dual", 40)):
             options = ["--rank", 8, "--method", method, "--max-iters", steps, "--log"]
             reports = [solve("maxcut", "graph.mtx", *options, cwd=scratch) for _ in range(3)]
-            lines[method].append(min(step_milliseconds(report["log"]) for report in reports))
+            lines[method].append(statistics.median(step_milliseconds(own["log"]) for own in reports))
             rows[-1] += [lines[method][-1], reports[0]["bytes"] / 1e6]
     publish("graphs", ["n", "row sweep (ms)", "peak MB", "primal-dual step (ms)", "peak MB"], rows)
     named = {"row sweep": (sizes, lines["auto"]), "primal-dual step": (sizes, lines["primal-dual"])}
@@ -150,5 +120,5 @@ def graph_steps(scratch: Path) -> None:
 
 
 def run(scratch: Path) -> None:
-    for section in (eigen_paths, threads, large_problems, graph_steps):
+    for section in (eigen_paths, large_problems, graph_steps):
         section(scratch)

@@ -84,16 +84,6 @@ def against_the_floor(path: Path, table: Array) -> None:
     publish("video-step", ["step (ms)", "MB moved", "bandwidth (GB/s)", "over the floor"], rounds[2:3])
 
 
-def threads(path: Path, table: Array) -> None:
-    rows: list[list[Cell]] = []
-    for share, turns in zip(SHARES, (3, 7), strict=True):
-        posed = ["pcp", path, "--lambda", share / len(table) ** 0.5, "--tol", TOL]
-        pairs = [[solve(*posed, threads=n)["seconds"] for n in (1, 2)] for _ in range(turns)]
-        seconds = [statistics.median(own) for own in zip(*pairs, strict=True)]
-        rows.append([share, *seconds, statistics.median(one / two for one, two in pairs)])
-    publish("video-threads", ["λ √m", "one thread (s)", "two threads (s)", "ratio"], rows)
-
-
 def plant(path: Path, shape: tuple[int, int], share: float) -> tuple[Array, Array]:
     """Writes the observed share of a table, with 5% outliers, and gives its two factors."""
     (m, n), generator = shape, np.random.default_rng(1)
@@ -141,5 +131,4 @@ def run(scratch: Path) -> None:
     with threadpool_limits(1):
         against_pyrpca(path, table)
         against_the_floor(path, table)
-        threads(path, table)
         planted(scratch)

@@ -14,8 +14,12 @@ const MIN_REPEATS: usize = 3;
 /// The share that a count may grow by, and a few on top. Another processor rounds differently, so
 /// it may take an extra check interval or LAPACK call.
 const COUNT_MARGIN: f64 = 0.3;
-const COUNT_ALLOWANCE: [(&str, f64); 3] =
-    [("iterations", 10.0), ("block_products", 30.0), ("lapack_calls", 2.0)];
+const COUNT_ALLOWANCE: [(&str, f64); 4] = [
+    ("iterations", 10.0),
+    ("block_products", 30.0),
+    ("lapack_calls", 2.0),
+    ("preconditioners", 4.0),
+];
 
 /// One figure against its baseline.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]

@@ -1,15 +1,23 @@
 //! Each kernel beside the plain loop that does the same, for timing and for counting instructions.
 
+use crate::data::sparse::Sparse;
 use crate::data::triangle::{self, padded, stored_len};
 use crate::eigen::fill_random;
 use crate::error::Result;
 use crate::fail;
-use crate::kernels::{self, BoxPass, LowRank, Multiplier, Smooth};
+use crate::kernels::{
+    self, BoxPass, Held, LowRank, Multiplier, PANEL, RowSweep, Smooth, Split, UnitPanels,
+};
 use crate::memory::Aligned;
 
 /// The vectors of a block product: a rank of one, and two more.
 const WIDTH: usize = 3;
 const STEP: f64 = 1e-3;
+const RELAXATION: f64 = 1.5;
+/// The samples of a variable in the sieve, and the columns of the factor in a sweep.
+const LENGTH: usize = 32;
+/// The product of two of those unit vectors that passes the sieve.
+const LEVEL: f64 = 0.6;
 
 /// A hand-vectorised kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,15 +30,24 @@ pub enum Kernel {
     FusedPass,
     /// The symmetric product with three vectors.
     BlockProduct,
+    /// The step of `pcp` on each cell.
+    TableStep,
+    /// The Gram matrix in single precision that sieves samples.
+    Sieve,
+    /// A sweep of row updates on a factor.
+    RowSweep,
 }
 
 impl Kernel {
     /// Every kernel, with its name.
-    pub const ALL: [(&str, Self); 4] = [
+    pub const ALL: [(&str, Self); 7] = [
         ("l1-update", Self::BoxUpdate),
         ("l2-update", Self::BallUpdate),
         ("fused-pass", Self::FusedPass),
         ("block-product", Self::BlockProduct),
+        ("table-step", Self::TableStep),
+        ("sieve", Self::Sieve),
+        ("row-sweep", Self::RowSweep),
     ];
 }
 
@@ -49,7 +66,7 @@ impl std::str::FromStr for Kernel {
     }
 }
 
-/// The arrays of one step of order n. The two updates run on vectors of length n.
+/// The arrays of one step of order n. The updates and the table's step run on vectors of length n.
 pub struct Workload {
     n: usize,
     data: Aligned<f64>,
@@ -57,6 +74,11 @@ pub struct Workload {
     gradient: Aligned<f64>,
     block: Aligned<f64>,
     out: Aligned<f64>,
+    /// n unit vectors of `LENGTH`, and the same for the sieve.
+    rows: Aligned<f64>,
+    panels: UnitPanels,
+    graph: Sparse<f64>,
+    radii: Vec<f64>,
 }
 
 impl Workload {
@@ -70,7 +92,14 @@ impl Workload {
             .zip(0..)
             .for_each(|(vector, seed)| fill_random(&mut vector[..n], seed));
         triangle::fill(n, &mut data, |row, column| block[row] * block[column]);
-        Ok(Self { n, data, dual: triangle()?, gradient: triangle()?, block, out: vectors()? })
+        let mut rows = Aligned::zeros(n * LENGTH)?;
+        fill_random(&mut rows, 1);
+        rows.chunks_mut(LENGTH).for_each(|row| kernels::scale(row, 1.0 / kernels::norm(row)));
+        let panels = UnitPanels::new(LENGTH, rows.chunks(LENGTH))?;
+        let edges = (1..n as u32).flat_map(|row| [1, 7, 31].map(|k| (row, k * 7919 % row, 1.0)));
+        let (graph, radii) = (Sparse::from_lower(n, edges.collect())?, vec![1.0; n]);
+        let (dual, gradient, out) = (triangle()?, triangle()?, vectors()?);
+        Ok(Self { n, data, dual, gradient, block, out, rows, panels, graph, radii })
     }
 
     /// Runs the kernel. Returns a figure that depends on its work.
@@ -103,6 +132,33 @@ impl Workload {
                 let sums = pass.run(1, &mut self.dual, &mut self.gradient);
                 return sums.penalty + sums.smooth + sums.felt_move;
             }
+            Kernel::TableStep => {
+                let held = Held::Splitting(STEP);
+                let split = Split { held, relaxation: RELAXATION, next: STEP, gaps: false };
+                self.out[..n].copy_from_slice(&self.block[len..][..n]);
+                split.take(&self.block[..n], &mut self.dual[..n], &mut self.out[..n]);
+            }
+            Kernel::Sieve => {
+                let (mut count, row) = (0, |index: usize| &self.rows[index * LENGTH..][..LENGTH]);
+                for panels in (0..n.div_ceil(PANEL)).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+                    self.panels.for_each_above(panels, LEVEL, |i, j| {
+                        let is_new = i > j || (i < j && panels.0 != panels.1);
+                        count += u32::from(is_new && kernels::dot(row(i), row(j)).abs() > LEVEL);
+                    });
+                }
+                return count.into();
+            }
+            Kernel::RowSweep => RowSweep {
+                cost: &self.graph,
+                scale: 1.0,
+                spike: &[],
+                radii: &self.radii,
+                relaxation: RELAXATION,
+                factor: &mut self.rows,
+                scratch: &mut self.gradient,
+                multipliers: &mut self.out[..n],
+            }
+            .run(),
         }
         self.out[n / 2]
     }
@@ -144,7 +200,40 @@ impl Workload {
                 });
                 return sum;
             }
+            Kernel::TableStep => {
+                let cells = block[..n].iter().zip(&block[len..]);
+                for ((m, l), (u, out)) in cells.zip(self.dual.iter_mut().zip(&mut *out)) {
+                    *u += RELAXATION * (l - *u - (m - *u).clamp(-STEP, STEP));
+                    *out = *u + 2.0 * (m - *u).clamp(-STEP, STEP);
+                }
+            }
+            Kernel::Sieve => {
+                let (rows, dot) = (self.rows.chunks(LENGTH), plain_dot);
+                let earlier = |(i, own)| rows.clone().take(i).map(move |other| dot(own, other));
+                let products = rows.clone().enumerate().flat_map(earlier);
+                return products.filter(|product| product.abs() > LEVEL).count() as f64;
+            }
+            Kernel::RowSweep => {
+                for (row, multiplier) in out[..n].iter_mut().enumerate() {
+                    let mut pull = [0.0; LENGTH];
+                    for (column, weight) in self.graph.row(row) {
+                        let other = &self.rows[column * LENGTH..];
+                        pull.iter_mut().zip(other).for_each(|(sum, own)| *sum += weight * own);
+                    }
+                    *multiplier = plain_dot(&pull, &pull).sqrt();
+                    let own = &mut self.rows[row * LENGTH..][..LENGTH];
+                    for (own, pull) in own.iter_mut().zip(pull) {
+                        *own = (1.0 - RELAXATION) * *own - RELAXATION * pull / *multiplier;
+                    }
+                    let length = plain_dot(own, own).sqrt();
+                    own.iter_mut().for_each(|own| *own /= length);
+                }
+            }
         }
         out[n / 2]
     }
+}
+
+fn plain_dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

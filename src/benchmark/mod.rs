@@ -1,6 +1,7 @@
 //! A fixed suite for timing a node or a change, and its comparison with a baseline.
 
 mod compare;
+mod instances;
 mod kernels;
 mod record;
 mod suite;

@@ -1,15 +1,17 @@
 //! The cases of the suite. A case's name stands for its instance for good: saved baselines rely on it.
 
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
+use std::time::Instant;
 
+use super::instances::{self, paper};
 use super::record::Measurement;
-use crate::data::{Matrix, Observations};
+use crate::clock::NO_STOP;
+use crate::data::Covariance;
 use crate::error::Result;
-use crate::experiments::{Experiment, Recipe};
+use crate::estimators::{Event, Job, SparsePca};
+use crate::experiments::Experiment;
 use crate::fail;
 use crate::problem::Problem;
-use crate::report::{Report, Status};
+use crate::report::{Control, Report, Status};
 use crate::settings::Settings;
 use crate::solver::Solver;
 
@@ -17,95 +19,94 @@ use crate::solver::Solver;
 pub struct Case {
     /// The name in records.
     pub name: &'static str,
-    build: fn() -> Result<Problem>,
+    build: fn() -> Result<Task>,
 }
 
-/// The suite: every kernel, every proof, and sizes in and out of cache.
-pub static CASES: [Case; 13] = [
+enum Task {
+    Solve(Problem),
+    Fit(SparsePca, Covariance),
+}
+
+/// The suite: every kernel, phase and proof, and sizes in and out of cache.
+pub static CASES: &[Case] = &[
     Case {
         name: "sparse-pca-400",
-        build: || paper(Experiment::SparsePca, 400, &[("noise", "normal"), ("snr", "0.05")]),
+        build: || {
+            paper(Experiment::SparsePca, 400, &[("noise", "normal"), ("snr", "0.05")])
+                .map(Task::Solve)
+        },
     },
     Case {
         name: "sparse-pca-2000",
-        build: || paper(Experiment::SparsePca, 2000, &[("noise", "normal")]),
+        build: || paper(Experiment::SparsePca, 2000, &[("noise", "normal")]).map(Task::Solve),
     },
     Case {
         name: "sparse-low-rank-400",
-        build: || paper(Experiment::SparseLowRank, 400, &[("true-rank", "5")]),
+        build: || paper(Experiment::SparseLowRank, 400, &[("true-rank", "5")]).map(Task::Solve),
     },
     Case {
         name: "robust-pca-400",
-        build: || paper(Experiment::RobustPca, 400, &[("true-rank", "5")]),
+        build: || paper(Experiment::RobustPca, 400, &[("true-rank", "5")]).map(Task::Solve),
     },
-    Case { name: "phase-sync-400", build: || paper(Experiment::PhaseSync, 400, &[]) },
-    Case { name: "constrained-400", build: || paper(Experiment::Constrained, 400, &[]) },
-    Case { name: "least-squares-100", build: || paper(Experiment::LeastSquares, 100, &[]) },
     Case {
-        name: "maxcut-1000",
+        name: "phase-sync-400",
+        build: || paper(Experiment::PhaseSync, 400, &[]).map(Task::Solve),
+    },
+    Case {
+        name: "constrained-400",
+        build: || paper(Experiment::Constrained, 400, &[]).map(Task::Solve),
+    },
+    Case {
+        name: "least-squares-100",
+        build: || paper(Experiment::LeastSquares, 100, &[]).map(Task::Solve),
+    },
+    Case { name: "maxcut-1000", build: || instances::max_cut().map(Task::Solve) },
+    Case { name: "completion-1000", build: || instances::completion().map(Task::Solve) },
+    Case { name: "theta-100", build: || instances::theta().map(Task::Solve) },
+    Case { name: "high-rank-120", build: || instances::high_rank().map(Task::Solve) },
+    Case { name: "pcp-2000", build: || instances::table((2000, 100), 1.0).map(Task::Solve) },
+    Case { name: "pcp-listed-1000", build: || instances::table((1000, 400), 0.2).map(Task::Solve) },
+    Case {
+        name: "dense-angles-1000",
+        build: || paper(Experiment::PhaseSync, 1000, &[]).map(Task::Solve),
+    },
+    Case { name: "headings-2000", build: || instances::headings().map(Task::Solve) },
+    Case { name: "bisection-150", build: || instances::bisection().map(Task::Solve) },
+    Case { name: "inequalities-80", build: || instances::spreading().map(Task::Solve) },
+    #[cfg(feature = "clarabel")]
+    Case { name: "hand-over-2", build: || instances::sliver().map(Task::Solve) },
+    Case {
+        name: "genes-3000",
         build: || {
-            Problem::max_cut(Matrix::sparse(1000, edges(1000, 6000).map(|(i, j)| (i, j, 1.0)))?)
+            let estimator = SparsePca { nonzeros: vec![30], ..SparsePca::default() };
+            Ok(Task::Fit(estimator, instances::genes(3000)?))
         },
     },
-    Case { name: "completion-1000", build: completion },
-    Case { name: "theta-100", build: theta },
-    Case { name: "high-rank-120", build: high_rank },
-    Case { name: "pcp-2000", build: || table((2000, 100), 1.0) },
-    Case { name: "pcp-listed-1000", build: || table((1000, 400), 0.2) },
+    Case {
+        name: "subspace-1000",
+        build: || {
+            let estimator =
+                SparsePca { lambda: Some(0.5), subspace: Some(2), ..SparsePca::default() };
+            Ok(Task::Fit(estimator, instances::genes(1000)?))
+        },
+    },
 ];
 
-fn paper(experiment: Experiment, n: usize, options: &[(&str, &str)]) -> Result<Problem> {
-    Recipe::new(experiment, n, 1).with(options)?.generate()?.problem()
-}
-
-/// About `count` distinct random pairs below the diagonal.
-fn edges(n: usize, count: usize) -> impl Iterator<Item = (usize, usize)> {
-    let (mut generator, chance) =
-        (Xoshiro256PlusPlus::seed_from_u64(1), 2.0 * count as f64 / (n * n) as f64);
-    (0..n).flat_map(|i| (0..i).map(move |j| (i, j))).filter(move |_| generator.random_bool(chance))
-}
-
-/// A rank-one matrix, with a tenth of its entries observed and one in twenty of those wrong.
-fn completion() -> Result<Problem> {
-    let truth = |i: usize| (i % 7) as f64 - 2.5;
-    let observed = edges(1000, 50_000)
-        .enumerate()
-        .map(|(k, (i, j))| (i, j, truth(i) * truth(j) + if k % 20 == 0 { 9.0 } else { 0.0 }));
-    Problem::robust_completion(Matrix::sparse(1000, observed)?)?
-        .with_trace((0..1000).map(|i| truth(i).powi(2)).sum())
-}
-
-/// A table of rank 3, with this share of its entries observed and one in twenty of those wrong.
-fn table((m, n): (usize, usize), share: f64) -> Result<Problem> {
-    let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
-    let factor: Vec<f64> = (0..3 * (m + n)).map(|_| generator.random_range(-1.0..1.0)).collect();
-    let cell = |at: usize| {
-        let (left, right) = (&factor[3 * (at / n)..][..3], &factor[3 * (m + at % n)..][..3]);
-        let error = if generator.random_bool(0.05) { generator.random_range(-9.0..9.0) } else { 0.0 };
-        let value = error + left.iter().zip(right).map(|(a, b)| a * b).sum::<f64>();
-        if generator.random_bool(share) { value } else { f64::NAN }
-    };
-    Problem::pcp(Observations::dense(m, n, &(0..m * n).map(cell).collect::<Vec<_>>())?, None)
-}
-
-/// A trace that the signal cannot fill leaves a rank so high that steps decompose in full.
-fn high_rank() -> Result<Problem> {
-    let instance =
-        Recipe::new(Experiment::SparsePca, 120, 1).with(&[("noise", "normal")])?.generate()?;
-    let Some(matrix) = instance.matrix else { fail!(Input, "the instance has no matrix") };
-    Problem::sparse_low_rank(matrix, 5e-4)?.with_trace(8.0)
-}
-
-/// The Lovász number of a random graph.
-fn theta() -> Result<Problem> {
-    let pairs: Vec<_> = edges(100, 500).collect();
-    let rhs: Vec<_> = (0..=pairs.len()).map(|k| f64::from(k == 0)).collect();
-    let fixed = (0..100).flat_map(|i| (0..=i).map(move |j| (0, i, j, 1.0)).chain([(1, i, i, 1.0)]));
-    Problem::sdp(crate::Sdp::new(
-        100,
-        &rhs,
-        fixed.chain(pairs.iter().enumerate().map(|(k, &(i, j))| (k + 2, i, j, 1.0))),
-    )?)
+impl Task {
+    /// A fit reports the totals of its solves.
+    fn run(&self, settings: Settings) -> Result<Report> {
+        let (estimator, covariance) = match self {
+            Self::Solve(problem) => return Solver::new(problem.clone(), settings)?.solve(),
+            Self::Fit(estimator, covariance) => (estimator, covariance),
+        };
+        let (began, observer) = (Instant::now(), &mut |_: Event| Control::Continue);
+        let mut job = Job::new(settings, began, &NO_STOP, observer);
+        let mut relaxation = estimator.relaxation(covariance, None);
+        let first = estimator.solve(&mut job, &mut relaxation, 0)?;
+        let report = first.0.report;
+        estimator.complete(&mut job, &mut relaxation, first)?;
+        Ok(Report { seconds: began.elapsed().as_secs_f64(), ..job.with_totals(report) })
+    }
 }
 
 impl Case {
@@ -118,11 +119,11 @@ impl Case {
         mut solved: impl FnMut(),
     ) -> Result<Vec<Measurement>> {
         let settings = Settings { threads, ..Settings::default() };
-        let problems = cases.iter().map(|case| (case.build)()).collect::<Result<Vec<_>>>()?;
+        let tasks = cases.iter().map(|case| (case.build)()).collect::<Result<Vec<_>>>()?;
         let mut reports = vec![Vec::new(); cases.len()];
         for _ in 0..repeats {
-            for ((case, problem), reports) in cases.iter().zip(&problems).zip(&mut reports) {
-                let report = Solver::new(problem.clone(), settings)?.solve()?;
+            for ((case, task), reports) in cases.iter().zip(&tasks).zip(&mut reports) {
+                let report = task.run(settings)?;
                 if report.status != Status::Optimal {
                     fail!(
                         Numerical,
@@ -152,6 +153,7 @@ impl Case {
             ("iterations", iterations),
             ("block_products", work.block_products),
             ("lapack_calls", work.decompositions + work.factorizations),
+            ("preconditioners", work.preconditioners),
         ];
         Some(Measurement {
             name: self.name.into(),

@@ -370,7 +370,7 @@ mod tests {
         period: usize,
     ) {
         let cells = (0..m * n).map(|at| if at * 7 % period == 0 { 1.0 } else { f64::NAN });
-        let table = Observations::dense(m, n, cells.collect()).unwrap();
+        let table = Observations::dense(m, n, &cells.collect::<Vec<_>>()).unwrap();
         let (rows, stride) = (TableRows::of(&table.0, 1..m), padded(rank) + TILE);
         let mut places = Vec::new();
         table.0.for_each(1..m, |row, column, _| places.push((row - 1, column)));

@@ -46,7 +46,8 @@ impl<C: Cellwise, const WRITES: bool> WithSimd for Map<'_, C, WRITES> {
 /// The nearest point of [−`limit`, `limit`], or 0 for NaN if there may be `GAPS`.
 #[inline(always)]
 fn clip<S: Simd, const GAPS: bool>(simd: S, value: S::f64s, limit: f64) -> S::f64s {
-    let inside = simd.max_f64s(simd.min_f64s(value, simd.splat_f64s(limit)), simd.splat_f64s(-limit));
+    let inside =
+        simd.max_f64s(simd.min_f64s(value, simd.splat_f64s(limit)), simd.splat_f64s(-limit));
     if GAPS { unless_nan(simd, value, inside) } else { inside }
 }
 
@@ -84,7 +85,9 @@ pub fn read_dual(held: Held, data: &[f64], state: &mut [f64], out: &mut [f64]) {
     }
     match held {
         Held::Dual => out.copy_from_slice(state),
-        Held::Splitting(step) => Arch::new().dispatch(Map::<_, false>(Dual(1.0 / step), data, state, out)),
+        Held::Splitting(step) => {
+            Arch::new().dispatch(Map::<_, false>(Dual(1.0 / step), data, state, out))
+        }
     }
 }
 
@@ -171,7 +174,8 @@ struct Ascend<'a>(DualStep, &'a [f64]);
 impl Cellwise for Ascend<'_> {
     #[inline(always)]
     fn apply<S: Simd>(&mut self, simd: S, [m, y, l]: [S::f64s; 3]) -> [S::f64s; 2] {
-        let (DualStep { step, on_old, on_new, commits }, mut residual) = (self.0, simd.sub_f64s(m, l));
+        let (DualStep { step, on_old, on_new, commits }, mut residual) =
+            (self.0, simd.sub_f64s(m, l));
         if let Some((own, rest)) = self.1.split_at_checked(lanes::<S::f64s, f64>()) {
             (residual, self.1) = (simd.mul_f64s(residual, load(own, 0)), rest);
         } else if !self.1.is_empty() {
@@ -240,7 +244,11 @@ mod tests {
             let (mut mixture, mut reflection, mut read) = (low_rank, low_rank, [0.0; 4]);
             let step = DualStep { step: 0.5, on_old: -2.0, on_new: 4.0, commits: true };
             step.take(&DATA, &[], &mut dual, &mut mixture);
-            Split { held, relaxation: 1.0, next: 2.0, gaps: true }.take(&DATA, &mut state, &mut reflection);
+            Split { held, relaxation: 1.0, next: 2.0, gaps: true }.take(
+                &DATA,
+                &mut state,
+                &mut reflection,
+            );
             read_dual(Held::Splitting(2.0), &DATA, &mut state, &mut read);
             for cell in 0..4 {
                 assert!((read[cell] - dual[cell]).abs() < 1e-15);

@@ -152,7 +152,7 @@ impl Pursuit {
     /// Clears all that the last solve left but its point.
     pub fn restart(&mut self) {
         let pace = if self.table.0.list.is_some() { Pace::ASCENT } else { Pace::SPLITTING };
- self.schedule.restart(&self.table.0, self.lambda, pace);
+        self.schedule.restart(&self.table.0, self.lambda, pace);
         (self.iteration, self.work, self.truncated) = (0, Work::default(), 0);
         (self.certificate, self.triplets.draws) = (0.0, 0);
     }
@@ -254,9 +254,7 @@ impl Pursuit {
             _ if self.settings.rank.is_some() || self.first_count(0) == n => self.first_count(rank),
             0 if rank + SPARE > count => block_size(n, rank),
             0 => count.min(block_size(n, rank + SPARE)),
-            PATIENCE.. => {
-                block_size(n, 2 * count - 2 * SPARE.min(count)).max(block_size(n, rank))
-            }
+            PATIENCE.. => block_size(n, 2 * count - 2 * SPARE.min(count)).max(block_size(n, rank)),
             _ => count,
         };
         if wanted != count {

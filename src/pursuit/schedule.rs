@@ -95,8 +95,8 @@ impl Schedule {
         *self = Self {
             step,
             rate: pace.first_rate,
- pace,
- age: 0.0,
+            pace,
+            age: 0.0,
             shortest: SHORTEST * table.quartiles.0.min(step),
             relaxation: 1.0,
             coupling: FIRST_COUPLING,
@@ -109,7 +109,7 @@ impl Schedule {
     pub fn skip_to(&mut self, table: &Tall, error: f64) {
         let near = knob("W", 1.0) * table.quartiles.0 * error.sqrt();
         (self.step, self.rate) = (self.step.min(near.max(self.shortest)), 1.0);
- self.age = -knob("WA", 0.0) * error.clamp(1e-16, 1.0).log10();
+        self.age = -knob("WA", 0.0) * error.clamp(1e-16, 1.0).log10();
     }
 
     /// The step of the coming iteration.
@@ -124,8 +124,7 @@ impl Schedule {
         if iteration == 0 {
             return;
         }
-        let aim =
-            AIM + (self.pace.head_start / (iteration as f64 + self.age)).powi(2);
+        let aim = AIM + (self.pace.head_start / (iteration as f64 + self.age)).powi(2);
         let ratio = (aim * balance.slack / balance.rest.max(1e-300)).max(1e-300);
         let mut factor = if ratio > 1.0 {
             ratio.sqrt().recip()
@@ -142,9 +141,7 @@ impl Schedule {
     /// Fits the dual step to the coupling that a move showed. Should a step be too long, the unstable
     /// direction soon dominates the move, and the estimate jumps up to meet it.
     pub fn observe(&mut self, coupling: f64) {
-        self.coupling = (DECAY * self.coupling)
-            .max(MARGIN * coupling)
-            .max(LEAST_COUPLING);
+        self.coupling = (DECAY * self.coupling).max(MARGIN * coupling).max(LEAST_COUPLING);
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {

@@ -40,7 +40,8 @@ fn the_result_holds_the_clean_table_and_names_the_outliers_largest_first() {
     let scratch = scratch();
     scratch.run("solve pcp t.csv --out csv").exits(0).says("rank 1").says("row d4, column s2");
     let outliers = scratch.text("csv/outliers.csv");
-    let places: Vec<Vec<_>> = outliers.lines().map(|line| line.split(',').take(2).collect()).collect();
+    let places: Vec<Vec<_>> =
+        outliers.lines().map(|line| line.split(',').take(2).collect()).collect();
     assert_eq!(places, [["row", "column"], ["d4", "s2"], ["d17", "s9"], ["d0", "s11"]]);
     let report = scratch.report("csv");
     assert!(report["answer"]["outliers"] == 3 && report["answer"]["missing"] == 1);

@@ -187,7 +187,7 @@ fn newton_steps_finish_what_sweeps_cannot() {
         let cost = random.random_range(-1.0..1.0) + 300.0 * if i == j { -9.0 } else { 1.0 };
         (costs[i * n + j], costs[j * n + i]) = (cost, cost);
     }
-    let problem = Problem::qubo(Matrix::dense(n, &costs).unwrap()).unwrap();
+    let problem = Problem::qubo(Matrix::dense(n, &costs).unwrap(), false).unwrap();
     let mut settings = Settings::default();
     settings.tol = 1e-8;
     let whole = solve(problem.clone(), settings).unwrap().report;

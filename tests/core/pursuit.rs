@@ -159,7 +159,8 @@ fn a_solve_that_is_cut_short_still_encloses_the_optimum() {
             for limit in ["0", "1", "7", "30"] {
                 let options = [("method", method), ("max-iters", limit)];
                 let report = solver(&small(shape, kept), Some(lambda), &options).solve().unwrap();
-                let encloses = report.bound - 1e-7 <= expected && expected <= report.objective + 1e-7;
+                let encloses =
+                    report.bound - 1e-7 <= expected && expected <= report.objective + 1e-7;
                 assert!(encloses, "{shape:?}, {options:?}: {report:?}");
                 assert_eq!(report.status == Status::Optimal, report.kkt_error <= 1e-6);
             }
@@ -181,7 +182,9 @@ fn one_row_one_column_and_zeros_have_their_closed_forms() {
     let zeros = Observations::dense(3, 5, &[0.0; 15]).unwrap();
     let found = optimum(&zeros, None, &[]);
     assert_eq!((found.report.objective, found.report.bound, found.report.rank), (0.0, 0.0, 0));
-    assert!(Separation::new(&zeros, &found.factor, &found.report, 1e-6).unwrap().outliers.is_empty());
+    assert!(
+        Separation::new(&zeros, &found.factor, &found.report, 1e-6).unwrap().outliers.is_empty()
+    );
 }
 
 #[test]
@@ -211,9 +214,13 @@ fn bad_tables_and_settings_are_refused_with_the_cause() {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
-    assert!(Observations::dense(2, 2, &[1.0; 3]).is_err() && Observations::dense(0, 2, &[]).is_err());
+    assert!(
+        Observations::dense(2, 2, &[1.0; 3]).is_err() && Observations::dense(0, 2, &[]).is_err()
+    );
     let table = small((4, 3), 7);
-    assert!([-1.0, f64::NAN].iter().all(|&lambda| Problem::pcp(table.clone(), Some(lambda)).is_err()));
+    assert!(
+        [-1.0, f64::NAN].iter().all(|&lambda| Problem::pcp(table.clone(), Some(lambda)).is_err())
+    );
     for option in [("method", "entropic"), ("average", "true")] {
         let refusal = Solver::new(Problem::pcp(table.clone(), None).unwrap(), settings(&[option]));
         assert_eq!(refusal.err().map(|error| error.kind()), Some(ErrorKind::Option));

@@ -137,7 +137,10 @@ fn a_path_of_lambdas_on_a_rectangular_table_counts_its_outliers() {
     scratch.write("m.csv", &("1,1,1,1\n".repeat(8) + "1,1,11,1\n"));
     let rows = scratch.serial_figures();
     assert_eq!(column(&rows, "status"), ["optimal"; 2]);
-    assert_eq!((column(&rows, "rank"), column(&rows, "outliers")), (vec!["1", "2"], vec!["1", "0"]));
+    assert_eq!(
+        (column(&rows, "rank"), column(&rows, "outliers")),
+        (vec!["1", "2"], vec!["1", "0"])
+    );
     // L is all ones, whose nuclear norm is 6.
     assert!((rows[0]["objective"].parse::<f64>().unwrap() - 10.0).abs() < 2e-5);
 }

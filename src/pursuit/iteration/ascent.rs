@@ -31,8 +31,7 @@ pub fn weights(table: &Tall) -> Result<Vec<f64>> {
     let mut weights = memory::with_capacity(list.columns.len())?;
     for columns in list.starts.windows(2).map(|ends| &list.columns[ends[0]..ends[1]]) {
         let own = columns.len() as f64 / table.columns as f64;
-        weights
-            .extend(columns.iter().map(|&column| 1.0 / (own + shares[column as usize])));
+        weights.extend(columns.iter().map(|&column| 1.0 / (own + shares[column as usize])));
     }
     Ok(weights)
 }

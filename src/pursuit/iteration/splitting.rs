@@ -27,7 +27,8 @@ impl Pursuit {
         }
         let Self { table, x, state, sweeper, triplets, .. } = self;
         let gaps = table.observed() < state.len();
-        let split = Split { held: self.held, relaxation: self.schedule.relaxation, next: step, gaps };
+        let split =
+            Split { held: self.held, relaxation: self.schedule.relaxation, next: step, gaps };
         let right = x.right();
         let sums = sweeper.run(&table.0, pass, (state, &mut triplets.images), |chunk| {
             let Chunk { rows, values, out, sums, .. } = chunk;
