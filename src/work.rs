@@ -15,14 +15,12 @@ pub struct Work {
     pub block_products: u64,
     /// LAPACK eigendecompositions of order n, partial or full.
     pub decompositions: u64,
-    /// Cholesky factorisations of order n for a proof, dense or sparse.
+    /// Cholesky factorisations of order n, dense or sparse.
     pub factorizations: u64,
     /// Sweeps of row updates on a unit-diagonal model.
     pub row_sweeps: u64,
     /// Newton steps on a factor.
     pub newton_steps: u64,
-    /// Factorisations that precondition them.
-    pub preconditioners: u64,
     /// The largest rank of an iterate.
     pub max_rank: u64,
 }
@@ -37,7 +35,6 @@ impl Work {
         self.factorizations += more.factorizations;
         self.row_sweeps += more.row_sweeps;
         self.newton_steps += more.newton_steps;
-        self.preconditioners += more.preconditioners;
         self.max_rank = self.max_rank.max(more.max_rank);
     }
 
@@ -48,13 +45,8 @@ impl Work {
         archive.count("work.decompositions", &mut self.decompositions)?;
         archive.count("work.factorizations", &mut self.factorizations)?;
         archive.count("work.row_sweeps", &mut self.row_sweeps)?;
-        // Release 1 saved neither.
-        for (name, count) in [
-            ("work.newton_steps", &mut self.newton_steps),
-            ("work.preconditioners", &mut self.preconditioners),
-        ] {
-            *count = archive.number_or(name, *count as f64, 0.0)? as u64;
-        }
+        self.newton_steps =
+            archive.number_or("work.newton_steps", self.newton_steps as f64, 0.0)? as u64;
         archive.count("work.max_rank", &mut self.max_rank)
     }
 }

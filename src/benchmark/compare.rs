@@ -14,12 +14,8 @@ const MIN_REPEATS: usize = 3;
 /// The share that a count may grow by, and a few on top. Another processor rounds differently, so
 /// it may take an extra check interval or LAPACK call.
 const COUNT_MARGIN: f64 = 0.3;
-const COUNT_ALLOWANCE: [(&str, f64); 4] = [
-    ("iterations", 10.0),
-    ("block_products", 30.0),
-    ("lapack_calls", 2.0),
-    ("preconditioners", 4.0),
-];
+const COUNT_ALLOWANCE: [(&str, f64); 3] =
+    [("iterations", 10.0), ("block_products", 30.0), ("lapack_calls", 2.0)];
 
 /// One figure against its baseline.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -76,7 +72,13 @@ pub fn compare_times(now: &Measurement, then: &Measurement, threshold: f64) -> C
 
 /// Every count that both have.
 pub fn compare_counts(now: &Measurement, then: &Measurement) -> Vec<Comparison> {
+    // Release 1 had no Newton steps. They trade many iterations for a few LAPACK calls.
+    let traded = match (now.counts.get("newton_steps"), then.counts.get("newton_steps")) {
+        (Some(&steps), None) => steps as f64,
+        _ => 0.0,
+    };
     let compare = |&(figure, allowance): &(&'static str, f64)| {
+        let allowance = allowance + if figure == "lapack_calls" { traded } else { 0.0 };
         let (value, baseline) = (*now.counts.get(figure)? as f64, *then.counts.get(figure)? as f64);
         let limit = (baseline * (1.0 + COUNT_MARGIN) + allowance).floor();
         Some(Comparison { case: now.name.clone(), figure, value, baseline, limit })

@@ -153,7 +153,7 @@ impl Case {
             ("iterations", iterations),
             ("block_products", work.block_products),
             ("lapack_calls", work.decompositions + work.factorizations),
-            ("preconditioners", work.preconditioners),
+            ("newton_steps", work.newton_steps),
         ];
         Some(Measurement {
             name: self.name.into(),

@@ -24,7 +24,7 @@ enum Figure {
     Real(fn(&Report) -> f64),
 }
 
-static FIGURES: [(&str, Figure); 35] = [
+static FIGURES: [(&str, Figure); 34] = [
     ("n", Figure::Shape(|state| state.n)),
     ("is_complex", Figure::Shape(|state| state.solver.is_complex().into())),
     ("dual_rows", Figure::Shape(|state| state.solver.dual_layout().shape().0)),
@@ -49,7 +49,6 @@ static FIGURES: [(&str, Figure); 35] = [
     ("factorizations", Figure::Whole(|report| report.work.factorizations)),
     ("row_sweeps", Figure::Whole(|report| report.work.row_sweeps)),
     ("newton_steps", Figure::Whole(|report| report.work.newton_steps)),
-    ("preconditioners", Figure::Whole(|report| report.work.preconditioners)),
     ("max_rank", Figure::Whole(|report| report.work.max_rank)),
     ("objective", Figure::Real(|report| report.objective)),
     ("bound", Figure::Real(|report| report.bound)),
@@ -105,7 +104,7 @@ pub(super) fn copy_of_factor(state: &State) -> Outcome<Factor> {
 /// At any time: n, is_complex, dual_rows, dual_columns, dual_is_complex. After a solve: status,
 /// proof, rank, iterations, trace_bound_active, ray_rank, used_clarabel, limited_by_rounding,
 /// screened, projections, failed_certificates, block_products, decompositions, factorizations,
-/// row_sweeps, newton_steps, preconditioners, max_rank.
+/// row_sweeps, newton_steps, max_rank.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn spectraprox_get_integer(
     solver: *const SolverHandle,

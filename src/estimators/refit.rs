@@ -15,6 +15,8 @@ const POOLS: usize = 8;
 const MOVES: usize = 200;
 /// Up to this many variables, eigenproblems are dense and several swaps are tried in full.
 const FEW: usize = 30;
+/// A swap takes one of this many weakest variables out, and one of as many strongest others in.
+const CANDIDATES: usize = 100;
 
 /// A component of exactly K variables, without shrinkage.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +33,11 @@ pub struct Refit {
 /// The larger eigenvalue of [a b; b c].
 fn top_of_two(a: f64, b: f64, c: f64) -> f64 {
     0.5 * (a + c) + (0.25 * (a - c).powi(2) + b * b).sqrt()
+}
+
+/// What a component of this variance gains by a further variable. It is never quite 0.
+fn gain_of_adding(variance: f64, covariance: f64, own_variance: f64) -> f64 {
+    (top_of_two(variance, covariance, own_variance) - variance).max(f64::MIN_POSITIVE)
 }
 
 impl Refit {
@@ -79,8 +86,7 @@ impl Pool {
     ) -> Result<(Self, Vec<usize>)> {
         let image = covariance.times(vector)?;
         let variance: f64 = vector.iter().map(|&(i, v)| image[i] * v).sum();
-        let gain =
-            |(&b, &c): (&f64, &f64)| (top_of_two(variance, b, c) - variance).max(f64::MIN_POSITIVE);
+        let gain = |(&b, &c): (&f64, &f64)| gain_of_adding(variance, b, c);
         let mut gains: Vec<_> = image.iter().zip(covariance.diagonal()).map(gain).collect();
         let mut variables: Vec<_> = vector.iter().take(count).map(|entry| entry.0).collect();
         variables.iter().for_each(|&i| gains[i] = 0.0);
@@ -177,9 +183,15 @@ impl Pool {
         (value, vector): &Pair,
         image: &[f64],
     ) -> Vec<Vec<usize>> {
-        let others: Vec<_> = (0..free.len()).filter(|&j| free[j]).collect();
+        let gain = |j: usize| match free[j] {
+            true => gain_of_adding(*value, image[j], self.matrix.get(j, j)),
+            false => 0.0,
+        };
+        let others = largest_indices(&(0..free.len()).map(gain).collect::<Vec<_>>(), CANDIDATES);
+        let weakness: Vec<_> = vector.iter().map(|v| 1.0 / (v.abs() + 1e-100)).collect();
         let mut all = Vec::new();
-        for (place, (&i, v)) in chosen.iter().zip(vector).enumerate() {
+        for place in largest_indices(&weakness, CANDIDATES) {
+            let (i, v) = (chosen[place], vector[place]);
             let (column, left) = (|j| self.matrix.get(j, i), 1.0 - v * v);
             let kept = (value - 2.0 * v * image[i] + v * v * column(i)) / left;
             all.extend(others.iter().map(|&j| {

@@ -68,19 +68,40 @@ impl<T: Scalar> WithSimd for Product<'_, T> {
             let tiles = self.triangle[panel_start(self.n, panel)..panel_start(self.n, panel + 1)]
                 .as_chunks()
                 .0;
-            for (block, out) in self.block.chunks(width * len).zip(self.out.chunks_mut(width * len))
-            {
+            let groups = self.block.chunks(width * len).zip(self.out.chunks_mut(width * len));
+            let count = groups.len();
+            for (group, (block, out)) in groups.enumerate() {
+                let ahead = Ahead::new::<T>(tiles.len(), group, count);
                 match block.len() / len {
                     3 if width == 3 => {
-                        multiply_panel::<S, T, 3>(simd, tiles, self.scale, block, out)
+                        multiply_panel::<S, T, 3>(simd, (tiles, ahead), self.scale, block, out)
                     }
                     2 if width == 3 => {
-                        multiply_panel::<S, T, 2>(simd, tiles, self.scale, block, out)
+                        multiply_panel::<S, T, 2>(simd, (tiles, ahead), self.scale, block, out)
                     }
-                    _ => multiply_panel::<S, T, 1>(simd, tiles, self.scale, block, out),
+                    _ => multiply_panel::<S, T, 1>(simd, (tiles, ahead), self.scale, block, out),
                 }
             }
         }
+    }
+}
+
+/// What a pass over a panel fetches: `step` bytes at each tile, from `start` bytes into the panel.
+#[derive(Clone, Copy)]
+struct Ahead {
+    start: usize,
+    step: usize,
+}
+
+impl Ahead {
+    /// Several groups each fetch a share of the next panel, so that memory works while all compute.
+    #[inline(always)]
+    fn new<T>(tiles: usize, group: usize, groups: usize) -> Self {
+        let tile = size_of::<[T; TILE_LEN]>();
+        if groups == 1 {
+            return Self { start: BYTES_AHEAD, step: tile };
+        }
+        Self { start: tiles * tile + group * tiles * tile / groups, step: tile.div_ceil(groups) }
     }
 }
 
@@ -88,7 +109,7 @@ impl<T: Scalar> WithSimd for Product<'_, T> {
 #[inline(always)]
 fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
     simd: S,
-    tiles: &[[T; TILE_LEN]],
+    (tiles, ahead): (&[[T; TILE_LEN]], Ahead),
     scale: f64,
     block: &[T],
     out: &mut [T],
@@ -123,7 +144,8 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
     let zero = T::splat(simd, T::ZERO);
     let mut mirrored = [[zero; TILE]; K];
     for index in 1..count {
-        prefetch(tiles[index].as_ptr().wrapping_byte_add(BYTES_AHEAD), TILE_LEN);
+        let line = tiles.as_ptr().cast::<u8>().wrapping_add(ahead.start + index * ahead.step);
+        prefetch(line, ahead.step);
         // Keeps the factors in memory: hoisted into registers, they would evict the sums.
         let factors = if K > 1 { std::hint::black_box(&factors) } else { &factors };
         for part in 0..TILE / step {

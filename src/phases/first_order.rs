@@ -47,17 +47,23 @@ pub fn start<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline
     Ok(())
 }
 
-/// Moves an X of rank one to the best such point nearby, which is often the optimum.
+/// Moves an X that is about of rank one to the best such point nearby, which is often the optimum.
 fn climb<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline) -> Result<bool> {
     let (n, is_fixed) = (state.constants.n, matches!(state.domain, Domain::FixedTrace(_)));
-    if !(state.settings.is_open() && is_fixed && state.x.rank() == 1 && n >= CLIMBING_ORDER) {
+    let trace = state.domain.trace();
+    let is_led = matches!(origin, Origin::Cold(_))
+        && state.x.weights().first().is_some_and(|&weight| weight > 0.5 * trace);
+    let is_near = state.x.rank() == 1 || is_led;
+    if !(state.settings.is_open() && is_fixed && is_near && n >= CLIMBING_ORDER) {
         return Ok(false);
     }
     let (y, warm) =
         (&mut state.y[..state.constants.dual_len], origin == Origin::Warm { dual: true });
-    if !state.problem.saddle_mut().climb(state.x.parts_mut().0, y, warm, deadline) {
+    if !state.problem.saddle_mut().climb(trace, state.x.parts_mut().0, y, warm, deadline) {
         return Ok(false);
     }
+    state.x.truncate(1);
+    state.x.rescale_to(trace);
     state.prox.restart(n, state.x.vectors()).map(|()| true)
 }
 

@@ -8,7 +8,7 @@ use super::entrywise::cancelling;
 use crate::clock::Deadline;
 use crate::data::triangle::{self, Triangle, padded};
 use crate::error::Result;
-use crate::kernels::{Multiplier, rank_one_threshold};
+use crate::kernels::{Multiplier, dot, rank_one_threshold};
 use crate::memory;
 use crate::scalar::Scalar;
 
@@ -24,25 +24,34 @@ pub struct Climb<T> {
     /// Mv, and in the end s.
     image: Vec<T>,
     sizes: Vec<f64>,
+    /// A second vector, and M times it.
+    rival: Vec<T>,
 }
 
 impl<T: Scalar> Climb<T> {
     pub fn new(n: usize) -> Result<Self> {
         let (vector, image) = (memory::zeros(padded(n))?, memory::zeros(padded(n))?);
-        Ok(Self { vector, image, sizes: memory::zeros(padded(n))? })
+        Ok(Self {
+            vector,
+            image,
+            sizes: memory::zeros(padded(n))?,
+            rival: memory::zeros(2 * padded(n))?,
+        })
     }
 
-    /// Climbs from `start`. If it gets to a new point, that is left there. Each step maximises with
-    /// vᴴMv replaced by its tangent.
+    /// Climbs from the first vector of `start`. If it gets to a new point, that is left there. Each
+    /// step maximises with vᴴMv replaced by its tangent. An optimum of rank one gains at least `lead`
+    /// more than any vector beside it, so a second vector of `start` can rule the point out.
     pub fn run(
         &mut self,
         (m, multiplier): (&Triangle<T>, &mut Multiplier<T>),
-        lambda: f64,
+        (lambda, lead): (f64, f64),
         (start, warm): (&mut [T], bool),
         deadline: Deadline,
     ) -> bool {
         let len = padded(m.n);
         let (vector, image) = (&mut self.vector[..len], &mut self.image[..len]);
+        let (start, others) = start.split_at_mut(len);
         vector.copy_from_slice(start);
         let (mut level, mut allowed, mut least) = (0.0, 2.0, if warm { SOLVED } else { 0.0 });
         while !deadline.has_passed() {
@@ -63,8 +72,13 @@ impl<T: Scalar> Climb<T> {
                 return false;
             }
             if squares.sqrt() <= AT_REST {
-                start.copy_from_slice(vector);
-                return true;
+                let scratch = self.rival[..2 * len].split_at_mut(len);
+                let gain = |other| gain_beside((m, multiplier), lambda, (vector, other), scratch);
+                let leads = others.get(..len).map(gain).is_none_or(|gain| gain <= length - lead);
+                if leads {
+                    start.copy_from_slice(vector);
+                }
+                return leads;
             }
             allowed *= SLOWEST_RATE;
         }
@@ -83,4 +97,19 @@ impl<T: Scalar> Climb<T> {
             };
         });
     }
+}
+
+/// uᴴMu − λ‖u‖₁² for the unit u along the part of `other` that is orthogonal to `vector`.
+fn gain_beside<T: Scalar>(
+    (m, multiplier): (&Triangle<T>, &mut Multiplier<T>),
+    lambda: f64,
+    (vector, other): (&[T], &[T]),
+    (u, image): (&mut [T], &mut [T]),
+) -> f64 {
+    let overlap = vector.iter().zip(other).fold(T::ZERO, |sum, (v, &own)| sum + v.conj() * own);
+    u.iter_mut().zip(vector.iter().zip(other)).for_each(|(u, (&v, &own))| *u = own - v * overlap);
+    image.fill(T::ZERO);
+    multiplier.apply(m.n, &m.values, 1.0, u, image);
+    let size: f64 = u.iter().map(|own| own.abs()).sum();
+    (dot(u, image) - lambda * size * size) / dot(u, u)
 }

@@ -192,12 +192,20 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
         if self.smooth == Smooth::Distance { Start::Projection } else { Start::Vertex }
     }
 
-    fn climb(&mut self, vector: &mut [T], y: &mut [f64], warm: bool, deadline: Deadline) -> bool {
+    fn climb(
+        &mut self,
+        trace: f64,
+        vectors: &mut [T],
+        y: &mut [f64],
+        warm: bool,
+        deadline: Deadline,
+    ) -> bool {
         let (m, lambda) = (&*self.data, self.lambda);
+        let lead = if self.smooth == Smooth::Distance { trace } else { 0.0 };
         let moved = self.fit.is_none()
             && self.smooth != Smooth::Absent
             && lambda > 0.0
-            && self.climb.run((m, &mut self.multiplier), lambda, (vector, warm), deadline);
+            && self.climb.run((m, &mut self.multiplier), (lambda, lead), (vectors, warm), deadline);
         if moved {
             self.climb.write_dual(m, lambda, cast_slice_mut(y));
         }

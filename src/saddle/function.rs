@@ -142,9 +142,16 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
     /// Sets the first y, and a gradient from which the first X follows.
     fn start(&mut self, trace: f64, y: &mut [f64], as_in_paper: bool) -> Start;
 
-    /// Moves a unit `vector` v to a local optimum among the X = τvvᴴ, and y to its exact dual, if
-    /// the function has a quick way to those. A `warm` point that is there already stays as it is.
-    fn climb(&mut self, _vector: &mut [T], _y: &mut [f64], _warm: bool, _: Deadline) -> bool {
+    /// Moves the first of X's `vectors` to a local optimum among the X = τvvᴴ, and y to its exact dual,
+    /// if the function has a quick way to those. A `warm` point that is there already stays as it is.
+    fn climb(
+        &mut self,
+        _trace: f64,
+        _vectors: &mut [T],
+        _y: &mut [f64],
+        _warm: bool,
+        _: Deadline,
+    ) -> bool {
         false
     }
 

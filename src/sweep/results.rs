@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 46] = [
+const FIGURES: [&str; 45] = [
     "model",
     "n",
     "objective",
@@ -54,7 +54,6 @@ const FIGURES: [&str; 46] = [
     "bound_slope",
     "ray_rank",
     "newton_steps",
-    "preconditioners",
     "warnings",
 ];
 

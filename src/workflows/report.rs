@@ -74,7 +74,6 @@ pub fn figures(model: ModelKind, n: usize, report: &Report) -> Map<String, Value
         "factorizations": work.factorizations,
         "row_sweeps": work.row_sweeps,
         "newton_steps": work.newton_steps,
-        "preconditioners": work.preconditioners,
         "max_rank": work.max_rank,
     }))
 }

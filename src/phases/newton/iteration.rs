@@ -181,7 +181,7 @@ impl<T: Scalar> Iteration<T> {
         self.step_cost += 0.1 * (spent - self.step_cost);
         let work = &mut prox.eigen.work;
         work.block_products += direction.products as u64 + 1;
-        work.preconditioners += factorisations;
+        work.factorizations += factorisations;
         work.newton_steps += 1;
     }
 
