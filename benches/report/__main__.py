@@ -6,14 +6,19 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import angles
 import binding
+import earlier
 import genes
+import headline
 import maxcut
 import micro
 import peers
 import scale
 import sdplib
+import threads
 import video
+import warm
 from harness import PROGRAM, TARGET, fill, output
 
 SECTIONS = {
@@ -24,14 +29,19 @@ SECTIONS = {
     "torus": maxcut.torus,
     "genes": genes.run,
     "video": video.run,
+    "angles": angles.run,
+    "release-1": earlier.run,
+    "threads": threads.run,
+    "warm": warm.run,
     "micro": micro.run,
     "python": binding.run,
+    "headline": headline.run,
 }
 
 
 def describe_machine() -> None:
     machine = json.loads(output(PROGRAM, "info", "--json"))
-    names = ("CVXPY", "SCS", "Clarabel", "scikit-learn", "pyrpca")
+    names = ("CVXPY", "SCS", "Clarabel", "scikit-learn", "pyrpca", "GTSAM")
     packages = ", ".join(f"{name} {version(name)}" for name in names)
     csdp = output("dpkg-query", "-W", "-f=${Version}", "coinor-csdp")
     lines = [
