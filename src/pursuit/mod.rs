@@ -18,4 +18,4 @@ mod triplets;
 pub use dual_norm::{DualNorm, NormClaim, NormOutcome};
 pub use evaluation::Evaluation;
 pub use iteration::Pursuit;
-pub use schedule::{Balance, knob};
+pub use schedule::Balance;

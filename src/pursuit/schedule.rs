@@ -9,10 +9,6 @@ use crate::archive::Archive;
 use crate::data::observations::Tall;
 use crate::error::Result;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
-
 /// Entries beyond this many upper quartiles do not lengthen the first step.
 const OUTLYING: f64 = 4.0;
 
@@ -70,8 +66,6 @@ pub struct Schedule {
     rate: f64,
     shortest: f64,
     pace: Pace,
-    /// The iterations that a warm start counts as.
-    age: f64,
     pub relaxation: f64,
     /// For a listed table, the largest recent Σ weight ΔLᵢⱼ² / ‖ΔL‖², with a margin.
     pub coupling: f64,
@@ -96,7 +90,6 @@ impl Schedule {
             step,
             rate: pace.first_rate,
             pace,
-            age: 0.0,
             shortest: SHORTEST * table.quartiles.0.min(step),
             relaxation: 1.0,
             coupling: FIRST_COUPLING,
@@ -107,9 +100,8 @@ impl Schedule {
 
     /// For a start that has this relative error already.
     pub fn skip_to(&mut self, table: &Tall, error: f64) {
-        let near = knob("W", 1.0) * table.quartiles.0 * error.sqrt();
+        let near = table.quartiles.0 * error.sqrt();
         (self.step, self.rate) = (self.step.min(near.max(self.shortest)), 1.0);
-        self.age = -knob("WA", 0.0) * error.clamp(1e-16, 1.0).log10();
     }
 
     /// The step of the coming iteration.
@@ -124,7 +116,7 @@ impl Schedule {
         if iteration == 0 {
             return;
         }
-        let aim = AIM + (self.pace.head_start / (iteration as f64 + self.age)).powi(2);
+        let aim = AIM + (self.pace.head_start / iteration as f64).powi(2);
         let ratio = (aim * balance.slack / balance.rest.max(1e-300)).max(1e-300);
         let mut factor = if ratio > 1.0 {
             ratio.sqrt().recip()
@@ -147,7 +139,6 @@ impl Schedule {
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         archive.number("schedule.step", &mut self.step)?;
         archive.number("schedule.rate", &mut self.rate)?;
-        archive.number("schedule.age", &mut self.age)?;
         archive.number("schedule.relaxation", &mut self.relaxation)?;
         archive.number("schedule.coupling", &mut self.coupling)?;
         archive.number("schedule.margin", &mut self.margin)?;

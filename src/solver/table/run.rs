@@ -115,8 +115,7 @@ impl TableEngine {
 
     /// Fits the schedule to the point held. Returns whether that point is worth starting from.
     fn start_warm(&mut self) -> Result<bool> {
-        let has_dual =
-            self.stage != Stage::Warm { dual: false } && crate::pursuit::knob("ND", 0.0) == 0.0;
+        let has_dual = self.stage != Stage::Warm { dual: false };
         if !has_dual {
             self.pursuit.clear_dual();
         }
@@ -124,13 +123,11 @@ impl TableEngine {
         let (gap, Settings { step, max_iters, .. }) = (self.estimate()?, self.pursuit.settings);
         let error = match has_dual {
             true => gap.reading().error,
-            false if gap.objective() < self.pursuit.objective_at_zero() => {
-                crate::pursuit::knob("WC", FAR)
-            }
+            false if gap.objective() < self.pursuit.objective_at_zero() => FAR,
             false => 1.0,
         };
         self.pursuit.schedule.skip_to(&self.pursuit.table.0, error);
-        Ok(error <= crate::pursuit::knob("WC", FAR) || step.is_some() || max_iters == 0)
+        Ok(error <= FAR || step.is_some() || max_iters == 0)
     }
 
     pub(super) fn estimate(&mut self) -> Result<Gap> {
