@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 use spectraprox::experiments::{Experiment, Recipe};
-use spectraprox::{Control, Problem, Settings, Solver, kernels};
+use spectraprox::{Control, Method, Problem, Settings, Solver, kernels};
 
 const N: usize = 4000;
 const ROUNDS: usize = 5;
@@ -35,7 +35,8 @@ fn bandwidth(threads: usize, a: &mut [f64], b: &[f64]) -> f64 {
 /// Forty iterations with their gap checks, in four spells, with the bandwidth taken in between.
 fn measure(problem: Problem, threads: usize) -> Result<Value, Box<dyn Error>> {
     let mut settings = Settings::default();
-    (settings.tol, settings.threads) = (0.0, threads);
+    // Under `auto` this problem starts at its optimum.
+    (settings.tol, settings.threads, settings.method) = (0.0, threads, Method::PrimalDual);
     let mut solver = Solver::new(problem, settings)?;
     let (mut a, b) = (vec![1.0; 3 * TRIANGLE / 2], vec![1.0; 3 * TRIANGLE / 2]);
     let mut run_to = |iteration: u64| -> Result<(f64, f64), Box<dyn Error>> {

@@ -34,20 +34,13 @@ def sparse_pca(scratch: Path, n: int) -> tuple[list[str], Path]:
 
 def eigen_paths(scratch: Path) -> None:
     arguments, folder = sparse_pca(scratch, 1000)
-    reports = {
-        path: optimum(*arguments, "--eigen", path, repeats=5 if path == "auto" else 1, cwd=folder)
-        for path in ("auto", "partial", "full")
-    }
-    rows: list[list[Cell]] = [
-        [
-            path,
-            report["iterations"],
-            report["seconds"],
-            report["seconds"] / reports["auto"]["seconds"],
-        ]
-        for path, report in reports.items()
-    ]
-    publish("eigen-paths", ["`--eigen`", "iterations", "seconds", "over `auto`"], rows)
+    rows: list[list[Cell]] = []
+    seconds: list[float] = []
+    for path, repeats in (("iterative", 5), ("auto", 5), ("partial", 1), ("full", 1)):
+        report = optimum(*arguments, "--eigen", path, repeats=repeats, cwd=folder)
+        seconds.append(report["seconds"])
+        rows.append([path, report["iterations"], seconds[-1], seconds[-1] / seconds[0]])
+    publish("eigen-paths", ["`--eigen`", "iterations", "seconds", "over `iterative`"], rows)
 
 
 def write_coordinates(
@@ -84,14 +77,8 @@ def completion(scratch: Path) -> list[Cell]:
 
 def large_problems(scratch: Path) -> None:
     data = data_folder()
-    rows = [row("Intel pose graph", optimum("phase-sync", data / "intel-headings.mtx"))]
-    rows.append(
-        row(
-            "Gset G81, to 1e-4",
-            optimum("maxcut", data / "gset" / "G81.txt", "--tol", 1e-4, repeats=3),
-        )
-    )
-    publish("large", HEADER, [*rows, completion(scratch)])
+    cut = optimum("maxcut", data / "gset" / "G81.txt", "--tol", 1e-4, repeats=3)
+    publish("large", HEADER, [row("Gset G81, to 1e-4", cut), completion(scratch)])
 
 
 def step_milliseconds(log: str) -> float:

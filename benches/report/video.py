@@ -53,8 +53,8 @@ def against_pyrpca(path: Path, table: Array) -> None:
         ]
         memory = proved["bytes"] / table.nbytes
         rows.append([share, seconds, excess, *times, proved["rank"], memory])
-    header = ["λ √m", "pyrpca (s)", "its excess", "ours, to its objective (s)", "ratio"]
-    publish("video", [*header, "ours, to 1e-4 (s)", "ratio", "rank", "peak, in mn doubles"], rows)
+    header = ["λ √m", "pyrpca (s)", "its excess", "ours, to its objective (s)", "first ratio"]
+    publish("video", [*header, "ours, to 1e-4 (s)", "second ratio", "rank", "peak, in mn doubles"], rows)
 
 
 def bandwidth(size: int) -> float:

@@ -34,11 +34,8 @@ fn no_count_of_work_has_grown_past_the_committed_baseline() {
 
 #[test]
 fn the_counts_of_release_1_still_compare_and_pass() {
-    let output = bench(
-        "--counts --only theta --baseline",
-        &project("tests/bench/fixtures/baseline-v1.json"),
-    );
-    assert_ends(output, 0, "Compared 1 of 1 cases: 0 regressions");
+    let output = bench("--counts --baseline", &project("tests/bench/fixtures/release-1.json"));
+    assert_ends(output, 0, ": 0 regressions");
 }
 
 const QUICK: &str = "--only robust-pca --repeats 1";
