@@ -143,6 +143,9 @@
 // The option `rank` is too small: the result is the truncated projection.
 #define SPECTRAPROX_CERTIFICATE_FAILED 3
 
+// As the `lambda` of `spectraprox_pcp`: `1 / sqrt(p max(m, n))`, where p is the share observed.
+#define SPECTRAPROX_DEFAULT_LAMBDA -1.0
+
 // The result of `spectraprox_find_components`.
 typedef struct spectraprox_components spectraprox_components;
 
@@ -298,7 +301,7 @@ void spectraprox_matrix_free(spectraprox_matrix *matrix);
 //
 // `model` is spelled as on the command line, such as "sparse-pca" ("robust-pca" for completion
 // too). `entries` counts the stored entries of a sparse matrix or SDP, or is `SPECTRAPROX_DENSE`.
-// `vectors` counts measurement vectors.
+// `vectors` counts measurement vectors. For "pcp" the table is n x `vectors`.
 int spectraprox_memory_estimate(const char *model,
                                 int64_t n,
                                 int64_t entries,
@@ -539,7 +542,8 @@ int spectraprox_get_factor(const spectraprox_solver *solver,
                            int64_t len);
 
 // Writes the dual_rows x dual_columns dual to a buffer of `len` doubles. For an l1 term over all
-// entries it is n x n, and complex if X is. Otherwise it is a real vector, and `ld` is ignored.
+// entries it is n x n, and complex if X is. For spectraprox_pcp it has the table's shape.
+// Otherwise it is a real vector, and `ld` is ignored.
 int spectraprox_get_dual(const spectraprox_solver *solver, double *dual, int64_t ld, int64_t len);
 
 // Rounds the result of maxcut or community to a label, 0 or 1, for each of the n nodes. Stores the
@@ -632,6 +636,42 @@ int spectraprox_projector_get_factor(const spectraprox_projector *projector,
 
 // Frees a projector. Null is allowed.
 void spectraprox_projector_free(spectraprox_projector *projector);
+
+// Principal component pursuit: min `|L|_* + lambda |M - L|_1` over the observed entries of an
+// m x n table, which is copied. NaN marks a missing entry.
+//
+// The factor has m + n rows, and L is its first m rows times the transpose of the others. Its rank
+// is 0 if L is. The dual is m x n. There is no trace to set, and the data cannot be updated.
+int spectraprox_pcp(spectraprox_solver **solver,
+                    int64_t m,
+                    int64_t n,
+                    const double *values,
+                    int64_t ld,
+                    double lambda,
+                    const spectraprox_options *options);
+
+// The same from `count` entries in any order, with rows and columns counted from 0. The others are
+// missing. The dual is a vector with a value for each entry, in the order of rows and then of columns.
+int spectraprox_pcp_entries(spectraprox_solver **solver,
+                            int64_t m,
+                            int64_t n,
+                            int64_t count,
+                            const int64_t *rows,
+                            const int64_t *columns,
+                            const double *values,
+                            double lambda,
+                            const spectraprox_options *options);
+
+// Finds the entries that the result of `spectraprox_pcp` leaves unexplained, largest residual first.
+//
+// Stores their number in `count`. For the first `len`, it stores the places, counted from 0, and the
+// residuals M - L. Call it with a `len` of 0 to learn the number. It allocates.
+int spectraprox_get_table_outliers(const spectraprox_solver *solver,
+                                   int64_t *rows,
+                                   int64_t *columns,
+                                   double *residuals,
+                                   int64_t len,
+                                   int64_t *count);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -134,7 +134,21 @@ def _edges(graph: Any, angles: bool) -> Entries:
                 "an angle has a direction; give a DiGraph in which each edge from i to j has the "
                 "`angle` of j less that of i"
             )
+        if (values.real < 0).any():
+            raise ValueError("an angle has a negative `weight`; correct it, or remove the edge")
+        _check_reversed({(i, j): own["angle"] for i, j, own in edges if i != j})
         values = values * np.exp(1j * dense([edge[2]["angle"] for edge in edges], "`angle`"))
         rows, columns = np.concatenate([columns, rows]), np.concatenate([rows, columns])
         values = np.concatenate([values, values.conj()])
     return Entries((len(position), len(position)), rows, columns, values)
+
+
+def _check_reversed(angles: dict[tuple[Hashable, Hashable], Any]) -> None:
+    """Copied without a change of sign, as by `to_directed`, an angle and its reverse would cancel."""
+    both = [(edge, angle, angles[edge[::-1]]) for edge, angle in angles.items() if edge[::-1] in angles]
+    at_odds = [pair for pair in both if abs(np.sin((pair[1] + pair[2]) / 2)) > 1e-6]
+    if at_odds and all(there == back for _, there, back in at_odds):
+        raise ValueError(
+            f"the edge {at_odds[0][0]} has one `angle` for both directions, but the way back has "
+            "the opposite sign; negate or remove one edge of each such pair"
+        )

@@ -10,7 +10,7 @@ __all__ = ["VERSION", "Compact", "Data", "Tables", "Watch", "command", "models",
 _Options: TypeAlias = list[tuple[str, str]]
 _Names: TypeAlias = tuple[list[str] | None, list[str] | None]
 _Sparse: TypeAlias = tuple[tuple[int, int], NDArray[np.int64], NDArray[np.int64], NDArray[Any]]
-_Column: TypeAlias = tuple[str, Literal["value", "variable", "text"], Any]
+_Column: TypeAlias = tuple[str, Literal["value", "variable", "row"], NDArray[Any]]
 
 class _Outcome(TypedDict):
     report: str

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import Entries, convert, dense
+from ._arrays import Entries, Labelled, Labels, convert, dense, is_instance
 
 # The sign that <F, X> - c may have.
 SENSES = {"==": 0, "<=": -1, ">=": 1}
@@ -15,14 +15,20 @@ SENSES = {"==": 0, "<=": -1, ">=": 1}
 
 def from_matrices(
     model: str, objective: Any, constraints: Iterable[Any] | None, rhs: Any, senses: Any
-) -> _native.Data:
+) -> tuple[_native.Data, Labels | None]:
+    """The program and the labels of its variables, which are the objective's."""
     if constraints is None or rhs is None:
         raise ValueError(
             f"{model} needs `constraints`, a list of matrices, and `rhs`, a number for each; or "
             "give the path of an SDPA file as the data"
         )
-    parts = [_entries(objective, "data")]
-    parts += [_entries(matrix, f"constraints[{k}]") for k, matrix in enumerate(constraints)]
+    first = convert(objective, "data", aligned=True)
+    parts = [_entries(first, "data")]
+    for k, matrix in enumerate(constraints):
+        role = f"constraints[{k}]"
+        if all(is_instance(own, "pandas", "DataFrame") for own in (objective, matrix)):
+            matrix = _in_order(matrix, list(first.columns or ()), role)
+        parts.append(_entries(convert(matrix, role, aligned=True), role))
     n, count, targets = parts[0].shape[0], len(parts) - 1, dense(rhs, "rhs").ravel()
     if targets.size != count or np.iscomplexobj(targets):
         raise ValueError(f"there are {count} constraints; give one real number of `rhs` for each")
@@ -39,7 +45,8 @@ def from_matrices(
         np.concatenate([part.columns for part in parts]),
     )
     values = np.concatenate([part.values.ravel() for part in parts])
-    return from_entries(model, n, places, values, targets, [SENSES[word] for word in words])
+    signs = [SENSES[word] for word in words]
+    return from_entries(model, n, places, values, targets, signs), first.columns
 
 
 def from_entries(
@@ -62,8 +69,16 @@ def from_entries(
     return _native.Data.program(model, n, entries, rhs.astype(float).tolist(), senses)
 
 
-def _entries(matrix: Any, role: str) -> Entries:
-    found = convert(matrix, role, aligned=True).values
+def _in_order(frame: Any, labels: list[Any], role: str) -> Any:
+    if frame.columns.tolist() == labels:
+        return frame
+    if not set(frame.index) == set(frame.columns) == set(labels):
+        raise ValueError(f"{role} has other labels than the objective; match them, or give arrays")
+    return frame.loc[labels, labels]
+
+
+def _entries(matrix: Labelled, role: str) -> Entries:
+    found = matrix.values
     if isinstance(found, str):
         raise TypeError(f"{role} is a path; give a matrix")
     if not isinstance(found, Entries):

@@ -122,7 +122,7 @@ class Result:
             return _tables.from_factors(table, *np.split(self.factor, [self.answer["rows"]]))
         if isinstance(self._tables, dict):
             return self._tables[table]
-        return [_tables.from_native(column, self._rows) for column in self._tables.columns(table)]
+        return self._tables.columns(table)
 
     def _relabelled(self, value: Any, key: str = "") -> Any:
         if key == "variables" and self.names is not None:

@@ -110,7 +110,7 @@ class Solver:
         `warm_start` is True for the latest result, False or None for a cold start, or as in `solve`.
         """
         options = _normalised(options)
-        if held := [name for name in (*_COMPANIONS, "transpose") if name in options]:
+        if held := [name for name in (*_COMPANIONS, "transpose") if options.get(name) is not None]:
             raise ValueError(f"`{held[0]}` is part of the data; give it to a new Solver")
         options = self._options | options
         if warm_start is True and self.result is None and self._first_start is not None:
@@ -187,11 +187,12 @@ def _load(
     given = {name: options.pop(name, None) for name in _COMPANIONS}
     given = {name: value for name, value in given.items() if value is not None}
     is_file = isinstance(data, str | os.PathLike)
-    if not is_file and (names := sorted(_FILE_OPTIONS & options.keys())):
-        raise ValueError(f"`{names[0]}` applies to files only; leave it out")
+    if not is_file and (unfit := sorted(n for n in _FILE_OPTIONS if options.get(n) is not None)):
+        raise ValueError(f"`{unfit[0]}` applies to files only; leave it out")
     if kind == "Program" and not is_file and "vectors" not in given:
         parts = [given.get(name) for name in ("constraints", "rhs", "senses")]
-        return _program.from_matrices(model, data, *parts), (None, None)
+        program, names = _program.from_matrices(model, data, *parts)
+        return program, (names, None)
     if given.keys() & {"constraints", "senses"}:
         raise ValueError("`constraints` and `senses` apply to sdp with a matrix as its data only")
 
@@ -203,7 +204,9 @@ def _load(
     inputs: dict[str, Any] = {name: convert(value, name).values for name, value in given.items()}
     inputs["data"] = main.values
     texts, labels = as_texts(options), (main.columns, main.rows)
-    variables, rows = (None if own is None else _tables.as_text(own) for own in labels)
+    variables, rows = (
+        None if own is None or isinstance(own, range) else _tables.as_text(own) for own in labels
+    )
     loaded = wait_for(lambda _: _native.Data.load(model, texts, inputs, (variables, rows)))
     return loaded, loaded.names if is_file else labels
 

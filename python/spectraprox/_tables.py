@@ -11,8 +11,6 @@ from ._arrays import Labels
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._native import _Column
-
 # A heading, and cells that are values, or positions among the data's variables or rows.
 Column: TypeAlias = tuple[str, Literal["value", "variable", "row"], NDArray[Any]]
 
@@ -23,7 +21,7 @@ FROM_FACTORS = ["left", "right", "low-rank"]
 def as_text(labels: Labels) -> list[str]:
     """The labels as the solver knows them. A repeat gets its count, so each leads back to one."""
     texts = list(map(str, labels))
-    if not isinstance(labels, range) and len(set(texts)) < len(texts):
+    if len(set(texts)) < len(texts):
         seen: Counter[str] = Counter()
         for index, text in enumerate(texts):
             seen[text] += 1
@@ -36,15 +34,6 @@ def positions(texts: list[str], labels: Labels) -> list[int]:
         return [labels.index(int(text)) for text in texts]
     position = {text: index for index, text in enumerate(as_text(labels))}
     return [position[text] for text in texts]
-
-
-def from_native(column: "_Column", rows: Labels | None) -> Column:
-    heading, kind, cells = column
-    if kind == "text":
-        return heading, "row", np.array(positions(cells, rows or ()), int)
-    if kind == "value" and rows is None and heading in ("row", "sample"):
-        return heading, "row", cells.astype(int) - 1
-    return heading, kind, cells
 
 
 def from_factors(table: str, left: NDArray[Any], right: NDArray[Any]) -> list[Column]:

@@ -101,6 +101,8 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
         program: _Program = data[_PROGRAM]
         options = self._options | solver_opts
         options.pop("use_quad_obj", None)
+        if options.get("trace") is not None:
+            options["trace"] = options["trace"] * program.trace_ratio
         progress, texts = options.pop("progress", verbose), _solver.as_texts(options)
         cache = {} if solver_cache is None else solver_cache
         earlier = cache.get(self.name()) if warm_start else None
@@ -173,6 +175,8 @@ class _Program:
         if np.unique(cone.indices).size < c.size:
             _refuse("it has other variables, or functions such as abs and max that add some")
         _check_structure(cone, self.n)
+        # The cone's trace for each unit of the variable's: 2 if that is Hermitian.
+        self.trace_ratio = float(abs(cone[:: self.n + 1].sum(axis=0)).max())
         self._means = sp.diags_array(1 / cone.multiply(cone).sum(axis=0)) @ cone.T
         self._cost, self._rows, self._rhs = (
             sp.csr_array(c[np.newaxis]) @ self._means,

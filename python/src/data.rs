@@ -83,7 +83,7 @@ fn load(model: ModelKind, options: &Options, sources: &BTreeMap<&str, Source>) -
 
 #[pymethods]
 impl Data {
-    /// `inputs` holds `data`, and may hold `vectors` and `rhs`. Names that are given replace a file's.
+    /// `inputs` holds `data`, and may hold `vectors` and `rhs`. A file has its own `names`.
     #[staticmethod]
     fn load(
         py: Python,
@@ -95,9 +95,10 @@ impl Data {
         let sources = inputs.iter().map(|(role, passed)| Ok((role.as_str(), passed.source()?)));
         let sources = sources.collect::<PyResult<BTreeMap<_, _>>>()?;
         let mut data = detached(py, || load(model.parse()?, &options, &sources))?;
-        let ((variables, rows), Names(own_variables, own_rows)) = (names, data.inputs.names);
-        data.inputs.names =
-            Names(variables.map(Arc::from).or(own_variables), rows.map(Arc::from).or(own_rows));
+        if !matches!(sources.get(MAIN), Some(Source::File(_))) {
+            let (variables, rows) = (names.0.map(Arc::from), names.1.map(Arc::from));
+            data.inputs.names = Names { variables, rows, from_zero: true };
+        }
         Ok(data)
     }
 
@@ -132,7 +133,7 @@ impl Data {
     /// The names of the variables and of the rows.
     #[getter]
     fn names(&self) -> NameLists {
-        let Names(variables, rows) = &self.inputs.names;
+        let Names { variables, rows, .. } = &self.inputs.names;
         (variables.as_deref().map(Vec::from), rows.as_deref().map(Vec::from))
     }
 

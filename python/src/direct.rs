@@ -69,8 +69,9 @@ fn hermitian_part(grid: &Grid) -> Option<(Matrix, f64)> {
 
 fn covariance(grid: &Grid, standardize: bool) -> Option<Covariance> {
     let shape @ (count, n) = (grid.rows, grid.columns);
+    let mirrored = |row| (0..row).all(|column| grid.get(row, column) == grid.get(column, row));
     match grid.packed {
-        _ if grid.complex => return None,
+        _ if grid.complex || count == n && (0..n).all(mirrored) => return None,
         Packed::RealRows(values) => Covariance::from_samples(n, values, standardize),
         Packed::RealColumns(values) => {
             Covariance::from_fn(shape, |row, column| values[column * count + row], standardize)

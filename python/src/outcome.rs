@@ -76,7 +76,7 @@ enum Column {
     Complex(Vec<Complex64>),
     Integers(Vec<i64>),
     Variables(Vec<i64>),
-    Text(Vec<String>),
+    Rows(Vec<i64>),
 }
 
 #[pymethods]
@@ -94,18 +94,17 @@ impl Tables {
         let table = self.0.iter().find(|table| table_name(table.file) == wanted);
         let table = table.ok_or_else(|| PyKeyError::new_err(wanted.to_owned()))?;
         let columns = table.header.iter().zip(detached(py, || columns(table))?);
-        let column = |column| {
-            Ok::<_, PyErr>(match column {
+        let described = columns.map(|(heading, column)| {
+            let (kind, cells) = match column {
                 Column::Numbers(cells) => ("value", cells.into_pyarray(py).into_any()),
                 Column::Complex(cells) => ("value", cells.into_pyarray(py).into_any()),
                 Column::Integers(cells) => ("value", cells.into_pyarray(py).into_any()),
                 Column::Variables(cells) => ("variable", cells.into_pyarray(py).into_any()),
-                Column::Text(cells) => ("text", cells.into_pyobject(py)?),
-            })
-        };
-        columns
-            .map(|(heading, own)| column(own).map(|(kind, cells)| (&**heading, kind, cells)))
-            .collect()
+                Column::Rows(cells) => ("row", cells.into_pyarray(py).into_any()),
+            };
+            (&**heading, kind, cells)
+        });
+        Ok(described.collect())
     }
 }
 
@@ -121,7 +120,8 @@ fn columns(table: &Table) -> Result<Vec<Column>> {
             Cell::Complex(_) => Column::Complex(memory::with_capacity(len)?),
             Cell::Integer(_) => Column::Integers(memory::with_capacity(len)?),
             Cell::Variable(_) => Column::Variables(memory::with_capacity(len)?),
-            Cell::Text(_) => Column::Text(memory::with_capacity(len)?),
+            Cell::Row(_) => Column::Rows(memory::with_capacity(len)?),
+            Cell::Text(_) => unreachable!("the tables with text are not passed on"),
         })
     };
     let mut columns = (table.row)(0).into_iter().map(like).collect::<Result<Vec<_>>>()?;
@@ -132,7 +132,7 @@ fn columns(table: &Table) -> Result<Vec<Column>> {
                 (Column::Complex(cells), Cell::Complex(cell)) => cells.push(cell),
                 (Column::Integers(cells), Cell::Integer(cell)) => cells.push(cell),
                 (Column::Variables(cells), Cell::Variable(cell)) => cells.push(cell as i64),
-                (Column::Text(cells), Cell::Text(cell)) => cells.push(cell),
+                (Column::Rows(cells), Cell::Row(cell)) => cells.push(cell as i64),
                 _ => unreachable!("a column of {} holds two kinds of cell", table.file),
             }
         }

@@ -145,3 +145,13 @@ def test_anything_else_is_refused_before_any_work(objective, constraints, reason
     monkeypatch.delattr(_native, "Data")
     with pytest.raises(cp.SolverError, match=reason):
         cp.Problem(cp.Minimize(objective), constraints).solve(solver=Spectraprox())
+
+
+@pytest.mark.parametrize(("kind", "scale"), [("symmetric", 1), ("symmetric", 3), ("hermitian", 1)])
+def test_the_option_trace_bounds_the_trace_of_the_variable(kind, scale):
+    X = cp.Variable((N, N), **{kind: True})
+    value = cp.trace(C @ X) if kind == "symmetric" else cp.real(cp.trace(C @ X))
+    problem = cp.Problem(cp.Maximize(value), [scale * X >> 0])
+    with pytest.warns(UserWarning, match="trace"):
+        problem.solve(solver=Spectraprox(), trace=5)
+    assert problem.value == pytest.approx(5 * np.linalg.eigvalsh(C)[-1], rel=1e-5)

@@ -204,6 +204,39 @@ def test_a_graph_of_angles():
     )
     with pytest.raises(ValueError, match="DiGraph"):
         solve("phase-sync", graph.to_undirected())
+    with pytest.raises(ValueError, match="opposite sign"):
+        solve("phase-sync", graph.to_undirected().to_directed())
+    graph.edges["a", "b"]["weight"] = -1
+    with pytest.raises(ValueError, match="negative"):
+        solve("phase-sync", graph)
+
+
+def test_files_of_angles(tmp_path):
+    (tmp_path / "poses.g2o").write_text("EDGE_SE2 0 1 1 0 0.5 1 0 0 1 0 1\nEDGE_SE2 1 2 1 0 0.25 1 0 0 1 0 1\n")
+    found = solve("phase-sync", tmp_path / "poses.g2o").frame("angles")["radians"]
+    assert found.tolist() == pytest.approx([0, 0.5, 0.75], abs=1e-4)
+    (tmp_path / "turns.txt").write_text("a b 3\nb c 2\n")
+    found = solve("phase-sync", tmp_path / "turns.txt", angle_unit="degrees").frame("angles")
+    assert found["degrees"].to_dict() == pytest.approx({"a": 0, "b": 3, "c": 5}, abs=1e-2)
+
+
+def test_an_outlier_keeps_its_row_when_names_repeat(tmp_path):
+    table = np.outer(np.arange(1.0, 21), np.arange(1.0, 11))
+    assert solve("pcp", np.ones((20, 10))).array("outliers").shape == (0, 5)
+    table[13, 4] += 500
+    frame = pd.DataFrame(table, ["am", "pm"] * 10, list("abcdefghij"))
+    frame.to_csv(tmp_path / "table.csv")
+    for data in (table, frame, tmp_path / "table.csv"):
+        assert solve("pcp", data, header=None).array("outliers")[0, :2].tolist() == [13, 4]
+
+
+def test_the_matrices_of_a_program_are_matched_by_label():
+    cost = pd.DataFrame([[0, 1], [1, 0]], list("xy"), list("xy"))
+    corners = [pd.DataFrame(np.diag([1, 0]), list(own), list(own)) for own in ("xy", "yx")]
+    result = solve("sdp", cost, constraints=corners, rhs=[1, 4])
+    assert result.objective == pytest.approx(4, rel=1e-5) and result.names == ["x", "y"]
+    with pytest.raises(ValueError, match="other labels"):
+        solve("sdp", cost, constraints=[pd.DataFrame(np.eye(2))], rhs=[1])
 
 
 @pytest.mark.skipif("SPECTRAPROX_DATA" not in os.environ, reason="needs SPECTRAPROX_DATA")

@@ -264,7 +264,11 @@ pub unsafe extern "C" fn spectraprox_warm_start(
         with_solver(solver, |state| {
             let complex = state.solver.is_complex();
             let layout = Layout::new(state.n, size(rank, "rank")?, ld_factor, complex)?;
-            let factor = Factor::from_parts(state.n, complex, layout.packed(factor, "factor")?)?;
+            let parts = match state.solver.observations() {
+                Some(_) if rank == 0 => crate::memory::zeros(state.n)?,
+                _ => layout.packed(factor, "factor")?,
+            };
+            let factor = Factor::from_parts(state.n, complex, parts)?;
             let dual = (!dual.is_null()).then(|| match state.solver.dual_layout() {
                 DualLayout::Table { .. } => state.dual_layout(ld_dual)?.by_row(dual, "dual"),
                 _ => state.dual_layout(ld_dual)?.packed(dual, "dual"),

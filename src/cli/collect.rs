@@ -12,13 +12,14 @@ use crate::console;
 use crate::plot::{Panel, Series, write_svg};
 
 /// The figures that get a panel if the points have them, and whether their axis is logarithmic.
-const PLOTTED: [(&str, bool); 9] = [
+const PLOTTED: [(&str, bool); 10] = [
     ("objective", false),
     ("recovery_error", true),
     ("nonzeros", false),
     ("variance_explained", false),
     ("outliers", false),
     ("cut", false),
+    ("value", false),
     ("rank", false),
     ("iterations", false),
     ("seconds", true),
@@ -66,10 +67,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
 pub fn describe(point: &Point) -> String {
     let detail = match (point.error(), point.figure("gap")) {
         (Some(error), _) => format!(": {error}"),
-        (None, Some(gap)) => format!(", gap {gap:.1e}"),
-        (None, None) => String::new(),
+        (None, Some(gap)) if has_optimum(point) => format!(", gap {gap:.1e}"),
+        _ => String::new(),
     };
     format!("{point}: {}{detail}", point.status())
+}
+
+fn has_optimum(point: &Point) -> bool {
+    !["infeasible", "unbounded", "failed", "missing"].contains(&point.status())
 }
 
 /// Such as `7 of 8 points solved (7 optimal), 1 failed`.
@@ -93,7 +98,7 @@ pub fn exit_code(tally: Tally) -> ExitCode {
 }
 
 /// Each figure against one key, with a curve for each setting of the others. Points that stopped
-/// short of an optimum get curves of their own, and infeasible ones are left out.
+/// short of an optimum get curves of their own, and those without one are left out.
 fn panels(results: &Results) -> Vec<Panel> {
     let points = results.points();
     let distinct = |key: &str| points.iter().map(|p| p.value(key)).collect::<HashSet<_>>().len();
@@ -108,8 +113,7 @@ fn panels(results: &Results) -> Vec<Panel> {
         .fold((f64::INFINITY, 0.0), |(low, high), x| (x.min(low), x.max(high)));
     let over_seeds = varied.contains(&"seed") && x_key != Some("seed");
 
-    let feasible = |point: &&Point| !["infeasible", "failed", "missing"].contains(&point.status());
-    let plotted: Vec<_> = points.iter().filter(feasible).collect();
+    let plotted: Vec<_> = points.iter().filter(|point| has_optimum(point)).collect();
     let by_status = plotted.iter().any(|point| point.status() != "optimal");
 
     // Each curve holds its points in the order of the grid, which keeps the legend in that order.

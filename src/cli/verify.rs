@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use spectraprox::workflows::{self, Verdict};
-use spectraprox::{Platform, Result};
+use spectraprox::{Platform, Result, Status};
 
 use crate::console;
 use crate::summary::{self, field, number};
@@ -48,7 +48,7 @@ fn describe(Verdict { report, inputs, recomputed, faults, warnings }: &Verdict) 
     let input = |path: &PathBuf| field("input", format!("{} (the hash matches)", path.display()));
     let mut lines: Vec<_> = inputs.iter().map(input).collect();
     let status = report["status"].as_str().unwrap_or_default();
-    if !recomputed.infeasible {
+    if !recomputed.infeasible && status != Status::Unbounded.name() {
         let bound =
             format!("{} ({})", number(recomputed.bound, 9), summary::proof(recomputed.proof));
         let tol = report["settings"]["tol"].as_f64().unwrap_or(f64::NAN);

@@ -19,19 +19,30 @@ pub struct Solved<'a> {
     pub lambda: Option<f64>,
 }
 
-/// A name for each variable and for each sample, if the input has them.
+/// What the input calls its variables and its rows.
 #[derive(Clone, Debug, Default)]
-pub struct Names(pub Option<Arc<[String]>>, pub Option<Arc<[String]>>);
+pub struct Names {
+    pub variables: Option<Arc<[String]>>,
+    /// Those of the samples, or of the rows of a table.
+    pub rows: Option<Arc<[String]>>,
+    /// Whether what has no name is numbered from 0, as in an array, or from 1, as in a file.
+    pub from_zero: bool,
+}
 
 impl Names {
-    /// The name of a variable, or its number from 1.
+    /// The name of a variable, or its number.
     pub fn get(&self, index: usize) -> Cow<'_, str> {
-        self.0.as_ref().map_or_else(|| (index + 1).to_string().into(), |all| (&all[index]).into())
+        self.among(self.variables.as_deref(), index)
     }
 
-    /// The same for a sample, or a row of a table.
+    /// The same for a row.
     pub fn row(&self, index: usize) -> Cow<'_, str> {
-        self.1.as_ref().map_or_else(|| (index + 1).to_string().into(), |all| (&all[index]).into())
+        self.among(self.rows.as_deref(), index)
+    }
+
+    fn among<'a>(&self, names: Option<&'a [String]>, index: usize) -> Cow<'a, str> {
+        let number = || (index + usize::from(!self.from_zero)).to_string().into();
+        names.map_or_else(number, |all| (&all[index]).into())
     }
 }
 
@@ -84,6 +95,8 @@ pub enum Cell {
     Text(String),
     /// The name of this variable.
     Variable(usize),
+    /// The name of this sample, or row of a table.
+    Row(usize),
 }
 
 /// Rows that are made as they are read, since there may be n² cells.

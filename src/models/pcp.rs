@@ -131,12 +131,12 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
 
     let fits_csv =
         |cells| solved.parameters.number(NPY).map_or(cells <= CSV_CELLS, |npy| npy == 0.0);
-    let mut tables = vec![outlier_table(outliers, names.clone())];
+    let mut tables = vec![outlier_table(outliers)];
     if fits_csv((m + n) * factor.rank()) {
-        tables.push(factor_table(factor.clone(), m, names.clone()));
+        tables.push(factor_table(factor.clone(), m));
     }
     if !table.is_listed() && fits_csv(m * n) {
-        tables.push(low_rank_table(FactorRows::new(factor)?, (m, n), names.clone()));
+        tables.push(low_rank_table(FactorRows::new(factor)?, (m, n), names));
     }
     Ok(Answer { summary, fields, tables, parts: Vec::new() })
 }
@@ -175,22 +175,14 @@ fn warn_of_shape(job: &mut Job, table: &Observations) {
     }
 }
 
-fn row_cell(names: &Names, row: usize) -> Cell {
-    if names.1.is_some() {
-        Cell::Text(names.row(row).into())
-    } else {
-        Cell::Integer(row as i64 + 1)
-    }
-}
-
-fn outlier_table(outliers: Vec<Outlier>, names: Names) -> Table {
+fn outlier_table(outliers: Vec<Outlier>) -> Table {
     Table {
         file: OUTLIERS,
         header: ["row", "column", "observed", "low_rank", "residual"].map(String::from).into(),
         len: outliers.len(),
         row: Box::new(move |index| {
             let own = outliers[index];
-            let place = [row_cell(&names, own.row as usize), Cell::Variable(own.column as usize)];
+            let place = [Cell::Row(own.row as usize), Cell::Variable(own.column as usize)];
             let numbers = [own.observed, own.low_rank, own.residual()].map(Cell::Number);
             place.into_iter().chain(numbers).collect()
         }),
@@ -198,7 +190,7 @@ fn outlier_table(outliers: Vec<Outlier>, names: Names) -> Table {
 }
 
 /// A line for each of the `m` rows of the table, and then for each column.
-fn factor_table(factor: Factor, m: usize, names: Names) -> Table {
+fn factor_table(factor: Factor, m: usize) -> Table {
     let header = ["side", "name"].map(String::from).into_iter();
     Table {
         file: FACTOR_TABLE,
@@ -206,7 +198,7 @@ fn factor_table(factor: Factor, m: usize, names: Names) -> Table {
         len: factor.dimension(),
         row: Box::new(move |index| {
             let place = match index.checked_sub(m) {
-                None => [Cell::Text("row".into()), row_cell(&names, index)],
+                None => [Cell::Text("row".into()), Cell::Row(index)],
                 Some(column) => [Cell::Text("column".into()), Cell::Variable(column)],
             };
             let numbers = (0..factor.rank()).map(|k| Cell::Number(factor.get(index, k).re));
@@ -215,14 +207,14 @@ fn factor_table(factor: Factor, m: usize, names: Names) -> Table {
     }
 }
 
-fn low_rank_table(rows: FactorRows, (m, n): (usize, usize), names: Names) -> Table {
+fn low_rank_table(rows: FactorRows, (m, n): (usize, usize), names: &Names) -> Table {
     Table {
         file: LOW_RANK,
         header: [String::new()].into_iter().chain((0..n).map(|j| names.get(j).into())).collect(),
         len: m,
         row: Box::new(move |i| {
             let numbers = (0..n).map(|j| Cell::Number(rows.product(i, m + j)));
-            [row_cell(&names, i)].into_iter().chain(numbers).collect()
+            [Cell::Row(i)].into_iter().chain(numbers).collect()
         }),
     }
 }

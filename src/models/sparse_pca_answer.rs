@@ -33,7 +33,7 @@ pub fn answer(
         ));
     }
     if let (Some(means), Some(scales)) = (covariance.means(), covariance.scales()) {
-        tables.push(scores_table(all, names));
+        tables.push(scores_table(all));
         let (means, scales, header) =
             (means.to_vec(), scales.to_vec(), ["mean", "scale"].map(String::from));
         tables.push(Table::by_variable((SCALING, "variable"), header, n, move |i| {
@@ -78,18 +78,15 @@ fn loadings_table<'a>(
     })
 }
 
-fn scores_table(all: &[Component], names: &Names) -> Table {
-    let (columns, samples) =
-        (all.iter().map(|one| one.scores.clone()).collect::<Vec<_>>(), names.1.clone());
+fn scores_table(all: &[Component]) -> Table {
+    let columns: Vec<_> = all.iter().map(|one| one.scores.clone()).collect();
     Table {
         file: SCORES,
         header: ["sample".into()].into_iter().chain(numbered("component", all.len())).collect(),
         len: columns[0].len(),
         row: Box::new(move |i| {
-            let name = samples
-                .as_ref()
-                .map_or(Cell::Integer(i as i64 + 1), |all| Cell::Text(all[i].clone()));
-            [name].into_iter().chain(columns.iter().map(|column| Cell::Number(column[i]))).collect()
+            let scores = columns.iter().map(|column| Cell::Number(column[i]));
+            [Cell::Row(i)].into_iter().chain(scores).collect()
         }),
     }
 }

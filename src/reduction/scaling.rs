@@ -126,7 +126,7 @@ impl Units {
     fn scale_rows<T: Scalar>(&self, columns: &mut [T], factor: fn(f64) -> f64) {
         for column in columns.chunks_exact_mut(padded(self.lengths.len())) {
             let entries = column.iter_mut().zip(&self.lengths);
-            entries.for_each(|(entry, &length)| *entry = *entry * factor(length));
+            entries.for_each(|(entry, &length)| *entry *= factor(length));
         }
     }
 

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 45] = [
+const FIGURES: [&str; 48] = [
     "model",
     "n",
     "objective",
@@ -54,6 +54,9 @@ const FIGURES: [&str; 45] = [
     "bound_slope",
     "ray_rank",
     "newton_steps",
+    "value",
+    "distance",
+    "largest_change",
     "warnings",
 ];
 

@@ -74,7 +74,8 @@ impl Inputs {
         if let Some(path) = &request.problem.vectors {
             inputs.load_measurements(request, "vectors", path, &read.for_companion())?;
         }
-        Ok(Self { names: Names(names.map(Arc::from), inputs.names.1), ..inputs })
+        inputs.names.variables = names.map(Arc::from);
+        Ok(inputs)
     }
 
     fn record<T>(&mut self, role: &'static str, path: &Path, file: Loaded<T>) -> T {
@@ -102,7 +103,7 @@ impl Inputs {
             let matrix = samples::covariance(&mut file.data, problem.standardize, &mut file.notes);
             self.data.samples = Some(matrix.map_err(|error| error.within(path.display()))?);
             let table = self.record("input", path, file);
-            self.names.1 = table.row_names.map(Arc::from);
+            self.names.rows = table.row_names.map(Arc::from);
             return Ok(table.column_names);
         }
         let input = request.model.entry().input;
@@ -125,7 +126,7 @@ impl Inputs {
             Incomplete::Matrix(data) => self.take_matrix(path, Loaded { data, sha256, notes }),
             Incomplete::Table(data) => {
                 let named = self.record("input", path, Loaded { data, sha256, notes });
-                (self.data.table, self.names.1) =
+                (self.data.table, self.names.rows) =
                     (Some(named.table), named.row_names.map(Arc::from));
                 named.column_names
             }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use super::held_start::HeldDual;
 use super::pending::{REPORT, finish_pending};
 use super::report::FORMAT_VERSION;
 use super::{dual_files, table_files, tables};
@@ -54,12 +55,8 @@ impl StoredResult {
             false => read_factor(folder)?,
         };
         if let Some(compact) = dual_files::read_compact(folder, &report, factor.dimension())? {
-            let all = memory::collect(0..factor.dimension())?;
-            let fits =
-                data.covariance().ok().filter(|covariance| covariance.dimension() == all.len());
-            let dual =
-                fits.map(|covariance| compact.entries(&covariance, &all, &all)).transpose()?;
-            return Ok(Self { report, factor, dual: dual.unwrap_or_default() });
+            let dual = HeldDual::Compact(compact).whole(factor.dimension(), data)?;
+            return Ok(Self { report, factor, dual });
         }
         let path = folder.join(dual_files::DUAL);
         // A program without constraints has no multipliers, and the readers refuse empty arrays.

@@ -77,7 +77,8 @@ fn cell(cell: Cell, names: &Names) -> formats::Cell<'_> {
         Cell::Complex(Complex64 { re, im }) => format!("({re:?}{im:+?}j)").into(),
         Cell::Integer(integer) => formats::Cell::Integer(integer),
         Cell::Text(text) => text.into(),
-        Cell::Variable(index) if names.0.is_some() => formats::Cell::Text(names.get(index)),
-        Cell::Variable(index) => (index + 1).into(),
+        Cell::Variable(index) if names.variables.is_some() => formats::Cell::Text(names.get(index)),
+        Cell::Row(index) if names.rows.is_some() => formats::Cell::Text(names.row(index)),
+        Cell::Variable(index) | Cell::Row(index) => (index + 1).into(),
     }
 }

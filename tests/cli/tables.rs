@@ -88,6 +88,18 @@ fn every_form_of_one_table_has_one_optimum_and_verifies() {
 }
 
 #[test]
+fn robust_pca_reads_a_table_that_is_not_square_as_pcp_does() {
+    let scratch = Scratch::new();
+    let row = |i| (0..5).fold(format!("\n{}", i + 1), |row, j| format!("{row},{}", observed(i, j)));
+    scratch.write("t.csv", (0..20).map(row).fold("id,a,b,c,d,e".to_owned(), |all, row| all + &row));
+    let report = scratch.solve("robust-pca t.csv --out out");
+    assert_eq!(report["answer"]["columns"], 5);
+    assert_eq!(report["answer"], scratch.solve("pcp t.csv")["answer"]);
+    scratch.run("verify out").exits(0);
+    scratch.shell("cat t.csv | spectraprox solve robust-pca -").exits(2).says("solve it with pcp");
+}
+
+#[test]
 fn odd_tables_get_an_answer_with_a_warning_or_a_clear_error() {
     let scratch = Scratch::new();
     for (table, code, words) in [

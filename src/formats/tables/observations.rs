@@ -13,7 +13,7 @@ use crate::fail;
 use crate::formats::loaded::Loaded;
 use crate::formats::options::ReadOptions;
 use crate::formats::reading::{Reading, counted};
-use crate::formats::source::load;
+use crate::formats::source::{Content, load};
 
 /// A real table from a file.
 #[derive(Clone, Debug)]
@@ -42,36 +42,53 @@ pub fn read_incomplete(
     options: &ReadOptions,
     square_is_symmetric: bool,
 ) -> Result<Loaded<Incomplete>> {
-    load(path, options, |content, reading| {
-        let array =
-            read_array(content, Shape::Incomplete { square: square_is_symmetric }, reading)?;
-        let (rows, columns) = match &array {
-            Array::Dense(sheet) => (sheet.table.rows, sheet.table.columns),
-            Array::Sparse(listed) => (listed.rows, listed.columns),
-        };
-        if square_is_symmetric && rows == columns {
-            let (matrix, what) = matrix_of(array, Missing::Allow, reading)?;
-            return Ok((Incomplete::Matrix(matrix), what));
+    let read = |square| load(path, options, |content, reading| parse(content, square, reading));
+    let mut file = read(square_is_symmetric)?;
+    if file.data.is_none() && path != Path::new("-") && path.is_file() {
+        file = read(false)?;
+    }
+    let Loaded { data: Some(data), sha256, mut notes } = file else {
+        fail!(Input, "the table is not square, and a pipe cannot be read twice; solve it with pcp")
+    };
+    if square_is_symmetric && matches!(data, Incomplete::Table(_)) {
+        notes.push("The table is not square, so pcp runs in place of robust-pca.".into());
+    }
+    Ok(Loaded { data, sha256, notes })
+}
+
+/// `None` for text that is not `square` as expected. Its names, indices and totals were told from
+/// its data by the rules for a matrix, so it must be read anew.
+fn parse(
+    content: Content,
+    square: bool,
+    reading: &mut Reading,
+) -> Result<(Option<Incomplete>, String)> {
+    let is_text = matches!(content, Content::Text(_) | Content::Xml(_));
+    let array = read_array(content, Shape::Incomplete { square }, reading)?;
+    let (rows, columns) = match &array {
+        Array::Dense(sheet) => (sheet.table.rows, sheet.table.columns),
+        Array::Sparse(listed) => (listed.rows, listed.columns),
+    };
+    if square && rows == columns {
+        let (matrix, what) = matrix_of(array, Missing::Allow, reading)?;
+        return Ok((Some(Incomplete::Matrix(matrix)), what));
+    }
+    if square && is_text {
+        return Ok((None, String::new()));
+    }
+    let named = match array {
+        Array::Dense(mut sheet) => {
+            sheet.count_missing(Missing::Allow, reading)?;
+            from_cells(sheet.table, reading)?
         }
-        let named = match array {
-            Array::Dense(mut sheet) => {
-                sheet.count_missing(Missing::Allow, reading)?;
-                from_cells(sheet.table, reading)?
-            }
-            Array::Sparse(listed) => from_list(listed, reading)?,
-        };
-        if options.transpose {
-            reading.note("The table was transposed.");
-        }
-        if square_is_symmetric {
-            reading.note("The table is not square, so pcp runs in place of robust-pca.");
-        }
-        let (rows, columns) = (named.table.rows(), named.table.columns());
-        Ok((
-            Incomplete::Table(named),
-            format!("{} and {}", counted(rows, "row"), counted(columns, "column")),
-        ))
-    })
+        Array::Sparse(listed) => from_list(listed, reading)?,
+    };
+    if reading.options.transpose {
+        reading.note("The table was transposed.");
+    }
+    let (rows, columns) = (named.table.rows(), named.table.columns());
+    let what = format!("{} and {}", counted(rows, "row"), counted(columns, "column"));
+    Ok((Some(Incomplete::Table(named)), what))
 }
 
 fn refuse_complex<T>() -> Result<T> {

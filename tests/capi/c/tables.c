@@ -47,6 +47,8 @@ static void all_cells(void) {
     OK(spectraprox_warm_start(solver, 1, factor, M + N, dual, LD));
     expect_ones(solver, factor);
     CHECK(integer(solver, "iterations") == 0);
+    OK(spectraprox_warm_start(solver, 0, NULL, M + N, NULL, 0));
+    expect_ones(solver, factor);
     spectraprox_solver_free(solver);
 }
 
