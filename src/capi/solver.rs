@@ -249,8 +249,8 @@ pub unsafe extern "C" fn spectraprox_update_rhs(
     }
 }
 
-/// Starts the next solve from X = F F', rescaled to the trace, and from `dual` unless that is
-/// null. F is n x `rank`. Both arrays are laid out as the getters write them.
+/// Starts the next solve from X = F F', rescaled if the trace is fixed, and from `dual` unless that
+/// is null. F is n x `rank`. Both arrays are laid out as the getters write them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn spectraprox_warm_start(
     solver: *mut SolverHandle,

@@ -96,7 +96,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let prepare = |request: &Request| {
         args.out.as_deref().map(|out| ResultFolder::prepare(out, request)).transpose()
     };
-    prepare(&request)?;
+    let folder = prepare(&request)?;
     let files = args.plot.iter().chain(&args.picture).chain(&checkpoints.save_to);
     let mut beside = files.filter_map(|file| file.parent());
     if let Some(out) =
@@ -121,8 +121,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let inputs = Inputs::load(&request)?;
     say(&summary::inputs(&inputs))?;
     // The input may call for another model, which writes other files.
-    let request = inputs.adapt(&request)?;
-    let (folder, frame_width) = (prepare(&request)?, args.frame_width.map(NonZeroUsize::get));
+    let (asked, request) = (request.model, inputs.adapt(&request)?);
+    let folder = if request.model == asked { folder } else { prepare(&request)? };
+    let frame_width = args.frame_width.map(NonZeroUsize::get);
     if args.picture.is_some() {
         picture::check(inputs.data.table.as_ref(), frame_width)?;
     }

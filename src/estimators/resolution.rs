@@ -11,7 +11,7 @@ const NOTABLE_SHARE: f64 = 0.1;
 /// Near a strictly complementary optimum the objective grows at least quadratically, so a relative
 /// gap of ε leaves X uncertain by about √ε.
 pub fn accuracy(report: &Report, tol: f64) -> f64 {
-    report.gap.max(tol).sqrt().clamp(1e-7, 0.03)
+    report.gap.max(report.kkt_error).max(tol).sqrt().clamp(1e-7, 0.03)
 }
 
 /// The share of the trace of X in its largest eigenvalue.

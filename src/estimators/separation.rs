@@ -45,6 +45,9 @@ pub struct Separation {
     pub outliers: Vec<Outlier>,
     /// The size of residual that they exceed.
     pub threshold: f64,
+    /// About how many entries stand out from the noise, but lie just within what the solve leaves
+    /// uncertain. A lower tolerance decides on them.
+    pub doubtful: usize,
 }
 
 impl Separation {
@@ -83,7 +86,9 @@ impl Separation {
         outliers.sort_unstable_by_key(|entry: &Outlier| {
             (std::cmp::Reverse(entry.residual().abs().to_bits()), entry.row, entry.column)
         });
-        Ok(Self { singular_values, outliers, threshold })
+        let least = bin((0.1 * threshold).max(OUTLYING * median)) + 1;
+        let doubtful = counts.iter().take(bin(threshold)).skip(least).sum();
+        Ok(Self { singular_values, outliers, threshold, doubtful })
     }
 
     /// These `rows` of the low-rank part, row by row. They have a value in the missing cells too.

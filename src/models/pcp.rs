@@ -9,6 +9,7 @@ use crate::data::{Factor, Observations};
 use crate::error::Result;
 use crate::estimators::{FactorRows, Job, Outlier, Separation};
 use crate::problem::{AnyInstance, Footprint, Problem};
+use crate::report::Status;
 use crate::settings::options::Range;
 use crate::{fail, memory};
 
@@ -92,13 +93,25 @@ fn footprint((m, n): (usize, usize), sparse_entries: Option<usize>) -> Footprint
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let (table, factor, names) = (solved.data.table()?, &solved.solution.factor, solved.names);
     let (m, n) = (table.rows(), table.columns());
-    let Separation { singular_values, outliers, threshold } =
+    let Separation { singular_values, outliers, threshold, doubtful } =
         Separation::new(&table, factor, &solved.solution.report, job.settings.tol)?;
     let (rank, missing) = (singular_values.len(), m as u64 * n as u64 - table.observed() as u64);
     warn_of_gaps(job, &table, names)?;
     warn_of_shape(job, &table);
     if rank == 0 && !outliers.is_empty() {
         job.warn("No low-rank part stands out, so L is 0. A larger --lambda fits one.");
+    }
+    if doubtful > 0 && solved.solution.report.status == Status::Optimal {
+        job.warn(format!(
+            "The tolerance, not the noise, sets the outliers' threshold, and leaves about {} in \
+             doubt. Lower --tol, or subtract the table's typical value.",
+            count(doubtful, "cell")
+        ));
+    }
+    if table.is_listed() && solved.parameters.number(NPY) == Some(1.0) {
+        job.warn(
+            "A list of entries gets no low-rank.npy; multiply left.npy by right.npy transposed.",
+        );
     }
 
     let values = inline(singular_values.iter().map(|&value| number(value, 4)), rank);

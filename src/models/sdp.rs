@@ -134,7 +134,7 @@ fn build(
     }
     if let Some(fixed) = fixed {
         let program = Program::new(program.clone(), ProgramTrace::Implied, shares_columns)?;
-        let instance = Instance::new(saddle(program, map, deadline)?, check_trace(fixed)?);
+        let instance = Instance::new(saddle(program, map, true, deadline)?, check_trace(fixed)?);
         return Ok(instance.with_trace_role(TraceRole::Implied));
     }
     drop(map);
@@ -152,7 +152,7 @@ fn build(
     let wider = Sdp { n: program.n + 1, ..program.clone() };
     let map = rows(&wider)?;
     let slack =
-        SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map, deadline)?);
+        SlackRow(saddle(Program::new(wider, ProgramTrace::Imposed, false)?, map, true, deadline)?);
     Ok(Instance::reduced(slack, Domain::fixed_trace(bound)).with_trace_role(TraceRole::Bound))
 }
 
@@ -167,7 +167,7 @@ fn scaled(
     let (implied, map) = implied_trace(&program, deadline)?;
     let Some(trace) = implied.filter(|&trace| trace > 0.0) else { return Ok(None) };
     let program = Program::new(program, ProgramTrace::Implied, shares_columns)?;
-    let scaled = ScaledVariables { saddle: saddle(program, map, deadline)?, units };
+    let scaled = ScaledVariables { saddle: saddle(program, map, false, deadline)?, units };
     Ok(Some(
         Instance::reduced(scaled, Domain::fixed_trace(trace)).with_trace_role(TraceRole::Scaled),
     ))
@@ -181,7 +181,7 @@ fn of_any_trace(program: &Sdp, deadline: Deadline) -> Result<Instance<f64>> {
         None => slacks.reduced.clone(),
     };
     let map = rows(&program)?;
-    let saddle = saddle(Program::new(program, ProgramTrace::Free, true)?, map, deadline)?;
+    let saddle = saddle(Program::new(program, ProgramTrace::Free, true)?, map, false, deadline)?;
     Ok(Instance::of_any_trace(Inequalities { saddle, slacks, units }))
 }
 
@@ -196,11 +196,18 @@ fn rows(program: &Sdp) -> Result<Rows> {
     Rows::new(program.n, constraint_entries(program))
 }
 
-fn saddle(program: Program, map: Rows, deadline: Deadline) -> Result<Affine<f64>> {
+/// An objective that is not `in_given_variables` refuses updates, which are in those.
+fn saddle(
+    program: Program,
+    map: Rows,
+    in_given_variables: bool,
+    deadline: Deadline,
+) -> Result<Affine<f64>> {
     let data = &program.data;
     let (n, rhs) = (data.n, memory::collect(data.rhs.iter().copied())?);
-    let (cost, hard) =
-        (Cost::new(Stored::sparse(n, data.matrix(0))?, Form::Negated)?, DualSet::with_weight(None));
+    let cost = Cost::new(Stored::sparse(n, data.matrix(0))?, Form::Negated)?;
+    let cost = if in_given_variables { cost } else { cost.frozen() };
+    let hard = DualSet::with_weight(None);
     if program.trace == ProgramTrace::Implied
         && !data.has_inequalities()
         && let Some(diagonal) = as_diagonal(data)?

@@ -23,6 +23,7 @@ pub const ENTRY: Entry = Entry {
     example: "noisy.npy --lambda 0.005 --trace 0.7 --out result",
     input: Input::Covariance,
     options: &[LAMBDA, TRACE, COMPACT],
+    settings: &["screen"],
     tables: &[FACTOR_TABLE],
     footprint: |sizes| Footprint::entrywise(sizes.n, sizes.complex),
     pose,

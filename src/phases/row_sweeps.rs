@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::kernels::{RowSweep, norm, scale};
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
-use crate::settings::{Eigen, Method, Settings};
+use crate::settings::Settings;
 
 /// The sweeps before the first check, and the fewest between two, of which each costs about twenty.
 const FIRST_SPELL: u64 = 40;
@@ -75,8 +75,7 @@ impl<T: Scalar> RowSweeps<T> {
 
     /// Whether the problem has fixed rows to sweep, and the settings leave the way open.
     pub fn applies(state: &mut State<T>, settings: &Settings) -> bool {
-        let open = (settings.method, settings.eigen, settings.step, settings.average)
-            == (Method::Auto, Eigen::Auto, None, false);
+        let open = Settings { rank: None, ..*settings }.is_open();
         let rows = state.problem.saddle_mut().fixed_rows(state.domain.trace());
         open && rows.is_some_and(|rows| rows.sweepable_lengths().is_some())
     }

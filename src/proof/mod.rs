@@ -1,6 +1,7 @@
 //! The smallest eigenvalue of an operator, or the mean of its few smallest: estimated from above to
 //! steer, and bounded from below to stop. Nothing here knows of the solver's state.
 
+mod blocked;
 mod deflation;
 mod dense_cholesky;
 mod lift;

@@ -43,7 +43,7 @@ struct Assembled {
 }
 
 impl<T: Scalar> SparseCholesky<T> {
-    /// The most entries that [`Self::analyse`] takes for a matrix with so many of its own.
+    /// About the entries that [`Self::analyse`] takes for a matrix with so many of its own.
     pub fn workspace(n: usize, entries: usize) -> f64 {
         let (n, own) = (n as f64, entries as f64 + n as f64);
         let fill = (FILL_ALLOWANCE as f64 + FILL_RATIO as f64 * own).min(0.5 * n * n);

@@ -9,8 +9,8 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
+use super::blocked::{Precision, factorise};
 use super::deflation::split_bound;
-use super::dense_cholesky::{Precision, factorise};
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator, OuterProducts};

@@ -44,8 +44,8 @@ impl Pursuit {
         self.sweeper.reserve(&self.table.0, pass)?;
         self.x.measure();
         let Self { table, x, state, sweeper, triplets, held, .. } = self;
-        // A sum runs along one lane of a chunk, and then over the chunks.
-        let additions = sweeper.longest_chunk / TILE + x.rows / sweeper.chunk_rows + 4 * TILE;
+        // A sum runs along a chunk, in a single lane at worst, and then over the chunks.
+        let additions = sweeper.longest_chunk + x.rows / sweeper.chunk_rows + 4 * TILE;
         let stride = pass.images;
         let sums = sweeper.run(&table.0, pass, (state, &mut []), |chunk| {
             let Chunk { rows, data, values, spare: dual, images, .. } = chunk;

@@ -2,9 +2,10 @@
 //!
 //! At such a v, Mv = θv + λ‖v‖₁ s for a subgradient s of ‖v‖₁. So v is an eigenvector of M − λY if
 //! Y = ssᴴ on the rows and columns of its support, whatever Y is elsewhere. Steps on y would take long to
-//! find those entries where v is small. Nothing here is trusted: it only gives the solver its start.
+//! find those entries where v is small. It only gives the solver its start, but the bound of
+//! that start needs |Y| ≤ 1.
 
-use super::entrywise::cancelling;
+use super::dual_set::cancelling;
 use crate::clock::Deadline;
 use crate::data::triangle::{self, Triangle, padded};
 use crate::error::Result;

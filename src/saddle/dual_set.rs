@@ -1,6 +1,7 @@
-//! The sets that a vector y lives in.
+//! The sets that y lives in.
 
 use crate::kernels;
+use crate::scalar::Scalar;
 
 /// Where y lives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,4 +28,10 @@ impl DualSet {
             Self::Free => kernels::add_scaled(y, step, direction),
         }
     }
+}
+
+/// The Y of modulus at most 1 that makes |m − λY| least.
+pub fn cancelling<T: Scalar>(m: T, lambda: f64) -> T {
+    let divisor = m.abs().max(lambda);
+    if m == T::ZERO { T::ZERO } else { T::new(m.re() / divisor, m.im() / divisor) }
 }

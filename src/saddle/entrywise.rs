@@ -7,6 +7,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::climb::Climb;
 use super::dual_layout::DualLayout;
+use super::dual_set::cancelling;
 use super::factor_map::LinearForm;
 use super::fit::Fit;
 use super::function::{Ascent, CLIP, Constants, Evaluation, Response, RobustGap, Saddle, Start};
@@ -103,12 +104,6 @@ fn frobenius_norm<T: Scalar>(n: usize, values: &[T]) -> f64 {
         kernels::norm(&values[triangle::panel_start(n, panel)..][..triangle::TILE_LEN]).powi(2)
     });
     (2.0 * kernels::dot(values, values) - diagonal_tiles.sum::<f64>()).sqrt()
-}
-
-/// The Y of modulus at most 1 that makes |m − λY| least.
-pub fn cancelling<T: Scalar>(m: T, lambda: f64) -> T {
-    let divisor = m.abs().max(lambda);
-    if m == T::ZERO { T::ZERO } else { T::new(m.re() / divisor, m.im() / divisor) }
 }
 
 impl<T: BoxKernel> Operator<T> for Entrywise<T> {

@@ -36,6 +36,13 @@ pub struct Constants {
     pub spectrum: Spectrum,
 }
 
+impl Constants {
+    /// A value that the bound of a dual ray must pass well.
+    pub fn highest_value(&self) -> f64 {
+        self.ceiling.unwrap_or(0.0) + self.value_scale
+    }
+}
+
 /// What is known beforehand of the spectrum of X − ηG, which decides how to find its top.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Spectrum {

@@ -141,7 +141,7 @@ pub static SETTINGS: [Setting; 12] = [
     Setting {
         name: "screen",
         placeholder: "BOOL",
-        help: "Let sparse PCA drop the variables that cannot matter [default: true]",
+        help: "Let sparse-pca and sparse-low-rank drop the variables that cannot matter [default: true]",
         range: Range::Switch,
         optional: false,
         read: |s| Some(f64::from(s.screen)),

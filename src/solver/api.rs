@@ -146,8 +146,8 @@ impl Solver {
         either!(self.engine, engine => engine.into_solution())
     }
 
-    /// Starts the next solve from X = F Fᴴ, rescaled to trace τ, and from `dual` if given. For a
-    /// subspace, eigenvalues are also clipped at 1, and missing dimensions are drawn at random.
+    /// Starts the next solve from X = F Fᴴ, rescaled if the trace is fixed, and from `dual` if given.
+    /// For a subspace, eigenvalues are also clipped at 1, and missing dimensions are drawn at random.
     pub fn warm_start(&mut self, factor: &Factor, dual: Option<&[f64]>) -> Result<()> {
         compute!(self, engine => engine.import(factor, dual)).map(drop)
     }

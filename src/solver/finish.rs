@@ -12,14 +12,19 @@ use crate::scalar::Scalar;
 impl<T: Scalar> Engine<T> {
     pub fn finish(
         &mut self,
-        status: Status,
+        mut status: Status,
         mut proved: Residuals,
         proof: Proof,
         clock: &Clock,
     ) -> Result<Report> {
         let shared = status != Status::Unbounded && self.shared_columns.apply(&mut self.state)?;
         if status == Status::Optimal && (shared || self.trims_after_proof()) {
+            let (tol, before) = (self.state.settings.tol, proved.error());
             proved = self.trim_factor(proved)?;
+            // Sharing columns rounds, which can lose a proof that had no margin.
+            if proved.error() > tol.max(before) {
+                status = Status::Stalled;
+            }
         }
         let state = &mut self.state;
         std::mem::swap(&mut state.x, &mut state.candidate);

@@ -27,18 +27,20 @@ const SUSPECT: f64 = 1e2;
 /// A ray may violate each constraint by this share of its terms, and a row of X that is this small
 /// beside the largest is no part of it.
 const RAY_TOLERANCE: f64 = 1e-7;
+/// Within the reach, a large optimum meets that tolerance too, so a ray must be as exact as this.
+const NEAR_RAY_TOLERANCE: f64 = 1e-12;
 /// Its gain, as a share of the objective's terms, must be this many times its worst violation.
 const RAY_GAIN: f64 = 1e3;
 
 /// Whether D = F Fᵀ raises the objective and keeps every constraint. Each row is judged beside its
 /// own terms, so that the answer does not depend on the units of rows or variables.
-fn is_improving<T: Scalar>(program: &Sdp, ray: &RawFactor<T>) -> bool {
+fn is_improving<T: Scalar>(program: &Sdp, ray: &RawFactor<T>, tolerance: f64) -> bool {
     let share = |index: usize| {
         let (value, terms) = program.measure(index, |i, j| ray.entry(i, j));
         if terms > 0.0 { value / terms } else { 0.0 }
     };
     let gain = share(0);
-    let allowed = RAY_TOLERANCE.min(gain / RAY_GAIN);
+    let allowed = tolerance.min(gain / RAY_GAIN);
     allowed > f64::EPSILON
         && program
             .senses
@@ -75,7 +77,7 @@ impl<T: Scalar> Engine<T> {
         // The ray must outweigh the true objective, as it is verified beside that.
         self.state.problem.saddle_mut().restore_objective();
         self.state.move_bound(|set| BoundedTrace { bound: set.reach.max(set.bound), ..set });
-        let level = self.state.constants.ceiling.unwrap_or(0.0) + self.state.constants.value_scale;
+        let level = self.state.constants.highest_value();
         // A power of 2 can be undone exactly.
         let multiple = (DOMINANCE * level / estimate.offset()).max(1.0).log2().ceil().exp2();
         scale(self.state.candidate_dual(), multiple);
@@ -132,7 +134,9 @@ impl<T: Scalar> Engine<T> {
         };
         state.factor.set_from(&state.candidate)?;
         drop_small_rows(&mut state.factor);
-        if !is_improving(&program.data, &state.factor) {
+        let is_far = state.candidate.trace() >= set.reach;
+        let tolerance = if is_far { RAY_TOLERANCE } else { NEAR_RAY_TOLERANCE };
+        if !is_improving(&program.data, &state.factor, tolerance) {
             return Ok(false);
         }
         state.geometry.diagonalise(&state.factor, &mut self.rays.improving)?;
@@ -177,7 +181,8 @@ impl<T: Scalar> Engine<T> {
         self.held.columns_mut()[..point].fill(T::ZERO);
         state.problem.restrict(&self.held, state.domain.trace(), &mut state.factor)?;
         let program = state.problem.saddle().program().filter(|_| state.domain.bounded().is_some());
-        let improves = program.is_some_and(|program| is_improving(&program.data, &state.factor));
+        let improves = program
+            .is_some_and(|program| is_improving(&program.data, &state.factor, RAY_TOLERANCE));
         self.reset();
         Ok((violation, improves))
     }

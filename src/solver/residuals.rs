@@ -96,6 +96,7 @@ impl Residuals {
 
     /// For this smallest eigenvalue of the gradient that is iterated on.
     pub fn with_lowest(self, lowest: f64) -> Self {
+        let lowest = if lowest.is_nan() { f64::NEG_INFINITY } else { lowest };
         Self { lowest: lowest.min(self.lowest_dropped), ..self }
     }
 

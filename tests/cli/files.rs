@@ -83,5 +83,5 @@ fn a_workbook_and_an_npz_file_give_what_the_text_gives() {
 #[test]
 fn robust_pca_is_not_sent_to_a_covariance_for_the_outliers_of_a_table() {
     let ran = scratch().run("solve robust-pca rectangular.csv");
-    assert!(ran.stderr.contains("10") && !ran.stderr.contains("--samples"), "{}", ran.stderr);
+    assert!(!ran.exits(0).says("row 3, column 6").stdout.contains("--samples"));
 }

@@ -71,6 +71,14 @@ fn the_whole_and_the_compact_dual_prove_the_same() {
 }
 
 #[test]
+fn a_dense_problem_that_had_no_time_resumes_to_its_optimum() {
+    let (scratch, posed) =
+        (genes(), "sparse-pca genes.csv --standardize --lambda 0.001 --tol 1e-3");
+    scratch.run(&format!("solve {posed} --time-limit 0 --checkpoint state")).exits(3);
+    assert!(scratch.solve(&format!("{posed} --resume state"))["working_set"].is_null());
+}
+
+#[test]
 fn a_recovery_of_small_trace_on_a_working_set_is_that_of_the_whole_problem() {
     let scratch = genes();
     for (trace, form) in [(0.5, ""), (2.5, "--compact")] {
@@ -82,6 +90,7 @@ fn a_recovery_of_small_trace_on_a_working_set_is_that_of_the_whole_problem() {
         for (one, other) in [(&found, &whole), (&whole, &found)] {
             assert!(real(&one["bound"]) <= real(&other["objective"]) * (1.0 + 1e-12));
         }
+        assert!(real(&found["kkt_error"]) <= 1e-8, "{found}");
         // This takes the dense proof.
         scratch.run("verify out").exits(0);
         let warm = scratch.solve(&format!("{posed} --tol 1e-8 --warm-start out"));

@@ -39,7 +39,7 @@ fn scratch() -> Scratch {
 fn the_result_holds_the_clean_table_and_names_the_outliers_largest_first() {
     let scratch = scratch();
     scratch.run("solve pcp t.csv --out csv").exits(0).says("rank 1").says("row d4, column s2");
-    let outliers = scratch.text("csv/outliers.csv");
+    let outliers = scratch.text("csv/outliers.csv").replace('"', "");
     let places: Vec<Vec<_>> =
         outliers.lines().map(|line| line.split(',').take(2).collect()).collect();
     assert_eq!(places, [["row", "column"], ["d4", "s2"], ["d17", "s9"], ["d0", "s11"]]);
@@ -100,6 +100,16 @@ fn robust_pca_reads_a_table_that_is_not_square_as_pcp_does() {
 }
 
 #[test]
+fn spikes_on_a_large_offset_are_found_or_called_doubtful() {
+    let scratch = Scratch::new();
+    let pressure = |i, j| 101325.0 + noise(i, j) + if (i, j) == (7, 3) { 50.0 } else { 0.0 };
+    let row = |i| (0..12).map(|j| pressure(i, j).to_string()).collect::<Vec<_>>().join(",") + "\n";
+    scratch.write("t.csv", (0..60).map(row).collect::<String>());
+    scratch.run("solve pcp t.csv").exits(0).says("1 cell in doubt");
+    scratch.run("solve pcp t.csv --tol 1e-8").exits(0).says("row 8, column 4");
+}
+
+#[test]
 fn odd_tables_get_an_answer_with_a_warning_or_a_clear_error() {
     let scratch = Scratch::new();
     for (table, code, words) in [
@@ -145,7 +155,7 @@ fn a_solve_that_ended_on_a_limit_goes_on_to_the_same_bits() {
     let scratch = scratch();
     for (index, posed) in ["pcp t.csv", "pcp t.mtx", "robust-pca t.csv"].iter().enumerate() {
         let whole = scratch.solve(&format!("{posed} --out whole"));
-        scratch.run(&format!("solve {posed} --max-iters 13 --checkpoint c{index}")).exits(3);
+        scratch.run(&format!("solve {posed} --max-iters 11 --checkpoint c{index}")).exits(3);
         let resumed = scratch.solve(&format!("{posed} --resume c{index} --out resumed"));
         assert!(whole["files"].is_object() && resumed["files"] == whole["files"]);
     }

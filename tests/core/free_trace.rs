@@ -90,3 +90,22 @@ fn a_rescaled_fit_refuses_a_penalty() {
     let error = Solver::new(problem, Settings::default()).unwrap().set_lambda(0.1).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Option);
 }
+
+#[test]
+fn a_large_optimum_is_not_taken_for_a_ray() {
+    // max tr X with ⟨F, X⟩ = 1, where the least eigenvalue of F is 1e-7.
+    let row = [(1, 0, 0, 1.0 + 1e-7), (1, 1, 1, 1.0 + 1e-7), (1, 1, 0, -1.0)];
+    let program = Sdp::new(2, &[1.0], [(0, 0, 0, 1.0), (0, 1, 1, 1.0)].into_iter().chain(row));
+    let (solution, _) = solve_and_verify(Problem::sdp(program.unwrap()).unwrap());
+    assert_ne!(solution.report.status, Status::Unbounded);
+    assert_close(solution.report.objective, 1e7, 1e-3);
+}
+
+#[test]
+fn a_program_in_other_units_refuses_an_update() {
+    let entries = [(0, 1, 0, 1.0), (1, 0, 0, 1.0), (2, 1, 1, 1.0)];
+    let problem = Problem::sdp(Sdp::new(2, &[1.0, 1e6], entries).unwrap()).unwrap();
+    let mut solver = Solver::new(problem, Settings::default()).unwrap();
+    assert_eq!(solver.update_sparse(&|_| ()).unwrap_err().kind(), ErrorKind::Input);
+    assert_close(solver.solve().unwrap().objective, 2000.0, 1e-5);
+}

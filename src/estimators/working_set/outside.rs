@@ -63,8 +63,8 @@ impl Outside<'_> {
         let unit = inner.objective.abs().max(inner.bound.abs()).max(inner.gap_floor);
         let finish = |status, bound: f64, next: f64| {
             let gap = (inner.objective - bound).abs() / unit.max(bound.abs());
-            let (screened, eigengap) =
-                (n - size + inner.screened, inner.eigengap.min(next).max(0.0));
+            let inside = if factor.rank() < size { inner.eigengap } else { f64::INFINITY };
+            let (screened, eigengap) = (n - size + inner.screened, inside.min(next).max(0.0));
             let (kkt_error, working_set) = (gap.max(inner.kkt_error), Some(size));
             Finding::Proved(Report {
                 status,
@@ -210,8 +210,10 @@ impl Outside<'_> {
         let (whole, inside) =
             (self.covariance.squared_norm()?, norm(&self.covariance.principal(members)?).powi(2));
         let beyond = 0.5 * (whole - inside);
-        let report =
+        let unit = |own: &Report| own.objective.abs().max(own.bound.abs()).max(own.gap_floor);
+        let mut report =
             Report { objective: inner.objective + beyond, bound: inner.bound + beyond, ..inner };
+        report.kkt_error *= unit(&inner) / unit(&report);
         Ok((report, 0.5 * (whole - norm(&square_of(factor)?).powi(2))))
     }
 

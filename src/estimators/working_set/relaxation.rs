@@ -168,7 +168,7 @@ impl Relaxation {
         if let Some(relaxed) = self.journal.replay(check_lambda(lambda)?) {
             return Ok(relaxed);
         }
-        // A distance from M is mostly a constant, so a rough solve of it says nothing about X.
+        // A distance from M needs no rough round, since `loosened` widens its tolerance already.
         let (n, rough) = (
             self.covariance.dimension(),
             if self.shape.is_linear() { tol.max(ROUGH) } else { tol },
@@ -262,7 +262,9 @@ impl Relaxation {
             && self.shape.may_be_sparse(self.covariance.diagonal());
         // Out of time, a first set needs no entries, where the whole problem would need them all.
         let sparse = pays && (self.strong_entries(job, lambda)?.is_some() || job.limit().is_some());
-        if let Some((round, snapshot)) = self.journal.resume(lambda) {
+        // Such a set is of no use to a later run that has the time.
+        let serves = |(round, _): &(Round, Snapshot)| sparse || round.members.len() == n;
+        if let Some((round, snapshot)) = self.journal.resume(lambda).filter(serves) {
             return Ok((self.hold(job, round, None)?, Some(snapshot)));
         }
         let mut round = Round { lambda, members: Vec::new(), settled: false, spent: 0 };

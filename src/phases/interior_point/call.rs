@@ -1,4 +1,4 @@
-//! One call of Clarabel: silent, stoppable, and on a thread of its own so that a panic ends there.
+//! One call of Clarabel: without its log, stoppable, and on a thread of its own so that a panic ends there.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};

@@ -200,7 +200,7 @@ pub fn widen<T: Scalar>(
         }
         // The value is nearly quadratic in the squared length.
         let curvature = (own.value - before - 0.5 * slope * squared) / (squared * squared);
-        squared = (-0.25 * slope / curvature).clamp(1e-3 * squared, 0.5 * squared);
+        squared = (-0.25 * slope / curvature).max(1e-3 * squared).min(0.5 * squared);
     }
     own.differentiate();
     (squared * count as f64).sqrt()
