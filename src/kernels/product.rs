@@ -103,6 +103,20 @@ impl Ahead {
         }
         Self { start: tiles * tile + group * tiles * tile / groups, step: tile.div_ceil(groups) }
     }
+
+    /// In a quarter, a half or a whole tile, since a loop of unknown length costs more than it saves.
+    #[inline(always)]
+    fn fetch<T>(self, tiles: &[[T; TILE_LEN]], index: usize) {
+        let quarter = size_of::<[T; TILE_LEN]>() / 4;
+        let line = tiles.as_ptr().cast::<u8>().wrapping_add(self.start + index * self.step);
+        prefetch(line, quarter);
+        if self.step > quarter {
+            prefetch(line.wrapping_add(quarter), quarter);
+            if self.step > 2 * quarter {
+                prefetch(line.wrapping_add(2 * quarter), 2 * quarter);
+            }
+        }
+    }
 }
 
 /// Adds the product of one panel and its mirror image with `K` vectors.
@@ -144,8 +158,7 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
     let zero = T::splat(simd, T::ZERO);
     let mut mirrored = [[zero; TILE]; K];
     for index in 1..count {
-        let line = tiles.as_ptr().cast::<u8>().wrapping_add(ahead.start + index * ahead.step);
-        prefetch(line, ahead.step);
+        ahead.fetch(tiles, index);
         // Keeps the factors in memory: hoisted into registers, they would evict the sums.
         let factors = if K > 1 { std::hint::black_box(&factors) } else { &factors };
         for part in 0..TILE / step {

@@ -22,6 +22,9 @@ const AIM: f64 = 3.0;
 const DEAD_ZONE: f64 = 10.0;
 const STEEPEST_RISE: f64 = 4.0;
 
+/// After this many iterations the changes shrink, since a step that keeps swinging never converges.
+const FULL_SWING: f64 = 100.0;
+
 /// A slack below this share of the tolerance is no reason to shorten the step.
 const SETTLED: f64 = 0.3;
 
@@ -126,7 +129,8 @@ impl Schedule {
         if balance.slack < SETTLED * tol {
             factor = factor.max(1.0);
         }
-        self.rate = factor.clamp(self.pace.steepest_fall, STEEPEST_RISE).powf(1.0 / steps as f64);
+        let share = (FULL_SWING / iteration as f64).min(1.0) / steps as f64;
+        self.rate = factor.clamp(self.pace.steepest_fall, STEEPEST_RISE).powf(share);
         self.relaxation = RELAXATION;
     }
 

@@ -175,7 +175,8 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
         }
         if self.smooth == Smooth::Absent {
             // Otherwise the first X would follow the outliers, the more the further out they lie.
-            let beyond_reach = !as_in_paper && data.iter().any(|m| m.abs() > 2.0 * trace);
+            // No X has a norm above its trace, so data within that may be an exact fit.
+            let beyond_reach = !as_in_paper && frobenius_norm(n, data) > 2.0 * trace;
             let limit = if beyond_reach { CLIP * trace / n as f64 } else { f64::INFINITY };
             let clipped = |m: T| if m.abs() <= limit { m } else { m * (limit / m.abs()) };
             write(&mut self.gradient[..dual.len()], &|gradient, data| {
