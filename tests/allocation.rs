@@ -122,7 +122,9 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
 
     // Every `period`-th cell is observed, and without structure, so that the rank is high.
     let table = |m: usize, n: usize, period: usize| {
-        let cell = |at: usize| if at % period == 0 { (at as f64).powi(2).sin() } else { f64::NAN };
+        let cell = |at: usize| {
+            if at.is_multiple_of(period) { (at as f64).powi(2).sin() } else { f64::NAN }
+        };
         let cells: Vec<_> = (0..m * n).map(cell).collect();
         Problem::pcp(Observations::dense(m, n, &cells).unwrap(), None).unwrap()
     };

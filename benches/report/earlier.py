@@ -10,7 +10,7 @@ N = 2000
 TURNS = 5
 
 # The first variant of each model in the paper, and then a harder one where it has any.
-GROUPS = {
+GROUPS: dict[str, list[tuple[str, list[str]]]] = {
     "first variants": [
         ("sparse-pca", []),
         ("sparse-low-rank", []),

@@ -82,7 +82,9 @@ def in_turns(count: int, sides: Sequence[Side], run: Callable[[Side], Report]) -
             raise RuntimeError(f"{report['model']} ended as {report['status']}")
     ratios = [first["seconds"] / second["seconds"] for first, second in turns]
     first, second = (median(reports) for reports in zip(*turns, strict=True))
-    return Turns(first, second, statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}")
+    return Turns(
+        first, second, statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"
+    )
 
 
 def generate(folder: Path, experiment: str, n: int, *variant: str) -> Report:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from statistics import geometric_mean
 
-from harness import RESULTS, Cell, publish, show
+from harness import RESULTS, publish, show
 
 Row = dict[str, str]
 
@@ -42,7 +42,7 @@ def run(_: Path) -> None:
     video = (float(r["pyrpca (s)"]) / float(r["ours, to 1e-4 (s)"]) for r in table("video"))
     best, gap = "the best of CSDP, SDPLR and LoRADS", "a gap of 1e-5"
     residuals = "residuals in floating point"
-    rows: list[list[Cell]] = [
+    rows = [
         ["[choose variables](#gene-tables)", "two gene tables", "scikit-learn", span(genes)]
         + ["a bound on any K variables", "nothing"],
         ["[clean a table](#video-and-other-tables)", "a street video", "pyrpca", span(video)]

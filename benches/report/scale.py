@@ -99,7 +99,9 @@ def graph_steps(scratch: Path) -> None:
         for method, steps in (("auto", 400), ("primal-dual", 40)):
             options = ["--rank", 8, "--method", method, "--max-iters", steps, "--log"]
             reports = [solve("maxcut", "graph.mtx", *options, cwd=scratch) for _ in range(3)]
-            lines[method].append(statistics.median(step_milliseconds(own["log"]) for own in reports))
+            lines[method].append(
+                statistics.median(step_milliseconds(own["log"]) for own in reports)
+            )
             rows[-1] += [lines[method][-1], reports[0]["bytes"] / 1e6]
     publish("graphs", ["n", "row sweep (ms)", "peak MB", "primal-dual step (ms)", "peak MB"], rows)
     named = {"row sweep": (sizes, lines["auto"]), "primal-dual step": (sizes, lines["primal-dual"])}

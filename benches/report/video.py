@@ -54,7 +54,9 @@ def against_pyrpca(path: Path, table: Array) -> None:
         memory = proved["bytes"] / table.nbytes
         rows.append([share, seconds, excess, *times, proved["rank"], memory])
     header = ["λ √m", "pyrpca (s)", "its excess", "ours, to its objective (s)", "first ratio"]
-    publish("video", [*header, "ours, to 1e-4 (s)", "second ratio", "rank", "peak, in mn doubles"], rows)
+    publish(
+        "video", [*header, "ours, to 1e-4 (s)", "second ratio", "rank", "peak, in mn doubles"], rows
+    )
 
 
 def bandwidth(size: int) -> float:
@@ -81,7 +83,9 @@ def against_the_floor(path: Path, table: Array) -> None:
         moved = 3 * table.nbytes
         rounds.append([1e3 * step, moved / 1e6, rate / 1e9, step * rate / moved])
     rounds.sort(key=lambda own: own[-1])
-    publish("video-step", ["step (ms)", "MB moved", "bandwidth (GB/s)", "over the floor"], rounds[2:3])
+    publish(
+        "video-step", ["step (ms)", "MB moved", "bandwidth (GB/s)", "over the floor"], rounds[2:3]
+    )
 
 
 def plant(path: Path, shape: tuple[int, int], share: float) -> tuple[Array, Array]:
@@ -104,7 +108,7 @@ def plant(path: Path, shape: tuple[int, int], share: float) -> tuple[Array, Arra
 
 def recovery_error(left: Array, right: Array, result: Path) -> float:
     """The relative Frobenius distance, in a basis of both right factors."""
-    triangle = np.linalg.qr(np.hstack([right, np.load(result / "right.npy")]), mode="r")
+    triangle = np.linalg.qr(np.hstack([right, np.load(result / "right.npy")]))[1]
     difference = np.hstack([left, -np.load(result / "left.npy")]) @ triangle.T
     return float(np.linalg.norm(difference) / np.linalg.norm(left @ triangle[:, :RANK].T))
 

@@ -1,6 +1,6 @@
 """Warm starts against cold ones, after a small and a large change of the problem."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ N = 1000
 TURNS = 5
 
 # A description, and the arguments of `solve` for the earlier problem and for the new one.
-Case = tuple[str, str, list[object], list[object]]
+Case = tuple[str, str, Sequence[object], Sequence[object]]
 
 
 def other_lambdas(name: str, posed: list[object], weight: float, far: float) -> Iterator[Case]:
@@ -51,7 +51,7 @@ def cases(folder: Path) -> Iterator[Case]:
 def measure(folder: Path, case: Case) -> list[Cell]:
     name, change, earlier, posed = case
     solve(*earlier, "--out", "start", cwd=folder)
-    starts = ([], ["--warm-start", "start"])
+    starts: tuple[list[str], ...] = ([], ["--warm-start", "start"])
     turns = in_turns(TURNS, starts, lambda start: solve(*posed, *start, cwd=folder))
     reports = (turns.first, turns.second)
     figures = [report[key] for key in ("iterations", "seconds") for report in reports]

@@ -145,7 +145,9 @@ def _edges(graph: Any, angles: bool) -> Entries:
 
 def _check_reversed(angles: dict[tuple[Hashable, Hashable], Any]) -> None:
     """Copied without a change of sign, as by `to_directed`, an angle and its reverse would cancel."""
-    both = [(edge, angle, angles[edge[::-1]]) for edge, angle in angles.items() if edge[::-1] in angles]
+    both = [
+        (edge, angle, angles[edge[::-1]]) for edge, angle in angles.items() if edge[::-1] in angles
+    ]
     at_odds = [pair for pair in both if abs(np.sin((pair[1] + pair[2]) / 2)) > 1e-6]
     if at_odds and all(there == back for _, there, back in at_odds):
         raise ValueError(

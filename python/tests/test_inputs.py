@@ -212,7 +212,9 @@ def test_a_graph_of_angles():
 
 
 def test_files_of_angles(tmp_path):
-    (tmp_path / "poses.g2o").write_text("EDGE_SE2 0 1 1 0 0.5 1 0 0 1 0 1\nEDGE_SE2 1 2 1 0 0.25 1 0 0 1 0 1\n")
+    (tmp_path / "poses.g2o").write_text(
+        "EDGE_SE2 0 1 1 0 0.5 1 0 0 1 0 1\nEDGE_SE2 1 2 1 0 0.25 1 0 0 1 0 1\n"
+    )
     found = solve("phase-sync", tmp_path / "poses.g2o").frame("angles")["radians"]
     assert found.tolist() == pytest.approx([0, 0.5, 0.75], abs=1e-4)
     (tmp_path / "turns.txt").write_text("a b 3\nb c 2\n")
