@@ -502,8 +502,8 @@ int spectraprox_update_sparse(spectraprox_solver *solver,
 // Replaces the m values of b in the constrained and least-squares models, without allocating.
 int spectraprox_update_rhs(spectraprox_solver *solver, int64_t m, const double *rhs);
 
-// Starts the next solve from X = F F', rescaled to the trace, and from `dual` unless that is
-// null. F is n x `rank`. Both arrays are laid out as the getters write them.
+// Starts the next solve from X = F F', rescaled if the trace is fixed, and from `dual` unless that
+// is null. F is n x `rank`. Both arrays are laid out as the getters write them.
 int spectraprox_warm_start(spectraprox_solver *solver,
                            int64_t rank,
                            const double *factor,

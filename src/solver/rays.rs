@@ -27,8 +27,9 @@ const SUSPECT: f64 = 1e2;
 /// A ray may violate each constraint by this share of its terms, and a row of X that is this small
 /// beside the largest is no part of it.
 const RAY_TOLERANCE: f64 = 1e-7;
-/// Within the reach, a large optimum meets that tolerance too, so a ray must be as exact as this.
-const NEAR_RAY_TOLERANCE: f64 = 1e-12;
+/// An optimum within the reach can meet that tolerance too, so a ray of our own must meet this.
+/// Clarabel's are less exact, but it has not found an optimum.
+const OWN_RAY_TOLERANCE: f64 = 1e-9;
 /// Its gain, as a share of the objective's terms, must be this many times its worst violation.
 const RAY_GAIN: f64 = 1e3;
 
@@ -134,8 +135,8 @@ impl<T: Scalar> Engine<T> {
         };
         state.factor.set_from(&state.candidate)?;
         drop_small_rows(&mut state.factor);
-        let is_far = state.candidate.trace() >= set.reach;
-        let tolerance = if is_far { RAY_TOLERANCE } else { NEAR_RAY_TOLERANCE };
+        let handed_over = self.phases.current().solves_in_one_step();
+        let tolerance = if handed_over { RAY_TOLERANCE } else { OWN_RAY_TOLERANCE };
         if !is_improving(&program.data, &state.factor, tolerance) {
             return Ok(false);
         }

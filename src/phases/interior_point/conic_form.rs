@@ -19,7 +19,7 @@ use crate::point::RawFactor;
 use crate::saddle::{Program, ProgramTrace};
 use crate::scalar::Scalar;
 
-/// A dual ray becomes a point this many times beyond the problem's scale, where the loop recognises it.
+/// A ray becomes a point this many times beyond the problem's scale, where the loop recognises it.
 const FAR: f64 = 1e4;
 
 /// Replaces the state's point by what Clarabel finds, if anything. With a `floor`, the program is
@@ -57,7 +57,7 @@ pub fn solve<T: Scalar>(
             layout.write_factor(&z, 1.0, &mut state.factor)?;
             if state.factor.trace() > 0.0 {
                 state.geometry.diagonalise(&state.factor, &mut state.x)?;
-                state.x.rescale_to(2.0 * set.reach);
+                state.x.rescale_to(FAR * set.size);
             }
         }
         _ => {}
