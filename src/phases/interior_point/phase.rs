@@ -29,6 +29,8 @@ pub struct InteriorPoint<T> {
     cost: Option<f64>,
     running: bool,
     attempts: usize,
+    /// Whether its last solve ended on a ray of X.
+    found_ray: bool,
     spell: Spell,
     /// The best point that it was given or has found, if `best_error` is present.
     best: Point<T>,
@@ -47,11 +49,15 @@ impl<T: Scalar> InteriorPoint<T> {
     /// Makes it ready for another problem.
     pub fn clear(&mut self) {
         (self.running, self.attempts, self.best_error) = (false, 0, None);
-        self.spell = Spell::default();
+        (self.spell, self.found_ray) = (Spell::default(), false);
     }
 
     pub fn is_running(&self) -> bool {
         self.running
+    }
+
+    pub fn proposes_ray(&self) -> bool {
+        self.running && self.found_ray
     }
 
     /// Whether it is affordable, and has not had its turn.
@@ -117,6 +123,7 @@ impl<T: Scalar> InteriorPoint<T> {
             return Ok(());
         }
         archive.flag("interior.running", &mut self.running)?;
+        archive.flag("interior.found_ray", &mut self.found_ray)?;
         archive.size("interior.attempts", &mut self.attempts, ATTEMPTS.len())?;
         archive.count("interior.spell_start", &mut self.spell.start)?;
         archive.number("interior.spell_error", &mut self.spell.first_error)?;
@@ -159,7 +166,9 @@ impl<T: Scalar> Phase<T> for InteriorPoint<T> {
         #[cfg(feature = "clarabel")]
         {
             use super::call::Ending;
-            match super::conic_form::solve(state, floor, deadline.earlier(0.0))? {
+            let ending = super::conic_form::solve(state, floor, deadline.earlier(0.0))?;
+            self.found_ray = matches!(ending, Ending::PrimalRay);
+            match ending {
                 Ending::Point => {}
                 // Neither gives a point to rescale around.
                 Ending::DualRay | Ending::PrimalRay | Ending::Failed => {
