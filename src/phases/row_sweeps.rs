@@ -32,6 +32,12 @@ const FAR: f64 = 20.0;
 const MAX_SWEEPS: u64 = 20_000;
 const HANDOVER_ORDER: usize = 2000;
 
+/// The noise beside a warm start, which gives its spare columns something to grow from.
+const LEAST_NOISE: f64 = 1e-3;
+/// Sweeps leave an old optimum more slowly than random rows. So one that has lost its spare columns
+/// gets this multiple of the root of its error as noise, and is dropped if that would drown it.
+const SHAKE: f64 = 10.0;
+
 /// From this order on, threads may share a sweep.
 const SHARED_ORDER: usize = 8000;
 
@@ -42,6 +48,8 @@ pub struct RowSweeps<T> {
     /// Those that a cold start takes.
     first_width: usize,
     sweeps: u64,
+    /// Whether it holds a warm start that no check has seen.
+    is_warm: bool,
     /// The true error at the last check that found it far above the estimate, at this width.
     missed_error: Option<f64>,
     /// Row by row, each padded to whole tiles.
@@ -99,8 +107,8 @@ impl<T: Scalar> RowSweeps<T> {
         self.width = 0;
     }
 
-    /// Starts from random rows, or from x and a little noise if `warm`.
-    fn fill(&mut self, state: &mut State<T>, width: usize, warm: bool) -> Result<()> {
+    /// Starts from random rows, or from x and this share of `noise`.
+    fn fill(&mut self, state: &mut State<T>, width: usize, noise: Option<f64>) -> Result<()> {
         let n = state.constants.n;
         (self.width, self.sweeps, self.missed_error) = (width, 0, None);
         self.reserve_width(n, width)?;
@@ -112,8 +120,8 @@ impl<T: Scalar> RowSweeps<T> {
             factor.chunks_exact_mut(padded(width)).zip(lengths).enumerate()
         {
             row[width..].fill(T::ZERO);
-            if warm {
-                scale(row, 1e-3 * length);
+            if let Some(noise) = noise {
+                scale(row, noise * length);
                 let pairs = state.x.vectors().chunks_exact(padded(n)).zip(state.x.weights());
                 row[..width]
                     .iter_mut()
@@ -144,6 +152,7 @@ impl<T: Scalar> RowSweeps<T> {
     pub fn archive(&mut self, n: usize, archive: &mut Archive) -> Result<()> {
         archive.size("rows.width", &mut self.width, n)?;
         archive.count("rows.sweeps", &mut self.sweeps)?;
+        self.is_warm = archive.number_or("rows.is_warm", f64::from(self.is_warm), 0.0)? > 0.0;
         let missed =
             archive.number_or("rows.missed_error", self.missed_error.unwrap_or(0.0), 0.0)?;
         self.missed_error = (missed > 0.0).then_some(missed);
@@ -167,7 +176,8 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
         // A change of the trace can make sweeps apply to a problem that was reserved without them.
         let cold = if self.first_width > 0 { self.first_width } else { USUAL_WIDTH };
         let own = cold.max(if warm { state.x.rank() } else { 0 });
-        self.fill(state, state.settings.rank.unwrap_or(own).min(n), warm)?;
+        self.fill(state, state.settings.rank.unwrap_or(own).min(n), warm.then_some(LEAST_NOISE))?;
+        self.is_warm = warm;
         state.prox.restart(n, &[])?;
         // A warm point stands as it is until its first check has failed.
         if warm {
@@ -209,6 +219,10 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         let n = state.constants.n;
         let (error, estimated) = (feedback.error, feedback.estimated_error);
+        if std::mem::take(&mut self.is_warm) && state.x.rank() < self.width {
+            let noise = (SHAKE * error.sqrt()).max(LEAST_NOISE);
+            self.fill(state, self.width, (noise < 1.0).then_some(noise))?;
+        }
         let mut spell = next_spell(self.sweeps, error, state.settings.tol);
         let mut stuck = false;
         if self.sweeps > 0 && estimated < 0.1 * error && state.settings.rank.is_none() {
@@ -229,7 +243,11 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
         }
         if stuck {
             let warm = self.sweeps > RESTART_SWEEPS;
-            self.fill(state, padded(self.width + self.width / 2).min(n), warm)?;
+            self.fill(
+                state,
+                padded(self.width + self.width / 2).min(n),
+                warm.then_some(LEAST_NOISE),
+            )?;
             spell = FIRST_SPELL;
         }
         Ok(Review::Continue(spell))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::cost::{Cost, Form};
 use super::diagonal::Diagonal;
 use super::dual_layout::DualLayout;
-use super::dual_set::DualSet;
+use super::dual_set::{DualSet, keep_multipliers};
 use super::face::Face;
 use super::factor_map::{LinearForm, Penalty};
 use super::fixed_diagonal::FixedDiagonal;
@@ -341,9 +341,12 @@ impl<T: Scalar> Saddle<T> for Affine<T> {
         y.iter().zip(values).map(|(inside, value)| (inside - value).abs()).fold(0.0, f64::max)
     }
 
-    fn update(&mut self, update: Update<T>, _: &mut [f64]) -> Result<()> {
+    fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()> {
         match (update, &mut self.observed) {
-            (Update::Lambda(lambda), _) if self.set == DualSet::Ball => self.lambda = lambda,
+            (Update::Lambda(lambda), _) if self.set == DualSet::Ball => {
+                keep_multipliers(&mut y[..self.rhs.len()], self.lambda / lambda);
+                self.lambda = lambda;
+            }
             (Update::Rhs(rhs), _) if self.mutable_rhs => replace_rhs(&mut self.rhs, rhs)?,
             (Update::Sparse(entries), Some(observed)) => {
                 observed.replace_sparse(entries)?;

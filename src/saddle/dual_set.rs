@@ -35,3 +35,12 @@ pub fn cancelling<T: Scalar>(m: T, lambda: f64) -> T {
     let divisor = m.abs().max(lambda);
     if m == T::ZERO { T::ZERO } else { T::new(m.re() / divisor, m.im() / divisor) }
 }
+
+/// Follows a weight that was divided by `ratio`. A y inside the ball stands for multipliers of
+/// constraints that hold, and those do not depend on the weight.
+pub fn keep_multipliers(y: &mut [f64], ratio: f64) {
+    let length = kernels::norm(y);
+    if length > 1e-100 && length < 1.0 - 1e-9 {
+        kernels::scale(y, ratio.min(1.0 / length));
+    }
+}

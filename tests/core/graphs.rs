@@ -2,7 +2,7 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use spectraprox::{Complex64, Matrix, Problem, Proof, Solution, Status};
+use spectraprox::{Complex64, Matrix, Problem, Proof, Solution, Solver, Status};
 
 use crate::plain::settings;
 
@@ -65,4 +65,14 @@ fn a_factor_that_is_too_narrow_gets_more_columns() {
     let report = solve(&problem, &[("tol", "3e-5")]).report;
     assert!(report.status == Status::Optimal && report.rank > 24, "{report:?}");
     assert_eq!(report.work.projections, 0);
+}
+
+#[test]
+fn the_optimum_of_another_graph_costs_no_more_sweeps_than_no_start() {
+    let problem = max_cut(2000, random_edges(2000));
+    let earlier = solve(&max_cut(2000, random_edges(2000).skip(100)), &[("tol", "1e-4")]);
+    let mut solver = Solver::new(problem.clone(), settings(&[("tol", "1e-4")])).unwrap();
+    solver.warm_start(&earlier.factor, Some(&earlier.dual)).unwrap();
+    let (warm, cold) = (solver.solve().unwrap(), solve(&problem, &[("tol", "1e-4")]).report);
+    assert!(warm.status == Status::Optimal && warm.iterations <= cold.iterations, "{warm:?}");
 }

@@ -202,3 +202,16 @@ fn newton_steps_finish_what_sweeps_cannot() {
     second.restore(&first.snapshot().unwrap()).unwrap();
     assert_eq!(second.solve().unwrap().objective, whole.objective);
 }
+
+#[test]
+fn an_exact_penalty_keeps_its_optimum_at_a_larger_weight() {
+    let posed =
+        crate::oracle::instance(spectraprox::experiments::Experiment::PhaseSync, 200, 1, &[]);
+    let problem = posed.problem().unwrap();
+    let mut solver = spectraprox::Solver::new(problem, Default::default()).unwrap();
+    solver.set_lambda(1e4).unwrap();
+    let first = solver.solve().unwrap();
+    solver.set_lambda(1.5e4).unwrap();
+    let second = solver.solve().unwrap();
+    assert_eq!((second.status, second.iterations), (first.status, 0));
+}
