@@ -1,9 +1,7 @@
 """Measures one section of bench-results. `scripts/bench-results` installs what it needs."""
 
-import json
 import sys
 import tempfile
-from importlib.metadata import version
 from pathlib import Path
 
 import angles
@@ -11,6 +9,7 @@ import binding
 import earlier
 import genes
 import headline
+import machines
 import maxcut
 import micro
 import peers
@@ -19,7 +18,7 @@ import sdplib
 import threads
 import video
 import warm
-from harness import PROGRAM, TARGET, fill, output
+from harness import TARGET, published
 
 SECTIONS = {
     "peers": peers.paper_models,
@@ -38,22 +37,9 @@ SECTIONS = {
     "headline": headline.run,
 }
 
-
-def describe_machine() -> None:
-    machine = json.loads(output(PROGRAM, "info", "--json"))
-    names = ("CVXPY", "SCS", "Clarabel", "scikit-learn", "pyrpca", "GTSAM")
-    packages = ", ".join(f"{name} {version(name)}" for name in names)
-    csdp = output("dpkg-query", "-W", "-f=${Version}", "coinor-csdp")
-    lines = [
-        f"- Processor: {machine['cpu']}, {machine['threads']} cores, {machine['simd']}",
-        f"- BLAS: {machine['blas']}",
-        f"- Peers: {packages}, CSDP {csdp}",
-    ]
-    fill("machine", "\n".join(lines))
-
-
 if len(sys.argv) != 2 or sys.argv[1] not in SECTIONS:
     raise SystemExit(f"usage: python benches/report {'|'.join(SECTIONS)}")
-describe_machine()
 with tempfile.TemporaryDirectory(dir=TARGET) as scratch:
     SECTIONS[sys.argv[1]](Path(scratch))
+# The headline measures nothing of its own.
+machines.record(name for name in published if name != "headline")

@@ -25,6 +25,9 @@ Report = dict[str, Any]
 Cell = str | int | float
 Side = TypeVar("Side")
 
+# The tables that this process has written.
+published: list[str] = []
+
 
 def data_folder() -> Path:
     if "SPECTRAPROX_DATA" not in os.environ:
@@ -107,6 +110,7 @@ def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) ->
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
     lines = [header, ["---"] * len(header), *rows]
     fill(name, "\n".join("| " + " | ".join(map(show, line)) + " |" for line in lines))
+    published.append(name)
 
 
 def fill(name: str, text: str) -> None:

@@ -9,6 +9,8 @@ use spectraprox::{
     Complex64, Control, Matrix, Method, Problem, Sdp, Settings, Solution, Solver, Status, solve,
 };
 
+use crate::oracle::instance;
+
 type Entry = (usize, usize, usize, f64);
 
 fn by_newton(problem: Problem, tol: f64) -> Solution {
@@ -205,10 +207,8 @@ fn newton_steps_finish_what_sweeps_cannot() {
 
 #[test]
 fn an_exact_penalty_keeps_its_optimum_at_a_larger_weight() {
-    let posed =
-        crate::oracle::instance(spectraprox::experiments::Experiment::PhaseSync, 200, 1, &[]);
-    let problem = posed.problem().unwrap();
-    let mut solver = spectraprox::Solver::new(problem, Default::default()).unwrap();
+    let problem = instance(Experiment::PhaseSync, 200, 1, &[]).problem().unwrap();
+    let mut solver = Solver::new(problem, Settings::default()).unwrap();
     solver.set_lambda(1e4).unwrap();
     let first = solver.solve().unwrap();
     solver.set_lambda(1.5e4).unwrap();
