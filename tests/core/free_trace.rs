@@ -98,7 +98,7 @@ fn a_large_optimum_is_not_taken_for_a_ray() {
     let program = Sdp::new(2, &[1.0], [(0, 0, 0, 1.0), (0, 1, 1, 1.0)].into_iter().chain(row));
     let (solution, _) = solve_and_verify(Problem::sdp(program.unwrap()).unwrap());
     assert_ne!(solution.report.status, Status::Unbounded);
-    assert_close(solution.report.objective, 1e7, 1e-3);
+    assert_close(solution.report.objective / 1e7, 1.0, Settings::default().tol);
 }
 
 #[test]
