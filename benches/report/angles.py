@@ -62,7 +62,9 @@ def run(scratch: Path) -> None:
     rows: list[list[Cell]] = []
     for path in sorted((data_folder() / "poses").glob("*.g2o")):
         ours = optimum("phase-sync", path, "--out", scratch / "result")
-        optimal = np.loadtxt(scratch / "result" / "angles.csv", delimiter=",", skiprows=1, usecols=1)
+        optimal = np.loadtxt(
+            scratch / "result" / "angles.csv", delimiter=",", skiprows=1, usecols=1
+        )
         edges = read_edges(path)
         rows.append([path.stem, ours["n"], ours["seconds"]])
         for peer in (shonan, fast_sync):
