@@ -107,6 +107,21 @@ impl<T: Scalar> Probe<T> {
         Ok(())
     }
 
+    /// Lets an estimate within a fixed span look beyond it for a few block products.
+    pub fn look_beyond(
+        &mut self,
+        operator: &mut dyn Operator<T>,
+        eigen: &mut Eigensolver<T>,
+        accuracy: f64,
+        deadline: Deadline,
+    ) -> Result<()> {
+        let path = eigen.choice.path(operator.dimension(), self.pairs.count());
+        if !self.tracked && path == Path::Iterative && !deadline.has_passed() {
+            self.converge(operator, eigen, accuracy, ESTIMATE_ROUNDS, deadline)?;
+        }
+        Ok(())
+    }
+
     fn converge(
         &mut self,
         operator: &mut dyn Operator<T>,

@@ -243,13 +243,13 @@ impl<T: Scalar> Prover<T> {
         };
         let Subject { operator, eigen, probe, deadline, .. } = subject;
         let rounds = if dense { 60 } else { 20 };
-        probe.sharpen(
-            *operator,
-            eigen,
-            0.05 * slack,
-            rounds,
-            deadline.earlier(0.5 * ESTIMATING),
-        )?;
+        let deadline = deadline.earlier(0.5 * ESTIMATING);
+        probe.sharpen(*operator, eigen, 0.05 * slack, rounds, deadline)?;
+        // A warm start looks optimal within its own span, and a factorisation is a costly way to
+        // find that it is not.
+        if dense && self.work > TINY_WORK {
+            probe.look_beyond(*operator, eigen, 0.1 * claim.tolerance, deadline)?;
+        }
         let (lowest, tracked) = (probe.lowest(), probe.is_tracked());
         if lowest < claim.needed {
             self.witness = tracked.then_some(Witness::Probe);

@@ -147,3 +147,23 @@ fn a_warm_start_at_the_answer_saves_iterations() {
         assert!(real(&warm["iterations"]) <= real(&cold["iterations"]) / 2.0, "{warm}");
     });
 }
+
+#[test]
+fn a_warm_start_of_a_large_dense_problem_takes_no_more_work_than_a_cold_one() {
+    for (model, variant, files, lambda) in [
+        ("sparse-pca", "--noise normal --snr 0.05", "", 0.003),
+        ("constrained", "", "--vectors made/vectors.npy --rhs made/rhs.npy", 2.0),
+    ] {
+        let scratch = Scratch::new();
+        scratch.run(&format!("generate {model} --n 1000 --seed 1 {variant} --out made")).exits(0);
+        let posed = format!("{model} made/matrix.npy {files} --trace 1 --threads 1 --lambda");
+        let cold = scratch.solve(&format!("{posed} {lambda} --out same"));
+        scratch.solve(&format!("{posed} {} --out near", 1.05 * lambda));
+        for start in ["same", "near"] {
+            let warm = scratch.solve(&format!("{posed} {lambda} --warm-start {start}"));
+            for count in ["iterations", "factorizations"] {
+                assert!(real(&warm[count]) <= real(&cold[count]), "{count} from {start}: {warm}");
+            }
+        }
+    }
+}

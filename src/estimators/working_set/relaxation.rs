@@ -308,6 +308,11 @@ impl Relaxation {
                 members
             }
         };
+        // The whole problem's own climb gives a better dual than one of another λ or of a few members.
+        let may_replace = pays && climbs && round.members.len() == n;
+        let is_kept =
+            |dual: &CompactDual| !may_replace || (dual.lambda == lambda && dual.members.len() == n);
+        let start = start.map(|(factor, dual)| (factor, dual.filter(is_kept)));
         Ok((self.hold(job, round, start)?, None))
     }
 
