@@ -9,6 +9,8 @@ from concurrent import futures
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from ._native import Watch
 
 T = TypeVar("T")
@@ -18,6 +20,10 @@ _PERIOD = 0.1
 # Seconds for which Ctrl-C waits. A solver that needs longer for its last bound ends on its own.
 _GRACE = 0.5
 _BAR_WIDTH = 24
+
+# glibc keeps twice the largest block freed so far, up to 32 MB, and returns the rest of a thread's
+# heap. Each short solve would then spend half its time in page faults. This block is never touched.
+np.empty(31 << 20, np.uint8)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """`solve` and `Solver`, for every model in the library's list."""
 
+import functools
 import numbers
 import os
 import threading
@@ -9,7 +10,7 @@ from typing import Any, Literal, NoReturn, TypeAlias
 import numpy as np
 
 from . import _native, _program, _tables
-from ._arrays import Labelled, Labels, convert
+from ._arrays import Entries, Labelled, Labels, convert
 from ._progress import Bar, Progress, wait_for
 from ._result import Result
 
@@ -21,6 +22,8 @@ MODELS: tuple[str, ...] = tuple(_INPUTS)
 # The options that hold data.
 _COMPANIONS = ("vectors", "rhs", "constraints", "senses")
 _FILE_OPTIONS = set(_native.reading_options()) - {"transpose", "repeated_edges"}
+# So many dense cells are copied within a tenth of a second.
+_QUICK_CELLS = 2_000_000
 
 _Show: TypeAlias = bool | Callable[[Progress], object]
 _Start: TypeAlias = Result | str | os.PathLike[str] | None
@@ -207,8 +210,16 @@ def _load(
     variables, rows = (
         None if own is None or isinstance(own, range) else _tables.as_text(own) for own in labels
     )
-    loaded = wait_for(lambda _: _native.Data.load(model, texts, inputs, (variables, rows)))
+    load = functools.partial(_native.Data.load, model, texts, inputs, (variables, rows))
+    loaded = load() if all(map(_is_quick, inputs.values())) else wait_for(lambda _: load())
     return loaded, loaded.names if is_file else labels
+
+
+def _is_quick(values: object) -> bool:
+    """Whether Ctrl-C can wait for the copy, which then needs no thread."""
+    if isinstance(values, Entries):
+        return max(*values.shape, len(values.values)) <= _QUICK_CELLS // 10
+    return isinstance(values, np.ndarray) and values.size <= _QUICK_CELLS
 
 
 def _check_graph(kind: str, main: Labelled) -> None:
