@@ -37,6 +37,9 @@ def cases() -> Iterator[Case]:
     yield Case("the same, unscreened", "sparse-pca", matrix, {"lambda": 0.2, "screen": False})
     yield Case("200 samples", "sparse-pca", samples, {"samples": True, "nonzeros": 20})
     yield Case("a matrix", "sparse-low-rank", matrix, {"lambda": 0.1, "trace": 20})
+    outliers = 5 * np.sign(noise + noise.T) * (np.abs(noise + noise.T) > 3)
+    corrupted = np.outer(spike, spike) + outliers
+    yield Case("a matrix with outliers", "robust-pca", corrupted, {"trace": spike @ spike})
     yield Case("a sparse graph, to 1e-4", "maxcut", graph, {"tol": 1e-4})
 
 

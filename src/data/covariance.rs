@@ -4,7 +4,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::matrix::{Matrix, Stored};
 use super::samples::Samples;
-use super::triangle::{self, TILE};
 use crate::error::Result;
 use crate::lapack::{SerialBlas, inner_products};
 use crate::memory;
@@ -176,19 +175,10 @@ impl Covariance {
             Form::Held(matrix) => matrix.require_real()?,
         };
         let n = self.dimension();
-        let mut image = memory::zeros::<f64>(n)?;
         if let (Stored::Dense(dense), true) = (&matrix, GATHERED_SHARE * vector.len() > n) {
-            let mut spread = memory::zeros::<f64>(n)?;
-            vector.iter().for_each(|&(i, v)| spread[i] += v);
-            triangle::for_each(n, |position, row, column| {
-                image[row] += dense.values[position] * spread[column];
-                // A tile on the diagonal holds its mirror image too.
-                if row / TILE != column / TILE {
-                    image[column] += dense.values[position] * spread[row];
-                }
-            });
-            return Ok(image);
+            return dense.times(vector);
         }
+        let mut image = memory::zeros::<f64>(n)?;
         for &(i, v) in vector {
             match &matrix {
                 Stored::Sparse(sparse) => sparse.row(i).for_each(|(j, m)| image[j] += m * v),

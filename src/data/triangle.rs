@@ -5,7 +5,7 @@
 //! Diagonal tiles hold both their halves. No kernel therefore has a remainder loop.
 
 use crate::error::Result;
-use crate::memory::Aligned;
+use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
 
 /// The side of a tile: a whole number of registers at every SIMD width.
@@ -88,5 +88,52 @@ impl<T: Scalar> Triangle<T> {
     #[inline]
     pub fn get(&self, row: usize, column: usize) -> T {
         entry(self.n, &self.values, row, column)
+    }
+}
+
+impl Triangle<f64> {
+    /// The product with a sparse vector. Tiles that meet only its zeros are not read.
+    pub fn times(&self, vector: &[(usize, f64)]) -> Result<Vec<f64>> {
+        let blocks = self.n.div_ceil(TILE);
+        let mut spread = memory::zeros::<[f64; TILE]>(blocks)?;
+        vector.iter().for_each(|&(i, v)| spread[i / TILE][i % TILE] += v);
+        let in_use = memory::collect(spread.iter().map(|block| *block != [0.0; TILE]))?;
+        let mut image = memory::zeros::<[f64; TILE]>(blocks)?;
+        let places = (0..blocks).flat_map(|left| (left..blocks).map(move |top| (top, left)));
+        let tiles = self.values.as_chunks::<TILE>().0.as_chunks::<TILE>().0;
+        for ((top, left), tile) in places.zip(tiles) {
+            if in_use[left] {
+                let along =
+                    |row: usize| (0..TILE).map(|k| tile[k][row] * spread[left][k]).sum::<f64>();
+                image[top] = std::array::from_fn(|row| image[top][row] + along(row));
+            }
+            // A tile on the diagonal holds its mirror image too.
+            if in_use[top] && top != left {
+                let along = |column: usize| {
+                    (0..TILE).map(|k| tile[column][k] * spread[top][k]).sum::<f64>()
+                };
+                image[left] = std::array::from_fn(|column| image[left][column] + along(column));
+            }
+        }
+        let mut image = image.into_flattened();
+        image.truncate(self.n);
+        Ok(image)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_with_a_sparse_vector_is_that_of_a_plain_loop() {
+        let value = |i: usize, j: usize| ((i + 1) * (j + 1) % 7) as f64 - 3.0;
+        for (n, step) in [(1, 1), (8, 3), (21, 1), (45, 19)] {
+            let mut matrix = Triangle::zeros(n).unwrap();
+            fill(n, &mut matrix.values, value);
+            let vector: Vec<_> = (0..n).rev().step_by(step).map(|i| (i, i as f64 - 2.5)).collect();
+            let plain = (0..n).map(|j| vector.iter().map(|&(i, v)| value(j, i) * v).sum());
+            assert_eq!(matrix.times(&vector).unwrap(), plain.collect::<Vec<f64>>());
+        }
     }
 }
