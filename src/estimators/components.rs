@@ -3,13 +3,13 @@
 use super::job::Job;
 use super::loadings::{Loadings, loadings, oriented};
 use super::refit::Refit;
-use super::resolution::{accuracy, leading_share, support};
+use super::resolution::{NOTABLE_SHARE, accuracy, leading_share, support};
 use super::spectrum::top_of_dense;
 use super::working_set::Relaxed;
 use crate::data::Covariance;
 use crate::error::Result;
 use crate::kernels::dot;
-use crate::report::Report;
+use crate::report::{Report, Status};
 
 /// One sparse principal component.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,23 +31,24 @@ pub struct Component {
     /// The figures of its solve.
     pub report: Report,
     /// The best variables that a local search finds from it: as many as were asked for, or else as
-    /// were chosen. The directions of a subspace have none.
+    /// were chosen. Its variance is what it adds to the earlier refits. The directions of a subspace
+    /// have none.
     pub refit: Option<Refit>,
     /// Each sample's score along the refitted loadings, or else along `loadings`. Empty without samples.
     pub scores: Vec<f64>,
 }
 
 impl Component {
-    /// Also returns M times the loadings. `total` is the trace of M before any deflation.
+    /// `total` is the trace of M before any deflation.
     fn along(
         loadings: Loadings,
         covariance: &Covariance,
         relaxed: &Relaxed,
         (lambda_max, total): (f64, f64),
-    ) -> Result<(Self, Vec<f64>)> {
+    ) -> Result<Self> {
         let image = covariance.times(&loadings)?;
         let variance: f64 = loadings.iter().map(|&(i, v)| image[i] * v).sum();
-        let component = Self {
+        Ok(Self {
             lambda: relaxed.lambda,
             lambda_max,
             loadings,
@@ -58,25 +59,24 @@ impl Component {
             report: relaxed.report,
             refit: None,
             scores: Vec::new(),
-        };
-        Ok((component, image))
+        })
     }
 
-    /// The leading eigenvector of X, and M times it. `name` tells it from other components.
+    /// The leading eigenvector of X. `name` tells it from other components.
     pub(super) fn leading(
         job: &mut Job,
         name: &str,
         covariance: &Covariance,
         relaxed: &Relaxed,
         scales: (f64, f64),
-    ) -> Result<(Self, Vec<f64>)> {
+    ) -> Result<Self> {
         let accuracy = accuracy(&relaxed.report, job.settings.tol);
         let found = Self::along(loadings(&relaxed.factor, accuracy), covariance, relaxed, scales)?;
-        if 1.0 - found.0.leading_share > accuracy {
+        if 1.0 - found.leading_share > accuracy {
             job.warn(format!(
                 "The relaxation{name} is not rank one: the loadings are its leading eigenvector, which \
                  holds {:.1}% of the trace. A slightly different lambda may give rank one.",
-                100.0 * found.0.leading_share
+                100.0 * found.leading_share
             ));
         }
         Ok(found)
@@ -125,8 +125,20 @@ impl Component {
                 oriented(rows.iter().enumerate().map(|(place, &i)| (i, entry(place))).collect());
             let least = accuracy * all[0].1;
             all.retain(|entry| entry.1.abs() >= least);
-            Ok(Self::along(oriented(all), covariance, relaxed, scales)?.0)
+            Self::along(oriented(all), covariance, relaxed, scales)
         };
-        top_of_dense(basis.len(), &projected, basis.len())?.into_iter().map(direction).collect()
+        let pairs = top_of_dense(basis.len(), &projected, basis.len())?;
+        let all = pairs.into_iter().map(direction).collect::<Result<Vec<_>>>()?;
+        let gap = (report.objective - report.bound).abs().max(job.settings.tol * all[0].variance);
+        if let Some(open) = all.iter().position(|one| gap > NOTABLE_SHARE * one.variance.abs())
+            && report.status == Status::Optimal
+        {
+            job.warn(format!(
+                "From direction {} on, the variances are too small beside the first for the tolerance \
+                 to decide them. Use --standardize, a lower --tol or a smaller subspace.",
+                open + 1
+            ));
+        }
+        Ok(all)
     }
 }

@@ -1,6 +1,7 @@
 //! The λ at which sparse PCA chooses a given number of variables.
 
 use super::job::Job;
+use super::loadings::Loadings;
 use super::prediction::{heavy_columns, predict};
 use super::resolution::accuracy;
 use super::trials::Trials;
@@ -25,12 +26,13 @@ pub fn first_guess(
     job: &Job,
     relaxation: &mut Relaxation,
     wanted: usize,
-) -> Result<(Option<f64>, Vec<usize>)> {
+) -> Result<(Option<f64>, Vec<Loadings>)> {
     let covariance = &relaxation.covariance.clone();
     let n = covariance.dimension();
     let guess = |strong| -> Result<_> {
         let seeds = heavy_columns(covariance, strong, wanted, if n <= SMALL { n } else { SEEDS })?;
-        Ok((predict(covariance, wanted, vec![(seeds[0], 1.0)])?, seeds))
+        let seeds: Vec<_> = seeds.into_iter().map(|seed| vec![(seed, 1.0)]).collect();
+        Ok((predict(covariance, wanted, seeds[0].clone())?, seeds))
     };
     let sampled = guess(None)?;
     match sampled.0.filter(|&lambda| lambda > 0.0 && Relaxation::pays(n, &job.settings)) {
@@ -42,11 +44,12 @@ pub fn first_guess(
 }
 
 /// Solves at predicted values of λ inside a shrinking bracket. The last solve is the one that it returns.
+/// `name` tells the component from others.
 pub fn search(
     job: &mut Job,
     relaxation: &mut Relaxation,
     trials: &mut Trials,
-    wanted: usize,
+    (wanted, name): (usize, &str),
 ) -> Result<Relaxed> {
     let (n, tol, guess) = (
         relaxation.covariance.dimension(),
@@ -108,7 +111,7 @@ pub fn search(
     };
     if chosen.len() != wanted && !relaxed.report.status.is_stop() {
         job.warnings.push(format!(
-            "No lambda that was tried chooses exactly {wanted} variable(s); the nearest is {}. \
+            "No lambda that was tried chooses exactly {wanted} variable(s){name}; the nearest is {}. \
              Loadings below {:.0e} of the largest count as 0; a smaller --tol resolves more. The refit has exactly {wanted}.",
             chosen.len(),
             accuracy(&relaxed.report, tol)

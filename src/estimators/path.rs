@@ -2,8 +2,10 @@
 
 use super::job::Job;
 use super::prediction::predict;
+use super::refit::Refit;
 use super::trials::{BOUND_TOL, Trials};
 use super::working_set::Relaxation;
+use crate::data::Covariance;
 use crate::error::Result;
 
 /// The best variables that were found of one number.
@@ -65,4 +67,14 @@ pub fn trace(
         job.warn("The run stopped before the path was whole.");
     }
     path
+}
+
+/// Gives the path what later solves have shown, and the component's own `refit`.
+pub fn tighten(path: &mut [PathPoint], trials: &Trials, covariance: &Covariance, refit: &Refit) {
+    for point in path {
+        if point.nonzeros == refit.loadings.len() {
+            point.variance = point.variance.max(refit.variance);
+        }
+        point.variance_bound = trials.bound(covariance, point.nonzeros).max(point.variance);
+    }
 }

@@ -5,10 +5,11 @@ use std::time::Instant;
 
 use super::components::Component;
 use super::job::{Event, Job};
-use super::lambda_search::search;
+use super::lambda_search::{first_guess, search};
 use super::path::{self, PathPoint};
+use super::refit::Refit;
 use super::relaxation::Shape;
-use super::trials::Trials;
+use super::trials::{BOUND_TOL, Trials};
 use super::working_set::{Relaxation, Relaxed};
 use crate::clock::NO_STOP;
 use crate::data::Covariance;
@@ -124,6 +125,10 @@ impl SparsePca {
         self.nonzeros.get(index).or(self.nonzeros.last()).copied()
     }
 
+    fn name_of(&self, index: usize) -> String {
+        if self.count() > 1 { format!(" for component {}", index + 1) } else { String::new() }
+    }
+
     /// The relaxation of the component with this index, at its λ or by a search.
     pub(crate) fn solve(
         &self,
@@ -133,7 +138,10 @@ impl SparsePca {
     ) -> Result<(Relaxed, Trials)> {
         let mut trials = Trials::default();
         if let Some(count) = self.nonzeros_of(index) {
-            return Ok((search(job, relaxation, &mut trials, count)?, trials));
+            return Ok((
+                search(job, relaxation, &mut trials, (count, &self.name_of(index)))?,
+                trials,
+            ));
         }
         let lambda =
             self.lambda.map_or_else(|| relaxation.lambda_max(job).map(|most| most / 2.0), Ok)?;
@@ -146,7 +154,8 @@ impl SparsePca {
     ///
     /// Each is found in the Schur complement M − Mv(Mv)ᵀ/vᵀMv of the one before (Mackey, 2008). This
     /// stays positive semidefinite, and vᵀMv in it is the variance adjusted for the earlier components
-    /// (Zou, Hastie and Tibshirani, 2006).
+    /// (Zou, Hastie and Tibshirani, 2006). A refit may move to other variables, so the refits deflate
+    /// a matrix of their own.
     pub(crate) fn complete(
         &self,
         job: &mut Job,
@@ -156,6 +165,7 @@ impl SparsePca {
         let (original, wanted) = (relaxation.covariance.clone(), self.count());
         let (total, mut all, mut path) =
             (original.diagonal().iter().sum(), Vec::<Component>::new(), Vec::new());
+        let mut after_refits = None;
         for number in 1.. {
             let (covariance, scales) =
                 (relaxation.covariance.clone(), (relaxation.lambda_max(job)?, total));
@@ -163,35 +173,32 @@ impl SparsePca {
                 all = Component::of_subspace(job, count, &covariance, &relaxed, scales)?;
                 break;
             }
-            let name = if wanted > 1 { format!(" for component {number}") } else { String::new() };
-            let (mut component, image) =
-                Component::leading(job, &name, &covariance, &relaxed, scales)?;
+            let name = self.name_of(number - 1);
+            let mut component = Component::leading(job, &name, &covariance, &relaxed, scales)?;
             if number > 1 && relaxed.report.status != Status::Optimal {
                 let (status, gap) = (relaxed.report.status.name(), relaxed.report.gap);
                 job.warn(format!("Component {number} ended as {status}, with a gap of {gap:.1e}."));
             }
             let asked = self.nonzeros_of(number - 1);
-            let count = asked.unwrap_or(component.loadings.len());
-            let mut refit = trials.refit(job, &covariance, count, 3)?;
-            if let Some(points) = self.path.filter(|_| number == 1) {
-                path = path::trace(job, relaxation, &mut trials, points, (relaxed.lambda, asked))?;
-            }
-            if asked.is_some() {
-                // The solves that tighten the bound may also find a better group of variables.
-                let known = trials.all.len();
-                trials.tighten(job, relaxation, count, refit.variance)?;
-                refit.variance_bound = trials.bound(&covariance, count);
-                let later = Trials { all: trials.all.split_off(known), seeds: Vec::new() };
-                if !later.all.is_empty() {
-                    let other = later.refit(job, &covariance, count, 2)?;
-                    if other.variance - refit.variance > 1e-12 * refit.variance.abs() {
-                        (refit.loadings, refit.variance) = (other.loadings, other.variance);
+            let refit = match &mut after_refits {
+                Some(branch) => relaxation
+                    .on_branch(branch, |rest| later_refit(job, rest, &component, asked))?,
+                None => {
+                    let count = asked.unwrap_or(component.loadings.len());
+                    let mut refit = trials.refit(job, &covariance, count, 3)?;
+                    if let Some(points) = self.path {
+                        let last = (relaxed.lambda, asked);
+                        path = path::trace(job, relaxation, &mut trials, points, last)?;
                     }
+                    if asked.is_some() {
+                        trials.tighten(job, relaxation, &mut refit)?;
+                        path::tighten(&mut path, &trials, &covariance, &refit);
+                    }
+                    refit
                 }
-                refit.variance_bound = refit.variance_bound.max(refit.variance);
-            }
+            };
+            let (loadings, refitted) = (component.loadings.clone(), refit.loadings.clone());
             component.refit = Some(refit);
-            let (variance, loadings) = (component.variance, component.loadings.clone());
             all.push(component);
             if number == wanted {
                 break;
@@ -200,14 +207,14 @@ impl SparsePca {
                 job.warn(format!("The run stopped after {number} of {wanted} components."));
                 break;
             }
-            let u: Vec<_> = image.iter().map(|value| value / variance.sqrt()).collect();
-            let mut left = covariance.diagonal().iter().zip(&u).map(|(entry, u)| entry - u * u);
-            // A negative entry shows an indefinite matrix, whose diagonal does not bound the rest.
-            if variance <= 0.0 || left.all(|left| left.abs() <= 1e-10 * all[0].variance) {
+            let branch = after_refits.get_or_insert_with(|| relaxation.branch());
+            if !(relaxation
+                .on_branch(branch, |rest| rest.deflate(&refitted, original.diagonal()))?
+                && relaxation.deflate(&loadings, original.diagonal())?)
+            {
                 job.warn(format!("No variance is left after {number} component(s)."));
                 break;
             }
-            relaxation.deflate(&loadings, u)?;
             job.note(&format!("Component {}.", number + 1));
             (relaxed, trials) = self.solve(job, relaxation, number)?;
         }
@@ -218,4 +225,29 @@ impl SparsePca {
         }
         Ok(SparsePcaFit { components: all, path, warnings: Vec::new() })
     }
+}
+
+/// The refit of a later `component`, in what the earlier refits leave. Its solves only give starts and
+/// the bound, so they are loose.
+fn later_refit(
+    job: &mut Job,
+    rest: &mut Relaxation,
+    component: &Component,
+    asked: Option<usize>,
+) -> Result<Refit> {
+    let count = asked.unwrap_or(component.loadings.len());
+    let mut trials = Trials { all: Vec::new(), seeds: vec![component.loadings.clone()] };
+    // After a stop, another solve would replace the checkpoint of the one that was under way.
+    if job.limit().is_none() {
+        let (guess, seeds) = first_guess(job, rest, count)?;
+        trials.seeds.extend(seeds);
+        let lambda = guess.filter(|&lambda| lambda > 0.0).unwrap_or(component.lambda);
+        trials.solve(job, rest, lambda, job.settings.tol.max(BOUND_TOL))?;
+    }
+    trials.add_diagonal(job, rest)?;
+    let mut refit = trials.refit(job, &rest.covariance, count, 1)?;
+    if asked.is_some() {
+        trials.tighten(job, rest, &mut refit)?;
+    }
+    Ok(refit)
 }

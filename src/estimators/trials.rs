@@ -23,6 +23,7 @@ const WORTHWHILE_IF_LARGE: f64 = 2e-2;
 /// On a large problem, such a solve may choose this many variables, or half as many again as K.
 const AFFORDABLE: usize = 400;
 
+#[derive(Clone)]
 pub struct Trial {
     pub lambda: f64,
     /// The bound on the relaxation's maximum at trace 1.
@@ -44,8 +45,8 @@ impl Trial {
 #[derive(Default)]
 pub struct Trials {
     pub all: Vec<Trial>,
-    /// Single variables that are worth a start of their own.
-    pub seeds: Vec<usize>,
+    /// Other vectors that a refit should start from.
+    pub seeds: Vec<Loadings>,
 }
 
 impl Trials {
@@ -93,17 +94,12 @@ impl Trials {
     ) -> Result<Refit> {
         let mut nearest: Vec<_> = self.all.iter().map(|trial| trial.chosen.clone()).collect();
         nearest.sort_by_key(|chosen| chosen.len().abs_diff(count));
-        let (clock, seeds) = (job.clock(), self.seeds.iter().map(|&seed| vec![(seed, 1.0)]));
+        let mut starts = nearest.iter().take(starts).chain(&self.seeds);
+        let (clock, first) = (job.clock(), starts.next().expect("there is a trial or a seed"));
         let deadline = clock.final_deadline();
-        let mut best = Refit::improve(covariance, count, &nearest[0], deadline)?;
-        for start in nearest
-            .into_iter()
-            .take(starts)
-            .skip(1)
-            .chain(seeds)
-            .take_while(|_| !deadline.has_passed())
-        {
-            let found = Refit::improve(covariance, count, &start, deadline)?;
+        let mut best = Refit::improve(covariance, count, first, deadline)?;
+        for start in starts.take_while(|_| !deadline.has_passed()) {
+            let found = Refit::improve(covariance, count, start, deadline)?;
             if found.variance - best.variance > 1e-12 * best.variance.abs() {
                 best = found;
             }
@@ -112,9 +108,46 @@ impl Trials {
         Ok(best)
     }
 
+    /// Adds the optimum at the λ from which X is diagonal, which needs no solve.
+    pub fn add_diagonal(&mut self, job: &Job, relaxation: &mut Relaxation) -> Result<()> {
+        let (lambda, covariance) = (relaxation.lambda_max(job)?, &relaxation.covariance);
+        // A stop may have cut short the pass that looks for that λ.
+        if job.limit().is_none() || !covariance.is_of_samples() {
+            let (lambda, variances) = ((1.0 + 1e-9) * lambda, covariance.diagonal().iter());
+            let largest = variances.enumerate().max_by(|a, b| a.1.total_cmp(b.1));
+            self.all.extend(largest.map(|(index, variance)| Trial {
+                lambda,
+                most: variance - lambda,
+                chosen: vec![(index, 1.0)],
+            }));
+        }
+        Ok(())
+    }
+
+    /// Lowers the bound of `refit` by further solves, which may also find a better group of variables.
+    pub fn tighten(
+        &mut self,
+        job: &mut Job,
+        relaxation: &mut Relaxation,
+        refit: &mut Refit,
+    ) -> Result<()> {
+        let (known, count) = (self.all.len(), refit.loadings.len());
+        self.approach_least_bound(job, relaxation, count, refit.variance)?;
+        let bound = self.bound(&relaxation.covariance, count);
+        if self.all.len() > known {
+            let later = Self { all: self.all[known..].to_vec(), seeds: Vec::new() };
+            let other = later.refit(job, &relaxation.covariance, count, 2)?;
+            if other.variance - refit.variance > 1e-12 * refit.variance.abs() {
+                *refit = other;
+            }
+        }
+        refit.variance_bound = bound.max(refit.variance);
+        Ok(())
+    }
+
     /// Solves nearer to the λ that gives the least bound for `count`, while that may pay. `reached` is a
     /// variance that so many variables have.
-    pub fn tighten(
+    fn approach_least_bound(
         &mut self,
         job: &mut Job,
         relaxation: &mut Relaxation,

@@ -130,6 +130,9 @@ fn run(job: &mut Job, given: &Given, origin: &mut Origin) -> Result<Option<Ran>>
     if !several
         && origin.snapshot.as_ref().map_or(!pays && !compact, |saved| !Relaxation::wrote(saved))
     {
+        if compact {
+            job.warn("The checkpoint was begun without --compact, so the dual is stored whole.");
+        }
         return Ok(None);
     }
     let mut relaxation = wanted.relaxation(&covariance, given.parameters.number(TRACE));

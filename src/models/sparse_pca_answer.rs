@@ -208,11 +208,15 @@ fn summary(
                 count(involved(all), "variable"),
                 100.0 * share
             ),
-            None => format!(
-                "Together they explain {:.1}% of the variance{}, adjusted for their correlation.",
-                100.0 * share,
-                if wanted.nonzeros.is_empty() { "" } else { " before the refit" }
-            ),
+            None => {
+                let refitted = all.iter().filter_map(|one| Some(one.refit.as_ref()?.variance));
+                let share =
+                    if wanted.nonzeros.is_empty() { share } else { refitted.sum::<f64>() / total };
+                format!(
+                    "Together they explain {:.1}% of the variance, adjusted for their correlation.",
+                    100.0 * share
+                )
+            }
         });
     }
     if !fit.path.is_empty() {
@@ -236,9 +240,13 @@ fn summary(
         ));
     }
     if wanted.lambda.is_none() && wanted.nonzeros.is_empty() {
+        let (fewest, other_way) = match wanted.subspace {
+            Some(_) => ("one for each direction", ""),
+            None => ("one variable", ", or ask for K variables with --nonzeros K"),
+        };
         lines.push(format!(
-            "By default lambda is halfway from 0 (every variable) to {} (one variable).\nSet it \
-             with --lambda, or ask for K variables with --nonzeros K.",
+            "By default lambda is halfway from 0 (every variable) to {} ({fewest}).\nSet it \
+             with --lambda{other_way}.",
             number(all[0].lambda_max, 6)
         ));
     }

@@ -6,7 +6,7 @@ use spectraprox::estimators::{Angles, Event, Outliers, SparsePca, support};
 use spectraprox::{Complex64, Control, Covariance, ErrorKind, Matrix, Problem, Status};
 
 use crate::oracle::{Dense, assert_close};
-use crate::plain::{dense, settings};
+use crate::plain::{dense, settings, uniform};
 
 /// Blocks of 4, 3 and 5 variables with the correlations 0.9, 0.8 and 0.1.
 fn blocks() -> Covariance {
@@ -32,6 +32,75 @@ fn components_are_the_planted_blocks_in_order() {
         assert_close(component.variance, variance, 1e-5);
     }
     assert_eq!((fit.components.len(), fit.warnings.len()), (2, 0));
+}
+
+/// 30 samples of 13 variables that share three factors, column by column.
+fn overlapping_groups(seed: u64) -> Vec<Vec<f64>> {
+    let (factors, weights) = (uniform(90, seed), uniform(39, seed + 100));
+    let column = |j: usize| {
+        let own = uniform(30, seed + 200 + j as u64);
+        let entry = |i: usize| (0..3).map(|k| factors[3 * i + k] * weights[3 * j + k]).sum::<f64>();
+        (0..30).map(|i| entry(i) + 0.4 * own[i]).collect()
+    };
+    (0..13).map(column).collect()
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// Returns the variance along `loadings`, and leaves the residuals of a regression on those scores.
+fn regress_out(columns: &mut [Vec<f64>], loadings: &[(usize, f64)]) -> f64 {
+    let score = |i: usize| loadings.iter().map(|&(j, v)| v * columns[j][i]).sum();
+    let scores: Vec<f64> = (0..columns[0].len()).map(score).collect();
+    for column in columns {
+        let slope = dot(column, &scores) / dot(&scores, &scores);
+        column.iter_mut().zip(&scores).for_each(|(entry, score)| *entry -= slope * score);
+    }
+    dot(&scores, &scores)
+}
+
+fn gram(columns: &[Vec<f64>]) -> Covariance {
+    let m = Dense::from_fn(columns.len(), |i, j| dot(&columns[i], &columns[j]));
+    Covariance::from_matrix(&dense(&m)).unwrap()
+}
+
+#[test]
+fn each_component_and_each_refit_claims_only_what_it_adds() {
+    for seed in 0..8 {
+        let (mut relaxed, mut estimator) = (overlapping_groups(seed), SparsePca::default());
+        let mut refitted = relaxed.clone();
+        (estimator.components, estimator.nonzeros) = (Some(3), vec![2; seed as usize % 2]);
+        let fit = estimator.fit(&gram(&relaxed), settings(&[])).unwrap();
+        assert_eq!(fit.components.len(), 3);
+        for component in fit.components {
+            let refit = component.refit.unwrap();
+            let of_pair = |(a, b): (&Vec<f64>, &Vec<f64>)| {
+                let (first, second) = (dot(a, a), dot(b, b));
+                0.5 * (first + second) + (0.5 * (first - second)).hypot(dot(a, b))
+            };
+            let pairs = (0..13).flat_map(|i| (0..i).map(move |j| (i, j)));
+            let best =
+                pairs.map(|(i, j)| of_pair((&refitted[i], &refitted[j]))).fold(0.0, f64::max);
+            if refit.loadings.len() == 2 {
+                assert_close(refit.variance, best, 1e-9);
+                assert!(refit.variance_bound >= best * (1.0 - 1e-12));
+            }
+            assert_close(component.variance, regress_out(&mut relaxed, &component.loadings), 1e-9);
+            assert_close(refit.variance, regress_out(&mut refitted, &refit.loadings), 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_variable_in_huge_units_leaves_later_components_but_blurs_a_subspace() {
+    let (mut columns, mut estimator) = (overlapping_groups(1), SparsePca::default());
+    columns[12].iter_mut().for_each(|entry| *entry *= 1e7);
+    estimator.nonzeros = vec![1, 2];
+    assert_eq!(estimator.fit(&gram(&columns), settings(&[])).unwrap().components.len(), 2);
+    (estimator.nonzeros, estimator.subspace, estimator.lambda) = (vec![], Some(2), Some(0.5));
+    let warnings = estimator.fit(&gram(&columns), settings(&[])).unwrap().warnings;
+    assert!(warnings.iter().any(|text| text.contains("From direction 2 on")), "{warnings:?}");
 }
 
 #[test]

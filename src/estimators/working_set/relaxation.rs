@@ -1,5 +1,7 @@
 //! The relaxation of sparse PCA at one λ after another: on a working set if that pays, and else whole.
 
+use std::sync::Arc;
+
 use super::dual::CompactDual;
 use super::growth::{self, FIRST_SIZE};
 use super::journal::{Journal, Relaxed, Round};
@@ -23,18 +25,30 @@ use crate::{fail, memory};
 const LEAST_ORDER: usize = 500;
 const LARGEST_SHARE: f64 = 0.7;
 
+/// What deflation leaves of a variable's variance is rounding below this share.
+const SPENT: f64 = 1e-10;
+
 pub struct Relaxation {
     pub covariance: Covariance,
     shape: Shape,
     /// Entries are kept down to this share of λ, for the values that may follow it.
     pub depth: f64,
-    strong: Option<StrongEntries>,
-    /// Those of the matrix before the last deflation, and what that took off.
-    inherited: Option<(StrongEntries, Vec<f64>)>,
+    known: Known,
     held: Option<Held>,
     start: Option<(Factor, Option<CompactDual>)>,
     journal: Journal,
 }
+
+/// What passes over the covariance have found.
+#[derive(Clone, Default)]
+struct Known {
+    strong: Option<Arc<StrongEntries>>,
+    /// Those of the matrix before the last deflation, and what that took off.
+    inherited: Option<(Arc<StrongEntries>, Vec<f64>)>,
+}
+
+/// A covariance that is set aside, to be deflated in another way.
+pub struct Branch(Covariance, Known);
 
 /// The solver on some members, at its last point.
 struct Held {
@@ -51,8 +65,7 @@ impl Relaxation {
             covariance,
             shape,
             depth: 1.0,
-            strong: None,
-            inherited: None,
+            known: Known::default(),
             held: None,
             start: None,
             journal,
@@ -92,26 +105,32 @@ impl Relaxation {
                 Some(_) => known.level <= level,
                 None => known.level >= deeper,
             };
-            if self.strong.as_ref().is_some_and(|known| settles(known) || job.limit().is_some()) {
+            if self
+                .known
+                .strong
+                .as_deref()
+                .is_some_and(|known| settles(known) || job.limit().is_some())
+            {
                 continue;
             }
-            self.strong = None;
+            self.known.strong = None;
             let deadline = clock.work_deadline();
-            if let Some((earlier, u)) = self.inherited.take() {
+            if let Some((earlier, u)) = self.known.inherited.take() {
                 let between = deeper.max(earlier.level.midpoint(level)).min(level);
-                self.strong =
-                    earlier.after_deflation((&self.covariance, &u), between, threads, deadline)?;
+                self.known.strong = earlier
+                    .after_deflation((&self.covariance, &u), between, threads, deadline)?
+                    .map(Arc::new);
             }
-            if self.strong.is_none() {
-                self.strong =
-                    Some(StrongEntries::find(&self.covariance, deeper, threads, deadline)?);
+            if self.known.strong.is_none() {
+                self.known.strong =
+                    Some(StrongEntries::find(&self.covariance, deeper, threads, deadline)?.into());
             }
         }
         Ok(self.entries_above(level))
     }
 
     fn entries_above(&self, level: f64) -> Option<&Sparse<f64>> {
-        self.strong.as_ref().filter(|strong| strong.level <= level)?.entries.as_ref()
+        self.known.strong.as_ref().filter(|strong| strong.level <= level)?.entries.as_ref()
     }
 
     fn is_crowded(&self, level: f64) -> bool {
@@ -120,24 +139,54 @@ impl Relaxation {
 
     /// From this λ on, the penalty leaves X diagonal.
     pub fn lambda_max(&mut self, job: &Job) -> Result<f64> {
-        if self.strong.is_none() {
+        if self.known.strong.is_none() {
             let (threads, clock) = (job.settings.threads, job.clock());
-            self.strong = Some(StrongEntries::find(
-                &self.covariance,
-                f64::INFINITY,
-                threads,
-                clock.work_deadline(),
-            )?);
+            self.known.strong = Some(
+                StrongEntries::find(
+                    &self.covariance,
+                    f64::INFINITY,
+                    threads,
+                    clock.work_deadline(),
+                )?
+                .into(),
+            );
         }
-        Ok(self.strong.as_ref().map_or(0.0, |strong| strong.largest))
+        Ok(self.known.strong.as_ref().map_or(0.0, |strong| strong.largest))
     }
 
-    /// Goes on to M − u uᵀ, for u = Mv / √(vᵀMv) and v = `loadings`.
-    pub fn deflate(&mut self, loadings: &[(usize, f64)], u: Vec<f64>) -> Result<()> {
+    /// Goes on to M − u uᵀ, for u = Mv / √(vᵀMv) and v = `loadings`. False, with no change, if that
+    /// leaves nothing of the variances that were once `original`.
+    pub fn deflate(&mut self, loadings: &[(usize, f64)], original: &[f64]) -> Result<bool> {
+        let image = self.covariance.times(loadings)?;
+        let variance: f64 = loadings.iter().map(|&(i, v)| image[i] * v).sum();
+        let u = memory::collect(image.iter().map(|value| value / variance.sqrt()))?;
+        let left = self.covariance.diagonal().iter().zip(&u).map(|(entry, u)| entry - u * u);
+        // A negative entry shows an indefinite matrix, whose diagonal does not bound the rest.
+        if variance <= 0.0 || left.zip(original).all(|(left, own)| left.abs() <= SPENT * own.abs())
+        {
+            return Ok(false);
+        }
         (self.held, self.start) = (None, None);
         self.covariance = self.covariance.deflated(loadings, &u)?;
-        self.inherited = self.strong.take().map(|strong| (strong, u));
-        Ok(())
+        self.known.inherited = self.known.strong.take().map(|strong| (strong, u));
+        Ok(true)
+    }
+
+    pub fn branch(&self) -> Branch {
+        Branch(self.covariance.clone(), self.known.clone())
+    }
+
+    /// Runs `work` on the covariance of `branch`. Its solves join the same checkpoints.
+    pub fn on_branch<R>(&mut self, branch: &mut Branch, work: impl FnOnce(&mut Self) -> R) -> R {
+        let mut exchange = |own: &mut Self| {
+            (own.held, own.start) = (None, None);
+            std::mem::swap(&mut own.covariance, &mut branch.0);
+            std::mem::swap(&mut own.known, &mut branch.1);
+        };
+        exchange(self);
+        let outcome = work(self);
+        exchange(self);
+        outcome
     }
 
     /// Keeps the dual of the last solve for [`Self::into_dual`]. Unless `more` solves are to come, it
