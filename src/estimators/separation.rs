@@ -4,6 +4,7 @@ use super::outliers::{FactorRows, OUTLYING};
 use super::resolution::accuracy;
 use crate::data::{Factor, Observations};
 use crate::error::Result;
+use crate::kernels::dot;
 use crate::lapack::{SerialBlas, adjoint, gemm, plain};
 use crate::report::Report;
 use crate::{fail, memory};
@@ -45,7 +46,7 @@ pub struct Separation {
     pub outliers: Vec<Outlier>,
     /// The size of residual that they exceed.
     pub threshold: f64,
-    /// About how many entries stand out from the noise, but lie just within what the solve leaves
+    /// About how many entries stand out from the noise, but lie within what the solve leaves
     /// uncertain. A lower tolerance decides on them.
     pub doubtful: usize,
 }
@@ -86,7 +87,10 @@ impl Separation {
         outliers.sort_unstable_by_key(|entry: &Outlier| {
             (std::cmp::Reverse(entry.residual().abs().to_bits()), entry.row, entry.column)
         });
-        let least = bin((0.1 * threshold).max(OUTLYING * median)) + 1;
+        // An offset raises the threshold, but the solve resolves far more than that of what varies.
+        let (variation, accuracy) = (variation(table, factor)?, accuracy(report, tol));
+        let resolved = (0.1 * variation).max(accuracy * typical_entry) * accuracy;
+        let least = bin(resolved.min(0.1 * threshold).max(OUTLYING * median)) + 1;
         let doubtful = counts.iter().take(bin(threshold)).skip(least).sum();
         Ok(Self { singular_values, outliers, threshold, doubtful })
     }
@@ -110,6 +114,20 @@ impl Separation {
         );
         Ok(out)
     }
+}
+
+/// The root mean square of L about the means of its rows, or of its columns if that is less.
+fn variation(table: &Observations, factor: &Factor) -> Result<f64> {
+    let (m, n, mut squares) = (table.rows(), table.columns(), [0.0; 2]);
+    for column in real_values(table, factor)?.chunks_exact(m + n) {
+        let halves = [&column[..m], &column[m..]];
+        let whole = halves.map(|half| dot(half, half));
+        for (side, half) in halves.into_iter().enumerate() {
+            let along_mean = half.iter().sum::<f64>().powi(2) / half.len() as f64;
+            squares[side] += (whole[side] - along_mean).max(0.0) * whole[1 - side];
+        }
+    }
+    Ok((squares[0].min(squares[1]) / (m as f64 * n as f64)).sqrt())
 }
 
 fn real_values<'a>(table: &Observations, factor: &'a Factor) -> Result<&'a [f64]> {

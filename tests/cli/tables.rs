@@ -110,6 +110,23 @@ fn spikes_on_a_large_offset_are_found_or_called_doubtful() {
 }
 
 #[test]
+fn spikes_far_within_the_tolerance_of_an_offset_are_doubtful_too() {
+    let scratch = Scratch::new();
+    scratch.write_rows("t.csv", 30, 12, |i, j| 1e6 + observed(i, j));
+    scratch.run("solve pcp t.csv").exits(0).says("in doubt");
+}
+
+#[test]
+fn a_result_at_a_tight_tolerance_verifies() {
+    for tol in [1e-9, 1e-11] {
+        let scratch = scratch();
+        scratch.write_rows("t.csv", 30, 12, observed);
+        scratch.run(&format!("solve pcp t.csv --tol {tol:e} --out out")).exits(0);
+        scratch.run("verify out").exits(0);
+    }
+}
+
+#[test]
 fn odd_tables_get_an_answer_with_a_warning_or_a_clear_error() {
     let scratch = Scratch::new();
     for (table, code, words) in [

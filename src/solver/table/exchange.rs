@@ -116,8 +116,8 @@ impl TableEngine {
         let estimate = self.estimate()?;
         self.pursuit.start_warm()?;
         // Tighter than a solve's own proof, so that a gap just inside the tolerance stays inside.
-        let (tol, loose) =
-            (self.pursuit.settings.tol.max(1e-7), self.norm.prover.is_probabilistic());
+        let tol = Some(self.pursuit.settings.tol).filter(|&tol| tol > 0.0).unwrap_or(1e-7);
+        let loose = self.norm.prover.is_probabilistic();
         let share = |gap: &Gap| 0.05 * if loose { tol.max(gap.gap()) } else { tol };
         let (proved, proof) = self.any_bound(estimate, &share, Deadline::NEVER)?;
         Ok(Verification {
