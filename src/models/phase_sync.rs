@@ -18,7 +18,7 @@ use crate::scalar::Scalar;
 const ANGLES: &str = "angles.csv";
 
 /// An estimated error of the angles from which the summary warns.
-const NOTABLE_DEGREES: f64 = 0.1;
+const NOTABLE_DEGREES: f64 = 0.01;
 
 pub const ENTRY: Entry = Entry {
     name: "phase-sync",
@@ -85,6 +85,7 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
 fn loose_angles(error: AngleError, refines: bool, status: Status) -> String {
     let AngleError { radians, eigengap } = error;
     let amount = match radians.to_degrees() {
+        degrees if degrees < 0.1 => format!("about {degrees:.2} degrees"),
         degrees if degrees < 90.0 => format!("about {degrees:.1} degrees"),
         _ => "any amount".into(),
     };

@@ -57,6 +57,23 @@ impl AngleList {
         reading.push(&mut self.angles, angle)
     }
 
+    /// For a first line of `0,1,2`, which pandas writes as the header of unnamed columns.
+    pub fn doubt_first_line(&self, reading: &mut Reading) -> Result<()> {
+        let Some((first, others)) = self.edges.entries.first().zip(self.angles.get(1..)) else {
+            return Ok(());
+        };
+        if 2 * others.iter().filter(|angle| angle.fract() != 0.0).count() > others.len() {
+            fail!(
+                Input,
+                "line {} counts from 0, so it could be a header or a measurement; give --header \
+                 yes or --header no",
+                first.line
+            );
+        }
+        reading.note_kept(&format!("Line {}", first.line), "it is pandas' header", "--header yes");
+        Ok(())
+    }
+
     /// The matrix, and a phrase for it.
     pub fn into_matrix(self, reading: &mut Reading) -> Result<(NamedMatrix, String)> {
         if reading.options.transpose {

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use super::angle_headings::is_angle_name;
 use super::angle_list::AngleList;
-use super::edge_cells::{cell_count, is_angle_name, named_ends};
+use super::edge_cells::{cell_count, named_ends};
 use super::edge_layout::{EdgeLayout, Values};
 use super::edge_marks::{Marked, Marks};
 use super::g2o;
@@ -16,7 +17,7 @@ use crate::formats::source::{Content, load};
 use crate::formats::tables::named_matrix::NamedMatrix;
 use crate::formats::tables::read::parse_matrix;
 use crate::formats::tables::shape::Missing;
-use crate::formats::text::lines::Lines;
+use crate::formats::text::lines::{Line, Lines};
 use crate::formats::text::number::{Value, index};
 use crate::formats::text::rows::{Row, Rows};
 
@@ -60,6 +61,9 @@ fn list(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatrix, String
         lines.drop_terminator(reading)?;
     }
     let mut rows = Rows::new(lines, reading)?;
+    if reading.options.header != Some(false) {
+        uncomment_header(&mut rows)?;
+    }
     let layout = EdgeLayout::detect(&mut rows, Values::Angle, reading)?;
     let (mut list, mut row, mut marked) = (AngleList::default(), Row::default(), Marked::default());
     while rows.next(&mut row)? {
@@ -70,9 +74,29 @@ fn list(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatrix, String
         }
     }
     marked.note(reading);
+    if layout.counts_columns && !layout.has_header && reading.options.header.is_none() {
+        list.doubt_first_line(reading)?;
+    }
     rows.finish(reading)?;
     reading.format.insert_str(0, "a list of angles in ");
     list.into_matrix(reading)
+}
+
+/// NumPy writes its header as a comment, and that names the order of the columns and the unit.
+fn uncomment_header(rows: &mut Rows) -> Result<()> {
+    let comments = rows.ahead.iter().take_while(|row| row.is_comment()).count();
+    let (Some(last), Some(below)) = (comments.checked_sub(1), rows.ahead.get(comments)) else {
+        return Ok(());
+    };
+    let Line { number, text } = &rows.ahead[last].line;
+    let text = text.trim_start_matches([' ', '#', '%', '/']).into();
+    let header = Row::new(Line { number: *number, text }, rows.delimiter)?;
+    let is_measurement = rows.numbers.read(below.cell(2)).is_numeric();
+    let says_more = named_ends(&header).is_some() || header.cells().skip(2).any(is_angle_name);
+    if is_measurement && says_more && header.filled() == cell_count(below) {
+        rows.ahead[last] = header;
+    }
+    Ok(())
 }
 
 /// What the first rows of delimited text suggest.
@@ -111,7 +135,8 @@ fn list_or_matrix(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatr
 fn likeness(rows: &Rows) -> Likeness {
     let sample: Vec<&Row> = rows.ahead.iter().filter(|row| Marks::NONE.holds_data(row)).collect();
     let is_header = |row: &&Row| named_ends(row).is_some() && row.cells().any(is_angle_name);
-    if sample.iter().take(8).any(is_header) {
+    let has_attributes = |row: &&Row| row.cell(2).starts_with('{');
+    if sample.iter().take(8).any(|row| is_header(row) || has_attributes(row)) {
         return Likeness::List;
     }
     let value = |row: &Row, column| rows.numbers.read(row.cell(column));

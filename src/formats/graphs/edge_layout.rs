@@ -1,6 +1,7 @@
 //! What kind of graph file some text is, and which of its columns are the nodes and the weight.
 
-use super::edge_cells::{cell_count, is_angle_name, key, named_ends, named_unit};
+use super::angle_headings::{check_weight_name, take_angle};
+use super::edge_cells::{cell_count, key, named_ends};
 use super::edge_marks::Marks;
 use super::lookalikes;
 use crate::error::Result;
@@ -240,7 +241,7 @@ impl EdgeLayout {
         };
         free.retain(|column| !ends.contains(column));
         let angle = match values {
-            Values::Angle => Some(take_angle(&mut free, names.as_deref())?),
+            Values::Angle => Some(take_angle(&mut free, names.as_deref(), reading)?),
             Values::Weight => None,
         };
         let is_weight = |&column: &usize| {
@@ -301,35 +302,6 @@ impl EdgeLayout {
     pub fn holds_data(&self, row: &Row) -> bool {
         self.marks.holds_data(row)
     }
-}
-
-/// Removes the column of angles from those that are `free`: the one so named, or else the first.
-fn take_angle(
-    free: &mut Vec<usize>,
-    names: Option<&[String]>,
-) -> Result<(usize, Option<AngleUnit>)> {
-    let name = |column: usize| names.and_then(|names| names.get(column)).map_or("", String::as_str);
-    let named = free.iter().position(|&column| is_angle_name(name(column)));
-    let first = free.iter().position(|&column| !WEIGHTS[..3].contains(&&*key(name(column))));
-    let Some(column) = named.or(first).map(|at| free.remove(at)) else {
-        fail!(Input, "there is no column of angles; give two nodes, an angle and perhaps a weight")
-    };
-    Ok((column, named_unit(name(column))))
-}
-
-/// Refuses a column that is the reverse of a weight, or the angle again. Notes any other name.
-fn check_weight_name(name: &str, reading: &mut Reading) -> Result<()> {
-    const SPREADS: &[&str] = &["sigma", "σ", "sd", "std", "var", "cov", "err", "noise", "uncert"];
-    if is_angle_name(name) || SPREADS.iter().any(|start| key(name).starts_with(start)) {
-        fail!(
-            Input,
-            "the column {} stands where the weight does, which is larger for a better measurement; \
-             replace it by 1 / variance under the name `weight`, or leave it out with --skip-columns",
-            shown(name)
-        );
-    }
-    reading.note(format!("The column {} was read as the weight.", shown(name)));
-    Ok(())
 }
 
 fn is_title(row: &Row, next: &Row, width: usize, numbered: bool, numbers: &Numbers) -> bool {

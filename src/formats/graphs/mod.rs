@@ -2,6 +2,7 @@
 //! Edges that carry `angles` become a Hermitian matrix instead.
 
 mod adjacency_list;
+mod angle_headings;
 mod angle_list;
 pub mod angles;
 mod declared;
