@@ -26,7 +26,7 @@ pub(crate) use factor_rows::{
 };
 pub use low_rank::LowRank;
 pub use product::Multiplier;
-pub use row_sweep::{RowCost, RowSweep};
+pub use row_sweep::{RowCost, RowSweep, SHARED_ORDER};
 pub use simd::simd_level;
 pub(crate) use single_gram::{PANEL, UnitPanels};
 pub(crate) use soft_threshold::rank_one_threshold;

@@ -8,9 +8,16 @@ use crate::data::sparse::Sparse;
 use crate::data::triangle::TILE;
 use crate::scalar::Scalar;
 
+/// From this order on, threads may share a sweep.
+pub const SHARED_ORDER: usize = 8000;
+
 /// Threads update this many rows between two meetings, in parts of this size.
 const BATCH_ROWS: usize = 4096;
 const PART_ROWS: usize = 256;
+
+/// Rows that do not see each other take each stage of their update together, this many at a time. The
+/// roots and divisions of one row then no longer wait for each other.
+const GROUP_ROWS: usize = 16;
 
 /// How many listed rows ahead their neighbours are prefetched.
 const ROWS_AHEAD: usize = 4;
@@ -42,9 +49,10 @@ pub struct RowSweep<'a, T> {
 }
 
 impl<T: Scalar> RowSweep<'_, T> {
-    /// The scratch for rows of this width, for [`Self::run_shared`] or else for [`Self::run`].
+    /// The scratch for rows of this width. Its length tells [`Self::run_in_classes`] whether the sweep
+    /// is `shared` among the threads of the pool.
     pub fn scratch_len(width: usize, shared: bool) -> usize {
-        if shared { BATCH_ROWS * (width + TILE) } else { 2 * width }
+        (if shared { BATCH_ROWS } else { GROUP_ROWS }) * (width + TILE)
     }
 
     /// Takes the rows in their order.
@@ -52,30 +60,45 @@ impl<T: Scalar> RowSweep<'_, T> {
         Arch::new().dispatch(self);
     }
 
-    /// Takes the rows class by class, on the threads of the pool. Each class is increasing, and has
-    /// no two rows that the cost joins, so the result does not depend on the threads. There must be
-    /// no spike.
-    pub fn run_shared<'c>(self, classes: impl Iterator<Item = &'c [u32]>) {
+    /// Takes the rows class by class. A class has no two rows that the cost joins, so the result does
+    /// not depend on the threads. If they share the sweep, each class is increasing. There must be no spike.
+    pub fn run_in_classes<'c>(self, classes: impl Iterator<Item = &'c [u32]>) {
         let Self { cost, scale, radii, relaxation, factor, scratch, multipliers, .. } = self;
         let width = factor.len() / radii.len();
         let (rule, stride) = (RowRule { cost, scale, radii, relaxation, width }, width + TILE);
-        for batch in classes.flat_map(|class| class.chunks(BATCH_ROWS)) {
+        let batch_rows = scratch.len() / stride;
+        for batch in classes.flat_map(|class| class.chunks(batch_rows)) {
             let (updated, shared) = (&mut scratch[..batch.len() * stride], batch.len() > PART_ROWS);
             for_each_chunk(shared, updated, PART_ROWS * stride, |start, updated| {
-                let rows = &batch[start / stride..][..updated.len() / stride];
+                let rows = &batch[start / stride..];
                 Arch::new().dispatch(ListedRows { rule, factor, rows, updated });
             });
-            let (first, end) = (batch[0] as usize, batch[batch.len() - 1] as usize + 1);
-            let part = (end - first).div_ceil(batch.len().div_ceil(PART_ROWS)) * width;
-            for_each_chunk(shared, &mut factor[first * width..end * width], part, |start, rows| {
-                let top = first + start / width;
-                let from = batch.partition_point(|&row| (row as usize) < top);
+            let write = |top: usize, rows: &mut [T], from: usize| {
                 for (&row, new) in batch.iter().zip(updated.chunks_exact(stride)).skip(from) {
                     let at = (row as usize - top) * width;
                     let Some(own) = rows.get_mut(at..at + width) else { break };
-                    own.copy_from_slice(&new[..width]);
+                    for (own, new) in
+                        own.as_chunks_mut::<TILE>().0.iter_mut().zip(new.as_chunks().0)
+                    {
+                        *own = *new;
+                    }
                 }
-            });
+            };
+            if shared {
+                let (first, end) = (batch[0] as usize, batch[batch.len() - 1] as usize + 1);
+                let part = (end - first).div_ceil(batch.len().div_ceil(PART_ROWS)) * width;
+                for_each_chunk(
+                    true,
+                    &mut factor[first * width..end * width],
+                    part,
+                    |start, rows| {
+                        let top = first + start / width;
+                        write(top, rows, batch.partition_point(|&row| (row as usize) < top));
+                    },
+                );
+            } else {
+                write(0, factor, 0);
+            }
             for (&row, new) in batch.iter().zip(updated.chunks_exact(stride)) {
                 multipliers[row as usize] = new[width].re();
             }
@@ -105,7 +128,7 @@ impl<T: Scalar> WithSimd for RowSweep<'_, T> {
                 add_row(simd, pull, entry, along_spike);
                 diagonal += entry.abs2();
             }
-            let step = rule.step(simd, row, pull, own);
+            let step = rule.step(row, products(simd, pull, own));
             multipliers[row] = step.multiplier - diagonal;
             mix(simd, step.on_own, own, step.on_pull, pull);
             if let Some(&entry) = spike.get(row) {
@@ -130,20 +153,32 @@ impl<T: Scalar> WithSimd for ListedRows<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { rule, factor, rows, updated } = self;
-        let width = rule.width;
-        for (index, new) in updated.chunks_exact_mut(width + TILE).enumerate() {
-            if let Some(&ahead) = rows.get(index + ROWS_AHEAD) {
-                let neighbours = &rule.cost.columns[rule.cost.span(ahead as usize)];
-                for &row in neighbours.iter().chain([&ahead]) {
-                    prefetch(factor.as_ptr().wrapping_add(row as usize * width), width);
+        let (width, stride) = (rule.width, rule.width + TILE);
+        let beyond_cache = size_of_val(factor) > CACHED_BYTES;
+        let own = |row: u32| &factor[row as usize * width..][..width];
+        for (group, updated) in updated.chunks_mut(GROUP_ROWS * stride).enumerate() {
+            let (rows, count) = (&rows[group * GROUP_ROWS..], updated.len() / stride);
+            let (mut sums, mut diagonals) = ([[0.0; 2]; GROUP_ROWS], [0.0; GROUP_ROWS]);
+            for (index, new) in updated.chunks_exact_mut(stride).enumerate() {
+                if beyond_cache && let Some(&ahead) = rows.get(index + ROWS_AHEAD) {
+                    let neighbours = &rule.cost.columns[rule.cost.span(ahead as usize)];
+                    for &row in neighbours.iter().chain([&ahead]) {
+                        prefetch(factor.as_ptr().wrapping_add(row as usize * width), width);
+                    }
                 }
+                let (row, pull) = (rows[index], &mut new[..width]);
+                diagonals[index] = rule.gather(simd, row as usize, factor, false, pull);
+                sums[index] = products(simd, pull, own(row));
             }
-            let (row, (pull, rest)) = (rows[index] as usize, new.split_at_mut(width));
-            let (diagonal, own) =
-                (rule.gather(simd, row, factor, false, pull), &factor[row * width..][..width]);
-            let step = rule.step(simd, row, pull, own);
-            mix(simd, step.on_pull, pull, step.on_own, own);
-            rest[0] = T::real(step.multiplier - diagonal);
+            let mut steps = [Step::NONE; GROUP_ROWS];
+            for index in 0..count {
+                steps[index] = rule.step(rows[index] as usize, sums[index]);
+            }
+            for (index, new) in updated.chunks_exact_mut(stride).enumerate() {
+                let (step, (pull, rest)) = (steps[index], new.split_at_mut(width));
+                mix(simd, step.on_pull, pull, step.on_own, own(rows[index]));
+                rest[0] = T::real(step.multiplier - diagonals[index]);
+            }
         }
     }
 }
@@ -159,11 +194,16 @@ struct RowRule<'a, T> {
 }
 
 /// The new row as a mix of the old one and its pull.
+#[derive(Clone, Copy)]
 struct Step {
     on_own: f64,
     on_pull: f64,
     /// That of the row's length, but for the cost's diagonal.
     multiplier: f64,
+}
+
+impl Step {
+    const NONE: Self = Self { on_own: 1.0, on_pull: 0.0, multiplier: 0.0 };
 }
 
 impl<T: Scalar> RowRule<'_, T> {
@@ -186,6 +226,7 @@ impl<T: Scalar> RowRule<'_, T> {
                 1 => (1, self.gather_registers::<S, 1>(simd, row, given, ahead, out)),
                 2 => (2, self.gather_registers::<S, 2>(simd, row, given, ahead, out)),
                 3 => (3, self.gather_registers::<S, 3>(simd, row, given, ahead, out)),
+                6 => (6, self.gather_registers::<S, 6>(simd, row, given, ahead, out)),
                 4..8 => (4, self.gather_registers::<S, 4>(simd, row, given, ahead, out)),
                 _ => (8, self.gather_registers::<S, 8>(simd, row, given, ahead, out)),
             };
@@ -228,27 +269,32 @@ impl<T: Scalar> RowRule<'_, T> {
     }
 
     #[inline(always)]
-    fn step<S: Simd>(&self, simd: S, row: usize, pull: &[T], own: &[T]) -> Step {
-        let (relaxation, radius, step) =
-            (self.relaxation, self.radii[row], lanes::<T::Lanes<S>, T>());
-        let (mut squares, mut overlap) = (T::splat(simd, T::ZERO), T::splat(simd, T::ZERO));
-        for (pull, own) in pull.chunks_exact(step).zip(own.chunks_exact(step)) {
-            let entries = load(pull, 0);
-            squares = T::conj_mul_add(simd, entries, entries, squares);
-            overlap = T::conj_mul_add(simd, entries, load(own, 0), overlap);
-        }
-        let length = T::reduce(simd, squares).re().sqrt();
+    fn step(&self, row: usize, [squares, overlap]: [f64; 2]) -> Step {
+        let (relaxation, radius, length) = (self.relaxation, self.radii[row], squares.sqrt());
         if length == 0.0 {
-            return Step { on_own: 1.0, on_pull: 0.0, multiplier: 0.0 };
+            return Step::NONE;
         }
         // The mix of two rows of known length and angle needs no second reduction.
         let (inverse, keep) = (1.0 / length, 1.0 - relaxation);
-        let cosine = -T::reduce(simd, overlap).re() * inverse * (1.0 / radius);
+        let inverse_radius = 1.0 / radius;
+        let cosine = -overlap * inverse * inverse_radius;
         let normaliser =
             1.0 / (relaxation * relaxation + keep * keep + 2.0 * relaxation * keep * cosine).sqrt();
         let on_pull = -relaxation * radius * inverse * normaliser;
-        Step { on_own: keep * normaliser, on_pull, multiplier: length / radius }
+        Step { on_own: keep * normaliser, on_pull, multiplier: length * inverse_radius }
     }
+}
+
+/// ‖pull‖², and the real part of ⟨pull, own⟩.
+#[inline(always)]
+fn products<S: Simd, T: Scalar>(simd: S, pull: &[T], own: &[T]) -> [f64; 2] {
+    let (pull, own): (&[f64], &[f64]) = (bytemuck::cast_slice(pull), bytemuck::cast_slice(own));
+    let (mut squares, mut overlap) = (simd.splat_f64s(0.0), simd.splat_f64s(0.0));
+    for (&pull, &own) in S::as_simd_f64s(pull).0.iter().zip(S::as_simd_f64s(own).0) {
+        squares = simd.mul_add_e_f64s(pull, pull, squares);
+        overlap = simd.mul_add_e_f64s(pull, own, overlap);
+    }
+    [simd.reduce_sum_f64s(squares), simd.reduce_sum_f64s(overlap)]
 }
 
 /// `row = on_row row + on_other other`.
@@ -288,7 +334,7 @@ mod tests {
         start.chunks_mut(width).for_each(|row| scale(row, 1.5 / norm(row)));
         let rows: Vec<u32> = (0..2 * half).collect();
         let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-        let [serial, shared] = [false, true].map(|shared| {
+        let [in_order, alone, shared] = [None, Some(false), Some(true)].map(|shared| {
             let (mut factor, mut multipliers) = (start.clone(), vec![0.0; cost.n]);
             let sweep = RowSweep {
                 cost,
@@ -297,15 +343,16 @@ mod tests {
                 radii,
                 relaxation: 1.6,
                 factor: &mut factor,
-                scratch: &mut vec![0.0; RowSweep::<f64>::scratch_len(width, shared)],
+                scratch: &mut vec![0.0; RowSweep::<f64>::scratch_len(width, shared == Some(true))],
                 multipliers: &mut multipliers,
             };
             match shared {
-                true => pool.install(|| sweep.run_shared(rows.chunks(half as usize))),
-                false => sweep.run(),
+                Some(_) => pool.install(|| sweep.run_in_classes(rows.chunks(half as usize))),
+                None => sweep.run(),
             }
             [factor, multipliers].concat()
         });
-        assert!(serial.iter().zip(shared).all(|(one, other)| (one - other).abs() < 1e-10));
+        assert!(alone == shared);
+        assert!(in_order.iter().zip(shared).all(|(one, other)| (one - other).abs() < 1e-10));
     }
 }

@@ -12,7 +12,7 @@ use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::eigen::{Path, fill_random};
 use crate::error::Result;
-use crate::kernels::{RowSweep, norm, scale};
+use crate::kernels::{RowSweep, SHARED_ORDER, norm, scale};
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
 use crate::settings::Settings;
@@ -37,9 +37,6 @@ const LEAST_NOISE: f64 = 1e-3;
 /// Sweeps leave an old optimum more slowly than random rows. So one that has lost its spare columns
 /// gets this multiple of the root of its error as noise, and is dropped if that would drown it.
 const SHAKE: f64 = 10.0;
-
-/// From this order on, threads may share a sweep.
-const SHARED_ORDER: usize = 8000;
 
 #[derive(Default)]
 pub struct RowSweeps<T> {

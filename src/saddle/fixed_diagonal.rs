@@ -1,9 +1,10 @@
 //! Hard constraints on the diagonal, which fix the length of each row of the factor. A point can
 //! then be made exactly feasible, and improved one row at a time.
 
+use crate::data::sparse::Sparse;
 use crate::data::triangle::padded;
 use crate::error::Result;
-use crate::kernels::{RowCost, RowSweep, dot};
+use crate::kernels::{RowCost, RowSweep, SHARED_ORDER, dot};
 use crate::memory;
 use crate::scalar::Scalar;
 
@@ -15,7 +16,7 @@ pub struct FixedDiagonal {
     /// C is sparse, and involves no two rows of one group.
     sweepable: bool,
     multipliers: Vec<f64>,
-    /// For a sweep on several threads, if one can pay.
+    /// None if a spike joins all rows.
     classes: Option<Classes>,
 }
 
@@ -26,34 +27,26 @@ struct Classes {
 }
 
 impl Classes {
-    /// Below this many rows in the mean class, threads would mostly wait for each other.
-    const LEAST_MEAN_SIZE: usize = 1000;
-
-    /// Colours the rows greedily. A spike joins all of them.
-    fn new<T: Scalar>(cost: &RowCost<T>, lengths: &[f64]) -> Result<Option<Self>> {
-        let (n, most) = (lengths.len(), lengths.len() / Self::LEAST_MEAN_SIZE);
-        if !cost.spike.is_empty() || most < 4 {
-            return Ok(None);
-        }
-        let (mut colours, mut barred_to) =
-            (memory::zeros::<u32>(n)?, memory::zeros::<usize>(most)?);
+    /// Colours the rows greedily.
+    fn new<T: Scalar>(cost: &Sparse<T>, lengths: &[f64]) -> Result<Self> {
+        let n = lengths.len();
+        let (mut colours, mut barred_to) = (memory::zeros::<u32>(n)?, memory::zeros::<usize>(n)?);
         for row in 0..n {
-            for (earlier, _) in cost.sparse.row(row).take_while(|entry| entry.0 < row) {
+            for (earlier, _) in cost.row(row).take_while(|entry| entry.0 < row) {
                 barred_to[colours[earlier] as usize] = row + 1;
             }
-            let Some(colour) = barred_to.iter().position(|&barred| barred != row + 1) else {
-                return Ok(None);
-            };
-            colours[row] = colour as u32;
+            colours[row] = barred_to.iter().take_while(|&&barred| barred == row + 1).count() as u32;
         }
         let mut rows = memory::collect((0..n as u32).filter(|&row| lengths[row as usize] > 0.0))?;
-        rows.sort_unstable_by_key(|&row| (colours[row as usize], row));
+        // In order of length, the processor foresees where each row ends.
+        let length = |row: u32| if n < SHARED_ORDER { cost.span(row as usize).len() } else { 0 };
+        rows.sort_unstable_by_key(|&row| (colours[row as usize], length(row), row));
         let ends_class = |&end: &usize| {
             rows.get(end)
                 .is_none_or(|&next| colours[next as usize] != colours[rows[end - 1] as usize])
         };
         let ends = memory::collect((1..=rows.len()).filter(ends_class))?;
-        Ok(Some(Self { rows, ends }))
+        Ok(Self { rows, ends })
     }
 
     fn iter(&self) -> impl Iterator<Item = &[u32]> {
@@ -88,10 +81,8 @@ impl FixedDiagonal {
         }
         let (multipliers, groups) =
             (memory::zeros(groups.len())?, memory::collect(groups.iter().copied())?);
-        let classes = match cost.filter(|_| sweepable) {
-            Some(cost) => Classes::new(&cost, &lengths)?,
-            None => None,
-        };
+        let cost = cost.filter(|cost| sweepable && cost.spike.is_empty());
+        let classes = cost.map(|cost| Classes::new(cost.sparse, &lengths)).transpose()?;
         Ok(Self { groups, lengths, sweepable, multipliers, classes })
     }
 
@@ -136,7 +127,6 @@ impl FixedDiagonal {
         y: &mut [f64],
     ) {
         let (radii, multipliers) = (&self.lengths, &mut self.multipliers);
-        let shared = scratch.len() == RowSweep::<T>::scratch_len(factor.len() / radii.len(), true);
         let sweep = RowSweep {
             cost: sparse,
             scale,
@@ -147,8 +137,8 @@ impl FixedDiagonal {
             scratch,
             multipliers,
         };
-        match self.classes.as_ref().filter(|_| shared) {
-            Some(classes) => sweep.run_shared(classes.iter()),
+        match &self.classes {
+            Some(classes) => sweep.run_in_classes(classes.iter()),
             None => sweep.run(),
         }
         for (row, (&group, &length)) in self.groups.iter().zip(radii).enumerate() {
