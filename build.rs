@@ -49,16 +49,17 @@ fn link_lapacke() {
             ["/opt/homebrew/opt/openblas/lib", "/usr/local/opt/openblas/lib"].map(PathBuf::from),
         );
     }
-    if links("LAPACKE_dsyevr_work", &["openblas"], &folders) {
+    if links("LAPACKE_dsyevr_work", &["-lopenblas"], &folders) {
         return;
     }
-    let missing = if links("LAPACKE_dsyevr_work", &["lapacke", "openblas"], &folders) {
+    let missing = if links("LAPACKE_dsyevr_work", &["-llapacke", "-lopenblas"], &folders) {
         for folder in &folders {
             println!("cargo::rustc-link-search=native={}", folder.display());
         }
-        println!("cargo::rustc-link-lib=lapacke");
+        let kind = if takes_lapacke_archive(&folders) { "static:-bundle=" } else { "" };
+        println!("cargo::rustc-link-lib={kind}lapacke");
         return;
-    } else if links("cblas_dgemm", &["openblas"], &folders) {
+    } else if links("cblas_dgemm", &["-lopenblas"], &folders) {
         "LAPACKE"
     } else {
         "OpenBLAS with LAPACKE"
@@ -72,8 +73,18 @@ fn link_lapacke() {
     }
 }
 
-/// Whether a program that calls `symbol` links against `libraries`.
-fn links(symbol: &str, libraries: &[&str], folders: &[PathBuf]) -> bool {
+/// The shared LAPACKE binds thousands of symbols and loads three more libraries, which takes as long
+/// as a small solve. So the command takes the few routines that it calls from the archive, if that
+/// would suit a shared library too.
+fn takes_lapacke_archive(folders: &[PathBuf]) -> bool {
+    let flags = ["-shared", "-fPIC", "-Wl,-z,defs", "-l:liblapacke.a", "-lopenblas"];
+    env::var_os("CARGO_FEATURE_CLI").is_some()
+        && env::var_os("CARGO_FEATURE__BUNDLED_BLAS").is_none()
+        && links("LAPACKE_dsyevr_work", &flags, folders)
+}
+
+/// Whether a program that calls `symbol` links with these `flags`.
+fn links(symbol: &str, flags: &[&str], folders: &[PathBuf]) -> bool {
     let out = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
     let source = out.join("probe.c");
     let program = format!("char {symbol}(void); int main(void) {{ return {symbol}(); }}\n");
@@ -83,7 +94,7 @@ fn links(symbol: &str, libraries: &[&str], folders: &[PathBuf]) -> bool {
             .arg("-o")
             .arg(out.join("probe"))
             .args(folders.iter().map(|folder| format!("-L{}", folder.display())))
-            .args(libraries.iter().map(|library| format!("-l{library}")))
+            .args(flags)
             .output()
             .is_ok_and(|output| output.status.success())
 }

@@ -175,7 +175,7 @@ impl<T: Scalar> Affine<T> {
                 sign * multiple * size * std::mem::take(&mut self.scales[constraint]),
             ));
         }
-        if !constraints.is_empty() {
+        if !constraints.is_empty() && !self.norm_is_loose {
             self.map_norm = self.map.norm_bound(&self.scales)?;
         }
         Ok(self)

@@ -124,12 +124,13 @@ fn is_rank_one(entries: &[MapEntry]) -> bool {
     // The first column of vvᵀ comes by increasing row.
     let column: Vec<_> =
         entries.iter().filter(|own| own.2 == pivot).map(|own| (own.1, own.3)).collect();
-    let at =
-        |row| column.binary_search_by_key(&row, |own| own.0).map_or(0.0, |found| column[found].1);
-    let matches = |&(_, i, j, value): &MapEntry| {
-        (at(i) * at(j) / corner - value).abs() <= 1e-12 * value.abs()
-    };
+    let pairs = column
+        .iter()
+        .enumerate()
+        .flat_map(|(count, i)| column[..=count].iter().map(move |j| (i, j)));
     pivot == first_column
         && entries.len() == column.len() * (column.len() + 1) / 2
-        && entries.iter().all(matches)
+        && entries.iter().zip(pairs).all(|(&(_, row, other, value), (i, j))| {
+            (row, other) == (i.0, j.0) && (i.1 * j.1 / corner - value).abs() <= 1e-12 * value.abs()
+        })
 }

@@ -14,6 +14,9 @@ use crate::kernels::threads::{for_each_part, parts};
 use crate::kernels::{LowRank, SparseMultiplier};
 use crate::{fail, memory};
 
+/// From this many entries on, a bound on the norm of rows that overlap takes milliseconds.
+const COSTLY_ENTRIES: usize = 4000;
+
 /// An entry of some Aᵢ on or below the diagonal.
 #[derive(Clone, Copy)]
 struct Entry {
@@ -60,20 +63,29 @@ impl Rows {
         if u32::try_from(len).is_err() {
             fail!(Size, "the constraints touch {len} entries; the limit is {}", u32::MAX);
         }
-        let position =
-            |row, column| sum.position(row, column).expect("the pattern holds every entry");
+        // A row's entries above the diagonal come in the order in which the later rows mirror them.
         let (mut places, mut count) = (memory::zeros(len)?, 0);
-        for (row, column, _) in sum.lower() {
-            (places[position(row, column)], places[position(column, row)]) = (count, count);
-            count += 1;
+        let mut above = memory::zeros::<usize>(n)?;
+        for row in 0..n {
+            above[row] = sum.span(row).start;
+            for (column, _) in sum.row(row).take_while(|entry| entry.0 <= row) {
+                places[above[row]] = count;
+                above[row] += 1;
+                if column < row {
+                    places[above[column]] = count;
+                    above[column] += 1;
+                }
+                count += 1;
+            }
         }
-        let mut entries = memory::with_capacity(given.clone().count())?;
-        entries.extend(given.map(|(constraint, row, column, value)| Entry {
-            constraint: constraint as u32,
-            row: row as u32,
-            column: column as u32,
-            place: places[position(row, column)],
-            value,
+        let (mut entries, mut next) = (memory::with_capacity(given.clone().count())?, 0);
+        entries.extend(given.map(|(constraint, row, column, value)| {
+            // The entries of a dense constraint follow each other, and need no search.
+            let follows = sum.span(row).contains(&next) && sum.columns[next] as usize == column;
+            let found = if follows { Some(next) } else { sum.position(row, column) };
+            next = found.expect("the pattern holds every entry") + 1;
+            let (constraint, row, column) = (constraint as u32, row as u32, column as u32);
+            Entry { constraint, row, column, place: places[next - 1], value }
         }));
         let (lower, multiplier) = (memory::zeros(count as usize)?, SparseMultiplier::new(n)?);
         Ok(Self { entries, lower, sum, places, multiplier })
@@ -105,12 +117,11 @@ impl Rows {
     /// The scaled rows' inner products with `lower`.
     fn gather(&self, scale: impl Fn(usize) -> f64, shape: impl Fn(f64) -> f64, out: &mut [f64]) {
         out.fill(0.0);
-        for entry in &self.entries {
-            let constraint = entry.constraint as usize;
-            out[constraint] += entry.copies()
-                * scale(constraint)
-                * shape(entry.value)
-                * self.lower[entry.place as usize];
+        for row in self.entries.chunk_by(|a, b| a.constraint == b.constraint) {
+            let term =
+                |own: &Entry| own.copies() * shape(own.value) * self.lower[own.place as usize];
+            let constraint = row[0].constraint as usize;
+            out[constraint] = scale(constraint) * row.iter().map(term).sum::<f64>();
         }
     }
 }
@@ -188,6 +199,10 @@ impl LinearMap<f64> for Rows {
             },
         )?;
         Ok(squared.sqrt())
+    }
+
+    fn has_costly_norm(&self) -> bool {
+        self.entries.len() > self.lower.len().max(COSTLY_ENTRIES)
     }
 
     fn operator_bound(&self) -> f64 {

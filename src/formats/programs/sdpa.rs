@@ -24,9 +24,20 @@ struct Entry {
 
 /// The words of a line, up to a comment or a label such as `= mDIM`.
 fn words(line: &Line) -> impl Iterator<Item = &str> {
-    let data = line.text.split(['=', '"', '*', '#', '%', '`']).next().unwrap_or_default();
-    data.split(|letter: char| letter.is_whitespace() || ",;{}()".contains(letter))
-        .filter(|word| !word.is_empty())
+    let ends_data = |letter| matches!(letter, '=' | '"' | '*' | '#' | '%' | '`');
+    let separates = |letter: char| {
+        matches!(letter, ',' | ';' | '{' | '}' | '(' | ')') || letter.is_whitespace()
+    };
+    let mut rest = line.text.as_str();
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches(separates);
+        // Most words are numbers, whose bytes need no decoding.
+        let plain = rest.bytes().take_while(|byte| matches!(byte, b'-'..=b'9')).count();
+        let more = rest[plain..].find(|letter| separates(letter) || ends_data(letter));
+        let word;
+        (word, rest) = rest.split_at(more.map_or(rest.len(), |more| plain + more));
+        (!word.is_empty()).then_some(word)
+    })
 }
 
 /// The count in `3`, `3.0` or `3:constraints`, but none in `3.5`.
