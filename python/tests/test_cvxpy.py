@@ -155,3 +155,13 @@ def test_the_option_trace_bounds_the_trace_of_the_variable(kind, scale):
     with pytest.warns(UserWarning, match="trace"):
         problem.solve(solver=Spectraprox(), trace=5)
     assert problem.value == pytest.approx(5 * np.linalg.eigvalsh(C)[-1], rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["auto", "primal-dual"])
+def test_the_dual_of_a_fixed_trace_is_the_top_eigenvalue(method):
+    X, shift = cp.Variable((N, N), PSD=True), cp.Parameter()
+    problem = cp.Problem(cp.Maximize(cp.trace(C @ X) + shift * cp.trace(X)), [cp.trace(X) == 2])
+    for shift.value in (0, 5):
+        problem.solve(solver=Spectraprox(method=method))
+        expected = np.linalg.eigvalsh(C)[-1] + shift.value
+        assert problem.constraints[0].dual_value == pytest.approx(expected, rel=1e-5)

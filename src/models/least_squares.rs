@@ -2,15 +2,18 @@
 
 use num_complex::Complex64;
 
+use super::answer::{Answer, Solved};
 use super::dataset::{LAMBDA, Parameters, Sizes, TRACE};
 use super::entry::{Entry, Input};
 use super::parts::{FACTOR_TABLE, recovery_answer};
 use crate::data::Measurements;
 use crate::error::Result;
+use crate::estimators::Job;
 use crate::fail;
 use crate::kernels::BoxKernel;
 use crate::problem::{Footprint, Instance, Problem, Setup};
 use crate::reduction::{ScaledVariables, Units, Unreduced};
+use crate::report::Status;
 use crate::saddle::{Entrywise, Fit, Vectors};
 
 pub const ENTRY: Entry = Entry {
@@ -26,7 +29,7 @@ pub const ENTRY: Entry = Entry {
         let problem = Problem::least_squares_untuned(data.measurements()?, required(given)?)?;
         given.number(TRACE).into_iter().try_fold(problem, Problem::with_trace)
     },
-    answer: recovery_answer,
+    answer,
     ..Entry::USUAL
 };
 
@@ -47,6 +50,18 @@ impl Problem {
             false => build::<f64>(&measurements, lambda, setup).map(Into::into),
         })
     }
+}
+
+fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
+    let report = &solved.solution.report;
+    let gave_up = matches!(report.status, Status::Stalled | Status::IterationLimit);
+    if gave_up && !report.limited_by_rounding && report.trace_bound.is_some() {
+        job.warn(
+            "With few measurements and a small lambda, the trace of X settles slowly. Give --trace \
+             if you know it, or raise --lambda.",
+        );
+    }
+    recovery_answer(job, solved)
 }
 
 fn required(given: &Parameters) -> Result<f64> {

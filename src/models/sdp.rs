@@ -10,7 +10,10 @@ use crate::error::Result;
 use crate::estimators::Job;
 use crate::estimators::resolution::unpinned;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
-use crate::reduction::{Inequalities, ScaledVariables, SlackRow, Slacks, Units};
+use crate::reduction::{
+    ImpliedTrace, Inequalities, ScaledVariables, SlackRow, Slacks, Units, Vanishing,
+    WithoutVanishing,
+};
 use crate::report::{Report, Solution, Status};
 use crate::saddle::{
     Affine, Cost, Diagonal, DualSet, Face, Form, Program, ProgramTrace, Rows, RowsOnFactor,
@@ -29,6 +32,9 @@ const PINNED_ORDER: usize = 2000;
 /// A stall below this error needs no other solver.
 const NEARLY_SOLVED: f64 = 1e-4;
 
+/// A bound whose slope is this share of a variable's coefficients says little about that variable.
+const HIDING_SHARE: f64 = 0.3;
+
 pub const ENTRY: Entry = Entry {
     name: "sdp",
     objective: "max <F0, X> with <Fi, X> = ci",
@@ -44,6 +50,7 @@ pub const ENTRY: Entry = Entry {
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let Solution { factor, report, .. } = solved.solution;
     job.warnings.extend(advice(report));
+    job.warnings.extend(hidden_variable(&solved.data.program()?, report)?);
     // Where blocks share the columns of the factor, the eigenvalue after its rank is not the gap.
     if let Some(warning) = unpinned(factor, report)
         && BlockPattern::new(&solved.data.program()?)?.iter().len() == 1
@@ -51,6 +58,27 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         job.warn(warning);
     }
     Ok(Answer::default())
+}
+
+/// A warning if the bound's slope is as large as a variable's whole part of the objective. A large
+/// coefficient has then set the tolerance, and that variable may gain much beyond the trace bound.
+fn hidden_variable(program: &Sdp, report: &Report) -> Result<Option<String>> {
+    let Some(slope) = report.bound_slope.filter(|_| report.status == Status::Optimal) else {
+        return Ok(None);
+    };
+    let mut sizes = memory::zeros::<f64>(program.n)?;
+    for (i, j, value) in program.matrix(0) {
+        [i, j].into_iter().for_each(|end| sizes[end] = sizes[end].max(value.abs()));
+    }
+    let hidden = sizes.iter().position(|&size| size > 0.0 && HIDING_SHARE * size < slope);
+    Ok(hidden.map(|row| {
+        format!(
+            "The objective's coefficients in row {} are too small beside the others for the \
+             tolerance to see them. An X beyond the trace bound may be much better, or the program \
+             unbounded. Lower --tol, or give --trace.",
+            row + 1
+        )
+    }))
 }
 
 fn advice(report: &Report) -> Option<String> {
@@ -102,7 +130,16 @@ fn pose(program: Sdp, release_1: bool) -> Result<Problem> {
     let sizes =
         Sizes { n: program.n, entries: Some(program.entries.len()), vectors: 0, complex: false };
     Problem::new(footprint(sizes), None, move |setup| {
-        Ok(build(&program, release_1, setup)?.maximising(true).into())
+        memory::require(200.0 * program.n as f64, "the program")?;
+        let instance = match if release_1 { None } else { Vanishing::find(&program)? } {
+            Some((vanishing, rest)) => {
+                let instance = build(&rest, false, setup)?;
+                let reduction = Box::new(WithoutVanishing { rest: instance.reduction, vanishing });
+                Instance { reduction, ..instance }
+            }
+            None => build(&program, release_1, setup)?,
+        };
+        Ok(instance.maximising(true).into())
     })
 }
 
@@ -119,9 +156,8 @@ fn build(
     release_1: bool,
     Setup { trace, deadline, .. }: Setup,
 ) -> Result<Instance<f64>> {
-    memory::require(200.0 * program.n as f64, "the program")?;
     let shares_columns = !release_1 && trace.is_none();
-    let (implied, map) = implied_trace(program, deadline)?;
+    let (implied, combination, map) = implied_trace(program, deadline)?;
     // A bound below the fixed trace stays a bound, and the solve proves it infeasible.
     let fixed = implied
         .filter(|&fixed| fixed > 0.0 && trace.is_none_or(|bound| fixed <= bound * (1.0 + 1e-9)));
@@ -134,7 +170,8 @@ fn build(
     }
     if let Some(fixed) = fixed {
         let program = Program::new(program.clone(), ProgramTrace::Implied, shares_columns)?;
-        let instance = Instance::new(saddle(program, map, true, deadline)?, check_trace(fixed)?);
+        let whole = ImpliedTrace { saddle: saddle(program, map, true, deadline)?, combination };
+        let instance = Instance::reduced(whole, Domain::fixed_trace(check_trace(fixed)?));
         return Ok(instance.with_trace_role(TraceRole::Implied));
     }
     drop(map);
@@ -164,7 +201,7 @@ fn scaled(
 ) -> Result<Option<Instance<f64>>> {
     let Some(units) = Units::find(program)? else { return Ok(None) };
     let program = units.apply(program)?;
-    let (implied, map) = implied_trace(&program, deadline)?;
+    let (implied, _, map) = implied_trace(&program, deadline)?;
     let Some(trace) = implied.filter(|&trace| trace > 0.0) else { return Ok(None) };
     let program = Program::new(program, ProgramTrace::Implied, shares_columns)?;
     let scaled = ScaledVariables { saddle: saddle(program, map, false, deadline)?, units };
@@ -185,11 +222,14 @@ fn of_any_trace(program: &Sdp, deadline: Deadline) -> Result<Instance<f64>> {
     Ok(Instance::of_any_trace(Inequalities { saddle, slacks, units }))
 }
 
-/// The trace that the equations fix, if they do, and the map of all constraints.
-fn implied_trace(program: &Sdp, deadline: Deadline) -> Result<(Option<f64>, Rows)> {
+/// The trace that the equations fix, if they do; the combination of them that does, or nothing; and the
+/// map of all constraints.
+fn implied_trace(program: &Sdp, deadline: Deadline) -> Result<(Option<f64>, Vec<f64>, Rows)> {
     let mut equations = equations(program)?;
-    let implied = equations.implied_trace(&program.rhs, deadline)?;
-    Ok((implied, if program.has_inequalities() { rows(program)? } else { equations }))
+    let combination = equations.combination_for_trace(program.rhs.len(), deadline)?;
+    let trace = combination.as_ref().map(|z| z.iter().zip(&*program.rhs).map(|(z, c)| z * c).sum());
+    let map = if program.has_inequalities() { rows(program)? } else { equations };
+    Ok((trace, combination.unwrap_or_default(), map))
 }
 
 fn rows(program: &Sdp) -> Result<Rows> {

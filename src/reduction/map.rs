@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::point::{Geometry, RawFactor};
-use crate::saddle::Saddle;
+use crate::saddle::{Saddle, Update};
 use crate::scalar::Scalar;
 
 /// Owns the saddle function that is iterated on, and maps its points to and from the user's.
@@ -14,6 +14,11 @@ pub trait Reduction<T: Scalar>: Send {
     /// The order of the user's X.
     fn order(&self) -> usize {
         self.saddle().dimension()
+    }
+
+    /// Changes the user's problem.
+    fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()> {
+        self.saddle_mut().update(update, y)
     }
 
     /// Writes the factor that stands for the user's, in a domain of this `trace`.

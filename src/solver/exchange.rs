@@ -51,7 +51,7 @@ impl<T: Scalar> Engine<T> {
 
     pub fn update(&mut self, update: Update<T>) -> Result<()> {
         self.abandon()?;
-        self.state.problem.saddle_mut().update(update, &mut self.state.y)?;
+        self.state.problem.update(update, &mut self.state.y)?;
         self.note_change();
         Ok(())
     }

@@ -54,6 +54,9 @@ impl From<&Residuals> for Reading {
         let ((objective, bound), residual) =
             (residuals.signed(), residuals.residual().unwrap_or(0.0));
         let (gap, strict_gap, error) = (residuals.gap(), residuals.strict_gap(), residuals.error());
+        // While a fit's bound is negative its gap stays near 1, and only the objective shows progress.
+        let is_blind = residuals.free_fit && bound < 0.0;
+        let error = if is_blind { error.max(objective / residuals.floor) } else { error };
         Self { objective, bound, gap, residual, strict_gap, error }
     }
 }

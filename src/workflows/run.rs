@@ -190,8 +190,8 @@ fn caveat(report: &Report) -> Option<String> {
             (report.objective - report.bound).abs()
         )),
         Status::Infeasible if report.trace_bound.is_some() => Some(format!(
-            "The proof covers every X of trace up to {:.1e}, far beyond the size that the data \
-             gives X. If X may be larger still, put the variables in comparable units.",
+            "The proof covers every X of trace up to {:.1e}. If X may be larger still, \
+             put the variables in comparable units.",
             report.trace
         )),
         Status::Infeasible if report.trace_bound_active.is_some() => Some(

@@ -29,6 +29,27 @@ fn a_zero_diagonal_leaves_only_zero() {
 }
 
 #[test]
+fn verify_takes_out_the_rows_that_vanish() {
+    // X₁₁ = 0 with max X₂₂ and X₁₂ = 1, and with max X₁₂ + X₂₂ and X₂₂ = 5.
+    for (rest, code) in [("0 1\n2 1 1 2 0.5", 4), ("0 5\n2 1 2 2 1\n0 1 1 2 0.5", 0)] {
+        let scratch = Scratch::new();
+        scratch.write("p.dat-s", format!("2\n1\n2\n{rest}\n0 1 2 2 1\n1 1 1 1 1\n"));
+        scratch.run("solve sdp p.dat-s --out out").exits(code);
+        scratch.run("verify out").exits(0);
+    }
+}
+
+#[test]
+fn a_variable_that_a_huge_coefficient_hides_is_named() {
+    let scratch = Scratch::new();
+    // max 1e9 X₁₁ + X₂₂ with X₁₁ = 1 and X₂₂ − X₃₃ = 1, which is unbounded.
+    let entries = "0 1 1 1 1e9\n0 1 2 2 1\n1 1 1 1 1\n2 1 2 2 1\n2 1 3 3 -1\n";
+    scratch.write("p.dat-s", format!("2\n1\n3\n1 1\n{entries}"));
+    scratch.run("solve sdp p.dat-s").says("row 2 are too small");
+    assert_eq!(scratch.run("solve sdp p.dat-s --tol 1e-11 --json").json()["status"], "unbounded");
+}
+
+#[test]
 fn phase_retrieval_finds_its_trace() {
     let scratch = Scratch::with("tests/faults");
     let posed = "least-squares retrieval-vectors.csv --rhs retrieval-rhs.csv --terms 2 --lambda 0";

@@ -28,4 +28,5 @@ mod pursuit;
 mod scales;
 mod sparse;
 mod threads;
+mod vanishing;
 mod working_sets;

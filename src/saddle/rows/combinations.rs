@@ -14,22 +14,26 @@ const UNHURRIED_WORK: usize = 30_000_000;
 const CONSISTENT: f64 = 1e-10;
 
 impl Rows {
-    /// The trace that A(X) = `rhs` fixes, if it does: then some A*(z) is I, and tr X = ⟨z, b⟩.
+    /// A z with A*(z) = I for these `count` rows, if there is one: A(X) = b then fixes tr X at ⟨z, b⟩.
     /// Past `deadline` it may miss one.
-    pub fn implied_trace(&mut self, rhs: &[f64], deadline: Deadline) -> Result<Option<f64>> {
+    pub fn combination_for_trace(
+        &mut self,
+        count: usize,
+        deadline: Deadline,
+    ) -> Result<Option<Vec<f64>>> {
         let place = |i| Some(self.places[self.sum.position(i, i)?] as usize);
         let Some(diagonal) = (0..self.sum.n).map(place).collect::<Option<Vec<_>>>() else {
             return Ok(None);
         };
-        let scales = self.unit_scales(rhs.len(), 0.0)?;
+        let scales = self.unit_scales(count, 0.0)?;
         self.lower.fill(0.0);
         diagonal.iter().for_each(|&place| self.lower[place] = 1.0);
-        let Some(z) = self.nearest_combination(&scales, deadline)? else { return Ok(None) };
-        self.scatter(|i| scales[i] * z[i], |value| value);
+        let Some(mut z) = self.nearest_combination(&scales, deadline)? else { return Ok(None) };
+        z.iter_mut().zip(&scales).for_each(|(z, scale)| *z *= scale);
+        self.scatter(|i| z[i], |value| value);
         diagonal.iter().for_each(|&place| self.lower[place] -= 1.0);
         self.mirror();
-        Ok((norm(&self.sum.values) <= 1e-10)
-            .then(|| (0..rhs.len()).map(|i| scales[i] * z[i] * rhs[i]).sum()))
+        Ok((norm(&self.sum.values) <= 1e-10).then_some(z))
     }
 
     /// A y with A*(y) ≈ 0 and ⟨y, b⟩ < 0, if no matrix at all has A(X) = `rhs`.
