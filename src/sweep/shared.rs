@@ -9,14 +9,18 @@ use super::grid::text;
 use super::plan::Plan;
 use super::task::{Task, resolve};
 use crate::error::Result;
+use crate::estimators::working_set::Relaxation;
+use crate::models::ModelKind;
 use crate::parallel::{Demand, run_parallel};
-use crate::problem::Problem;
-use crate::solver::Solver;
+use crate::problem::Footprint;
 use crate::workflows::{Inputs, OptionSpec, Request, Takes};
 use crate::{fail, formats};
 
 /// Bytes of memory that reading may take for each byte of a file.
 const READING_MEMORY: f64 = 4.0;
+
+/// A working set is taken to grow to this many variables.
+const WORKING_SET: usize = 3000;
 
 struct Fingerprint {
     bytes: u64,
@@ -71,8 +75,8 @@ impl Files {
 
 /// The data of some points.
 pub(super) struct Shared {
-    /// Each input, with a problem on it from which to estimate memory.
-    loaded: Vec<(Inputs, Problem)>,
+    /// Each input, with the sizes of a problem on it.
+    loaded: Vec<(Inputs, Footprint)>,
     /// For each point that reads files, its place in `loaded`.
     places: HashMap<usize, usize>,
 }
@@ -101,10 +105,8 @@ impl Shared {
         };
         let read = |group: &Vec<&Task>| {
             let inputs = load_unchanged(&group[0].request, files)?;
-            let problem = inputs.pose(&group[0].request).or_else(|error| {
-                group.iter().find_map(|task| inputs.pose(&task.request).ok()).ok_or(error)
-            })?;
-            Ok((inputs, problem))
+            let footprint = footprint(&inputs, group)?;
+            Ok((inputs, footprint))
         };
         let never = AtomicBool::new(false);
         let loaded = run_parallel(&groups, workers, &never, demand, read, |_, _| ())?;
@@ -124,9 +126,24 @@ impl Shared {
         let settings = &task.request.settings;
         match task.recipe {
             Some(recipe) => recipe.memory_needed(settings),
-            None => Solver::memory_needed(&self.loaded[self.places[&point]].1, settings),
+            None => self.loaded[self.places[&point]].1.bytes(settings),
         }
     }
+}
+
+/// Posing a problem checks the data too, but it would form the covariance that working sets avoid.
+fn footprint(inputs: &Inputs, group: &[&Task]) -> Result<Footprint> {
+    let n = inputs.data.samples.as_ref().map_or(0, |samples| samples.dimension());
+    let on_working_sets = |task: &&Task| {
+        task.request.model == ModelKind::SparsePca && Relaxation::pays(n, &task.request.settings)
+    };
+    if group.iter().all(on_working_sets) {
+        return Ok(Footprint::entrywise(n.min(WORKING_SET), false));
+    }
+    let problem = inputs.pose(&group[0].request).or_else(|error| {
+        group.iter().find_map(|task| inputs.pose(&task.request).ok()).ok_or(error)
+    })?;
+    Ok(problem.footprint)
 }
 
 fn load_unchanged(request: &Request, files: &Files) -> Result<Inputs> {

@@ -150,3 +150,16 @@ fn the_plans_in_the_manual_and_the_examples_are_valid() {
     let sizes: Vec<_> = blocks.map(|plan| Plan::parse(plan, ".").unwrap().size()).collect();
     assert_eq!(sizes, [8, 60]);
 }
+
+#[test]
+fn samples_whose_covariance_would_take_terabytes_are_swept_on_working_sets() {
+    let scratch = Scratch::with_plan(
+        "model = 'sparse-pca'\ninput = 'wide.csv'\n[options]\nsamples = true\n[grid]\nlambda = [1.0]",
+    );
+    // The variances are 2 for the first two variables, and 0 for the others.
+    let row = |value: i32| format!("{value},{value}{}\n", ",0".repeat(400_000));
+    scratch.write("wide.csv", &(row(1) + &row(-1)));
+    scratch.run(0, "sweep plan.toml --out out");
+    let objective: f64 = column(&scratch.figures("out"), "objective")[0].parse().unwrap();
+    assert!((objective + 2.0).abs() < 1e-5, "{objective}");
+}
