@@ -44,13 +44,14 @@ def is_instance(value: object, module: str, *classes: str) -> bool:
     return loaded is not None and isinstance(value, tuple(getattr(loaded, c) for c in classes))
 
 
-def convert(data: Any, role: str, *, angles: bool = False, aligned: bool = False) -> Labelled:
-    """With `angles`, a graph's edges may carry them. With `aligned`, a frame whose rows and
-    columns have the same labels gets its columns in the order of its rows."""
+def convert(data: Any, role: str, *, kind: str = "", aligned: bool = False) -> Labelled:
+    """For the `kind` "Graph" a graph stays a list of edges, and for "Angles" those may carry them.
+    With `aligned`, a frame whose rows and columns have the same labels gets its columns in the
+    order of its rows."""
     if isinstance(data, str | os.PathLike):
         return Labelled(os.fsdecode(data))
     if is_instance(data, "networkx", "Graph"):
-        found = Labelled(_edges(data, angles), list(data), list(data))
+        found = Labelled(_edges(data, kind), list(data), list(data))
     elif is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
         found = Labelled(_coordinates(data, role))
     elif is_instance(data, "pandas", "DataFrame"):
@@ -122,13 +123,13 @@ def _coordinates(matrix: Any, role: str) -> Entries:
     return Entries(listed.shape, rows, columns, dense(listed.data, role))
 
 
-def _edges(graph: Any, angles: bool) -> Entries:
-    """Each edge once, as an edge list would have it."""
+def _edges(graph: Any, kind: str) -> Entries:
+    """The adjacency matrix. For the `kind` "Graph", each edge once, as a list would have it."""
     position = {node: index for index, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     rows, columns = (np.array([position[edge[end]] for edge in edges], np.int64) for end in (0, 1))
     values = dense([edge[2].get("weight", 1.0) for edge in edges], "the graph's `weight`")
-    if angles and any("angle" in edge[2] for edge in edges):
+    if kind == "Angles" and any("angle" in edge[2] for edge in edges):
         if not graph.is_directed() or not all("angle" in edge[2] for edge in edges):
             raise ValueError(
                 "an angle has a direction; give a DiGraph in which each edge from i to j has the "
@@ -140,6 +141,10 @@ def _edges(graph: Any, angles: bool) -> Entries:
         values = values * np.exp(1j * dense([edge[2]["angle"] for edge in edges], "`angle`"))
         rows, columns = np.concatenate([columns, rows]), np.concatenate([rows, columns])
         values = np.concatenate([values, values.conj()])
+    elif kind != "Graph" and not graph.is_directed():
+        apart = rows != columns
+        values = np.concatenate([values, values[apart].conj()])
+        rows, columns = np.append(rows, columns[apart]), np.append(columns, rows[apart])
     return Entries((len(position), len(position)), rows, columns, values)
 
 

@@ -2,11 +2,14 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linprog
 
 _TOLERANCE = 1e-7
-_MAX_STEPS = 2000
+_MAX_STEPS = 500
 # The threshold of each step, as a share of the row's median entry.
 _THRESHOLD = 0.1
+# Beside that median. Only the sign of a larger outlier matters, and HiGHS would refuse its size.
+_LARGEST_COST = 1e12
 
 
 def least_deviations(table: NDArray[np.float64], basis: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -14,6 +17,7 @@ def least_deviations(table: NDArray[np.float64], basis: NDArray[np.float64]) -> 
 
     The rows of `basis` are orthonormal. This is ADMM on z @ basis + e = x (Boyd et al., 2011,
     section 6.1). Each row has its own step and stops on its own, so none affects another.
+    The rows that it leaves unsettled, as on columns of unequal scale, are solved exactly.
     """
     missing = np.isnan(table)
     rows = np.where(missing, 0.0, table)
@@ -34,8 +38,20 @@ def least_deviations(table: NDArray[np.float64], basis: NDArray[np.float64]) -> 
         target, dual = cleaned, moved
         going = (change > _TOLERANCE * sizes).any(axis=1)
         if not going.any():
-            break
+            return scores
         if not going.all():
             state = (active, rows, sizes, thresholds, target, dual)
             active, rows, sizes, thresholds, target, dual = (part[going] for part in state)
+    for index, size in zip(active, sizes.ravel(), strict=True):
+        seen = ~missing[index]
+        scores[index] = size * _by_simplex(table[index, seen] / size, basis[:, seen])
     return scores
+
+
+def _by_simplex(row: NDArray[np.float64], basis: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From the multipliers of max ⟨x, u⟩ with basis @ u = 0 and |u| ≤ 1."""
+    cost = -np.clip(row, -_LARGEST_COST, _LARGEST_COST)
+    found = linprog(cost, A_eq=basis, b_eq=np.zeros(len(basis)), bounds=(-1, 1))
+    if not found.success:
+        raise ArithmeticError(f"a row could not be fitted ({found.message}); rescale the columns")
+    return -np.asarray(found.eqlin.marginals)

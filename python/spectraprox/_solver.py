@@ -10,7 +10,7 @@ from typing import Any, Literal, NoReturn, TypeAlias
 import numpy as np
 
 from . import _native, _program, _tables
-from ._arrays import Entries, Labelled, Labels, convert
+from ._arrays import Entries, Labelled, Labels, convert, is_instance
 from ._progress import Bar, Progress, wait_for
 from ._result import Result
 
@@ -200,10 +200,12 @@ def _load(
         raise ValueError("`constraints` and `senses` apply to sdp with a matrix as its data only")
 
     is_table = options.get("samples") or options.get("standardize") or kind in ("Vectors", "Table")
-    main = convert(data, "data", angles=kind == "Angles", aligned=not is_table)
+    main = convert(data, "data", kind=kind, aligned=not is_table)
     if not is_file:
         main = main.transposed() if options.pop("transpose", None) else main
         _check_graph(kind, main)
+    if is_instance(data, "pandas", "DataFrame") and "vectors" in given:
+        given["vectors"] = _matched(given["vectors"], list(main.columns or ()))
     inputs: dict[str, Any] = {name: convert(value, name).values for name, value in given.items()}
     inputs["data"] = main.values
     texts, labels = as_texts(options), (main.columns, main.rows)
@@ -213,6 +215,14 @@ def _load(
     load = functools.partial(_native.Data.load, model, texts, inputs, (variables, rows))
     loaded = load() if all(map(_is_quick, inputs.values())) else wait_for(lambda _: load())
     return loaded, loaded.names if is_file else labels
+
+
+def _matched(vectors: Any, labels: list[Any]) -> Any:
+    """A frame whose columns are the data's variables gets them in the same order."""
+    if not is_instance(vectors, "pandas", "DataFrame") or not vectors.columns.is_unique:
+        return vectors
+    own = vectors.columns.tolist()
+    return vectors[labels] if own != labels and set(own) == set(labels) else vectors
 
 
 def _is_quick(values: object) -> bool:

@@ -152,3 +152,11 @@ def test_a_newer_pickle_is_refused(name):
     own = stored(name)[0]
     with pytest.raises(ValueError, match="format 2.*upgrade"):
         own.__setstate__(own.__getstate__() | {"_format": 2})
+
+
+def test_robust_scores_reach_a_column_in_large_units():
+    clean = np.outer(np.linspace(1, 2, 30), [1, 1, 1, 1, 1, 1000])
+    model = RobustPCA(lambda_=2, tol=1e-9).fit(clean)
+    rows = clean[:3].copy()
+    rows[0, 1], rows[1, 2] = 1e15, np.nan
+    assert model.inverse_transform(model.transform(rows)) == pytest.approx(clean[:3], rel=1e-4)

@@ -333,3 +333,24 @@ def test_dense_input_is_copied_once(model, shape, dtype, order, options, copies)
     """By the growth of peak memory, in units of the array as doubles."""
     growth = in_new_process(COPIES, json.dumps([model, *shape, dtype, order, options]))
     assert 0.9 * copies < growth < copies + 0.25
+
+
+@pytest.mark.parametrize("model", ["sdp", "qubo", "pcp"])
+def test_an_undirected_graph_is_its_adjacency_matrix(model):
+    graph = nx.Graph(
+        [(0, 1, {"weight": -2}), (1, 2, {"weight": 3}), (2, 2), (0, 3, {"weight": -1})]
+    )
+    options = {"constraints": [np.eye(4)], "rhs": [1]} if model == "sdp" else {}
+    expected = solve(model, nx.to_scipy_sparse_array(graph), **options).objective
+    assert solve(model, graph, **options).objective == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_frame_of_vectors_is_matched_by_label():
+    names = list("abcd")
+    data = pd.DataFrame(symmetric(4), names, names)
+    vectors = pd.DataFrame([[1.0, 2.0, 0.0, 0.5]], columns=names)
+    found, expected = (
+        solve("constrained", data, vectors=own, rhs=[0.3]).objective
+        for own in (vectors[names[::-1]], vectors.to_numpy())
+    )
+    assert found == pytest.approx(expected, rel=1e-9)
