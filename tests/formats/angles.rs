@@ -29,6 +29,7 @@ fn every_layout_gives_the_same_matrix() {
     let degrees = [0.5f64, 0.7, 1.2].map(f64::to_degrees);
     let degrees = format!("1,2,{}\n2,3,{}\n1,3,{}\n", degrees[0], degrees[1], degrees[2]);
     let poses = String::from_utf8(fixture("poses.g2o")).unwrap();
+    let weighted = |names: &str| format!("i,j,{names}\n1,2,0.5,1\n2,3,0.7,1\n1,3,1.2,1\n");
     for (text, flags, notes) in [
         ("1,2,0.5\n2,3,0.7\n1,3,1.2\n", "", "3 angles between 3 nodes|`2` less that of `1` is 0.5"),
         ("# survey\n0 1 0.5 1\n2 1 -0.7 1\n0 2 1.2\n", "", "without a weight"),
@@ -63,6 +64,16 @@ fn every_layout_gives_the_same_matrix() {
         ),
         ("i,j,angle,inverse variance\n1,2,0.5,1\n2,3,0.7,1\n1,3,1.2,1\n", "", "as the weight"),
         ("0,1,2\n0,1,0.5\n1,2,0.7\n0,2,1.2\n", "header=yes", "3 angles"),
+        (
+            "# Edges with measured angles\n0 1 0.5 1\n1 2 0.7 1\n0 2 1.2 1\n",
+            "format=edges",
+            "3 nodes",
+        ),
+        ("# from i to j\n0 1 0.5 1\n1 2 0.7 1\n0 2 1.2 1\n", "format=edges", "3 nodes"),
+        (&weighted("dphase,phase_coherence"), "", "`phase_coherence` was read as the weight"),
+        (&weighted("phase_error,node_degree"), "", "`node_degree` was read as the weight"),
+        (&weighted("angular_distance,signal_to_noise"), "", "as the weight"),
+        (&weighted("degree_of_rotation_rad,view_coverage"), "", "radians"),
         (&degrees, "angle-unit=degrees", "degrees"),
         ("1,2,0.5\n2,3,0.7\n1,3,7.483185307179586\n", "", "1 of 3|--angle-unit degrees"),
         (&poses, "", "g2o|rotational information"),

@@ -53,8 +53,9 @@ const OTHER_UNITS: &[&str] = &[
 const WEIGHTS: &[&str] = &["weight", "weights", "w"];
 /// How the words for what is larger in a worse measurement begin, and the words that turn that round.
 const SPREADS: &[&str] =
-    &["sigma", "σ", "sd", "std", "var", "cov", "err", "noise", "uncert", "dist"];
-const INVERSES: &[&str] = &["inv", "inverse", "1", "weight"];
+    &["sigma", "σ", "sd", "std", "var", "covar", "err", "noise", "uncert", "distance"];
+const SHORT_SPREADS: &[&str] = &["cov", "dist"];
+const INVERSES: &[&str] = &["inv", "inverse", "reciprocal", "1", "over", "signal", "weight"];
 
 /// In lower case. `angleDeg` has two.
 fn words(heading: &str) -> Vec<String> {
@@ -73,14 +74,14 @@ fn find_word(heading: &str, among: &[&str]) -> Option<String> {
     words(heading).into_iter().find(|word| among.contains(&&**word))
 }
 
+/// The last that a heading names.
 fn named_unit(heading: &str) -> Option<AngleUnit> {
-    let says = |units: &[&str]| {
-        words(heading).iter().any(|word| units.iter().any(|unit| word.ends_with(unit)))
+    let of_word = |word: &String| {
+        let units = [(DEGREES, AngleUnit::Degrees), (RADIANS, AngleUnit::Radians)];
+        units.into_iter().find(|unit| unit.0.iter().any(|name| word.ends_with(name)))
     };
-    if heading.contains('°') || says(DEGREES) {
-        return Some(AngleUnit::Degrees);
-    }
-    says(RADIANS).then_some(AngleUnit::Radians)
+    let by_word = words(heading).iter().rev().find_map(of_word).map(|unit| unit.1);
+    heading.contains('°').then_some(AngleUnit::Degrees).or(by_word)
 }
 
 /// Whether a heading is a name for angles, a unit, or both, and nothing else.
@@ -93,7 +94,8 @@ pub fn is_angle_name(heading: &str) -> bool {
 }
 
 fn is_spread(heading: &str) -> bool {
-    words(heading).iter().any(|word| SPREADS.iter().any(|start| word.starts_with(start)))
+    let begins = words(heading).iter().any(|word| SPREADS.iter().any(|own| word.starts_with(own)));
+    (begins || find_word(heading, SHORT_SPREADS).is_some())
         && find_word(heading, INVERSES).is_none()
 }
 
@@ -104,12 +106,16 @@ pub fn take_angle(
     reading: &Reading,
 ) -> Result<(usize, Option<AngleUnit>)> {
     let name = |column: usize| names.and_then(|names| names.get(column)).map_or("", String::as_str);
-    let suits = |name: &str| {
-        let hints = named_unit(name).is_some() || find_word(name, ANGLES).is_some();
-        (is_angle_name(name), find_word(name, WEIGHTS).is_none(), !is_spread(name), hints)
+    // A word such as `phase` may as well begin the name of a weight, so it only keeps the first column.
+    let suits = |&(at, &column): &(usize, &usize)| {
+        let name = name(column);
+        let has_unit = named_unit(name).is_some() && find_word(name, &["degree"]).is_none();
+        let hints = has_unit && !is_spread(name) || at == 0 && find_word(name, ANGLES).is_some();
+        let is_bare_spread = is_spread(name) && words(name).len() == 1;
+        (is_angle_name(name), find_word(name, WEIGHTS).is_none(), hints, !is_bare_spread)
     };
     let others = free.iter().enumerate().filter(|own| !WEIGHTS.contains(&&*key(name(*own.1))));
-    let Some((at, _)) = others.rev().max_by_key(|own| suits(name(*own.1))) else {
+    let Some((at, _)) = others.rev().max_by_key(suits) else {
         fail!(Input, "there is no column of angles; give two nodes, an angle and perhaps a weight")
     };
     let column = free.remove(at);

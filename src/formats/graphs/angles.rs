@@ -82,6 +82,10 @@ fn list(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatrix, String
     list.into_matrix(reading)
 }
 
+fn is_header(row: &Row) -> bool {
+    named_ends(row).is_some() && row.cells().any(is_angle_name)
+}
+
 /// NumPy writes its header as a comment, and that names the order of the columns and the unit.
 fn uncomment_header(rows: &mut Rows) -> Result<()> {
     let comments = rows.ahead.iter().take_while(|row| row.is_comment()).count();
@@ -92,8 +96,7 @@ fn uncomment_header(rows: &mut Rows) -> Result<()> {
     let text = text.trim_start_matches([' ', '#', '%', '/']).into();
     let header = Row::new(Line { number: *number, text }, rows.delimiter)?;
     let is_measurement = rows.numbers.read(below.cell(2)).is_numeric();
-    let says_more = named_ends(&header).is_some() || header.cells().skip(2).any(is_angle_name);
-    if is_measurement && says_more && header.filled() == cell_count(below) {
+    if is_measurement && is_header(&header) && header.filled() == cell_count(below) {
         rows.ahead[last] = header;
     }
     Ok(())
@@ -134,7 +137,6 @@ fn list_or_matrix(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatr
 
 fn likeness(rows: &Rows) -> Likeness {
     let sample: Vec<&Row> = rows.ahead.iter().filter(|row| Marks::NONE.holds_data(row)).collect();
-    let is_header = |row: &&Row| named_ends(row).is_some() && row.cells().any(is_angle_name);
     let has_attributes = |row: &&Row| row.cell(2).starts_with('{');
     if sample.iter().take(8).any(|row| is_header(row) || has_attributes(row)) {
         return Likeness::List;
