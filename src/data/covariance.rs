@@ -193,14 +193,24 @@ impl Covariance {
     /// M − u uᵀ, for u = Mv / √(vᵀMv) and v = `vector`.
     pub(crate) fn deflated(&self, vector: &[(usize, f64)], u: &[f64]) -> Result<Self> {
         let n = self.dimension();
+        // The rounding that a variable in huge units leaves could outweigh all the others.
+        let taken = |entry: f64, i: usize, j: usize| match u[i] * u[j] {
+            part if (entry - part).abs() <= 16.0 * f64::EPSILON * entry.abs() => entry,
+            part => part,
+        };
         match &self.form {
             Form::Gram(samples, _) => Self::gram_of(Arc::new(samples.residuals(vector)?)),
             Form::Held(matrix) => Self::from_matrix(&match matrix.require_real()? {
-                Stored::Dense(dense) => Matrix::from_fn(n, |i, j| dense.get(i, j) - u[i] * u[j])?,
+                Stored::Dense(dense) => {
+                    Matrix::from_fn(n, |i, j| dense.get(i, j) - taken(dense.get(i, j), i, j))?
+                }
                 Stored::Sparse(sparse) => {
+                    let sparse = &*sparse;
                     let touched: Vec<_> = (0..n).filter(|&i| u[i] != 0.0).collect();
                     let pairs = touched.iter().enumerate().flat_map(|(count, &i)| {
-                        touched[..=count].iter().map(move |&j| (i, j, -u[i] * u[j]))
+                        touched[..=count]
+                            .iter()
+                            .map(move |&j| (i, j, -taken(sparse.get(i, j), i, j)))
                     });
                     Matrix::sparse(n, sparse.lower().chain(pairs))?
                 }

@@ -6,7 +6,7 @@ use spectraprox::estimators::{Angles, Event, Outliers, SparsePca, support};
 use spectraprox::{Complex64, Control, Covariance, ErrorKind, Matrix, Problem, Status};
 
 use crate::oracle::{Dense, assert_close};
-use crate::plain::{dense, settings, uniform};
+use crate::plain::{dense, settings, sparse, uniform};
 
 /// Blocks of 4, 3 and 5 variables with the correlations 0.9, 0.8 and 0.1.
 fn blocks() -> Covariance {
@@ -101,6 +101,18 @@ fn a_variable_in_huge_units_leaves_later_components_but_blurs_a_subspace() {
     (estimator.nonzeros, estimator.subspace, estimator.lambda) = (vec![], Some(2), Some(0.5));
     let warnings = estimator.fit(&gram(&columns), settings(&[])).unwrap().warnings;
     assert!(warnings.iter().any(|text| text.contains("From direction 2 on")), "{warnings:?}");
+}
+
+#[test]
+fn the_rounding_of_a_spent_variable_is_no_component() {
+    let m = Dense::from_fn(3, |i, j| if i == j { [3e17, 2.0, 1.0][i] } else { 0.0 });
+    let mut estimator = SparsePca::default();
+    estimator.nonzeros = vec![1; 3];
+    for matrix in [dense(&m), sparse(&m)] {
+        let fit = estimator.fit(&Covariance::from_matrix(&matrix).unwrap(), settings(&[])).unwrap();
+        let chosen = fit.components.into_iter().map(|one| one.refit.unwrap().loadings[0].0);
+        assert_eq!(chosen.collect::<Vec<_>>(), [0, 1, 2]);
+    }
 }
 
 #[test]
