@@ -14,7 +14,7 @@ use crate::point::{Geometry, RawFactor};
 use crate::saddle::{Saddle, Update};
 
 /// A result's gradient has this multiple of the rest of a vanishing row on its diagonal. The bound
-/// then holds over all rows, to about the inverse.
+/// then holds over all rows, to about the inverse, unless one constraint has exposed another.
 const DOMINANCE: f64 = 1e8;
 const LARGEST_MULTIPLIER: f64 = 1e60;
 
@@ -38,12 +38,15 @@ pub struct Vanishing {
 }
 
 impl Vanishing {
-    /// With the program on the other rows, if any vanishes. At least one row stays.
+    /// With the program on the other rows, if any vanishes. If all do, the last constraint's stay.
     pub fn find(program: &Sdp) -> Result<Option<(Self, Sdp)>> {
         let mut places = memory::collect((0..program.n).map(|_| Some(0)))?;
         let mut held = held_at_zero(program, &mut places)?;
-        if held.len() == program.n {
-            held.pop().into_iter().for_each(|last| places[last.row] = Some(0));
+        if let Some(last) =
+            held.last().map(|own| own.constraint).filter(|_| held.len() == program.n)
+        {
+            held.extract_if(.., |own| own.constraint == last)
+                .for_each(|own| places[own.row] = Some(0));
         }
         if held.is_empty() {
             return Ok(None);

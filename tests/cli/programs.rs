@@ -40,6 +40,14 @@ fn verify_takes_out_the_rows_that_vanish() {
 }
 
 #[test]
+fn a_program_whose_rows_all_vanish_verifies_under_a_given_trace() {
+    let scratch = Scratch::new();
+    scratch.write("p.dat-s", "1\n1\n2\n0\n0 1 1 1 1\n0 1 1 2 1\n1 1 1 1 1\n1 1 2 2 1\n");
+    assert!(real(&scratch.solve("sdp p.dat-s --trace 50 --out out")["objective"]).abs() < 1e-9);
+    scratch.run("verify out").exits(0);
+}
+
+#[test]
 fn a_variable_that_a_huge_coefficient_hides_is_named() {
     let scratch = Scratch::new();
     // max 1e9 X₁₁ + X₂₂ with X₁₁ = 1 and X₂₂ − X₃₃ = 1, which is unbounded.
