@@ -15,6 +15,9 @@ const BATCH: usize = 64;
 /// Residuals are counted by their exponent and five more bits, which places the median within 3%.
 const BIN_SHIFT: u32 = 47;
 
+/// Outliers may leave the clean cells off by this many tolerances, beside a typical entry.
+const RESIDUE: f64 = 30.0;
+
 /// An entry that lies far from the low-rank part.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -89,7 +92,8 @@ impl Separation {
         });
         // An offset raises the threshold, but the solve resolves far more than that of what varies.
         let (variation, accuracy) = (variation(table, factor)?, accuracy(report, tol));
-        let resolved = (0.1 * variation).max(accuracy * typical_entry) * accuracy;
+        let residue = if outliers.is_empty() { 1.0 } else { RESIDUE };
+        let resolved = (0.1 * variation).max(residue * accuracy * typical_entry) * accuracy;
         let least = bin(resolved.min(0.1 * threshold).max(OUTLYING * median)) + 1;
         let doubtful = counts.iter().take(bin(threshold)).skip(least).sum();
         Ok(Self { singular_values, outliers, threshold, doubtful })
