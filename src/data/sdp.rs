@@ -132,6 +132,19 @@ impl Sdp {
         Ok(Self { senses: Arc::new(memory::collect(senses.iter().copied())?), ..self })
     }
 
+    /// The program on the rows that have a place. It numbers those places in order.
+    pub(crate) fn on_rows(&self, places: &mut [Option<u32>]) -> Result<Self> {
+        places.iter_mut().flatten().zip(0..).for_each(|(place, index)| *place = index);
+        let n = places.iter().flatten().count();
+        if n == self.n {
+            return Ok(self.clone());
+        }
+        let entries = self.entries.iter().filter_map(|&(matrix, i, j, value)| {
+            Some((matrix, places[i as usize]?, places[j as usize]?, value))
+        });
+        Ok(Self { n, entries: Arc::new(memory::collect(entries)?), ..self.clone() })
+    }
+
     pub(crate) fn has_inequalities(&self) -> bool {
         self.senses.iter().any(|&sense| sense != Sense::Equal)
     }

@@ -46,18 +46,8 @@ impl Slacks {
 
         let mut places = memory::collect((0..program.n).map(|_| Some(0)))?;
         slacks.iter().for_each(|slack| places[slack.row] = None);
-        places.iter_mut().flatten().zip(0..).for_each(|(place, index)| *place = index);
         let kept = memory::collect((0..program.n).filter(|&row| places[row].is_some()))?;
-        let entries = program.entries.iter().filter_map(|&(matrix, i, j, value)| {
-            Some((matrix, places[i as usize]?, places[j as usize]?, value))
-        });
-        let entries = if slacks.is_empty() {
-            program.entries.clone()
-        } else {
-            Arc::new(memory::collect(entries)?)
-        };
-        let reduced =
-            Sdp { n: kept.len(), rhs: program.rhs.clone(), senses: Arc::new(senses), entries };
+        let reduced = Sdp { senses: Arc::new(senses), ..program.on_rows(&mut places)? };
         Ok(Self { slacks, kept, reduced })
     }
 

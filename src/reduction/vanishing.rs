@@ -4,8 +4,6 @@
 //! multiplier proves that, and Xⱼⱼ ≈ ε would leave √ε in the rest of the row. So they are taken out,
 //! which is exact, and may expose more such constraints. Every constraint keeps its place in y.
 
-use std::sync::Arc;
-
 use super::map::Reduction;
 use crate::data::Sdp;
 use crate::error::Result;
@@ -51,18 +49,14 @@ impl Vanishing {
         if held.is_empty() {
             return Ok(None);
         }
-        places.iter_mut().flatten().zip(0..).for_each(|(place, index)| *place = index);
-        let kept = program.entries.iter().filter_map(|&(matrix, i, j, value)| {
-            Some((matrix, places[i as usize]?, places[j as usize]?, value))
-        });
-        let (n, entries) = (program.n - held.len(), Arc::new(memory::collect(kept)?));
+        let rest = program.on_rows(&mut places)?;
         let both_ways = program.entries.iter().flat_map(|&(matrix, i, j, value)| {
             [(i, j, matrix, value), (j, i, matrix, value)].into_iter().take(1 + usize::from(i != j))
         });
         let mut dropped =
             memory::collect(both_ways.filter(|own| places[own.0 as usize].is_none()))?;
         dropped.sort_unstable_by_key(|own| (own.0, own.1, own.2));
-        Ok(Some((Self { held, places, dropped }, Sdp { n, entries, ..program.clone() })))
+        Ok(Some((Self { held, places, dropped }, rest)))
     }
 
     /// (the user's row, its place).

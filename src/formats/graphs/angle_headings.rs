@@ -1,6 +1,6 @@
 //! What the headings of a list of angles say about their columns.
 
-use super::edge_cells::key;
+use super::edge_cells::{WEIGHTS, key};
 use crate::error::Result;
 use crate::fail;
 use crate::formats::options::AngleUnit;
@@ -50,7 +50,6 @@ const OTHER_UNITS: &[&str] = &[
     "cycles",
 ];
 
-const WEIGHTS: &[&str] = &["weight", "weights", "w"];
 /// How the words for what is larger in a worse measurement begin, and the words that turn that round.
 const SPREADS: &[&str] =
     &["sigma", "σ", "sd", "std", "var", "covar", "err", "noise", "uncert", "distance"];

@@ -20,6 +20,9 @@ const ENDS: &[(&str, &str)] = &[
     ("i", "j"),
 ];
 
+/// Names of a column of weights, in the same form.
+pub const WEIGHTS: &[&str] = &["weight", "weights", "w"];
+
 /// A name in lower case and without punctuation.
 pub fn key(cell: &str) -> String {
     cell.chars()

@@ -1,7 +1,7 @@
 //! What kind of graph file some text is, and which of its columns are the nodes and the weight.
 
 use super::angle_headings::{check_weight_name, take_angle};
-use super::edge_cells::{cell_count, key, named_ends};
+use super::edge_cells::{WEIGHTS, cell_count, key, named_ends};
 use super::edge_marks::Marks;
 use super::lookalikes;
 use crate::error::Result;
@@ -12,8 +12,6 @@ use crate::formats::tables::preamble::note_ignored;
 use crate::formats::text::columns::{note_skipped, skipped_columns};
 use crate::formats::text::number::{Numbers, Value, index};
 use crate::formats::text::rows::{BLANKS, Row, Rows};
-
-const WEIGHTS: &[&str] = &["weight", "weights", "w", "value"];
 
 /// What follows the two nodes of an edge.
 #[derive(Clone, Copy, PartialEq)]
@@ -248,7 +246,7 @@ impl EdgeLayout {
             names
                 .as_ref()
                 .and_then(|names| names.get(column))
-                .is_some_and(|name| WEIGHTS.contains(&&*key(name)))
+                .is_some_and(|name| WEIGHTS.contains(&&*key(name)) || key(name) == "value")
         };
         if angle.is_some() && header.is_some() {
             let is_word = |cell: &str| cell.starts_with(char::is_alphabetic);
