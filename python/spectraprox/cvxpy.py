@@ -8,6 +8,7 @@
 """
 
 import warnings
+from collections.abc import Iterator
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
@@ -20,7 +21,7 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from numpy.typing import NDArray
 
-from . import _native, _program, _solver
+from . import _native, _program, _residue, _solver
 from ._result import Result
 
 __all__ = ["Spectraprox"]
@@ -81,12 +82,15 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
             _refuse("the objective is quadratic")
         if others := set(problem_form.cones()) - set(self.SUPPORTED_CONSTRAINTS):
             _refuse(f"it needs the cones {', '.join(sorted(cone.__name__ for cone in others))}")
+        # No later call shows the constraints as they were written.
+        _residue.remember(problem_form._problem.constraints)
         return True
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
+        affine = problem.constr_map[Zero] + problem.constr_map[NonNeg]
         data[_PROGRAM] = _Program(
-            data[settings.C], data[settings.A], data[settings.B], data[self.DIMS]
+            data[settings.C], data[settings.A], data[settings.B], data[self.DIMS], affine
         )
         return data, inverse_data
 
@@ -128,10 +132,13 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
         }
         status = _STATUSES.get(result.status, settings.OPTIMAL_INACCURATE)
         error = report["kkt_error"]
+        for doubt in program.doubts(result):
+            warnings.warn(doubt, stacklevel=2)
         if result.status == "stalled" and (error is None or error > _INACCURATE):
             raise SolverError(f"spectraprox stalled far from the optimum.\n{result}")
-        if report["trace_bound_active"] and status in (settings.OPTIMAL, settings.INFEASIBLE):
-            warnings.warn(" ".join(result.warnings), stacklevel=2)
+        # CVXPY's statuses have no room for a condition on the trace.
+        if condition := program.condition(result):
+            warnings.warn(condition, stacklevel=2)
         if status == settings.UNBOUNDED:
             return failure_solution(status, stats)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
@@ -160,7 +167,9 @@ class _Program:
     means restores it, keeps X semidefinite, and changes neither objective nor constraints.
     """
 
-    def __init__(self, c: NDArray[Any], a: Any, b: NDArray[Any], dims: Any) -> None:
+    def __init__(
+        self, c: NDArray[Any], a: Any, b: NDArray[Any], dims: Any, constraints: list[Any]
+    ) -> None:
         if not dims.psd:
             _refuse("it has no semidefinite constraints")
         self.n, affine = int(dims.psd[0]), dims.zero + dims.nonneg
@@ -178,15 +187,15 @@ class _Program:
         # The cone's trace for each unit of the variable's: 2 if that is Hermitian.
         self.trace_ratio = float(abs(cone[:: self.n + 1].sum(axis=0)).max())
         self._means = sp.diags_array(1 / cone.multiply(cone).sum(axis=0)) @ cone.T
-        self._cost, self._rows, self._rhs = (
-            sp.csr_array(c[np.newaxis]) @ self._means,
-            a[:affine] @ self._means,
-            b[:affine],
-        )
+        self._residue = _residue.Residue(constraints, a[:affine], b[:affine])
+        self._cost, self._given = sp.csr_array(c[np.newaxis]) @ self._means, a[:affine] @ self._means
+        self._rows = sp.diags_array(~self._residue.empty, dtype=float) @ self._given
+        self._rows.eliminate_zeros()
+        self._rhs = self._residue.rhs
         self._is_equation = np.arange(affine) < dims.zero
         # Such as the imaginary part of a Hermitian diagonal, or an infinite bound.
         holds = np.where(self._is_equation, self._rhs == 0, self._rhs >= 0)
-        is_void = (np.diff(self._rows.indptr) == 0) | (np.isinf(self._rhs) & ~self._is_equation)
+        is_void = self._residue.empty | (np.isinf(self._rhs) & ~self._is_equation)
         self._kept = np.flatnonzero(~(is_void & holds))
         self.count = len(self._kept)
 
@@ -196,6 +205,47 @@ class _Program:
         senses = np.where(self._is_equation, _program.SENSES["=="], _program.SENSES["<="])
         rhs, senses = self._rhs[self._kept], senses[self._kept]
         return _program.from_entries("sdp", self.n, places, listed.data, rhs, senses.tolist())
+
+    def doubts(self, result: Result) -> Iterator[str]:
+        """A warning for each kind of doubtful row on which the result depends."""
+        doubtful, empty = self._residue.doubtful, self._residue.empty
+        if not doubtful.any():
+            return
+        x, tol = (result.factor @ result.factor.T).ravel(), result.report["settings"]["tol"]
+        norms, excess = abs(self._given).sum(axis=1), self._given @ x
+        missed = np.where(self._is_equation, abs(excess), excess) > tol * norms * abs(x).max()
+        y = np.zeros(len(norms))
+        y[self._kept] = result.dual
+        binds = (abs(y) * norms > tol * abs(self._cost).sum()) | (result.status != "optimal")
+        for rows, treatment, cure in (
+            (empty & missed, "left out as rounding residue", "If it is meant, scale it up"),
+            (~empty & binds, "kept, and decides the result", "If it is residue, leave it out"),
+        ):
+            if (found := np.flatnonzero(doubtful & rows)).size:
+                others = f" So are {found.size - 1} more." if found.size > 1 else ""
+                yield (
+                    f"The coefficients of {self._residue.name(found[0])} are below "
+                    f"{_residue.ROUNDING:g} of other rows'. It is {treatment}.{others} {cure}."
+                )
+
+    def condition(self, result: Result) -> str | None:
+        """What the result covers, unless that is every X."""
+        report = result.report
+        active, slope = report["trace_bound_active"], report["bound_slope"]
+        if active is None or slope == 0 or result.status == "unbounded":
+            return None
+        limit = f"every X of trace up to {report['trace'] / self.trace_ratio:.3g}"
+        if result.status == "infeasible":
+            return f"Infeasibility is proved for {limit}. A larger X may be feasible."
+        if active:
+            return f"X has reached its trace bound. The result holds for {limit}, and no further."
+        if slope is None:
+            return None
+        return (
+            f"The bound on the optimum is proved for {limit}. A larger X may be better by "
+            f"{slope * self.trace_ratio:.1e} for each further unit of trace. If no "
+            "optimum can be that large, the bound stands."
+        )
 
     def primal(self, factor: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(self._means @ (factor @ factor.T).ravel())

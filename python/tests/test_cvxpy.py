@@ -1,4 +1,4 @@
-"""The CVXPY solver against Clarabel."""
+"""The CVXPY solver against Clarabel and the optimality conditions."""
 
 import cvxpy as cp
 import numpy as np
@@ -45,18 +45,40 @@ def state():
     return cp.Problem(cp.Minimize(cp.real(cp.trace(H @ X))), constraints)
 
 
+def lagrangian(problem, point):
+    """At the problem's duals, in the minimising sense."""
+    problem.variables()[0].value = point
+    total = problem.objective.value * (-1 if isinstance(problem.objective, cp.Maximize) else 1)
+    for constraint in problem.constraints:
+        sign = -1 if isinstance(constraint, cp.constraints.PSD) else 1
+        total += sign * np.vdot(constraint.dual_value, constraint.expr.value).real
+    return total
+
+
 @pytest.mark.parametrize("pose", [unit_diagonal, inequalities, free_trace, blocks, phases, state])
-def test_values_and_duals_are_clarabels(pose):
-    ours, theirs = pose(), pose()
-    ours.solve(solver=Spectraprox(tol=1e-8))
-    theirs.solve(solver=cp.CLARABEL)
+def test_values_are_clarabels_and_duals_meet_the_optimality_conditions(pose):
+    ours = pose()
+    value = ours.solve(solver=Spectraprox(tol=1e-8))
     assert ours.status == cp.OPTIMAL
-    assert ours.value == pytest.approx(theirs.value, rel=1e-6)
-    assert ours.solution.opt_val == pytest.approx(ours.value)
-    assert np.linalg.eigvalsh(ours.variables()[0].value)[0] > -1e-12
-    for own, other in zip(ours.constraints, theirs.constraints, strict=True):
-        assert np.max(own.violation()) < 1e-6
-        np.testing.assert_allclose(own.dual_value, other.dual_value, atol=2e-3)
+    assert value == pytest.approx(pose().solve(solver=cp.CLARABEL), rel=1e-6)
+    assert ours.solution.opt_val == pytest.approx(value)
+    X = ours.variables()[0]
+    assert np.linalg.eigvalsh(X.value)[0] > -1e-12
+    for constraint in ours.constraints:
+        assert np.max(constraint.violation()) < 1e-6
+        if isinstance(constraint, cp.constraints.PSD):
+            assert np.linalg.eigvalsh(constraint.dual_value)[0] > -1e-6
+        elif isinstance(constraint, cp.constraints.Inequality):
+            assert np.min(constraint.dual_value) >= 0
+    # With feasible duals, the Lagrangian is the optimum at every X in the variable's own set. The
+    # multiplier of a declared PSD attribute is not shown, so there it may only rise from X.
+    least = value * (-1 if isinstance(ours.objective, cp.Maximize) else 1)
+    assert lagrangian(ours, X.value) == pytest.approx(least, abs=1e-6)
+    for seed in range(5):
+        root = symmetric(N, 10 + seed, X.is_complex())
+        square = root @ root
+        found = lagrangian(ours, (square + square.conj().T) / 2)
+        assert found >= least - 1e-6 if X.attributes["PSD"] else found == pytest.approx(least)
 
 
 def test_redundant_and_entrywise_constraints():

@@ -1,0 +1,115 @@
+"""Telling the rounding residue in CVXPY's rows from data that is honestly small.
+
+The imaginary part of ``trace(A @ X) == b`` is 0 = 0 for a Hermitian A, but a computed A leaves
+coefficients of 1e-17 in it. The solver scales every row to unit norm, which would make a real
+constraint of them. Only the expression that the user wrote shows what size a row should have had.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.atoms.affine.binary_operators import MulExpression
+from cvxpy.atoms.affine.imag import imag
+from numpy.typing import NDArray
+
+# What is below this share of the terms that it was summed from is their rounding error.
+ROUNDING = 1e-13
+
+# The constraints as users wrote them, by id. A solver is only handed their real, lowered forms.
+_written: WeakValueDictionary[int, Any] = WeakValueDictionary()
+_positions: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
+
+
+def remember(constraints: Iterable[Any]) -> None:
+    for position, constraint in enumerate(constraints):
+        _written[constraint.id], _positions[constraint] = constraint, position
+
+
+class Residue:
+    """The rows `a` x = `b` or ≤ `b` of the `lowered` constraints, judged beside their sources.
+
+    Attributes
+    ----------
+    empty : the rows whose coefficients are taken as 0
+    rhs : `b`, without the residue of those rows
+    doubtful : the rows that are tiny beside others, though nothing cancelled in them
+    """
+
+    def __init__(self, lowered: list[Any], a: Any, b: NDArray[Any]) -> None:
+        self._sources = list(_sources(lowered))
+        self._ends = np.cumsum([constraint.size for constraint in lowered])
+        norms = abs(a).sum(axis=1)
+        self.empty, self.rhs = norms == 0, b.copy()
+        self.doubtful = np.zeros(len(b), bool)
+        for source, constraint, end in zip(self._sources, lowered, self._ends, strict=True):
+            if source is not None:
+                self._judge(source, slice(end - constraint.size, end), norms)
+        self.doubtful |= ~self.empty & (norms <= ROUNDING * norms.max(initial=0))
+
+    def _judge(self, source: Any, rows: slice, norms: NDArray[Any]) -> None:
+        coefficients, constants = (
+            np.ravel(sum(_size(side, of_constants) for side in source.args), order="F")
+            for of_constants in (False, True)
+        )
+        cancelled = norms[rows] <= ROUNDING * coefficients
+        rhs = self.rhs[rows]
+        rhs[cancelled & (abs(rhs) <= ROUNDING * (coefficients + constants)) & np.isfinite(rhs)] = 0
+        # A computed matrix is only accurate beside its largest entry, so a zero row of a projector
+        # arrives as noise. A row in small units would most often bring a target in those units.
+        if any(map(_multiplies_by_matrix, source.args)):
+            noise = ~cancelled & (rhs == 0) & (norms[rows] <= ROUNDING * coefficients.max())
+            self.doubtful[rows] = noise
+            cancelled |= noise
+        self.empty[rows] = cancelled
+
+    def name(self, row: int) -> str:
+        index = int(np.searchsorted(self._ends, row, side="right"))
+        source = self._sources[index]
+        if source is None:
+            return f"row {row} of the constraints"
+        text = f"constraints[{_positions[source]}]"
+        place = np.unravel_index(row - self._ends[index] + source.size, source.shape, order="F")
+        return f"entry {[int(axis) for axis in place]} of {text}" if source.size > 1 else text
+
+
+def _sources(lowered: list[Any]) -> Iterator[Any]:
+    """The user's constraint for each, if known. An imaginary part follows its real part."""
+    previous = None
+    for constraint in lowered:
+        source = _written.get(constraint.id)
+        found = previous if source is None else source
+        yield found if found is not None and found.size == constraint.size else None
+        previous = source if source is not None and source.is_complex() else None
+
+
+def _size(expression: Any, of_constants: bool) -> Any:
+    """For each entry, the sum of the moduli of its coefficients, or of its constant terms."""
+    if expression.is_constant():
+        return _dense(abs(expression.value)) if of_constants else np.zeros(expression.shape)
+    if not expression.args:
+        return np.full(expression.shape, 0.0 if of_constants else 1.0)
+    if isinstance(expression, imag):
+        return _size(expression.args[0], of_constants)
+
+    def value(*arguments: Any) -> Any:
+        return abs(_dense(expression.numeric(list(arguments))))
+
+    parts = expression.args
+    if any(part.is_constant() for part in parts):
+        moduli = [abs(part.value) if part.is_constant() else None for part in parts]
+        pairs = list(zip(parts, moduli, strict=True))
+        # A constant is a factor, and not a term, if the result vanishes with the other arguments.
+        if not value(*(np.zeros(part.shape) if m is None else m for part, m in pairs)).any():
+            return value(*(_size(part, of_constants) if m is None else m for part, m in pairs))
+    return value(*(_size(part, of_constants) for part in parts))
+
+
+def _dense(values: Any) -> Any:
+    return values.toarray() if sp.issparse(values) else np.asarray(values)
+
+
+def _multiplies_by_matrix(expression: Any) -> bool:
+    return type(expression) is MulExpression or any(map(_multiplies_by_matrix, expression.args))
