@@ -38,6 +38,7 @@ impl Archive {
             stream.consume(count);
         }
         let size = bytes.len() as u64;
+        align_times(&mut bytes)?;
         let zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
         let mut names = Vec::new();
         for name in zip.file_names() {
@@ -71,13 +72,9 @@ impl Archive {
         Ok(BufReader::new(Member(member.take(size.saturating_add(1)))))
     }
 
-    /// The archive's own bytes, for a parser that knows no limits. Each member is checked against
-    /// its stated size and checksum, and charged `cost(name)` bytes of memory for each of its own.
-    pub fn into_checked(
-        mut self,
-        cost: fn(&str) -> usize,
-        reading: &mut Reading,
-    ) -> Result<Cursor<Vec<u8>>> {
+    /// Makes the archive safe for a parser that knows no limits. Each member is checked against its
+    /// stated size and checksum, and charged `cost(name)` bytes of memory for each of its own.
+    pub fn check(&mut self, cost: fn(&str) -> usize, reading: &mut Reading) -> Result<()> {
         let mut left = FREE_BYTES.max(self.size.saturating_mul(MAX_RATIO));
         for index in 0..self.names.len() {
             let size = self.zip.by_index_raw(index).map_err(damaged)?.size();
@@ -94,10 +91,30 @@ impl Archive {
                 return Err(damaged("a part has another size than it states"));
             }
         }
-        let mut bytes = self.zip.into_inner();
-        bytes.set_position(0);
-        Ok(bytes)
+        Ok(())
     }
+
+    pub fn into_bytes(self) -> Cursor<Vec<u8>> {
+        Cursor::new(self.zip.into_inner().into_inner())
+    }
+}
+
+/// Copies each member's time from the index to its own header. Some writers read the clock once
+/// for each, and the `zip` crate takes two times that differ for damage.
+fn align_times(bytes: &mut [u8]) -> Result<()> {
+    // Where the four bytes of time and date stand in an entry of the index, and in a header.
+    const IN_INDEX: usize = 12;
+    const IN_HEADER: usize = 10;
+    let index = ZipArchive::new(Cursor::new(&*bytes)).map_err(damaged)?.metadata();
+    for member in 0..index.len() {
+        let member = index.entry(member).map_err(damaged)?;
+        let from = (member.central_header_start() as usize).saturating_add(IN_INDEX);
+        let to = (member.header_start() as usize).saturating_add(IN_HEADER);
+        if from.max(to).saturating_add(4) <= bytes.len() {
+            bytes.copy_within(from..from + 4, to);
+        }
+    }
+    Ok(())
 }
 
 /// Marks a fault in unpacking, such as a wrong checksum, as damage to the file.

@@ -13,7 +13,7 @@ use super::loaded::Loaded;
 use super::options::{Format, ReadOptions};
 use super::reading::{Reading, unreadable};
 use super::text::lines::Lines;
-use super::text::{series_matrix, workbook};
+use super::text::{geo, workbook};
 use crate::error::{Error, Result};
 use crate::fail;
 
@@ -148,7 +148,7 @@ fn decode<T>(
         }
         None => Lines::new(Box::new(bytes), &head, reading.options)?,
     };
-    series_matrix::narrow_to_table(&mut lines, reading)?;
+    geo::narrow_to_table(&mut lines, reading)?;
     let banner = lines.sample()?.iter().take(20).any(|line| is_market_banner(&line.text));
     let xml = lines.sample()?.first().is_some_and(|line| is_xml(&line.text));
     let data = if xml || format == Some(Format::GraphMl) {

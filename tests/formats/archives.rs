@@ -20,13 +20,19 @@ fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
 
 /// A workbook of one sheet, whose XML has `prologue` before it and `rows` in it.
 fn workbook(prologue: &str, rows: &str) -> Vec<u8> {
+    workbook_with("", prologue, rows)
+}
+
+fn workbook_with(settings: &str, prologue: &str, rows: &str) -> Vec<u8> {
     let link = |kind: &str, target: &str| {
         format!(
             "<Relationships><Relationship Id='r' Target='{target}' Type='http://schemas.\
              openxmlformats.org/officeDocument/2006/relationships/{kind}'/></Relationships>"
         )
     };
-    let book = "<workbook xmlns:r='r'><sheets><sheet name='S' r:id='r'/></sheets></workbook>";
+    let book = format!(
+        "<workbook xmlns:r='r'><sheets><sheet name='S' r:id='r'/></sheets>{settings}</workbook>"
+    );
     let sheet = format!(
         "{prologue}<worksheet><dimension ref='A1:XFD1048576'/><sheetData>{rows}</sheetData></worksheet>"
     );
@@ -97,6 +103,36 @@ fn faulty_cells_are_named() {
             format!("<row><c><v>1</v></c><c><v>2</v></c></row><row><c><v>3</v></c>{cell}</row>");
         assert_refused(file(workbook("", &rows)).table(), phrases);
     }
+}
+
+#[test]
+fn a_result_of_zero_is_a_placeholder_only_in_a_workbook_that_was_not_calculated() {
+    let read = |settings: &str, results: &[i32]| {
+        let row = |result| format!("<row><c><f>X1</f><v>{result}</v></c></row>");
+        let rows: String = results.iter().map(row).collect();
+        file(workbook_with(&format!("<calcPr {settings}/>"), "", &rows)).vector()
+    };
+    for settings in ["fullCalcOnLoad='1'", "fullCalcOnLoad='true'", "calcOnSave='0'"] {
+        assert_refused(read(settings, &[0, 0]), "A1 was never calculated");
+        assert_eq!(read(settings, &[7, 2]).unwrap().data, [7.0, 2.0]);
+        assert_noted(&read(settings, &[7, 0]).unwrap(), "A2 may be a placeholder");
+    }
+    for settings in ["calcId='191029'", "fullCalcOnLoad='0'"] {
+        assert_eq!(read(settings, &[0, 0]).unwrap().data, [0.0, 0.0]);
+    }
+}
+
+#[test]
+fn a_member_may_have_another_time_than_its_entry_in_the_index() {
+    let retimed = |mut bytes: Vec<u8>| {
+        // The first member's header has its time 10 bytes in.
+        bytes[10] ^= 1;
+        file(bytes)
+    };
+    let book = retimed(workbook("", "<row><c><v>5</v></c></row>"));
+    assert_eq!(book.vector().unwrap().data, [5.0]);
+    let arrays = retimed(zip(&[("a.npy", &npy("<f8", false, "1,", &5f64.to_le_bytes()))]));
+    assert_eq!(arrays.vector().unwrap().data, [5.0]);
 }
 
 #[test]

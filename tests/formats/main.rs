@@ -7,6 +7,7 @@
 
 mod angles;
 mod archives;
+mod counts;
 mod graphs;
 mod limits;
 mod lookalikes;

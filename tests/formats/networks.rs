@@ -1,4 +1,4 @@
-//! GML, GraphML, Pajek and METIS.
+//! GML, GraphML, Pajek, METIS, KONECT and Gephi's tables.
 
 use crate::graphs::assert_reads;
 use crate::support::*;
@@ -69,6 +69,112 @@ fn gml() {
 }
 
 #[test]
+fn every_parallel_edge_of_a_declared_multigraph_counts() {
+    let graph = |keys: &str, edges: &[(u8, u8)]| {
+        let edge = |(from, to): &(u8, u8)| format!("edge [ source {from} target {to} key 0 ]");
+        let edges: String = edges.iter().map(edge).collect();
+        format!("graph [ node [ id 1 ] node [ id 2 ] {edges} {keys} ]")
+    };
+    let three = [(1, 2), (2, 1), (1, 2)];
+    assert_reads(graph("multigraph 1", &three), "", "1-2:3", "summed");
+    assert_reads(graph("multigraph 1", &three), "repeated-edges=once", "1-2:1", "once");
+    assert_reads(graph("multigraph 0", &three), "", "1-2:1", "once");
+    let directed = "multigraph 1 directed 1";
+    assert_reads(graph(directed, &[(1, 2), (1, 2)]), "", "1-2:2", "summed");
+    assert_reads(graph(directed, &three[..2]), "", "1-2:1", "both directions");
+    assert_refused(file(graph(directed, &three)).graph(), "--repeated-edges sum");
+    assert_reads(graph(directed, &three), "repeated-edges=sum", "1-2:3", "summed");
+}
+
+#[test]
+fn each_entity_of_a_label_is_read_on_its_own() {
+    for (label, name) in [
+        ("&Scaron;koda &alpha;&euro;", "Škoda α€"),
+        ("R&D &amp; &#xE9;t&#233;", "R&D & été"),
+        ("&amp;uuml; &nothing; &; &#0; &sup2;&sup;&", "&uuml; &nothing; &; &#0; ²⊃&"),
+    ] {
+        let text = format!(
+            "graph [ node [ id 1 label \"{label}\" ] node [ id 2 label \"b\" ] edge [ source 1 target 2 ] ]"
+        );
+        assert_reads(text, "", &format!("{name}-b:1"), "");
+    }
+}
+
+#[test]
+fn the_labels_that_yed_draws_name_the_nodes() {
+    let keys = "<key id='g' yfiles.type='nodegraphics'/><key id='l' attr.name='NodeLabels'/>";
+    let drawn = |text: &str| {
+        format!(
+            "<data key='g'><y:ShapeNode><y:Fill/><y:NodeLabel hasText='false'/><y:NodeLabel>{text}\
+             <y:LabelModel>\n<y:Smart/></y:LabelModel></y:NodeLabel><y:NodeLabel>other</y:NodeLabel>\
+             </y:ShapeNode></data>"
+        )
+    };
+    let live = |label: &str| format!("<data key='l'><x:List>{label}</x:List></data>");
+    let named = |name: &str| format!("{}<data key='name'>{name}</data>", drawn(&name.repeat(2)));
+    for (outer, inner, expected) in [
+        (drawn("A &amp; B"), drawn("two\nlines"), "two lines-A & B:1"),
+        (
+            live("<y:Label Text='a'/>"),
+            live("<y:Label><y:Label.Text>b</y:Label.Text></y:Label>"),
+            "b-a:1",
+        ),
+        (drawn("a"), drawn("a"), "n0::n0-n0:1"),
+        (named("a"), named("b"), "b-a:1"),
+    ] {
+        let graph = format!(
+            "<node id='n0'>{outer}<graph><node id='n0::n0'>{inner}</node></graph></node>\
+             <edge source='n0' target='n0::n0'/>"
+        );
+        assert_reads(graphml(keys, &graph), "", expected, "");
+    }
+}
+
+#[test]
+fn konect() {
+    for (text, flags, expected, notes) in [
+        ("% bip unweighted\n1 1\n2 1\n", "", "left 1-right 1:1 left 2-right 1:1", "3 nodes"),
+        ("%bip weighted\n% 1 2 3\n2\t1\t4.5\n", "format=edges", "left 2-right 1:4.5", "5 nodes"),
+        ("% bip positive\n1 1 1\t1246573330\n1 1 2\t1246573399\n", "", "left 1-right 1:3", "time"),
+        ("% sym positive\n3 2\n2 3\n3 7\n", "", "2-3:2 3-7:1", "3 nodes"),
+        ("% asym unweighted\n% 3 2 2\n1 2\n2 1\n", "", "1-2:1", "direction|cut short"),
+        ("% sym signed\n1,2,-1\n", "skip-columns=3", "1-2:1", "KONECT"),
+        ("% sym metric data\n1 2\n", "", "1-2:1", "edge list"),
+        ("% bip unweighted\nann tea\n", "", "ann-tea:1", "edge list"),
+    ] {
+        assert_reads(text, flags, expected, notes);
+    }
+    assert_refused(file("% bip unweighted\n1 1\n2\n").graph(), "line 3|two nodes");
+    assert_refused(file("% bip unweighted\n% 1 900000000 1\n1 1\n").graph(), "only 1");
+}
+
+#[test]
+fn the_columns_of_a_gephi_table_may_come_in_any_order() {
+    let columns = [
+        ["Source", "1", "2"],
+        ["Target", "2", "3"],
+        ["Type", "Undirected", "Undirected"],
+        ["Id", "100", "101"],
+        ["Label", "7", "8"],
+        ["timeset", "", ""],
+        ["Weight", "2.5", "4.0"],
+    ];
+    for (count, expected) in [(4, "1-2:1 2-3:1"), (6, "1-2:1 2-3:1"), (7, "1-2:2.5 2-3:4")] {
+        for first in 0..count {
+            let cell = |at: usize, row: usize| columns[(first + at) % count][row];
+            let line = |row| (0..count).map(|at| cell(at, row)).collect::<Vec<_>>().join(",");
+            assert_reads([0, 1, 2].map(line).join("\n"), "", expected, "");
+        }
+    }
+    assert_reads("Source,Target,Id\na,b,7\n", "", "a-b:1", "`Id`");
+    assert_reads("Source,Target,km\na,b,7\n", "", "a-b:7", "column `km`|--skip-columns 3");
+    assert_reads("Source,Target,Id\nhub,2,7\n2,3,8\n3,4,9\n", "", "hub-2:1 2-3:1 3-4:1", "");
+    let doubtful = "Source,Target,Type,Year\na,b,Directed,1999\n";
+    assert_refused(file(doubtful).graph(), "`Year`|rename|--skip-columns 4");
+    assert_reads(doubtful, "skip-columns=4", "a-b:1", "");
+}
+
+#[test]
 fn graphml_as_its_writers_vary() {
     let default = "<key id='w' for='edge' attr.name='Weight'><default>3</default></key>";
     let edge = "<edge source='a' target='b'/>";
@@ -115,6 +221,13 @@ fn pajek() {
             "1-b c:4",
             "direction",
         ),
+        (
+            "My 5\" network\n*Title t\n*Network n\n*Description \"a\nb\"\n*Vertices 2\n*Description c\n\
+             1 \"&Aring;s\"\n*Edges\n1 2\n",
+            "Ås-2:1",
+            "description skipped: 5",
+        ),
+        ("*Partition p\n*Vertices 2\n1\n2\n*Network n\n*Vertices 2\n*Edges\n1 2\n", "1-2:1", ""),
         ("*Vertices 3\n*Edgeslist\n1 2 3\n2 3\n", "1-2:1 1-3:1 2-3:1", ""),
         ("*Vertices 3\n*Matrix\n0 2 0\n2 0\n1\n0 1 0\n", "1-2:2 2-3:1", ""),
         ("*Vertices 3 1\n*Matrix\n4 5\n", "1-2:4 1-3:5", ""),

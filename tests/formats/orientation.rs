@@ -79,6 +79,25 @@ fn a_series_matrix_is_the_table_between_its_marks() {
 }
 
 #[test]
+fn a_table_of_geo_is_read_with_any_part_of_its_frame() {
+    let table = "ID_REF\tIDENTIFIER\tGSM1\tGSM2\tGene ID\tGI\n\
+                 a_at\tA\t1\t2\t7///8\t900\nb_at\t15\t3\t5\t9\t\n";
+    let soft = format!(
+        "^DATASET = GDS1\n!dataset_sample_count = 2\n#GSM1 = a\n!dataset_table_begin\n{table}\
+         !dataset_table_end\n"
+    );
+    for lines in 0..5 {
+        let loaded = accepted(file(&soft).with(&format!("skip-lines={lines}")).table(), lines);
+        assert_eq!(loaded.data.parts, [1.0, 2.0, 3.0, 5.0]);
+        assert_noted(&loaded, "3 columns of annotation|`GI`");
+    }
+    let headless = [TABLE.split_once('\n').unwrap().1, VALUES, END].concat();
+    assert_eq!(file(headless).table().unwrap().data.rows, 3);
+    let family = "^SERIES = GSE1\n^SAMPLE = GSM1\n!sample_table_begin\nID_REF\tVALUE\na\t1\n";
+    assert_refused(file(family).table(), "family|series matrix");
+}
+
+#[test]
 fn a_series_matrix_that_lacks_values_is_refused() {
     assert_refused(file(STUDY).table(), "table_begin");
     assert_refused(file([STUDY, TABLE, VALUES].concat()).table(), "table_end");

@@ -22,6 +22,7 @@ fn every_layout_gives_the_same_matrix() {
         (fixture("biq-mac.txt"), true, TWICE),
         (format!("# a\n3 7\n{diagonal}1 2 -3\n2 1 -3\n3 1 1\n2 3 -2\n").into(), true, "both"),
         ("3,6,\n0,0,4\n0,1,-3\n0,2,1\n1,1,2\n1,2,-2\n2,2,3\n".into(), true, "from 0"),
+        (format!("# vartype=BINARY\n{diagonal}1 2 -6\n1 3 2\n2 3 -1\n3 2 -3").into(), true, ONCE),
         (gzip(&fixture("qbsolv.qubo")), true, ONCE),
     ] {
         let text = String::from_utf8_lossy(&bytes);
@@ -37,6 +38,7 @@ fn every_layout_gives_the_same_matrix() {
 fn variables_keep_the_names_of_the_file() {
     let names = |bytes: &[u8]| file(bytes).qubo().unwrap().data.names;
     assert_eq!(names(&fixture("qbsolv.qubo")).unwrap(), ["0", "1", "2"]);
+    assert_eq!(names(b"# vartype=BINARY\n4 5000 1.000000\n").unwrap(), ["4", "5000"]);
     assert_eq!(names(&fixture("biq-mac.txt")), None);
     assert_eq!(names(b",a,b\na,1,2\nb,0,1\n").unwrap(), ["a", "b"]);
 }
@@ -62,6 +64,9 @@ fn faults_are_named_with_their_line() {
         ("900000000 1\n1 1 1\n", "line 1|only 1"),
         ("p qubo 0 2 1\n0 0 1\n", "line 1|couplers"),
         ("p qubo 0 2 1 1\n1 1 1\n1 2 1\n", "line 3|0 to 1"),
+        ("# vartype=SPIN\n0 1 1.000000\n", "`SPIN`|change_vartype|offset"),
+        ("# vartype=BINARY\n2 1\n0 1 1.000000\n", "line 2"),
+        ("0 1 3.000000\n1 1 3.000000\n", "vartype=BINARY|Biq Mac"),
         ("1,2i\n-2i,1\n", "complex"),
         ("1,NA\nNA,1\n", "empty or NaN"),
     ] {

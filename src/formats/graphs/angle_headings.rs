@@ -1,10 +1,11 @@
 //! What the headings of a list of angles say about their columns.
 
-use super::edge_cells::{WEIGHTS, key};
+use super::edge_cells::WEIGHTS;
 use crate::error::Result;
 use crate::fail;
 use crate::formats::options::AngleUnit;
 use crate::formats::reading::{Reading, shown};
+use crate::formats::text::columns::key;
 
 /// Names of a column of angles, in lower case and without punctuation or a unit.
 const ANGLES: &[&str] = &[

@@ -1,9 +1,6 @@
 //! A graph whose file declares each node, as GML and GraphML do.
 
-use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
-
-use quick_xml::escape::unescape;
 
 use super::edges::Edges;
 use crate::error::Result;
@@ -12,31 +9,35 @@ use crate::formats::tables::coordinates::Entry;
 use crate::formats::text::number::Numbers;
 use crate::{fail, memory};
 
+/// The attribute that stands for the text which yEd draws on a node.
+pub const DRAWN_LABEL: &str = "NodeLabel";
 /// The attributes that name a node, the preferred one first.
-const LABELS: [&str; 2] = ["label", "name"];
+const LABELS: [&str; 3] = ["label", "name", DRAWN_LABEL];
 /// The same for the weight of an edge.
 const WEIGHTS: [&str; 2] = ["weight", "value"];
 const MOST_UNUSED: usize = 5;
 
-/// The values of the two attributes in [`LABELS`] or [`WEIGHTS`].
-type Choices<T> = [Option<T>; 2];
+/// A value for each attribute in [`LABELS`], and for each in [`WEIGHTS`].
+type Labels = [Option<String>; LABELS.len()];
+type Weights<T> = [Option<T>; WEIGHTS.len()];
 
 /// A node or an edge, while its attributes are read.
 pub struct Item {
     line: usize,
-    values: Choices<String>,
+    /// The labels of a node, or the weights of an edge in the first places.
+    values: Labels,
 }
 
 impl Item {
     pub fn on(line: usize) -> Self {
-        Self { line, values: Choices::default() }
+        Self { line, values: Labels::default() }
     }
 
     pub fn describe_node(&mut self, attribute: &str, value: &str) {
-        self.take(LABELS, attribute, value);
+        self.take(&LABELS, attribute, value);
     }
 
-    fn take(&mut self, names: [&str; 2], attribute: &str, value: &str) -> bool {
+    fn take(&mut self, names: &[&str], attribute: &str, value: &str) -> bool {
         let place = names.iter().position(|name| name.eq_ignore_ascii_case(attribute));
         place.inspect(|&place| self.values[place] = Some(value.into())).is_some()
     }
@@ -59,20 +60,22 @@ pub struct Declared {
     by_id: HashMap<String, u32>,
     mentions: Vec<Mention>,
     /// The id and the labels of each declared node.
-    nodes: Vec<(String, Choices<String>)>,
+    nodes: Vec<(String, Labels)>,
     entries: Vec<Entry>,
-    weights: Vec<Choices<f64>>,
+    weights: Vec<Weights<f64>>,
     /// For each choice of weight, the first value that is not a number.
-    faults: Choices<crate::Error>,
+    faults: Weights<crate::Error>,
     /// Attributes of edges that hold numbers and are not weights.
     unused: Vec<String>,
     pub directed: bool,
+    pub multigraph: bool,
 }
 
 impl Declared {
     pub fn describe_edge(&mut self, edge: &mut Item, attribute: &str, value: &str) {
-        if !edge.take(WEIGHTS, attribute, value)
+        if !edge.take(&WEIGHTS, attribute, value)
             && !attribute.to_ascii_lowercase().ends_with("id")
+            && attribute != "key"
             && self.unused.len() < MOST_UNUSED
             && value.parse::<f64>().is_ok()
             && !self.unused.contains(&shown(attribute))
@@ -86,8 +89,11 @@ impl Declared {
         if self.mentions[mention].rank.replace(self.nodes.len() as u32).is_some() {
             fail!(Input, "line {} declares the node {} again; give it once", node.line, shown(id));
         }
-        let [label, name] = node.values.map(|text| text.map(|text| reading.name(&text)));
-        let declaration = (reading.name(id)?, [label.transpose()?, name.transpose()?]);
+        let mut labels = node.values;
+        for label in labels.iter_mut().flatten() {
+            *label = reading.name(label)?;
+        }
+        let declaration = (reading.name(id)?, labels);
         reading.push(&mut self.nodes, declaration)
     }
 
@@ -99,7 +105,7 @@ impl Declared {
         reading: &mut Reading,
     ) -> Result<()> {
         let (row, column) = (self.mention(from, line, reading)?, self.mention(to, line, reading)?);
-        let mut weights = Choices::default();
+        let mut weights = Weights::default();
         for ((text, weight), fault) in values.iter().zip(&mut weights).zip(&mut self.faults) {
             match text.as_ref().map(|text| numbers.real_on(line, text)) {
                 Some(Ok(number)) => *weight = Some(number),
@@ -148,7 +154,8 @@ impl Declared {
         }
         let weighted = self.weigh(reading)?;
         let names = self.names(reading)?;
-        Ok(Edges::named(names, weighted, self.entries))
+        let edges = Edges::named(names, weighted, self.entries);
+        Ok(if self.multigraph { edges.into_multigraph(self.directed) } else { edges })
     }
 
     /// Gives the edges their weights, and returns whether there are any.
@@ -182,7 +189,8 @@ impl Declared {
     /// The labels if they tell the nodes apart and the ids only count them, or else the ids.
     fn names(&mut self, reading: &mut Reading) -> Result<Vec<String>> {
         let counts = |id: &str| id.strip_prefix('n').unwrap_or(id).parse::<i64>().is_ok();
-        let ids_count = self.nodes.iter().all(|node| counts(&node.0));
+        // yEd calls a node in a group `n3::n0`.
+        let ids_count = self.nodes.iter().all(|node| node.0.split("::").all(counts));
         for (choice, attribute) in LABELS.iter().enumerate().filter(|_| ids_count) {
             let labels = self.nodes.iter().filter_map(|node| node.1[choice].as_deref());
             if distinct(labels.clone())? == self.nodes.len() {
@@ -211,9 +219,4 @@ pub fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> Result<usize> {
         seen.insert(name);
     }
     Ok(seen.len())
-}
-
-/// A string of GML or Pajek, whose writers put `&#233;` or `&quot;` for some letters.
-pub fn unescaped(text: &str) -> Cow<'_, str> {
-    unescape(text).unwrap_or(text.into())
 }

@@ -1,5 +1,6 @@
 //! What the cells of one row of an edge list say.
 
+use crate::formats::text::columns::key;
 use crate::formats::text::rows::Row;
 
 /// Names of the two ends of an edge, in lower case and without punctuation.
@@ -23,14 +24,8 @@ const ENDS: &[(&str, &str)] = &[
 /// Names of a column of weights, in the same form.
 pub const WEIGHTS: &[&str] = &["weight", "weights", "w"];
 
-/// A name in lower case and without punctuation.
-pub fn key(cell: &str) -> String {
-    cell.chars()
-        .take(32)
-        .filter(|letter| letter.is_alphanumeric())
-        .collect::<String>()
-        .to_lowercase()
-}
+/// Names of columns that identify or date an edge, and so are never its weight.
+pub const NOT_WEIGHTS: &[&str] = &["id", "edgeid", "key", "timestamp", "timeset"];
 
 /// The cells before an attribute dictionary or a trailing comment.
 pub fn cell_count(row: &Row) -> usize {

@@ -1,7 +1,7 @@
 //! What kind of graph file some text is, and which of its columns are the nodes and the weight.
 
 use super::angle_headings::{check_weight_name, take_angle};
-use super::edge_cells::{WEIGHTS, cell_count, key, named_ends};
+use super::edge_cells::{NOT_WEIGHTS, WEIGHTS, cell_count, named_ends};
 use super::edge_marks::Marks;
 use super::lookalikes;
 use crate::error::Result;
@@ -9,7 +9,7 @@ use crate::fail;
 use crate::formats::options::{AngleUnit, Format};
 use crate::formats::reading::{Reading, shown};
 use crate::formats::tables::preamble::note_ignored;
-use crate::formats::text::columns::{note_skipped, skipped_columns};
+use crate::formats::text::columns::{flag_to_skip, key, note_skipped, skipped_columns};
 use crate::formats::text::number::{Numbers, Value, index};
 use crate::formats::text::rows::{BLANKS, Row, Rows};
 
@@ -228,8 +228,8 @@ impl EdgeLayout {
             (usize::from(indexed)..width).filter(|&column| !skipped[column]).collect();
         let named =
             header.and_then(named_ends).map(|ends| ends.map(|end| end + usize::from(short)));
-        let ends = match (named.filter(|ends| ends.iter().all(|end| free.contains(end))), &free[..])
-        {
+        let named = named.filter(|ends| ends.iter().all(|end| free.contains(end)));
+        let ends = match (named, &free[..]) {
             (Some(ends), _) => ends,
             (None, &[from, to, ..]) => [from, to],
             _ => fail!(
@@ -255,7 +255,15 @@ impl EdgeLayout {
                 free.extract_if(.., |column| !is_weight(column) && is_remark(*column)).collect();
             note_skipped(remarks.into_iter(), names.as_deref(), "that hold text", reading);
         }
+        // A header that names both ends, and every other column, heads a table of attributes.
+        let attributes = names
+            .as_deref()
+            .filter(|names| named.is_some() && angle.is_none() && names.len() == width)
+            .unwrap_or_default();
         let weight = match (free.iter().copied().find(is_weight), &free[..]) {
+            (None, _) if !attributes.is_empty() => {
+                unnamed_weight(&free, attributes, below, reading)?
+            }
             (Some(column), _) | (None, &[column]) => Some(column),
             (None, []) => None,
             (None, _) if angle.is_some() => fail!(
@@ -302,6 +310,34 @@ impl EdgeLayout {
     }
 }
 
+/// The weight among the `free` columns of a table of attributes, such as Gephi's, if none is headed
+/// as one. Only a column that stands alone beside the nodes is taken for it.
+fn unnamed_weight(
+    free: &[usize],
+    names: &[String],
+    below: &[&Row],
+    reading: &mut Reading,
+) -> Result<Option<usize>> {
+    let could_weigh = |&column: &usize| {
+        let (name, mut cells) = (key(&names[column]), below.iter().map(|row| row.cell(column)));
+        let is_number = |cell: &str| Numbers::new(None, BLANKS).read(cell).is_numeric();
+        !NOT_WEIGHTS.contains(&&*name)
+            && (name != "label" || free.len() == 1)
+            && cells.any(is_number)
+    };
+    let Some(column) = free.iter().copied().find(could_weigh) else { return Ok(None) };
+    let (name, flag) = (shown(&names[column]), flag_to_skip(&(column + 1).to_string(), reading));
+    if free.len() > 1 {
+        fail!(
+            Input,
+            "no column is headed `weight`, but {name} holds numbers; rename it if they are the \
+             weights, or give {flag} if they are not"
+        );
+    }
+    reading.note(format!("The weights are the column {name}; if it holds none, give {flag}."));
+    Ok(Some(column))
+}
+
 fn is_title(row: &Row, next: &Row, width: usize, numbered: bool, numbers: &Numbers) -> bool {
     let (count, apart) = (cell_count(row), next.line.number > row.line.number + 1);
     let words =
@@ -311,12 +347,13 @@ fn is_title(row: &Row, next: &Row, width: usize, numbered: bool, numbers: &Numbe
     let edge = count == width
         && index(row.cell(1)).is_some()
         && (count == 2 || numbers.read(row.cell(2)).is_numeric());
-    let header = count + 1 == width || named_ends(row).is_some() && count <= width + 1;
+    let header =
+        count + 1 == width || named_ends(row).is_some() && count <= next.len().max(width + 1);
     numbers.read(row.cell(0)) == Value::Text
         && (count == 1
             || row.cell(1).is_empty() && named_ends(next).is_some()
             || !fits && !header && (numbered || apart)
-            || numbered && words(next) > usize::from(edge))
+            || numbered && words(next) > usize::from(edge || named_ends(row).is_some()))
 }
 
 fn counts_columns(row: &Row) -> bool {

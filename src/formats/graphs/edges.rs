@@ -55,6 +55,15 @@ impl Edges {
         }
     }
 
+    /// For a file that declares parallel edges: each one adds to the weight, even if it gives none.
+    /// Unless they are `directed`, `b a` is parallel to `a b`, and not its way back.
+    pub fn into_multigraph(mut self, directed: bool) -> Self {
+        for edge in self.entries.iter_mut().filter(|_| !directed) {
+            (edge.row, edge.column) = edge.lower();
+        }
+        Self { weighted: true, ..self }
+    }
+
     pub fn from_coordinates(listed: Coordinates) -> Result<Self> {
         if listed.rows != listed.columns {
             return Err(not_square(listed.rows, listed.columns, None));

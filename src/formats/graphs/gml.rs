@@ -1,11 +1,12 @@
 //! GML: keys, each followed by a number, a string or a bracketed list of more keys.
 
-use super::declared::{Declared, Item, unescaped};
+use super::declared::{Declared, Item};
 use super::edges::Edges;
 use crate::error::Result;
 use crate::fail;
 use crate::formats::options::Decimal;
 use crate::formats::reading::{Reading, shown};
+use crate::formats::text::entities::unescaped;
 use crate::formats::text::lines::{Line, Lines, MAX_LINE};
 use crate::formats::text::number::Numbers;
 use crate::formats::text::rows::BLANKS;
@@ -78,6 +79,7 @@ impl Parser<'_, '_> {
             let mut item = Item::on(line);
             match (&*key, value) {
                 ("directed", Some(value)) => graph.directed = value != "0",
+                ("multigraph", Some(value)) => graph.multigraph = value != "0",
                 ("node", None) => {
                     let describe = |key: &str, value: &str| item.describe_node(key, value);
                     let [id] = self.attributes(line, ["id"], describe)?;
@@ -208,7 +210,7 @@ impl Parser<'_, '_> {
             let closes = |&at: &usize| !rest[..at].ends_with('\\') || !rest[at + 1..].contains('"');
             if let Some(end) = rest.match_indices('"').map(|quote| quote.0).find(closes) {
                 self.at += end + 1;
-                return Ok(unescaped(&(text + &rest[..end])).into());
+                return Ok(unescaped(&(text + &rest[..end])));
             }
             text.extend([rest, " "]);
             if text.len() > MAX_LINE || !self.next_line()? {

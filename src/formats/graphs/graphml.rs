@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::declared::{self, Declared, Item};
+use super::declared::{self, DRAWN_LABEL, Declared, Item};
 use super::edges::Edges;
 use crate::error::Result;
 use crate::fail;
@@ -70,7 +70,12 @@ impl Parser<'_, '_> {
 
     fn key(&mut self, key: &Element, reading: &mut Reading) -> Result<()> {
         let id = key.required("id")?;
-        let name = key.attribute("attr.name")?.unwrap_or_else(|| id.clone());
+        let mut name = key.attribute("attr.name")?.unwrap_or_else(|| id.clone());
+        // The first is from yEd, and the second from yEd Live.
+        if key.attribute("yfiles.type")?.as_deref() == Some("nodegraphics") || name == "NodeLabels"
+        {
+            name = DRAWN_LABEL.into();
+        }
         let for_edges = key.attribute("for")?.is_none_or(|kind| kind == "edge" || kind == "all");
         while let Some(child) = self.xml.child()? {
             if child.name() == "default" && for_edges && declared::is_used(&name) {
@@ -126,7 +131,9 @@ impl Parser<'_, '_> {
                     let key = child.required("key")?;
                     // Enough to know or to show a name, however often a long one is used.
                     let name = self.keys.get(&key).unwrap_or(&key).chars().take(50).collect();
-                    return Ok(Some((name, self.xml.text()?)));
+                    let value =
+                        if name == DRAWN_LABEL { self.drawn_label()? } else { self.xml.text()? };
+                    return Ok(Some((name, value)));
                 }
                 "graph" => {
                     self.nested += 1;
@@ -136,6 +143,21 @@ impl Parser<'_, '_> {
             }
         }
         Ok(None)
+    }
+
+    /// Closes the open element, and returns the first text that it draws, at any depth.
+    fn drawn_label(&mut self) -> Result<String> {
+        let mut first = String::new();
+        while let Some(child) = self.xml.child()? {
+            let text = match child.name() {
+                "NodeLabel" | "Label.Text" => self.xml.text()?,
+                _ => child.attribute("Text")?.unwrap_or(self.drawn_label()?),
+            };
+            if first.is_empty() {
+                first = text;
+            }
+        }
+        Ok(first)
     }
 }
 

@@ -16,6 +16,7 @@ mod g2o;
 mod gml;
 pub mod graph;
 mod graphml;
+mod konect;
 mod lookalikes;
 mod metis;
 mod pajek;

@@ -1,11 +1,12 @@
 //! Pajek's networks: `*Vertices N`, then sections of edges.
 
-use super::declared::{DIRECTED, distinct, unescaped};
+use super::declared::{DIRECTED, distinct};
 use super::edges::Edges;
 use crate::error::Result;
 use crate::formats::options::Decimal;
 use crate::formats::reading::{Reading, check_claim, shown};
 use crate::formats::tables::coordinates::Entry;
+use crate::formats::text::entities::unescaped;
 use crate::formats::text::lines::{Line, Lines};
 use crate::formats::text::number::{Numbers, Value, index};
 use crate::formats::text::rows::{BLANKS, Row};
@@ -16,15 +17,22 @@ fn is_comment(line: &Line) -> bool {
     text.is_empty() || text.starts_with(['%', '#']) || text.starts_with("/*")
 }
 
+/// Whether the text begins with a heading of Pajek's, or has `*Vertices N` below other lines.
 pub fn begins(sample: &[Line]) -> bool {
+    let counts_vertices = |line: &Line| {
+        let mut words = line.text.split_whitespace();
+        words.next().is_some_and(|word| word.eq_ignore_ascii_case("*vertices"))
+            && words.next().and_then(index).is_some()
+    };
     let first = sample.iter().find(|line| !is_comment(line));
     let word = first.and_then(|line| line.text.split_whitespace().next()).unwrap_or_default();
     ["*vertices", "*network"].iter().any(|start| start.eq_ignore_ascii_case(word))
+        || sample.iter().any(counts_vertices)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Section {
-    /// Above the nodes.
+    /// Above the nodes, where any text may describe the network.
     Start,
     Vertices,
     /// Two nodes and perhaps a weight to a line.
@@ -40,6 +48,8 @@ enum Section {
 struct Network {
     section: Section,
     numbers: Numbers,
+    /// How many lines only describe the network.
+    descriptions: usize,
     size_line: usize,
     nodes: usize,
     /// How many nodes are of the first kind, if there are two kinds.
@@ -58,6 +68,7 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<Edges> {
     let mut network = Network {
         section: Section::Start,
         numbers: Numbers::new(reading.options.decimal.or(Some(Decimal::Point)), BLANKS),
+        descriptions: 0,
         size_line: 0,
         nodes: 0,
         first_mode: None,
@@ -86,10 +97,14 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<Edges> {
 
 impl Network {
     fn begin_section(&mut self, row: &Row) -> Result<()> {
-        self.end_section()?;
         let (line, heading) = (row.line.number, row.cell(0).to_ascii_lowercase());
+        if heading == "*description" {
+            self.descriptions += 1;
+            return Ok(());
+        }
+        self.end_section()?;
         self.section = match (&*heading, self.section) {
-            ("*network", Section::Start) => Section::Start,
+            ("*network", _) if self.nodes == 0 => Section::Start,
             ("*vertices", Section::Start) => {
                 self.set_size(row)?;
                 Section::Vertices
@@ -99,7 +114,13 @@ impl Network {
             ("*network" | "*vertices", _) => {
                 fail!(Input, "line {line} begins a second graph; keep one graph to a file")
             }
-            (_, Section::Start) => return no_vertices(),
+            ("*edges" | "*arcs" | "*edgeslist" | "*arcslist" | "*matrix", _) if self.nodes == 0 => {
+                return no_vertices();
+            }
+            (_, Section::Start) => {
+                self.descriptions += 1;
+                return Ok(());
+            }
             ("*edges" | "*arcs", _) => Section::Pairs,
             ("*edgeslist" | "*arcslist", _) => Section::Lists,
             ("*matrix", _) => Section::Matrix(0),
@@ -152,7 +173,7 @@ impl Network {
     fn add(&mut self, row: &Row, reading: &mut Reading) -> Result<()> {
         let line = row.line.number;
         match self.section {
-            Section::Start => return no_vertices(),
+            Section::Start => self.descriptions += 1,
             Section::Other => {}
             Section::Vertices => {
                 let label = (self.node(row, 0)?, reading.name(&unescaped(row.cell(1)))?);
@@ -223,6 +244,7 @@ impl Network {
         check_claim(self.nodes, self.entries.len().max(self.labels.len()))
             .map_err(|error| error.within(format!("line {}", self.size_line)))?;
         reading.format = "a Pajek file".into();
+        reading.tally(self.descriptions, "Lines of description skipped");
         self.numbers.finish(reading);
         if self.directed {
             reading.note(DIRECTED);
@@ -248,5 +270,5 @@ impl Network {
 }
 
 fn no_vertices<T>() -> Result<T> {
-    fail!(Input, "a Pajek file begins with `*Vertices` and their number; add that line")
+    fail!(Input, "a Pajek file has `*Vertices` and their number above its edges; add that line")
 }

@@ -6,7 +6,7 @@ use super::edge_layout::is_adjacency;
 use super::edges::Edges;
 use super::graph::Graph;
 use super::lookalikes::IF_NEIGHBOURS;
-use super::{adjacency_list, dimacs, edge_list, gml, graphml, metis, pajek};
+use super::{adjacency_list, dimacs, edge_list, gml, graphml, konect, metis, pajek};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fail;
 use crate::formats::loaded::Loaded;
@@ -19,8 +19,8 @@ use crate::formats::tables::shape::{Missing, Shape};
 use crate::formats::text::lines::Lines;
 use crate::formats::text::rows::Rows;
 
-/// Reads a graph from an edge list, an adjacency list or matrix, Gset, DIMACS, METIS, Pajek, GML or
-/// GraphML.
+/// Reads a graph from an edge list, an adjacency list or matrix, Gset, DIMACS, METIS, KONECT, Pajek,
+/// GML or GraphML.
 pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<Graph>> {
     load(path, options, |content, reading| {
         if options.transpose {
@@ -60,6 +60,11 @@ fn from_text(lines: &mut Lines, reading: &mut Reading) -> Result<Edges> {
     }
     if reading.options.delimiter.is_none() {
         lines.drop_terminator(reading)?;
+    }
+    if matches!(format, None | Some(Format::Edges))
+        && let Some(banner) = konect::banner(lines.sample()?)
+    {
+        return konect::read(Rows::new(lines, reading)?, banner, reading);
     }
     if format == Some(Format::Metis) {
         return metis::read(lines, reading);

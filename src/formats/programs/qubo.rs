@@ -30,11 +30,13 @@ const COUNTS_TWICE: &str =
     "An entry q off the diagonal stands for both triangles, so it adds 2 q x_i x_j to the value";
 const COUNTS_ONCE: &str = "Q was replaced by the mean of itself and its transpose, which has the \
                            same values: each entry q adds q x_i x_j once.";
-const IF_TRIPLETS: &str = "if the rows are triplets `i j value`, put Biq Mac's first line above \
-                           them, with the numbers of variables and of rows";
+const IF_TRIPLETS: &str = "if the rows are triplets `i j q` for variables that are 0 or 1, give them a \
+                           first line: `# vartype=BINARY` if each adds q x_i x_j, as in dimod, or \
+                           the numbers of variables and of rows if one off the diagonal adds \
+                           2 q x_i x_j, as in Biq Mac";
 
-/// Reads the real symmetric Q of a QUBO from a matrix, from Biq Mac's triplets or from qbsolv's
-/// format. It is sparse if the file lists entries.
+/// Reads the real symmetric Q of a QUBO from a matrix, or from the triplets of Biq Mac, qbsolv or
+/// dimod. It is sparse if the file lists entries.
 pub fn read_qubo(path: &Path, options: &ReadOptions) -> Result<Loaded<NamedMatrix>> {
     load(path, options, |content, reading| {
         let found = match content {
@@ -54,8 +56,15 @@ fn from_text(lines: &mut Lines, reading: &mut Reading) -> Result<NamedMatrix> {
         return from_triplets(triplets::read_qbsolv(lines, &problem, reading)?, reading);
     }
     let rows = Rows::new(lines, reading)?;
+    if let Some(vartype) = triplets::dimod_vartype(&rows) {
+        let (listed, names) = triplets::read_dimod(rows, &vartype, reading)?;
+        return Ok(NamedMatrix { names: Some(names), ..from_coordinates(listed, reading)? });
+    }
     if let Some(size) = triplets::biq_mac_size(&rows) {
         return from_triplets(triplets::read_biq_mac(rows, size, reading)?, reading);
+    }
+    if triplets::resembles_dimod(&rows) {
+        fail!(Input, "the rows do not look like a matrix; {IF_TRIPLETS}");
     }
     let sheet = delimited::read(rows, SHAPE, reading)?;
     weigh_triplets(&sheet, reading)?;

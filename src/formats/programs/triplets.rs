@@ -1,4 +1,5 @@
-//! A QUBO as lines `i j value` below a line that counts them: Biq Mac's layout and qbsolv's.
+//! A QUBO as lines `i j value` below a line that tells their layout: Biq Mac's, qbsolv's or
+//! dimod's.
 
 use crate::error::Result;
 use crate::fail;
@@ -39,15 +40,9 @@ pub fn biq_mac_size(rows: &Rows) -> Option<Size> {
     fits.then_some(Size { line: first.line.number, variables, entries })
 }
 
-pub fn read_biq_mac(mut rows: Rows, size: Size, reading: &mut Reading) -> Result<Triplets> {
+pub fn read_biq_mac(rows: Rows, size: Size, reading: &mut Reading) -> Result<Triplets> {
     size.check()?;
-    let (mut entries, mut row) = (Vec::new(), Row::default());
-    while rows.next(&mut row)? {
-        if holds_data(&row) && row.line.number != size.line {
-            reading.push(&mut entries, entry(&row, &rows.numbers)?)?;
-        }
-    }
-    rows.finish(reading)?;
+    let entries = read_entries(rows, size.line, reading)?;
     let from_zero = entries.iter().any(|entry| entry.lower().1 == 0);
     let mut triplets = size.enclose(entries, from_zero, Symmetry::Symmetric)?;
     refuse_unequal_mirror_images(&mut triplets.listed.entries)?;
@@ -81,6 +76,66 @@ pub fn read_qbsolv(lines: &mut Lines, problem: &Row, reading: &mut Reading) -> R
     numbers.finish(reading);
     reading.format = "a qbsolv file".into();
     size.enclose(entries, true, Symmetry::General)
+}
+
+/// The kind of variable in dimod's comment `# vartype=BINARY`, if that stands above triplets.
+pub fn dimod_vartype(rows: &Rows) -> Option<String> {
+    let first = rows.ahead.iter().find(|row| holds_data(row))?;
+    if first.filled() != 3 && biq_mac_size(rows).is_none() {
+        return None;
+    }
+    let mut comments = rows.ahead.iter().take_while(|row| row.line.number < first.line.number);
+    comments.find_map(|row| {
+        let text = row.line.text.to_ascii_uppercase();
+        let value = text.split_once("VARTYPE")?.1.trim_start().strip_prefix(['=', ':'])?;
+        Some(value.trim_start().chars().take_while(char::is_ascii_alphabetic).collect())
+    })
+}
+
+/// Whether each row is spelled as dimod spells it, `0 5 -4.000000`. No matrix is written so.
+pub fn resembles_dimod(rows: &Rows) -> bool {
+    let fits = |row: &Row| {
+        row.filled() == 3
+            && row.cells().take(2).all(|cell| cell.parse::<u32>().is_ok())
+            && row.cell(2).split_once('.').is_some_and(|(_, decimals)| decimals.len() == 6)
+    };
+    let mut sample = rows.ahead.iter().filter(|row| holds_data(row)).peekable();
+    sample.peek().is_some() && sample.all(fits)
+}
+
+/// Reads dimod's COO format, with the names of the variables: only those that occur exist.
+pub fn read_dimod(
+    rows: Rows,
+    vartype: &str,
+    reading: &mut Reading,
+) -> Result<(Coordinates, Vec<String>)> {
+    if vartype != "BINARY" {
+        // The energy of spins is a QUBO plus a constant, for which xᵀQx has no place.
+        fail!(
+            Input,
+            "the variables are {}, but a QUBO's are 0 or 1; in dimod, write \
+             `bqm.change_vartype(\"BINARY\", inplace=False)`, and add its `offset` to the value \
+             that is found",
+            shown(vartype)
+        );
+    }
+    let mut entries = read_entries(rows, 0, reading)?;
+    let names = coordinates::close_gaps(&mut entries, reading)?;
+    reading.format = "dimod's COO format".into();
+    let (n, symmetry) = (names.len(), Symmetry::General);
+    Ok((Coordinates { rows: n, columns: n, symmetry, pattern: false, entries }, names))
+}
+
+/// The entries below the line with the number `above`.
+fn read_entries(mut rows: Rows, above: usize, reading: &mut Reading) -> Result<Vec<Entry>> {
+    let (mut entries, mut row) = (Vec::new(), Row::default());
+    while rows.next(&mut row)? {
+        if holds_data(&row) && row.line.number > above {
+            reading.push(&mut entries, entry(&row, &rows.numbers)?)?;
+        }
+    }
+    rows.finish(reading)?;
+    Ok(entries)
 }
 
 /// An entry with its indices as they are written.

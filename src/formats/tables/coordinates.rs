@@ -70,6 +70,33 @@ pub fn pairs(entries: &[Entry]) -> impl Iterator<Item = &[Entry]> + Clone {
     entries.chunk_by(|a, b| a.lower() == b.lower())
 }
 
+/// The different numbers among these and 1 to `declared`, in order. Each is charged for a name.
+pub fn in_use(
+    numbers: impl Iterator<Item = u32>,
+    declared: u32,
+    reading: &mut Reading,
+) -> Result<Vec<u32>> {
+    let mut numbers = memory::collect(numbers.chain(1..=declared))?;
+    numbers.sort_unstable();
+    numbers.dedup();
+    reading.charge(numbers.len() * 3 * size_of::<String>())?;
+    Ok(numbers)
+}
+
+/// The place of a number among those [`in_use`].
+pub fn rank(in_use: &[u32], number: u32) -> u32 {
+    in_use.partition_point(|&other| other < number) as u32
+}
+
+/// Numbers the rows and columns that occur from 0, and returns their former numbers as names.
+pub fn close_gaps(entries: &mut [Entry], reading: &mut Reading) -> Result<Vec<String>> {
+    let numbers = in_use(entries.iter().flat_map(|entry| [entry.row, entry.column]), 0, reading)?;
+    for entry in entries {
+        (entry.row, entry.column) = (rank(&numbers, entry.row), rank(&numbers, entry.column));
+    }
+    memory::collect(numbers.iter().map(u32::to_string))
+}
+
 /// The entries of a file that lists them by row and column.
 pub struct Coordinates {
     pub rows: usize,

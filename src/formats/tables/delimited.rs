@@ -1,5 +1,6 @@
 //! Delimited text as a table: which rows and columns are data, and what they are called.
 
+use super::annotation::is_tally;
 use super::grid::{Column, Grid};
 use super::labels::{self, Evidence};
 use super::layout::Layout;
@@ -22,6 +23,7 @@ pub fn read(mut rows: Rows, shape: Shape, reading: &mut Reading) -> Result<Sheet
     let first_is_header = match (&header, reading.options.header) {
         (Some(_), _) => false,
         (None, Some(told)) => told,
+        (None, None) if is_tally(grid.first.cell(0)) => false,
         (None, None) => {
             let evidence = labels::header_evidence(&grid, square)?;
             labels::first_row_is_header(&grid.first, evidence, reading)?
@@ -60,6 +62,10 @@ pub fn read(mut rows: Rows, shape: Shape, reading: &mut Reading) -> Result<Sheet
     let mut layout = Layout { grid, names, labelled, rows: Vec::new(), columns: Vec::new() };
     layout.columns =
         memory::collect((usize::from(labelled)..skipped.len()).filter(|&index| !skipped[index]))?;
+    // With more rows than columns it is no matrix, and its error should say only that.
+    if !square || layout.grid.filled_rows().count() > skipped.len() {
+        layout.drop_annotation(reading);
+    }
     layout.note_names(header.as_ref(), reading);
     layout.drop_labels(square, reading)?;
     layout.drop_empty(shape, reading)?;
@@ -70,6 +76,7 @@ pub fn read(mut rows: Rows, shape: Shape, reading: &mut Reading) -> Result<Sheet
         );
     }
     if !square {
+        layout.drop_tallies(reading);
         layout.drop_summary(reading);
     }
     rows.finish(reading)?;

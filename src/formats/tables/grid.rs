@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use crate::error::Result;
 use crate::fail;
 use crate::formats::reading::{Reading, counted, out_of_memory, shown};
+use crate::formats::text::geo;
 use crate::formats::text::number::Value;
 use crate::formats::text::rows::{Row, Rows};
 
@@ -14,6 +15,7 @@ pub struct Span {
     pub line: usize,
     start: usize,
     label: (usize, usize),
+    first_text: (usize, usize),
     pub len: u32,
     /// The length without the empty cells at the end. 0 marks a row of bare delimiters.
     pub filled: u32,
@@ -89,7 +91,7 @@ pub struct Grid {
     real: Vec<f64>,
     /// Ends at the last complex cell.
     imaginary: Vec<f64>,
-    /// The first cell of every row.
+    /// The first cell of every row, and its first cell of text.
     labels: String,
     /// Whether the rows form a triangle.
     pub triangle: bool,
@@ -104,7 +106,7 @@ impl Grid {
             let remark = row.line.text.starts_with(['#', '%'])
                 && rows.numbers.read(row.cell(0)) == Value::Text
                 && !row.cells().any(|cell| rows.numbers.read(cell).is_numeric());
-            if remark || row.is_comment() {
+            if remark || row.is_comment() || geo::is_end_mark(&row.line) {
                 comments += 1;
             } else {
                 grid.add(&row, rows, reading)?;
@@ -122,17 +124,14 @@ impl Grid {
 
     fn add(&mut self, row: &Row, rows: &Rows, reading: &mut Reading) -> Result<()> {
         let (line, filled, label) = (row.line.number, row.filled(), row.cell(0));
-        let span = Span {
+        let mut span = Span {
             line,
             start: self.real.len(),
-            label: (self.labels.len(), self.labels.len() + label.len()),
+            label: store(&mut self.labels, label, reading)?,
+            first_text: (0, 0),
             len: row.len() as u32,
             filled: filled as u32,
         };
-        reading.push(&mut self.rows, span)?;
-        reading.charge(label.len())?;
-        self.labels.try_reserve(label.len()).map_err(out_of_memory)?;
-        self.labels += label;
         let known = self.columns.len();
         if filled > known {
             reading.reserve(&mut self.columns, filled - known)?;
@@ -147,6 +146,9 @@ impl Grid {
             let value = rows.numbers.read(cell);
             if !is_first {
                 column.record(value, line, cell, reading)?;
+            }
+            if value == Value::Text && span.first_text == (0, 0) {
+                span.first_text = store(&mut self.labels, cell, reading)?;
             }
             self.real.push(match value {
                 Value::Real(real) => real,
@@ -164,7 +166,7 @@ impl Grid {
             let last = self.real[span.start..].iter().rposition(|value| !value.is_nan());
             self.quotes_numbers = last.is_some_and(|last| row.is_quoted(last));
         }
-        Ok(())
+        reading.push(&mut self.rows, span)
     }
 
     /// Counts the first row as data.
@@ -195,6 +197,11 @@ impl Grid {
     /// The first cell of a row, as written.
     pub fn label(&self, row: &Span) -> &str {
         &self.labels[row.label.0..row.label.1]
+    }
+
+    /// The first cell of text in a row, which names it even if an index stands before it.
+    pub fn first_text(&self, row: &Span) -> &str {
+        &self.labels[row.first_text.0..row.first_text.1]
     }
 
     /// The number in a column of the row with this index.
@@ -259,4 +266,12 @@ impl Grid {
             usual.len
         )
     }
+}
+
+/// Appends a cell to `all`, and returns where it begins and ends.
+fn store(all: &mut String, cell: &str, reading: &mut Reading) -> Result<(usize, usize)> {
+    reading.charge(cell.len())?;
+    all.try_reserve(cell.len()).map_err(out_of_memory)?;
+    *all += cell;
+    Ok((all.len() - cell.len(), all.len()))
 }

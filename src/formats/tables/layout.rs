@@ -1,12 +1,14 @@
-//! Narrowing a grid down to its data: no labels, no empty rows or columns, no totals.
+//! Narrowing a grid down to its data: no labels, no empty rows or columns, no annotation and
+//! no totals.
 
+use super::annotation;
 use super::grid::{Column, Grid};
 use super::labels::{Identifiers, is_index_name};
 use super::shape::{Missing, Shape};
 use super::sheet::Sheet;
 use super::table::Table;
 use crate::error::Result;
-use crate::formats::reading::{Reading, listed, shown};
+use crate::formats::reading::{Reading, counted, listed, shown};
 use crate::formats::text::columns::{describe, flag_to_skip, note_skipped};
 use crate::formats::text::rows::Row;
 use crate::{fail, memory};
@@ -157,35 +159,65 @@ impl Layout {
         Ok(())
     }
 
-    /// Drops a last row of totals or means.
-    pub fn drop_summary(&mut self, reading: &mut Reading) {
-        let Some((&last, others)) = self.rows.split_last().filter(|_| self.labelled) else {
+    /// Drops the columns that describe genes or tally reads, unless no other has numbers.
+    pub fn drop_annotation(&mut self, reading: &mut Reading) {
+        let Some(names) = &self.names else { return };
+        let describes = annotation::describes_genes(names, reading.options.transpose);
+        let is_tally = annotation::tallies(names.iter().map(String::as_str));
+        let (mut dropped, kept): (Vec<usize>, Vec<usize>) = self
+            .columns
+            .iter()
+            .partition(|&&column| describes(&names[column]) || is_tally(&names[column]));
+        if kept.iter().any(|&column| self.grid.columns[column].numbers > 0) {
+            // The note names only the first few, and those of numbers matter most.
+            dropped.sort_by_key(|&column| self.grid.columns[column].numbers == 0);
+            note_skipped(dropped.into_iter(), Some(names), "of annotation or summary", reading);
+            self.columns = kept;
+        }
+    }
+
+    /// Drops the rows in which an aligner tallies reads, unless there are no others.
+    pub fn drop_tallies(&mut self, reading: &mut Reading) {
+        let name = |row: &usize| self.grid.first_text(&self.grid.rows[*row]);
+        let is_tally = annotation::tallies(self.rows.iter().map(name));
+        let (mut dropped, mut kept): (Vec<usize>, Vec<usize>) =
+            self.rows.iter().partition(|row| is_tally(name(row)));
+        if dropped.is_empty() || kept.is_empty() {
             return;
-        };
-        let span = &self.grid.rows[last];
-        let (line, label) = (span.line, self.grid.label(span));
-        let averages = match label.to_lowercase().trim_end_matches(':') {
-            "total" | "totals" | "grand total" | "sum" | "all" => false,
-            "mean" | "average" => true,
-            _ => return,
-        };
-        let summarises = |&column: &usize| {
-            let values =
-                others.iter().map(|&row| self.grid.get(row, column).re).filter(|x| !x.is_nan());
-            let divisor = if averages { values.clone().count() as f64 } else { 1.0 };
-            let (sum, size) = values.fold((0.0, 0.0), |(sum, size), x| (sum + x, size + x.abs()));
-            let stated = self.grid.get(last, column).re;
-            stated.is_nan() || (stated * divisor - sum).abs() <= 0.01 * size
-        };
-        if others.len() > 1 && self.columns.iter().all(summarises) {
-            reading
-                .note(format!("Skipped line {line} ({}), which sums up the others.", shown(label)));
-            self.rows.pop();
-        } else {
-            reading.note(format!(
-                "Line {line} ({}) was read as data; delete it if it is not.",
-                shown(label)
-            ));
+        }
+        // A total that counts the tallies agrees with the other rows only while they are there.
+        if self.last_row_sums_up() == Some(true) {
+            dropped.extend(kept.pop_if(|row| Some(&*row) == self.rows.last()));
+        }
+        let names = listed(dropped.iter().map(name).map(shown));
+        reading.note(format!("Skipped {} of summary: {names}.", counted(dropped.len(), "row")));
+        self.rows = kept;
+    }
+
+    fn last_row_sums_up(&self) -> Option<bool> {
+        let label = self.grid.label(&self.grid.rows[*self.rows.last().filter(|_| self.labelled)?]);
+        last_sums_up(label, &self.rows, &self.columns, |row, column| self.grid.get(row, column).re)
+    }
+
+    /// Drops a last row of totals or means, and such a column if each column is an observation.
+    pub fn drop_summary(&mut self, reading: &mut Reading) {
+        if let (Some(agrees), Some(&last)) = (self.last_row_sums_up(), self.rows.last()) {
+            let span = &self.grid.rows[last];
+            let place = format!("{} ({})", span.line, shown(self.grid.label(span)));
+            reading.note(if agrees {
+                self.rows.pop();
+                format!("Skipped line {place}, which sums up the others.")
+            } else {
+                format!("Line {place} was read as data; delete it if it is not.")
+            });
+        }
+        let cell = |column, row| self.grid.get(row, column).re;
+        if reading.options.transpose
+            && let (Some(&last), Some(names)) = (self.columns.last(), &self.names)
+            && last_sums_up(&names[last], &self.columns, &self.rows, cell) == Some(true)
+        {
+            note_skipped([last].into_iter(), Some(names), "that sums up the others", reading);
+            self.columns.pop();
         }
     }
 
@@ -216,4 +248,28 @@ impl Layout {
             lines: memory::collect(spans.map(|row| row.line))?,
         })
     }
+}
+
+/// Whether the last of the `observations` is the total or the mean of the others in each of the
+/// `variables`, as its `label` says. `None` if the label says neither.
+fn last_sums_up(
+    label: &str,
+    observations: &[usize],
+    variables: &[usize],
+    cell: impl Fn(usize, usize) -> f64,
+) -> Option<bool> {
+    let (&last, others) = observations.split_last()?;
+    let averages = match label.to_lowercase().trim_end_matches(':') {
+        "total" | "totals" | "grand total" | "sum" | "all" => false,
+        "mean" | "average" => true,
+        _ => return None,
+    };
+    let summarises = |&variable: &usize| {
+        let values = others.iter().map(|&other| cell(other, variable)).filter(|x| !x.is_nan());
+        let divisor = if averages { values.clone().count() as f64 } else { 1.0 };
+        let (sum, size) = values.fold((0.0, 0.0), |(sum, size), x| (sum + x, size + x.abs()));
+        let stated = cell(last, variable);
+        stated.is_nan() || (stated * divisor - sum).abs() <= 0.01 * size
+    };
+    Some(others.len() > 1 && variables.iter().all(summarises))
 }

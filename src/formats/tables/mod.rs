@@ -3,6 +3,7 @@
 //! Rows of text pass through `preamble` (titles, header), `grid` (cells), `labels` (names that look
 //! like numbers) and `layout` (what is data), in an order that `delimited` gives.
 
+mod annotation;
 pub mod coordinates;
 pub mod delimited;
 mod grid;

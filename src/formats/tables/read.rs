@@ -65,7 +65,7 @@ pub fn matrix_of(
     Ok((found, what))
 }
 
-/// Reads a rectangular table from the formats of [`read_matrix`], or from a GEO series matrix.
+/// Reads a rectangular table from the formats of [`read_matrix`], or from a table of GEO.
 pub fn read_table(path: &Path, options: &ReadOptions, missing: Missing) -> Result<Loaded<Table>> {
     load(path, options, |content, reading| {
         let mut sheet = read_sheet(content, Shape::Any, reading)?;

@@ -4,6 +4,15 @@ use crate::error::Result;
 use crate::formats::reading::{Reading, counted, listed, shell_word, shown};
 use crate::{fail, memory};
 
+/// A name in lower case and without punctuation.
+pub fn key(cell: &str) -> String {
+    cell.chars()
+        .take(32)
+        .filter(|letter| letter.is_alphanumeric())
+        .collect::<String>()
+        .to_lowercase()
+}
+
 /// For each of `width` columns, whether `--skip-columns` names it.
 pub fn skipped_columns(
     width: usize,

@@ -242,7 +242,12 @@ fn detect_delimiter(sample: &[Line], decimal: Option<Decimal>) -> Result<u8> {
             continue;
         }
         let texts = rows.iter().flat_map(Row::cells).filter(|cell| !numbers.could_read(cell));
-        let cost = texts.map(|cell| 1 + cell.matches(['\t', ';', ',', '|']).count()).sum();
+        // A cell may list numbers, as `100;250;900` does the starts of a gene's exons.
+        let is_list = |cell: &str| {
+            cell.matches(';').count() > 1 && cell.split(';').all(|part| numbers.could_read(part))
+        };
+        let strays = |cell: &str| cell.matches(['\t', ';', ',', '|']).count();
+        let cost = texts.map(|cell| if is_list(cell) { 1 } else { 1 + strays(cell) }).sum();
         // In `a b 1,5` the comma leaves less text, but is a decimal mark.
         let decimal_commas = |row: &Row| {
             row.cells().all(|cell| !cell.contains(',') || row.len() > 2 && numbers.could_read(cell))

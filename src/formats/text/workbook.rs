@@ -8,10 +8,12 @@ use std::ops::Range;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
+use super::lines::Lines;
+use super::xml::Xml;
 use crate::error::Result;
 use crate::fail;
 use crate::formats::archive::{Archive, damaged};
-use crate::formats::options::Decimal;
+use crate::formats::options::{Decimal, ReadOptions};
 use crate::formats::reading::{Reading, check_cells, choices, out_of_memory, shown};
 
 type Workbook = Xlsx<Cursor<Vec<u8>>>;
@@ -22,11 +24,12 @@ const MAX_TEXT: usize = 4 * 32_767;
 const MOST_PROBED: usize = 16;
 
 /// The text of the sheet that `--sheet` names, or of the only one in use.
-pub fn sheet_as_text(archive: Archive, reading: &mut Reading) -> Result<Vec<u8>> {
-    let bytes = archive.into_checked(memory_per_byte, reading)?;
-    let mut workbook = Workbook::new(bytes).map_err(damaged)?;
+pub fn sheet_as_text(mut archive: Archive, reading: &mut Reading) -> Result<Vec<u8>> {
+    archive.check(memory_per_byte, reading)?;
+    let uncalculated = awaits_calculation(&mut archive).map_err(damaged)?;
+    let mut workbook = Workbook::new(archive.into_bytes()).map_err(damaged)?;
     let name = choose(&mut workbook, reading)?;
-    let text = Cells::read(&mut workbook, &name, reading)?.into_text(reading)?;
+    let text = Cells::read(&mut workbook, &name, uncalculated, reading)?.into_text(reading)?;
     reading.format = format!("the sheet {} of a workbook", shown(&name));
     Ok(text)
 }
@@ -38,6 +41,47 @@ fn memory_per_byte(part: &str) -> usize {
         part if part.ends_with("sharedstrings.xml") => 4,
         _ => 1,
     }
+}
+
+/// Whether the workbook says that it was saved without calculating its formulas.
+fn awaits_calculation(archive: &mut Archive) -> Result<bool> {
+    let is_main = |name: &String| name.to_ascii_lowercase().ends_with("workbook.xml");
+    let Some(part) = archive.names.iter().position(is_main) else { return Ok(false) };
+    let mut lines = Lines::new(Box::new(archive.open(part)?), &[], &ReadOptions::default())?;
+    let mut xml = Xml::new(&mut lines);
+    xml.child()?;
+    while let Some(element) = xml.child()? {
+        if element.name() == "calcPr" {
+            return Ok(matches!(
+                element.attribute("fullCalcOnLoad")?.as_deref(),
+                Some("1" | "true")
+            ) || matches!(
+                element.attribute("calcOnSave")?.as_deref(),
+                Some("0" | "false")
+            ));
+        }
+        xml.skip()?;
+    }
+    Ok(false)
+}
+
+/// Whether a value is what a library that cannot calculate stores as a formula's result.
+fn is_placeholder(value: &DataRef) -> bool {
+    match value {
+        DataRef::Float(number) => *number == 0.0,
+        DataRef::DateTime(moment) => moment.as_f64() == 0.0,
+        DataRef::String(text) => matches!(&**text, "" | "0"),
+        _ => false,
+    }
+}
+
+fn never_calculated<T>(place: (u32, u32)) -> Result<T> {
+    fail!(
+        Input,
+        "the formula in {} was never calculated; open the workbook in a spreadsheet, recalculate \
+         all of it and save it, or write the value",
+        address(place)
+    )
 }
 
 fn choose(workbook: &mut Workbook, reading: &mut Reading) -> Result<String> {
@@ -95,17 +139,23 @@ struct Cells {
 }
 
 impl Cells {
-    fn read(workbook: &mut Workbook, name: &str, reading: &mut Reading) -> Result<Self> {
+    /// In a workbook that is `uncalculated`, a formula has a result only if its writer gave one.
+    fn read(
+        workbook: &mut Workbook,
+        name: &str,
+        uncalculated: bool,
+        reading: &mut Reading,
+    ) -> Result<Self> {
         let mut source = workbook.worksheet_cells_reader(name).map_err(damaged)?;
-        let mut cells = Self::default();
+        let (mut cells, mut placeholder, mut has_results) = (Self::default(), None, false);
         while let Some(cell) = source.next_cell_with_formula_metadata().map_err(damaged)? {
-            if cell.value == DataRef::Empty && cell.formula.is_some() {
-                fail!(
-                    Input,
-                    "the formula in {} was never calculated; open the workbook in a spreadsheet and \
-                     save it, or write the value",
-                    address(cell.pos)
-                );
+            match &cell.value {
+                _ if cell.formula.is_none() => {}
+                DataRef::Empty => return never_calculated(cell.pos),
+                value if uncalculated && is_placeholder(value) => {
+                    placeholder.get_or_insert(cell.pos);
+                }
+                _ => has_results = true,
             }
             let (text, start) = (spell(&cell.value, reading.options.decimal), cells.text.len());
             if text.len() > MAX_TEXT {
@@ -121,6 +171,15 @@ impl Cells {
                 cells.text += &text;
                 reading.push(&mut cells.places, (cell.pos, start..cells.text.len()))?;
             }
+        }
+        match placeholder {
+            Some(place) if !has_results => return never_calculated(place),
+            Some(place) => reading.note(format!(
+                "The workbook was saved without calculating, so the result in {} may be a \
+                 placeholder; if it is, recalculate the workbook in a spreadsheet and save it.",
+                address(place)
+            )),
+            None => {}
         }
         cells.places.sort_by_key(|cell| cell.0);
         if let Some(two) = cells.places.windows(2).find(|two| two[0].0 == two[1].0) {
