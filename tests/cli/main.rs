@@ -9,6 +9,7 @@ mod checkpoints;
 mod cures;
 mod docs;
 mod files;
+mod foreign_files;
 mod genes;
 mod posed;
 mod programs;
