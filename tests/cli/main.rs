@@ -14,6 +14,8 @@ mod genes;
 mod posed;
 mod programs;
 mod real_data;
+#[path = "../release2/mod.rs"]
+mod release2;
 mod results;
 mod scales;
 mod shell;
