@@ -44,6 +44,22 @@ fn sliver(width: f64) -> Problem {
     problem(2, &[(Equal, 1.0), (AtMost, width * width)], &entries)
 }
 
+/// Eight blocks of [`sliver`], with widths from `least` to eight times that, and their optimum.
+///
+/// Rounding decides whether Newton steps get through one thin sliver. Eight of different widths
+/// make them give up.
+fn slivers(least: f64) -> (Problem, f64) {
+    let (mut rows, mut entries, mut optimum) = (Vec::new(), Vec::new(), 0.0);
+    for k in 0..8 {
+        let (a, b, row, width) = (2 * k, 2 * k + 1, 2 * k + 1, least * (k + 1) as f64);
+        rows.extend([(Equal, 1.0), (AtMost, width * width)]);
+        entries.extend([(0, a, a, 1.0), (row, b, b, 1.0)]);
+        entries.extend([(row + 1, a, a, 1.0), (row + 1, a, b, -1.0), (row + 1, b, b, 1.0)]);
+        optimum += (1.0 + width).powi(2);
+    }
+    (problem(16, &rows, &entries), optimum)
+}
+
 #[test]
 fn the_bound_on_the_trace_ends_slack_and_the_report_says_what_it_proves() {
     for (t, method) in
@@ -196,7 +212,7 @@ fn a_solution_in_other_units_is_not_taken_for_a_ray() {
 
 #[test]
 fn a_restored_solve_equals_an_undisturbed_one_through_bounds_rays_and_the_hand_over() {
-    for problem in [parabola(30.0), open_ended(2.0), open_ended(-2.0), sliver(1e-4)] {
+    for problem in [parabola(30.0), open_ended(2.0), open_ended(-2.0), slivers(2e-5).0] {
         let new = || Solver::new(problem.clone(), settings(&[("max-iters", "800")])).unwrap();
         let untimed = |solver: Solver| {
             let mut solution = solver.into_solution().unwrap();
@@ -216,20 +232,24 @@ fn a_restored_solve_equals_an_undisturbed_one_through_bounds_rays_and_the_hand_o
 
 #[test]
 #[cfg(feature = "clarabel")]
-fn clarabel_takes_over_only_where_the_method_is_left_open() {
-    for trace in [None, Some(10.0)] {
-        // Rounding decides whether Newton steps get through one of these alone.
-        let handed_over = [5e-5, 1e-4, 1.5e-4, 2e-4].map(|width| {
-            let problem = trace.map_or(sliver(width), |own| sliver(width).with_trace(own).unwrap());
+fn clarabel_takes_over_only_where_newton_steps_fail_and_the_method_is_left_open() {
+    for trace in [None, Some(20.0)] {
+        let posed = |least| {
+            let (free, optimum) = slivers(least);
+            (trace.map_or(free.clone(), |bound| free.with_trace(bound).unwrap()), optimum)
+        };
+        let handed_over = ["newton", "clarabel"];
+        for (least, phases) in [(2e-5, &handed_over[..]), (3e-5, &handed_over), (2e-2, &["newton"])]
+        {
+            let (problem, optimum) = posed(least);
             let report = solve(&problem, "auto").report;
-            assert_eq!(report.status, Status::Optimal);
-            assert_close(report.objective, (1.0 + width).powi(2), 1e-5);
-            let options = settings(&[("method", "primal-dual"), ("max-iters", "500")]);
-            let phases = spectraprox::solve(problem, options).unwrap().report.phases;
-            assert!(phases.names().eq(["primal-dual"]));
-            report.phases.names().any(|name| name == "clarabel")
-        });
-        assert!(handed_over.contains(&true));
+            assert_eq!(report.status, Status::Optimal, "{least}, {trace:?}");
+            assert_eq!(report.phases.names().collect::<Vec<_>>(), phases, "{least}, {trace:?}");
+            assert_close(report.objective, optimum, 1e-5 * optimum);
+        }
+        let options = settings(&[("method", "primal-dual"), ("max-iters", "500")]);
+        let phases = spectraprox::solve(posed(2e-5).0, options).unwrap().report.phases;
+        assert!(phases.names().eq(["primal-dual"]));
     }
 }
 
