@@ -14,6 +14,11 @@ pub fn paper(experiment: Experiment, n: usize, options: &[(&str, &str)]) -> Resu
     Recipe::new(experiment, n, 1).with(options)?.generate()?.problem()
 }
 
+/// Sparse PCA with so much noise that the start is far from the optimum, and every method must step.
+pub fn faint_spike() -> Result<Problem> {
+    paper(Experiment::SparsePca, 200, &[("noise", "normal"), ("snr", "0.3")])
+}
+
 /// About `count` distinct random pairs below the diagonal.
 fn edges(n: usize, count: usize) -> impl Iterator<Item = (usize, usize)> {
     let (mut generator, chance) =

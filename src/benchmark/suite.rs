@@ -24,10 +24,12 @@ pub struct Case {
 
 enum Task {
     Solve(Problem),
+    /// With these options, for what the defaults never choose.
+    SolveWith(Problem, &'static [(&'static str, &'static str)]),
     Fit(SparsePca, Covariance),
 }
 
-/// The suite: every kernel, phase and proof, and sizes in and out of cache.
+/// The suite: every kernel, phase, eigen path and proof, and sizes in and out of cache.
 pub static CASES: &[Case] = &[
     Case {
         name: "sparse-pca-400",
@@ -90,13 +92,39 @@ pub static CASES: &[Case] = &[
             Ok(Task::Fit(estimator, instances::genes(1000)?))
         },
     },
+    Case {
+        name: "extragradient-200",
+        build: || {
+            let problem = paper(Experiment::SparseLowRank, 200, &[("true-rank", "5")])?;
+            Ok(Task::SolveWith(problem, &[("method", "extragradient")]))
+        },
+    },
+    Case {
+        name: "entropic-200",
+        build: || Ok(Task::SolveWith(instances::faint_spike()?, &[("method", "entropic")])),
+    },
+    Case {
+        name: "subgradient-200",
+        build: || {
+            let options = &[("method", "subgradient"), ("tol", "1e-2")];
+            Ok(Task::SolveWith(instances::faint_spike()?, options))
+        },
+    },
+    Case {
+        name: "dsyevr-200",
+        build: || Ok(Task::SolveWith(instances::faint_spike()?, &[("eigen", "partial")])),
+    },
 ];
 
 impl Task {
     /// A fit reports the totals of its solves.
-    fn run(&self, settings: Settings) -> Result<Report> {
+    fn run(&self, mut settings: Settings) -> Result<Report> {
         let (estimator, covariance) = match self {
             Self::Solve(problem) => return Solver::new(problem.clone(), settings)?.solve(),
+            Self::SolveWith(problem, options) => {
+                options.iter().try_for_each(|(name, value)| settings.set(name, value))?;
+                return Solver::new(problem.clone(), settings)?.solve();
+            }
             Self::Fit(estimator, covariance) => (estimator, covariance),
         };
         let (began, observer) = (Instant::now(), &mut |_: Event| Control::Continue);

@@ -5,9 +5,12 @@
 use std::os::unix::fs::{FileTypeExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+use std::sync::LazyLock;
 
 use serde_json::{Value, json};
-use spectraprox::benchmark::{Kernel, Measurement, Record, compare_times};
+use spectraprox::benchmark::{
+    Comparison, Kernel, Measurement, Record, compare_counts, compare_times,
+};
 
 fn bench(arguments: &str, file: &Path) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_spectraprox"));
@@ -22,20 +25,50 @@ fn text(output: &Output) -> String {
     String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into_owned()
 }
 
-#[test]
-fn no_count_of_work_has_grown_past_the_committed_baseline() {
-    let output = bench("--counts --baseline", &project("benches/baseline.json"));
-    assert!(
-        output.status.success() && !text(&output).contains("not in the baseline"),
-        "{}",
-        text(&output)
-    );
+/// The suite is solved once, for all the tests that read its counts.
+static TODAY: LazyLock<Record> = LazyLock::new(|| {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("today.json");
+    let output = bench("--counts --save", &path);
+    assert!(output.status.success(), "{}", text(&output));
+    Record::read(&path).unwrap()
+});
+
+/// Checks each case of a baseline against today's counts, and returns how many it has.
+#[track_caller]
+fn assert_no_count_has_grown(path: &str) -> usize {
+    let baseline = Record::read(&project(path)).unwrap();
+    for then in &baseline.cases {
+        let now = TODAY.find(&then.name).unwrap_or_else(|| panic!("{} is gone", then.name));
+        let counts = compare_counts(now, then);
+        assert!(counts.len() >= 3 && !counts.iter().any(Comparison::regressed), "{counts:#?}");
+    }
+    baseline.cases.len()
 }
 
 #[test]
-fn the_counts_of_release_1_still_compare_and_pass() {
-    let output = bench("--counts --baseline", &project("tests/bench/fixtures/release-1.json"));
-    assert_ends(output, 0, ": 0 regressions");
+fn no_count_of_work_has_grown_past_the_committed_baseline() {
+    let compared = assert_no_count_has_grown("benches/baseline.json");
+    assert_eq!(compared, TODAY.cases.len(), "a case is not in the baseline");
+}
+
+#[test]
+fn the_counts_of_releases_1_and_2_still_compare_and_pass() {
+    for path in ["tests/bench/fixtures/release-1.json", "tests/bench/fixtures/release-2.json"] {
+        assert_no_count_has_grown(path);
+        let output = bench("--only sparse-pca-400 --counts --baseline", &project(path));
+        assert_ends(output, 0, "Compared 1 of 1 cases: 0 regressions");
+    }
+}
+
+/// The gate lets a count fall, so it would not see a case that skips the code that it is there for.
+#[test]
+fn the_cases_of_a_method_or_an_eigen_path_step_on_it() {
+    let count = |case: &str, figure: &str| TODAY.find(case).unwrap().counts[figure];
+    for case in ["extragradient-200", "entropic-200", "subgradient-200", "dsyevr-200"] {
+        assert!(count(case, "iterations") >= 10 && count(case, "newton_steps") == 0, "{case}");
+    }
+    assert!(count("dsyevr-200", "lapack_calls") > count("dsyevr-200", "iterations"));
 }
 
 const QUICK: &str = "--only robust-pca --repeats 1";
