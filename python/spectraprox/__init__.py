@@ -15,13 +15,14 @@ from typing import TYPE_CHECKING
 
 from . import _native
 from ._progress import Progress
-from ._result import Result
+from ._result import Component, Result
 from ._solver import MODELS, Solver, solve
+from ._warnings import SolveWarning
 
 __version__: str = _native.VERSION
 
 # Without the estimators, so that `from spectraprox import *` needs no scikit-learn.
-__all__ = ["MODELS", "Progress", "Result", "Solver", "solve"]
+__all__ = ["MODELS", "Component", "Progress", "Result", "SolveWarning", "Solver", "solve"]
 
 if TYPE_CHECKING:
     from .estimators import RobustPCA as RobustPCA

@@ -1,6 +1,7 @@
 """From the containers that users hold to arrays that the extension module can borrow.
 
-SciPy, pandas and NetworkX are never imported: whoever holds one of their objects has done that.
+SciPy, NetworkX and the libraries of frames are never imported: whoever holds one of their objects
+has done that.
 """
 
 import os
@@ -10,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._containers import unmasked
 
 Labels = Sequence[Hashable]
 
@@ -44,13 +47,22 @@ def is_instance(value: object, module: str, *classes: str) -> bool:
     return loaded is not None and isinstance(value, tuple(getattr(loaded, c) for c in classes))
 
 
+def column_labels(data: Any) -> list[Hashable] | None:
+    """Those of a frame, and None for anything else."""
+    if is_instance(data, "pandas", "DataFrame") or is_instance(data, "polars", "DataFrame"):
+        return list(data.columns)
+    return data.column_names if is_instance(data, "pyarrow", "Table", "RecordBatch") else None
+
+
 def convert(data: Any, role: str, *, kind: str = "", aligned: bool = False) -> Labelled:
     """For the `kind` "Graph" a graph stays a list of edges, and for "Angles" those may carry them.
     With `aligned`, a frame whose rows and columns have the same labels gets its columns in the
     order of its rows."""
     if isinstance(data, str | os.PathLike):
         return Labelled(os.fsdecode(data))
-    if is_instance(data, "networkx", "Graph"):
+    if isinstance(data, Labelled):
+        found = data._replace(values=dense(data.values, role))
+    elif is_instance(data, "networkx", "Graph"):
         found = Labelled(_edges(data, kind), list(data), list(data))
     elif is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
         found = Labelled(_coordinates(data, role))
@@ -58,6 +70,10 @@ def convert(data: Any, role: str, *, kind: str = "", aligned: bool = False) -> L
         found = _frame(data, role, aligned)
     elif is_instance(data, "pandas", "Series"):
         found = _frame(data.to_frame(), role, aligned=False)
+    elif is_instance(data, "polars", "DataFrame"):
+        found = _polars_frame(data, role)
+    elif is_instance(data, "pyarrow", "Table", "RecordBatch"):
+        found = _arrow_table(data, role)
     else:
         found = Labelled(dense(data, role))
     assert not isinstance(found.values, str)
@@ -69,10 +85,13 @@ def convert(data: Any, role: str, *, kind: str = "", aligned: bool = False) -> L
 
 def dense(data: Any, role: str) -> NDArray[Any]:
     """Two dimensions of a type that the extension module reads; a view wherever that can be."""
+    readable = unmasked(data, role)
     try:
-        array = np.asarray(data)
+        array = np.asarray(readable)
         if array.dtype == object and array.ndim > 0:
             array = array.astype(complex)
+            # None becomes NaN in both parts, which would make real data complex.
+            array[np.isnan(array)] = np.nan
     except (TypeError, ValueError) as error:
         raise TypeError(f"{role} is not a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
@@ -80,8 +99,6 @@ def dense(data: Any, role: str) -> NDArray[Any]:
         raise TypeError(f"{role} is {found}; give an array, a frame or a graph of numbers")
     if array.ndim not in (1, 2):
         raise ValueError(f"{role} has {array.ndim} dimensions; reshape it to two")
-    if isinstance(data, np.ma.MaskedArray):
-        array = np.where(np.ma.getmaskarray(data), np.nan, array)
     if array.dtype.kind == "b":
         array = array.view(np.uint8)
     if array.dtype.kind == "c" and not array.imag.any():
@@ -113,6 +130,33 @@ def _frame(frame: Any, role: str, aligned: bool) -> Labelled:
         wide = complex if any(dtype.kind == "c" for dtype in types) else float
         values = frame.to_numpy(dtype=wide, na_value=np.nan)
     return Labelled(dense(values, role), rows, columns)
+
+
+def _polars_frame(frame: Any, role: str) -> Labelled:
+    polars = sys.modules["polars"]
+    others = [
+        name
+        for name, dtype in frame.schema.items()
+        if not (dtype.is_numeric() or dtype in (polars.Boolean, polars.Null))
+    ]
+    _refuse_columns(others, role)
+    return Labelled(dense(frame.cast(polars.Float64).to_numpy(), role), None, frame.columns)
+
+
+def _arrow_table(table: Any, role: str) -> Labelled:
+    types = sys.modules["pyarrow"].types
+    tests = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean, types.is_null)
+    others = [field.name for field in table.schema if not any(test(field.type) for test in tests)]
+    _refuse_columns(others, role)
+    values = np.empty(table.shape, order="F")
+    for index, column in enumerate(table.columns):
+        values[:, index] = column.cast("float64", safe=False).to_numpy(zero_copy_only=False)
+    return Labelled(values, None, table.column_names)
+
+
+def _refuse_columns(others: list[str], role: str) -> None:
+    if others:
+        raise TypeError(f"{role} has columns that are not numbers: {others[:5]}; drop them")
 
 
 def _coordinates(matrix: Any, role: str) -> Entries:

@@ -2,7 +2,9 @@
 
 import html
 import json
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +19,31 @@ if TYPE_CHECKING:
 _FORMAT = 1
 
 
+@dataclass(frozen=True)
+class Component:
+    """A sparse principal component, as the summary prints it.
+
+    Attributes
+    ----------
+    variables, loadings : list
+        The labels of its variables and their weights, largest first.
+    variance : float
+        What it adds to the components before it.
+    variance_bound : float or None
+        With `nonzeros`, the most that so many variables can add.
+    """
+
+    variables: list[Hashable]
+    loadings: list[float]
+    variance: float
+    variance_bound: float | None
+
+
 class Result:
     """A point and what is proved about it. `solve` and `Solver.solve` make it.
+
+    The answer that it prints is in `variables`, `loadings` and `components`, in `labels` and
+    `value`, or in `angles`, as the model has them.
 
     Attributes
     ----------
@@ -32,9 +57,10 @@ class Result:
     factor : ndarray of shape (n, rank)
         F, with X = F @ F.conj().T. For "pcp", the left factor of L above the right.
     answer : dict
-        The model's own figures, such as the components or the weight of a cut.
+        The model's own figures. Its "components" are the relaxation's, before any refit.
     names : sequence or None
-        The label of each variable: a frame's columns, a graph's nodes, or an array's indices.
+        The label of every variable, chosen or not: a frame's columns, a graph's nodes, or an
+        array's indices.
     report : dict
         Every field of the command line's report.json, such as "iterations" and "lambda".
     warnings : list of str
@@ -67,6 +93,53 @@ class Result:
         else:
             parts, is_complex, shape, order = dual
             self._dual = (parts.view(complex) if is_complex else parts).reshape(shape, order=order)
+
+    @property
+    def components(self) -> list[Component]:
+        """Those of sparse PCA, as printed: refitted if `nonzeros` was given, and otherwise shrunk."""
+        return [
+            Component(
+                self._labels_at(self._positions(record)),
+                list(record["loadings"]),
+                record["variance"],
+                record.get("variance_bound"),
+            )
+            for record in self._printed_components()
+        ]
+
+    @property
+    def variables(self) -> list[Hashable]:
+        """The labels of the chosen variables, in the order in which they are first printed.
+
+        They are those of any of the `components`, or for the other sparse models those in X.
+        """
+        if "nonzeros" not in self.answer:
+            self._lacks("variables")
+        if "components" in self.answer:
+            return self._labels_at(self._loadings_by_position())
+        longest_first = np.argsort(-np.linalg.norm(self.factor, axis=1), kind="stable")
+        return self._labels_at(longest_first[: self.answer["nonzeros"]].tolist())
+
+    @property
+    def loadings(self) -> NDArray[np.float64]:
+        """The printed loadings, with a row for each of `variables` and a column for each component."""
+        return np.array(list(self._loadings_by_position().values()))
+
+    @property
+    def labels(self) -> dict[Hashable, int]:
+        """0 or 1 for each node of a cut or of two communities, or for each variable of a QUBO."""
+        return self._by_label("labels")
+
+    @property
+    def value(self) -> float:
+        """The weight of the cut, or xᵀQx, at `labels`. `objective` is that of the relaxation."""
+        field = {"maxcut": "cut", "qubo": "value"}.get(self.model) or self._lacks("value")
+        return float(self.answer[field])
+
+    @property
+    def angles(self) -> dict[Hashable, float]:
+        """Each node's angle in radians, relative to the first node."""
+        return self._by_label("angles")
 
     @property
     def dual(self) -> NDArray[Any]:
@@ -111,6 +184,48 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state.pop("_format"), _FORMAT, "result")
         vars(self).update(state)
+
+    def _lacks(self, attribute: str) -> NoReturn:
+        raise AttributeError(
+            f"a result of {self.model} has no {attribute}; see its `answer` and `tables`"
+        )
+
+    def _printed_components(self) -> list[dict[str, Any]]:
+        """The report's records, chosen as the summary chooses them."""
+        if "components" not in self.answer:
+            self._lacks("components or loadings")
+        is_refitted = "nonzeros" in self.report["options"]
+        records = self.report["answer"]["components"]
+        return [(is_refitted and record["refit"]) or record for record in records]
+
+    def _loadings_by_position(self) -> dict[int, list[float]]:
+        records = self._printed_components()
+        rows: dict[int, list[float]] = {}
+        for column, record in enumerate(records):
+            for position, loading in zip(self._positions(record), record["loadings"], strict=True):
+                rows.setdefault(position, [0.0] * len(records))[column] = loading
+        return rows
+
+    def _all_labels(self) -> Labels:
+        # A file without names counts from 1.
+        return self.names or range(1, len(self.factor) + 1)
+
+    def _positions(self, record: dict[str, Any]) -> list[int]:
+        return _tables.positions(record["variables"], self._all_labels())
+
+    def _labels_at(self, positions: Iterable[int]) -> list[Hashable]:
+        labels = self._all_labels()
+        return [labels[position] for position in positions]
+
+    def _by_label(self, table: str) -> dict[Hashable, Any]:
+        """The first column of a table that has a row for each variable."""
+        if table not in self.tables:
+            self._lacks(table)
+        values = self.array(table)[:, 0].tolist()
+        found = dict(zip(self._all_labels(), values, strict=True))
+        if len(found) < len(values):
+            raise ValueError(f"the data's labels repeat; read frame({table!r}) or array({table!r})")
+        return found
 
     def _own_tables(self) -> list[str]:
         return list(self._tables) if isinstance(self._tables, dict) else self._tables.names()

@@ -10,9 +10,10 @@ from typing import Any, Literal, NoReturn, TypeAlias
 import numpy as np
 
 from . import _native, _program, _tables
-from ._arrays import Entries, Labelled, Labels, convert, is_instance
+from ._arrays import Entries, Labelled, Labels, column_labels, convert, is_instance
 from ._progress import Bar, Progress, wait_for
 from ._result import Result
+from ._warnings import SolveWarning, warn
 
 _INPUTS = _native.models()
 
@@ -38,7 +39,7 @@ def solve(
     ----------
     model : str
         One of `MODELS`, such as "sparse-pca" or "maxcut".
-    data : array, sparse matrix, DataFrame, NetworkX graph or path
+    data : array, sparse matrix, pandas or polars frame, NetworkX graph or path
         The model's matrix, samples, graph or vectors. For "sdp", the matrix of the objective.
     warm_start : Result or path, optional
         An earlier result of the same size, or the folder to which the command line wrote one.
@@ -63,6 +64,11 @@ def solve(
         If the problem cannot fit.
     ArithmeticError
         If LAPACK fails, or the iteration overflows.
+
+    Warns
+    -----
+    SolveWarning
+        For each of the result's `warnings`.
     """
     return Solver(model, data, warm_start=warm_start, progress=progress, **options).solve()
 
@@ -132,7 +138,10 @@ class Solver:
                 self.result = Result(outcome, self._labels, self._data.notes)
                 return self.result
 
-        return run(work, self._progress if progress is None else progress, options.get("tol"))
+        result = run(work, self._progress if progress is None else progress, options.get("tol"))
+        for text in result.warnings:
+            warn(text, SolveWarning)
+        return result
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
@@ -193,6 +202,9 @@ def _load(
     if not is_file and (unfit := sorted(n for n in _FILE_OPTIONS if options.get(n) is not None)):
         raise ValueError(f"`{unfit[0]}` applies to files only; leave it out")
     if kind == "Program" and not is_file and "vectors" not in given:
+        for name in ("constraints", "senses"):
+            if not isinstance(given.get(name, ()), Iterable):
+                raise TypeError(f"`{name}` is {type(given[name]).__name__}; give a list")
         parts = [given.get(name) for name in ("constraints", "rhs", "senses")]
         program, names = _program.from_matrices(model, data, *parts)
         return program, (names, None)
@@ -204,7 +216,7 @@ def _load(
     if not is_file:
         main = main.transposed() if options.pop("transpose", None) else main
         _check_graph(kind, main)
-    if is_instance(data, "pandas", "DataFrame") and "vectors" in given:
+    if column_labels(data) is not None and "vectors" in given:
         given["vectors"] = _matched(given["vectors"], list(main.columns or ()))
     inputs: dict[str, Any] = {name: convert(value, name).values for name, value in given.items()}
     inputs["data"] = main.values
@@ -219,10 +231,11 @@ def _load(
 
 def _matched(vectors: Any, labels: list[Any]) -> Any:
     """A frame whose columns are the data's variables gets them in the same order."""
-    if not is_instance(vectors, "pandas", "DataFrame") or not vectors.columns.is_unique:
+    columns = column_labels(vectors) or labels
+    if columns == labels or set(columns) != set(labels) or len(set(columns)) < len(columns):
         return vectors
-    own = vectors.columns.tolist()
-    return vectors[labels] if own != labels and set(own) == set(labels) else vectors
+    is_pandas = is_instance(vectors, "pandas", "DataFrame")
+    return vectors[labels] if is_pandas else vectors.select(labels)
 
 
 def _is_quick(values: object) -> bool:

@@ -33,7 +33,10 @@ def positions(texts: list[str], labels: Labels) -> list[int]:
     if isinstance(labels, range):
         return [labels.index(int(text)) for text in texts]
     position = {text: index for index, text in enumerate(as_text(labels))}
-    return [position[text] for text in texts]
+    if len(set(texts)) == len(texts):
+        return [position[text] for text in texts]
+    # A file's names may repeat, and the solver gives them as they are.
+    return [position[text] for text in as_text(texts)]
 
 
 def from_factors(table: str, left: NDArray[Any], right: NDArray[Any]) -> list[Column]:
