@@ -1,6 +1,5 @@
 """Sparse and robust PCA as scikit-learn estimators, each with a proved bound."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -8,15 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 try:
+    from scipy.sparse import issparse
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError("the estimators need scikit-learn 1.6 or later; install it") from error
 
-from ._regression import least_deviations
+from ._arrays import Labelled, column_labels, is_instance
+from ._containers import is_array, unmasked
 from ._result import Result, check_format
+from ._rows import RowModel
 from ._solver import solve
+from ._warnings import warn
 
 __all__ = ["RobustPCA", "SparsePCA"]
 
@@ -24,6 +27,9 @@ __all__ = ["RobustPCA", "SparsePCA"]
 _FORMAT = 1
 
 _CURES = {"iteration_limit": "max_iters or tol", "time_limit": "time_limit or tol"}
+
+# `RobustPCA.score` hides one in so many of each row's cells at a time.
+_FOLDS = 5
 
 Matrix = NDArray[np.float64]
 
@@ -38,10 +44,12 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
     progress: bool
     components_: Matrix
 
-    def _solve(self, model: str, data: Any, **options: Any) -> Result:
+    def _solve(self, model: str, values: Matrix, given: Any, **options: Any) -> Result:
+        """Solves on the checked `values`. Warnings name rows and columns as `given` does."""
+        rows = given.index.tolist() if is_instance(given, "pandas", "DataFrame") else None
         result = solve(
             model,
-            data,
+            Labelled(values, rows, column_labels(given)),
             tol=self.tol,
             max_iters=self.max_iters,
             time_limit=self.time_limit,
@@ -55,19 +63,20 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
 
     def _warn_unless_optimal(self, gap: float) -> None:
         if self.status_ != "optimal":
-            warnings.warn(
+            warn(
                 f"{type(self).__name__} stopped early ({self.status_}) with a proved gap of "
                 f"{gap:.1e}; raise {_CURES.get(self.status_, 'tol')}.",
                 ConvergenceWarning,
-                stacklevel=3,
             )
 
     def _checked(self, X: Any, **rules: Any) -> Any:
-        return validate_data(self, X, ensure_all_finite="allow-nan", **rules)
+        values = validate_data(self, _readable(X), ensure_all_finite="allow-nan", **rules)
+        # A pyarrow table with nulls among its booleans comes back as objects.
+        return values.astype(float) if values.dtype == object else values
 
     def _scores(self, X: Any) -> Matrix:
         check_is_fitted(self)
-        scores: Matrix = check_array(X, dtype=np.float64, ensure_min_features=0)
+        scores: Matrix = check_array(_readable(X), dtype=np.float64, ensure_min_features=0)
         if scores.shape[1] != len(self.components_):
             raise ValueError(
                 f"X has {scores.shape[1]} columns; give one for each of the "
@@ -119,7 +128,8 @@ class SparsePCA(_Estimator):
     Attributes
     ----------
     components_ : ndarray of shape (n_components_, n_features)
-        Loadings of unit length, refitted without shrinkage.
+        Loadings of unit length, refitted without shrinkage. With `nonzeros` they are those that
+        `spectraprox.solve` prints.
     n_components_ : int
         Fewer than were asked for if no variance is left, or the time ran out.
     mean_, scale_ : ndarray of shape (n_features,)
@@ -159,11 +169,12 @@ class SparsePCA(_Estimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Finds the components of X, which has one sample a row."""
-        X = self._checked(X, accept_sparse="csr", ensure_min_samples=2)
-        self._check_counts(X.shape[1])
+        values = self._checked(X, accept_sparse="csr", ensure_min_samples=2)
+        self._check_counts(values.shape[1])
         result = self._solve(
             "sparse-pca",
-            _dense(X),
+            _dense(values),
+            X,
             samples=True,
             standardize=self.standardize,
             components=self.n_components,
@@ -206,7 +217,7 @@ class SparsePCA(_Estimator):
         """The solver's messages would not use the parameters' names."""
         wanted, nonzeros = self.n_components, self.nonzeros
         for name, counts in (("n_components", wanted), ("nonzeros", nonzeros)):
-            listed = np.asarray(counts)
+            listed = np.asarray(unmasked(counts, name))
             if counts is not None and not np.isin(listed, np.arange(1, n + 1)).all():
                 raise ValueError(f"{name}={counts!r}; give whole numbers from 1 to n_features={n}")
         if wanted is not None and nonzeros is not None and np.size(nonzeros) > wanted:
@@ -227,6 +238,12 @@ class SparsePCA(_Estimator):
         return tags
 
 
+def _readable(X: Any) -> Any:
+    """scikit-learn reads frames and sparse matrices itself, and hands all else to `np.asarray`."""
+    is_frame = hasattr(type(X), "columns") and is_array(X)
+    return X if is_frame or issparse(X) else unmasked(X, "X")
+
+
 def _dense(X: Any) -> Matrix:
     """Centring fills in a sparse table anyway."""
     return np.asarray(X.toarray() if hasattr(X, "toarray") else X)
@@ -239,8 +256,8 @@ def _gather(records: list[dict[str, Any]], name: str) -> Matrix:
 class RobustPCA(_Estimator):
     """Splits a table M into a low-rank part L and sparse errors, by principal component pursuit.
 
-    It minimises ‖L‖_* + λ‖M − L‖₁ over the observed entries. NaN marks a missing one. The data is
-    not centred.
+    It minimises ‖L‖_* + λ‖M − L‖₁ over the observed entries. NaN or a mask marks a missing one. The
+    data is not centred.
 
     Parameters
     ----------
@@ -288,36 +305,66 @@ class RobustPCA(_Estimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Splits X."""
-        X = self._checked(X)
-        result = self._solve("pcp", X, lambda_=self.lambda_)
+        values = self._checked(X)
+        result = self._solve("pcp", values, X, lambda_=self.lambda_)
         left, right = result.array("left"), result.array("right")
         self.low_rank_: Matrix = left @ right.T
-        self.sparse_ = np.nan_to_num(X - self.low_rank_, copy=False)
-        self.outliers_ = np.zeros(X.shape, bool)
+        self.sparse_ = np.nan_to_num(values - self.low_rank_, copy=False)
+        self.outliers_ = np.zeros(values.shape, bool)
         rows, columns = result.array("outliers")[:, :2].astype(int).T
         self.outliers_[rows, columns] = True
         self.singular_values_, self.components_ = _right_singular_pairs(left, right)
         self.objective_, self.bound_, self.gap_ = result.objective, result.bound, result.gap
         self.lambda_used_ = result.report["lambda"]
+        self._model_rows()
         self._warn_unless_optimal(self.gap_)
         return self
 
     def transform(self, X: Any) -> Matrix:
-        """Each row's coordinates along the components, by least absolute deviations.
+        """Each row's coordinates along the components, unswayed by outliers.
 
-        So outliers and missing entries in new rows do as little harm as in the fitted ones.
+        A complete row is fitted by least absolute deviations. A row with gaps, or one that this
+        would take off the data's scale, gets the most probable coordinates given the fitted rows.
         """
         check_is_fitted(self)
-        return least_deviations(self._checked(X, reset=False, dtype=np.float64), self.components_)
+        return self._rows.coordinates(self._checked(X, reset=False, dtype=np.float64))
 
     def inverse_transform(self, X: Any) -> Matrix:
         """The clean rows that have these coordinates."""
         return self._scores(X) @ self.components_
 
     def score(self, X: Any, y: Any = None) -> float:
-        """Minus the mean absolute error of the observed entries of X, once it is cleaned."""
-        clean = self.inverse_transform(self.transform(X))
-        return -float(np.nanmean(np.abs(self._checked(X, reset=False) - clean)))
+        """Minus the mean absolute error with which cells of X are predicted from the rest of their row.
+
+        Each observed cell is hidden once, since at full rank a cell would predict itself. The split
+        is seeded, so every model is scored on the same one.
+        """
+        check_is_fitted(self)
+        table = self._checked(X, reset=False, dtype=np.float64)
+        is_observed = ~np.isnan(table)
+        if not is_observed.any():
+            raise ValueError("every cell of X is missing; give rows with observed cells")
+        # Shuffles each row's observed cells, with the gaps after them, and deals them into folds.
+        keys = np.where(is_observed, np.random.default_rng(0).random(table.shape), np.inf)
+        folds = keys.argsort(axis=1).argsort(axis=1) % _FOLDS
+        error = 0.0
+        for fold in range(_FOLDS):
+            hidden = is_observed & (folds == fold)
+            predicted = self._rows.coordinates(np.where(hidden, np.nan, table)) @ self.components_
+            error += np.abs(table - predicted)[hidden].sum()
+        return float(-error / is_observed.sum())
+
+    def _model_rows(self) -> None:
+        self._rows = RowModel(self.low_rank_, self.sparse_, self.outliers_, self.components_)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The model of the rows follows from the public attributes, so it is not stored.
+        return {name: value for name, value in super().__getstate__().items() if name != "_rows"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.__sklearn_is_fitted__():
+            self._model_rows()
 
 
 def _right_singular_pairs(left: Matrix, right: Matrix) -> tuple[Matrix, Matrix]:

@@ -100,7 +100,6 @@ def test_robust_scores_are_those_of_a_linear_program():
         -linprog(-row, A_eq=basis, b_eq=np.zeros(len(basis)), bounds=(-1, 1)).fun for row in rows
     ]
     np.testing.assert_allclose(errors, least, rtol=1e-4)
-    assert fit.score(rows) == pytest.approx(-errors.sum() / rows.size)
 
 
 @pytest.mark.parametrize("estimator", [SparsePCA(max_iters=1), RobustPCA(max_iters=1)])
@@ -145,6 +144,7 @@ def test_a_stored_result_still_answers():
     np.testing.assert_array_equal(result.array("refit"), expected)
     assert result.frame("refit").shape == expected.shape and result.dual.shape == (6, 6)
     assert "optimal" in repr(result)
+    assert all(f"{loading:.4f}" in repr(result) for loading in result.components[0].loadings)
 
 
 @pytest.mark.parametrize("name", ["SparsePCA", "Result"])
