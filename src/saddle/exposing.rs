@@ -36,14 +36,15 @@ pub fn search(
     rhs: &[f64],
     deadline: Deadline,
 ) -> Result<Option<Exposing>> {
-    let (mut space, mut dense) = (Combinations::new(n, entries, rhs)?, Decomposition::default());
+    let (mut space, mut dense) =
+        (Combinations::new(n, entries, rhs, deadline)?, Decomposition::default());
     let Some(mut z) = approach(&mut space, &mut dense, deadline)? else { return Ok(None) };
     // Gauss–Newton steps on Nᵀ W N = 0, for the eigenvectors N of the small eigenvalues.
     let (mut matrix, mut change) = (memory::zeros(n * n)?, memory::zeros(rhs.len())?);
     for _ in 0..=REFINEMENTS {
         let (values, vectors) = (&dense.values[..n], &dense.matrix[..n * n]);
         let nullity = values.partition_point(|&value| value < POSITIVE * values[n - 1]);
-        if nullity == 0 {
+        if nullity == 0 || deadline.has_passed() {
             break;
         }
         if values[0].abs().max(values[nullity - 1]) <= ROUNDING * values[n - 1] {
@@ -127,12 +128,24 @@ struct Combinations<'a> {
     entries: &'a [MapEntry],
     rhs: &'a [f64],
     scratch: [Vec<f64>; 4],
+    deadline: Deadline<'a>,
 }
 
 impl<'a> Combinations<'a> {
-    fn new(n: usize, entries: &'a [MapEntry], rhs: &'a [f64]) -> Result<Self> {
+    fn new(
+        n: usize,
+        entries: &'a [MapEntry],
+        rhs: &'a [f64],
+        deadline: Deadline<'a>,
+    ) -> Result<Self> {
         let zeros = || memory::zeros(rhs.len());
-        Ok(Self { n, entries, rhs, scratch: [zeros()?, zeros()?, zeros()?, memory::zeros(n * n)?] })
+        Ok(Self {
+            n,
+            entries,
+            rhs,
+            deadline,
+            scratch: [zeros()?, zeros()?, zeros()?, memory::zeros(n * n)?],
+        })
     }
 
     /// Writes A*(z).
@@ -154,7 +167,7 @@ impl<'a> Combinations<'a> {
     }
 
     /// Replaces `matrix` by the A*(z) that is nearest to it, or nearest `within` the span of these
-    /// orthonormal vectors. By conjugate gradients on the normal equations.
+    /// orthonormal vectors. By conjugate gradients on the normal equations, as far as there is time.
     fn fit(&mut self, matrix: &mut [f64], within: Option<&[f64]>, z: &mut [f64]) {
         let [mut residual, mut direction, mut image, mut half] = std::mem::take(&mut self.scratch);
         // What is fitted within a span is partly rounding, which no z matches.
@@ -163,7 +176,7 @@ impl<'a> Combinations<'a> {
         direction.copy_from_slice(&residual);
         z.fill(0.0);
         let mut squares = dot(&residual, &residual);
-        for _ in 0..200 {
+        for _ in (0..200).take_while(|_| !self.deadline.has_passed()) {
             self.combine(&direction, matrix);
             within.into_iter().for_each(|span| compress(self.n, span, matrix, &mut half));
             let curvature = dot(matrix, matrix);

@@ -46,7 +46,7 @@ impl Face {
         let rows = entries.chunk_by(|a, b| a.0 == b.0);
         let rank_one =
             memory::collect(rows.filter(|own| rhs[own[0].0] == 0.0 && is_rank_one(own)))?;
-        if !rank_one.is_empty() || n > SEARCHED_ORDER {
+        if !rank_one.is_empty() || n > SEARCHED_ORDER || deadline.has_passed() {
             return Self::of_rank_one((n, rhs.len()), &rank_one);
         }
         let mut scales = memory::zeros(rhs.len())?;

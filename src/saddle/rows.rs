@@ -57,8 +57,15 @@ impl Rows {
         n: usize,
         given: impl Iterator<Item = (usize, usize, usize, f64)> + Clone,
     ) -> Result<Self> {
-        let pattern = given.clone().map(|(_, row, column, _)| (row as u32, column as u32, 0.0));
+        // Dense constraints repeat every position, and a table of those seen saves sorting the repeats.
+        let count = given.clone().count();
+        let mut seen = memory::zeros::<u8>(if n * n <= 8 * count { n * n } else { 0 })?;
+        let pattern = given.clone().filter(|&(_, row, column, _)| {
+            seen.get_mut(row * n + column).is_none_or(|seen| std::mem::replace(seen, 1) == 0)
+        });
+        let pattern = pattern.map(|(_, row, column, _)| (row as u32, column as u32, 0.0));
         let sum = Sparse::from_lower(n, memory::collect(pattern)?)?;
+        let mut entries = memory::with_capacity(count)?;
         let len = sum.values.len();
         if u32::try_from(len).is_err() {
             fail!(Size, "the constraints touch {len} entries; the limit is {}", u32::MAX);
@@ -78,7 +85,7 @@ impl Rows {
                 count += 1;
             }
         }
-        let (mut entries, mut next) = (memory::with_capacity(given.clone().count())?, 0);
+        let mut next = 0;
         entries.extend(given.map(|(constraint, row, column, value)| {
             // The entries of a dense constraint follow each other, and need no search.
             let follows = sum.span(row).contains(&next) && sum.columns[next] as usize == column;

@@ -51,18 +51,30 @@ impl Schur {
         let mirrored = map.iter().filter(|own| own.1 != own.2).map(|&(k, i, j, v)| (k, j, i, v));
         let groups =
             spheres.groups.iter().enumerate().map(|(i, &g)| (count + g as usize, i, i, 1.0));
-        let mut listed = memory::collect(map.iter().copied().chain(mirrored).chain(groups))?;
-        let mut lengths = memory::zeros::<usize>(all)?;
-        listed.iter().for_each(|own| lengths[own.0] += 1);
-        listed.sort_unstable_by_key(|own| (usize::MAX - lengths[own.0], own.0, own.1, own.2));
-        let rows = memory::collect(listed.chunk_by(|a, b| a.0 == b.0).scan(0, |end, own| {
-            *end += own.len();
-            Some((*end - own.len()..*end, own[0].0))
-        }))?;
+        let listed = map.iter().copied().chain(mirrored).chain(groups);
+        // A counting sort by constraint and row. Within a row, the entries are listed by column.
+        let mut places = memory::zeros::<usize>(all * order)?;
+        listed.clone().for_each(|(k, i, ..)| places[k * order + i] += 1);
+        let lengths = places.chunks_exact(order).map(|lines| 0..lines.iter().sum());
+        let mut rows: Vec<(Range<usize>, usize)> =
+            memory::collect(lengths.zip(0..).filter(|row| !row.0.is_empty()))?;
+        rows.sort_unstable_by_key(|(span, k)| (usize::MAX - span.len(), *k));
+        let mut end = 0;
+        for (span, k) in &mut rows {
+            *span = end..end + span.len();
+            for place in &mut places[*k * order..][..order] {
+                end += std::mem::replace(place, end);
+            }
+        }
+        let mut entries = memory::collect((0..end).map(|_| (0, 0, 0.0)))?;
+        for (k, i, j, value) in listed {
+            entries[places[k * order + i]] = (i as u32, j as u32, value);
+            places[k * order + i] += 1;
+        }
         let square = || memory::zeros(order * order);
         Ok(Some(Self {
             order,
-            entries: memory::collect(listed.iter().map(|own| (own.1 as u32, own.2 as u32, own.3)))?,
+            entries,
             squares: [square()?, square()?, square()?, square()?],
             complement: memory::zeros(rows.len() * rows.len())?,
             weights: memory::zeros(rows.len())?,
