@@ -523,9 +523,9 @@ const char *spectraprox_status_name(int status);
 // Reads a whole figure by name.
 //
 // At any time: n, is_complex, dual_rows, dual_columns, dual_is_complex. After a solve: status,
-// proof, rank, iterations, trace_bound_active, ray_rank, used_clarabel, limited_by_rounding,
-// screened, projections, failed_certificates, block_products, decompositions, factorizations,
-// row_sweeps, newton_steps, max_rank.
+// proof, rank, iterations, trace_bound_active, conditional, ray_rank, used_clarabel,
+// limited_by_rounding, screened, projections, failed_certificates, block_products, decompositions,
+// factorizations, row_sweeps, newton_steps, max_rank.
 int spectraprox_get_integer(const spectraprox_solver *solver, const char *name, int64_t *value);
 
 // Reads any figure by name: the whole ones, and after a solve objective, bound, gap, gap_floor,

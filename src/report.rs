@@ -122,7 +122,7 @@ pub struct Report {
     /// A tiny multiple of the scale of the typical variables, which lets an optimum of 0 end.
     pub gap_floor: f64,
     /// The least tolerance that the point is proved to meet. It is the gap, or more where a constraint
-    /// is off on its own scale, or where outliers swell the gap's denominator.
+    /// or the dual is off on its own scale, or where outliers swell the gap's denominator.
     pub kkt_error: f64,
     /// Whether the solve fell short of a tolerance that is near or below what double precision
     /// resolves on this data.
@@ -154,6 +154,8 @@ pub struct Report {
     pub trace_bound: Option<f64>,
     /// For a larger X, `bound` is worse by this much for each unit of trace beyond `trace_bound`.
     pub bound_slope: Option<f64>,
+    /// Whether `bound`, or infeasibility, is proved only within `trace_bound`, and not for every X.
+    pub conditional: bool,
     /// If the status is [`Status::Unbounded`], how many of the factor's last columns are the ray.
     pub ray_rank: Option<usize>,
     /// How many variables sparse PCA dropped before it iterated.
@@ -232,6 +234,9 @@ pub struct Verification {
     /// About how far rounding alone moves the objective and the bound.
     #[doc(hidden)]
     pub resolution: f64,
+    /// The same for the residual.
+    #[doc(hidden)]
+    pub residual_resolution: f64,
     /// As [`Report::kkt_error`].
     pub kkt_error: f64,
     /// What stands behind the bound.
@@ -245,4 +250,19 @@ pub struct Verification {
     pub dual_error: f64,
     /// Whether y proves that the hard constraints cannot be met.
     pub infeasible: bool,
+    /// Present where the solver finds a bound on the trace.
+    #[doc(hidden)]
+    pub any_trace: Option<AnyTraceFigures>,
+}
+
+/// What a [`Verification`] shows beyond a trace bound, and what rule version 2 asked within it.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct AnyTraceFigures {
+    /// Whether the bound, or infeasibility, holds for every X.
+    pub holds: bool,
+    /// The error without the dual's violation.
+    pub error_within_bound: f64,
+    /// Whether the dual excludes every X within the reach, whatever its violation.
+    pub excludes_reach: bool,
 }

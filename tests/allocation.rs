@@ -91,6 +91,18 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
         }
     }
 
+    // To the proof for every X, and again from there, with a row that vanishes.
+    let entries = (0..20).flat_map(block).chain([(41, 60, 60, 1.0), (0, 60, 0, 1.0)]);
+    let vanishing = Sdp::new(61, &[&[1.0; 40][..], &[0.0]].concat(), entries).unwrap();
+    let senses = [&senses[..], &[Sense::Equal]].concat();
+    let problem = Problem::sdp(vanishing.with_senses(&senses).unwrap()).unwrap();
+    let mut solver = Solver::new(problem, Settings::default()).unwrap();
+    let before = ALLOCATIONS.load(Relaxed);
+    for _ in 0..3 {
+        assert!(!solver.solve().unwrap().conditional);
+    }
+    assert_eq!(ALLOCATIONS.load(Relaxed), before);
+
     let wavy = Matrix::from_fn(60, |i, j| ((i * j + i + j) as f64).sin()).unwrap();
     for dimension in [1, 3, 20, 60] {
         let subspace = Problem::sparse_subspace(wavy.clone(), 0.2, dimension).unwrap();

@@ -188,7 +188,10 @@ class _Program:
         self.trace_ratio = float(abs(cone[:: self.n + 1].sum(axis=0)).max())
         self._means = sp.diags_array(1 / cone.multiply(cone).sum(axis=0)) @ cone.T
         self._residue = _residue.Residue(constraints, a[:affine], b[:affine])
-        self._cost, self._given = sp.csr_array(c[np.newaxis]) @ self._means, a[:affine] @ self._means
+        self._cost, self._given = (
+            sp.csr_array(c[np.newaxis]) @ self._means,
+            a[:affine] @ self._means,
+        )
         self._rows = sp.diags_array(~self._residue.empty, dtype=float) @ self._given
         self._rows.eliminate_zeros()
         self._rhs = self._residue.rhs
@@ -232,7 +235,7 @@ class _Program:
         """What the result covers, unless that is every X."""
         report = result.report
         active, slope = report["trace_bound_active"], report["bound_slope"]
-        if active is None or slope == 0 or result.status == "unbounded":
+        if not (report["conditional"] or (slope is None and active is not None)):
             return None
         limit = f"every X of trace up to {report['trace'] / self.trace_ratio:.3g}"
         if result.status == "infeasible":

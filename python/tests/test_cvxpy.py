@@ -187,3 +187,24 @@ def test_the_dual_of_a_fixed_trace_is_the_top_eigenvalue(method):
         problem.solve(solver=Spectraprox(method=method))
         expected = np.linalg.eigvalsh(C)[-1] + shift.value
         assert problem.constraints[0].dual_value == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("far", [30, 500, 4000])
+def test_the_far_minimum_of_a_quartic(far):
+    quartic = np.polynomial.Polynomial([1, -1, 1, -2.2 / far, 1 / far**2])
+    X = cp.Variable((3, 3), PSD=True)
+    moments = cp.hstack([X[0, 0], X[0, 1], X[1, 1], X[1, 2], X[2, 2]])
+    problem = cp.Problem(cp.Minimize(quartic.coef @ moments), [X[0, 0] == 1, X[0, 2] == X[1, 1]])
+    least = quartic(quartic.deriv().roots().real).min()
+    assert problem.solve(solver=Spectraprox()) == pytest.approx(least, rel=1e-5)
+
+
+def test_a_bound_with_a_condition_comes_with_a_warning():
+    # Every multiple of the matrix of ones may be added, so the dual has no interior.
+    X = cp.Variable((2, 2), PSD=True)
+    distance = X[0, 0] + X[1, 1] - 2 * X[0, 1]
+    problem = cp.Problem(cp.Maximize(distance), [distance <= 3])
+    with pytest.warns(UserWarning, match="proved for every X of trace up to"):
+        assert problem.solve(solver=Spectraprox()) == pytest.approx(3, rel=1e-5)
+    assert problem.solver_stats.extra_stats.report["conditional"]

@@ -41,7 +41,11 @@ impl BoundedTrace {
         if SLACK * trace <= self.bound && self.bound <= (LOOSE * trace).max(self.size) {
             return self;
         }
-        Self { bound: (ROOM * trace).min(BEYOND_REACH * self.reach).max(self.size), ..self }
+        // No step leaves the set, so a point outside it is a whole answer, and must not be cut down.
+        let is_outside = trace > 2.0 * self.bound;
+        let most =
+            if is_outside { f64::INFINITY } else { self.bound.max(BEYOND_REACH * self.reach) };
+        Self { bound: (ROOM * trace).min(most).max(self.size), ..self }
     }
 
     /// The set with the least bound that is slack at this trace.
@@ -123,7 +127,8 @@ mod tests {
     #[test]
     fn the_bound_follows_the_trace_within_its_limits() {
         let bounds = [0.0, 0.125, 0.5, 1.0, 1e9].map(|trace| SET.fitted_to(trace).bound);
-        assert_eq!(bounds, [0.5, 1.0, 3.0, 8.0, 1e7]);
-        assert!(!SET.fitted_to(1e9).is_slack_at(1e9));
+        assert_eq!(bounds, [0.5, 1.0, 3.0, 8.0, 8e9]);
+        let grown = BoundedTrace { bound: 5e6, ..SET }.fitted_to(5e6);
+        assert!(grown.bound == 1e7 && !grown.is_slack_at(5e6));
     }
 }

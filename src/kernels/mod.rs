@@ -5,6 +5,7 @@
 mod box_pass;
 mod complex_pass;
 mod factor_rows;
+mod least_squares;
 mod low_rank;
 mod product;
 mod row_sweep;
@@ -24,6 +25,7 @@ pub use box_pass::{BoxKernel, BoxPass, BoxSums, Smooth};
 pub(crate) use factor_rows::{
     add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised,
 };
+pub(crate) use least_squares::{FitLimits, Jacobian, LeastSquares};
 pub use low_rank::LowRank;
 pub use product::Multiplier;
 pub use row_sweep::{RowCost, RowSweep, SHARED_ORDER};

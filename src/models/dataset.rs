@@ -114,6 +114,15 @@ pub const RELEASE_1: ModelOption = ModelOption {
            its variables as they are and finds no trace",
 };
 
+/// Set by `verify` alone. A time limit can end the search for a trace that the equations fix, and the
+/// result then holds under a bound on the trace.
+pub const BOUNDED_TRACE: ModelOption = ModelOption {
+    name: "bounded-trace",
+    placeholder: "BOOL",
+    range: Range::Switch,
+    help: "Bound the trace of a program even if its equations fix it",
+};
+
 /// The values of the model options that were given, by name. A switch that is on has the value 1.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Parameters(pub BTreeMap<&'static str, f64>, pub Lists);

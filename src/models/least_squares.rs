@@ -55,11 +55,19 @@ impl Problem {
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let report = &solved.solution.report;
     let gave_up = matches!(report.status, Status::Stalled | Status::IterationLimit);
-    if gave_up && !report.limited_by_rounding && report.trace_bound.is_some() {
-        job.warn(
-            "With few measurements and a small lambda, the trace of X settles slowly. Give --trace \
-             if you know it, or raise --lambda.",
-        );
+    if gave_up && report.trace_bound.is_some() {
+        let weak = Units::strengthening_measured(&solved.data.measurements()?)?;
+        if weak.is_some() && solved.lambda != Some(0.0) {
+            job.warn(
+                "Some variables enter the measurements far more weakly than others, so a much larger \
+                 X may fit better. Put the columns of the vectors in comparable units, or use --lambda 0.",
+            );
+        } else if !report.limited_by_rounding {
+            job.warn(
+                "With few measurements and a small lambda, the trace of X settles slowly. Give --trace \
+                 if you know it, or raise --lambda.",
+            );
+        }
     }
     recovery_answer(job, solved)
 }

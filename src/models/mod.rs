@@ -23,7 +23,9 @@ mod sparse_subspace;
 pub mod wording;
 
 pub use answer::{Answer, Cell, Field, Names, Solved, Table};
-pub use dataset::{Dataset, LAMBDA, ModelOption, Parameters, RELEASE_1, Sizes, TRACE};
+pub use dataset::{
+    BOUNDED_TRACE, Dataset, LAMBDA, ModelOption, Parameters, RELEASE_1, Sizes, TRACE,
+};
 pub use entry::{Entry, Given, Input, Origin, Ran, WarmStart};
 #[cfg(feature = "workflows")]
 pub(crate) use parts::LOW_RANK;

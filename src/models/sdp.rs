@@ -1,7 +1,7 @@
 //! A general semidefinite program, recognised as far as its structure helps.
 
 use super::answer::{Answer, Solved};
-use super::dataset::{RELEASE_1, Sizes, TRACE};
+use super::dataset::{BOUNDED_TRACE, RELEASE_1, Sizes, TRACE};
 use super::entry::{Entry, Input};
 use crate::clock::Deadline;
 use crate::data::{BlockPattern, Sdp, Sense, Stored, check_trace};
@@ -32,8 +32,8 @@ const PINNED_ORDER: usize = 2000;
 /// A stall below this error needs no other solver.
 const NEARLY_SOLVED: f64 = 1e-4;
 
-/// A bound whose slope is this share of a variable's coefficients says little about that variable.
-const HIDING_SHARE: f64 = 0.3;
+/// A constraint below this share of the largest may be the rounding error of a computation.
+const RESIDUE: f64 = 1e-13;
 
 pub const ENTRY: Entry = Entry {
     name: "sdp",
@@ -42,7 +42,11 @@ pub const ENTRY: Entry = Entry {
     input: Input::Program,
     options: &[TRACE, RELEASE_1],
     footprint,
-    pose: |data, given| pose(data.program()?, given.is_on(RELEASE_1)),
+    pose: |data, given| {
+        let reading =
+            Reading { release_1: given.is_on(RELEASE_1), bounds_trace: given.is_on(BOUNDED_TRACE) };
+        pose(data.program()?, reading)
+    },
     answer,
     ..Entry::USUAL
 };
@@ -50,7 +54,7 @@ pub const ENTRY: Entry = Entry {
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let Solution { factor, report, .. } = solved.solution;
     job.warnings.extend(advice(report));
-    job.warnings.extend(hidden_variable(&solved.data.program()?, report)?);
+    job.warnings.extend(doubtful_row(&solved.data.program()?, solved.solution));
     // Where blocks share the columns of the factor, the eigenvalue after its rank is not the gap.
     if let Some(warning) = unpinned(factor, report)
         && BlockPattern::new(&solved.data.program()?)?.iter().len() == 1
@@ -60,25 +64,27 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     Ok(Answer::default())
 }
 
-/// A warning if the bound's slope is as large as a variable's whole part of the objective. A large
-/// coefficient has then set the tolerance, and that variable may gain much beyond the trace bound.
-fn hidden_variable(program: &Sdp, report: &Report) -> Result<Option<String>> {
-    let Some(slope) = report.bound_slope.filter(|_| report.status == Status::Optimal) else {
-        return Ok(None);
+/// A warning if the result depends on a constraint that is tiny in all its numbers. Only its source
+/// could tell whether it is in small units or is rounding residue, so it counts as given.
+fn doubtful_row(program: &Sdp, Solution { report, dual, .. }: &Solution) -> Option<String> {
+    let size = |matrix| program.matrix(matrix).map(|entry| entry.2.abs()).fold(0.0, f64::max);
+    let largest = (1..=program.rhs.len()).map(size).fold(0.0, f64::max);
+    let largest_target = program.rhs.iter().fold(largest, |most, rhs| most.max(rhs.abs()));
+    let felt = report.kkt_error.max(RESIDUE) * size(0);
+    let mut rows = program.rhs.iter().zip(dual).zip(1..).filter(|&((rhs, y), row)| {
+        let is_tiny = size(row) <= RESIDUE * largest && rhs.abs() <= RESIDUE * largest_target;
+        let is_felt = report.status != Status::Optimal || y.abs() * size(row) > felt;
+        is_tiny && is_felt && (size(row) > 0.0 || *rhs != 0.0)
+    });
+    let (_, first) = rows.next()?;
+    let others = match rows.count() {
+        0 => String::new(),
+        count => format!(", and so are {count} more"),
     };
-    let mut sizes = memory::zeros::<f64>(program.n)?;
-    for (i, j, value) in program.matrix(0) {
-        [i, j].into_iter().for_each(|end| sizes[end] = sizes[end].max(value.abs()));
-    }
-    let hidden = sizes.iter().position(|&size| size > 0.0 && HIDING_SHARE * size < slope);
-    Ok(hidden.map(|row| {
-        format!(
-            "The objective's coefficients in row {} are too small beside the others for the \
-             tolerance to see them. An X beyond the trace bound may be much better, or the program \
-             unbounded. Lower --tol, or give --trace.",
-            row + 1
-        )
-    }))
+    Some(format!(
+        "Constraint {first} (counted from 1) is below {RESIDUE:e} of the others in all its \
+         numbers{others}. It counts in full, and the result depends on it. If it is rounding residue, leave it out."
+    ))
 }
 
 fn advice(report: &Report) -> Option<String> {
@@ -122,22 +128,30 @@ impl Problem {
     /// Without a given trace, diagonal blocks share the columns of the factor, so that entries of X
     /// between blocks mean nothing.
     pub fn sdp(program: Sdp) -> Result<Self> {
-        pose(program, false)
+        pose(program, Reading::default())
     }
 }
 
-fn pose(program: Sdp, release_1: bool) -> Result<Problem> {
+/// How a stored result read its program, where that differs from what a new solve would do.
+#[derive(Clone, Copy, Default)]
+struct Reading {
+    release_1: bool,
+    /// See [`BOUNDED_TRACE`].
+    bounds_trace: bool,
+}
+
+fn pose(program: Sdp, reading: Reading) -> Result<Problem> {
     let sizes =
         Sizes { n: program.n, entries: Some(program.entries.len()), vectors: 0, complex: false };
     Problem::new(footprint(sizes), None, move |setup| {
         memory::require(200.0 * program.n as f64, "the program")?;
-        let instance = match if release_1 { None } else { Vanishing::find(&program)? } {
+        let instance = match if reading.release_1 { None } else { Vanishing::find(&program)? } {
             Some((vanishing, rest)) => {
-                let instance = build(&rest, false, setup)?;
-                let reduction = Box::new(WithoutVanishing { rest: instance.reduction, vanishing });
+                let instance = build(&rest, reading, setup)?;
+                let reduction = Box::new(WithoutVanishing::new(instance.reduction, vanishing));
                 Instance { reduction, ..instance }
             }
-            None => build(&program, release_1, setup)?,
+            None => build(&program, reading, setup)?,
         };
         Ok(instance.maximising(true).into())
     })
@@ -153,16 +167,17 @@ fn footprint(Sizes { n, entries, .. }: Sizes) -> Footprint {
 
 fn build(
     program: &Sdp,
-    release_1: bool,
+    Reading { release_1, bounds_trace }: Reading,
     Setup { trace, deadline, .. }: Setup,
 ) -> Result<Instance<f64>> {
     let shares_columns = !release_1 && trace.is_none();
     let (implied, combination, map) = implied_trace(program, deadline)?;
     // A bound below the fixed trace stays a bound, and the solve proves it infeasible.
     let fixed = implied
+        .filter(|_| !bounds_trace)
         .filter(|&fixed| fixed > 0.0 && trace.is_none_or(|bound| fixed <= bound * (1.0 + 1e-9)));
     // A bound that may bind is one in the user's units, and holds the variables to those.
-    if !release_1
+    if !(release_1 || bounds_trace)
         && (fixed.is_some() || trace.is_none())
         && let Some(instance) = scaled(program, shares_columns, deadline)?
     {

@@ -38,6 +38,11 @@ impl<T: Scalar> Average<T> {
         self.primal.fill(T::ZERO);
     }
 
+    /// The averaged dual if there is one, and otherwise `y`.
+    pub fn dual_or<'a>(&'a mut self, y: &'a mut [f64]) -> &'a mut [f64] {
+        if self.has_dual() { &mut self.dual } else { y }
+    }
+
     pub fn has_primal(&self) -> bool {
         self.n > 0 && self.has_dual()
     }

@@ -11,7 +11,7 @@ use crate::memory::Aligned;
 use crate::point::{Geometry, Point, RawFactor};
 use crate::proof::Prover;
 use crate::reduction::Reduction;
-use crate::saddle::{Constants, Spectrum};
+use crate::saddle::{Constants, Saddle, Spectrum};
 use crate::scalar::Scalar;
 use crate::settings::{Eigen, Settings};
 use crate::work::Work;
@@ -180,8 +180,11 @@ impl<T: Scalar> State<T> {
 
     /// The y that goes with the candidate.
     pub fn candidate_dual(&mut self) -> &mut [f64] {
-        let y = if self.average.has_dual() { &mut self.average.dual } else { &mut self.y };
-        &mut y[..self.constants.dual_len]
+        self.saddle_and_dual().1
+    }
+
+    pub fn saddle_and_dual(&mut self) -> (&dyn Saddle<T>, &mut [f64]) {
+        (self.problem.saddle(), &mut self.average.dual_or(&mut self.y)[..self.constants.dual_len])
     }
 
     /// Proposes x, or the average where one is kept. Returns whether (x, y) is the candidate.

@@ -16,4 +16,4 @@ mod wide_gap;
 pub use dense_cholesky::DenseCholesky;
 pub use lift::Lift;
 pub use probe::{Probe, Subspace};
-pub use prover::{Claim, Outcome, Prover, Subject};
+pub use prover::{Claim, Outcome, Prover, Scaled, Subject};

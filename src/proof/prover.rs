@@ -1,6 +1,9 @@
 //! Lower bounds on the smallest eigenvalue: by a dense or a sparse factorisation, or by Lanczos.
 
+mod scaled;
 mod shifts;
+
+pub use scaled::Scaled;
 
 use super::deflation::Deflation;
 use super::dense_cholesky::DenseCholesky;

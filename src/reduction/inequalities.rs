@@ -83,7 +83,7 @@ impl Reduction<f64> for Inequalities {
         self.slacks.kept.len() + self.slacks.slacks.len()
     }
 
-    fn restrict(&self, user: &RawFactor<f64>, _: f64, out: &mut RawFactor<f64>) -> Result<()> {
+    fn restrict(&mut self, user: &RawFactor<f64>, _: f64, out: &mut RawFactor<f64>) -> Result<()> {
         out.gather(user, self.slacks.kept.len(), self.slacks.kept.iter().copied().enumerate())?;
         self.units.iter().for_each(|units| units.to_own(out.columns_mut()));
         Ok(())

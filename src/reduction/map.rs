@@ -16,13 +16,18 @@ pub trait Reduction<T: Scalar>: Send {
         self.saddle().dimension()
     }
 
+    /// Makes room to map factors of up to `width` columns.
+    fn reserve(&mut self, _width: usize) -> Result<()> {
+        Ok(())
+    }
+
     /// Changes the user's problem.
     fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()> {
         self.saddle_mut().update(update, y)
     }
 
     /// Writes the factor that stands for the user's, in a domain of this `trace`.
-    fn restrict(&self, user: &RawFactor<T>, _trace: f64, out: &mut RawFactor<T>) -> Result<()> {
+    fn restrict(&mut self, user: &RawFactor<T>, _trace: f64, out: &mut RawFactor<T>) -> Result<()> {
         out.gather(user, user.dimension(), (0..user.dimension()).map(|row| (row, row)))
     }
 
@@ -33,7 +38,7 @@ pub trait Reduction<T: Scalar>: Send {
         _: &mut Geometry<T>,
         user: &mut RawFactor<T>,
     ) -> Result<()> {
-        self.restrict(own, 0.0, user)
+        user.gather(own, own.dimension(), (0..own.dimension()).map(|row| (row, row)))
     }
 
     /// How far the rows of a user's factor that [`Self::restrict`] drops are from those that

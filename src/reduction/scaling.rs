@@ -165,7 +165,7 @@ impl<T: Scalar, S: Saddle<T>> Reduction<T> for ScaledVariables<S> {
         &mut self.saddle
     }
 
-    fn restrict(&self, user: &RawFactor<T>, _: f64, out: &mut RawFactor<T>) -> Result<()> {
+    fn restrict(&mut self, user: &RawFactor<T>, _: f64, out: &mut RawFactor<T>) -> Result<()> {
         out.gather(user, user.dimension(), (0..user.dimension()).map(|row| (row, row)))?;
         self.units.to_own(out.columns_mut());
         Ok(())

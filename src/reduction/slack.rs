@@ -22,7 +22,12 @@ impl Reduction<f64> for SlackRow {
         self.0.dimension() - 1
     }
 
-    fn restrict(&self, user: &RawFactor<f64>, trace: f64, out: &mut RawFactor<f64>) -> Result<()> {
+    fn restrict(
+        &mut self,
+        user: &RawFactor<f64>,
+        trace: f64,
+        out: &mut RawFactor<f64>,
+    ) -> Result<()> {
         let (n, unused) = (self.order(), trace - user.trace());
         out.gather(user, n + 1, (0..n).map(|row| (row, row)))?;
         if unused > 0.0 {

@@ -64,9 +64,10 @@ impl Vanishing {
         self.places.iter().enumerate().filter_map(|(row, place)| Some((row, (*place)? as usize)))
     }
 
-    fn without(&self, user: &RawFactor<f64>) -> Result<RawFactor<f64>> {
-        let (mut rest, n) = (RawFactor::default(), self.places.len() - self.held.len());
-        rest.gather(user, n, self.kept().map(|(row, place)| (place, row))).map(|()| rest)
+    /// Writes the rows that stay.
+    fn gather(&self, user: &RawFactor<f64>, rest: &mut RawFactor<f64>) -> Result<()> {
+        let n = self.places.len() - self.held.len();
+        rest.gather(user, n, self.kept().map(|(row, place)| (place, row)))
     }
 }
 
@@ -99,8 +100,15 @@ fn held_at_zero(program: &Sdp, places: &mut [Option<u32>]) -> Result<Vec<Held>> 
 
 pub struct WithoutVanishing {
     /// That of the program on the other rows.
-    pub rest: Box<dyn Reduction<f64>>,
-    pub vanishing: Vanishing,
+    rest: Box<dyn Reduction<f64>>,
+    vanishing: Vanishing,
+    kept_rows: RawFactor<f64>,
+}
+
+impl WithoutVanishing {
+    pub fn new(rest: Box<dyn Reduction<f64>>, vanishing: Vanishing) -> Self {
+        Self { rest, vanishing, kept_rows: RawFactor::default() }
+    }
 }
 
 impl Reduction<f64> for WithoutVanishing {
@@ -114,6 +122,10 @@ impl Reduction<f64> for WithoutVanishing {
 
     fn order(&self) -> usize {
         self.vanishing.places.len()
+    }
+
+    fn reserve(&mut self, width: usize) -> Result<()> {
+        self.kept_rows.reserve(self.rest.order(), width)
     }
 
     fn update(&mut self, update: Update<f64>, y: &mut [f64]) -> Result<()> {
@@ -130,8 +142,14 @@ impl Reduction<f64> for WithoutVanishing {
         self.rest.update(Update::Sparse(&kept), y)
     }
 
-    fn restrict(&self, user: &RawFactor<f64>, trace: f64, out: &mut RawFactor<f64>) -> Result<()> {
-        self.rest.restrict(&self.vanishing.without(user)?, trace, out)
+    fn restrict(
+        &mut self,
+        user: &RawFactor<f64>,
+        trace: f64,
+        out: &mut RawFactor<f64>,
+    ) -> Result<()> {
+        self.vanishing.gather(user, &mut self.kept_rows)?;
+        self.rest.restrict(&self.kept_rows, trace, out)
     }
 
     fn extend(
@@ -146,10 +164,12 @@ impl Reduction<f64> for WithoutVanishing {
     }
 
     fn dropped_error(&self, user: &RawFactor<f64>) -> f64 {
-        let rest = self.vanishing.without(user);
+        let mut rest = RawFactor::default();
+        let within =
+            self.vanishing.gather(user, &mut rest).map_or(1.0, |()| self.rest.dropped_error(&rest));
         let outside: f64 = self.vanishing.held.iter().map(|own| user.entry(own.row, own.row)).sum();
         // X = 0 gives NaN, which `max` passes over.
-        (outside / user.trace()).sqrt().max(rest.map_or(1.0, |rest| self.rest.dropped_error(&rest)))
+        (outside / user.trace()).sqrt().max(within)
     }
 
     /// Raises the multipliers of the emptied constraints, whose targets are 0, for a caller who checks

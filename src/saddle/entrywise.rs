@@ -12,6 +12,7 @@ use super::factor_map::LinearForm;
 use super::fit::Fit;
 use super::function::{Ascent, CLIP, Constants, Evaluation, Response, RobustGap, Saddle, Start};
 use super::linear_map::LinearMap;
+use super::program_gradient::scale_for;
 use super::smoothness::Smoothness;
 use super::update::{Update, replace_rhs};
 use crate::clock::Deadline;
@@ -29,6 +30,9 @@ use crate::scalar::Scalar;
 /// A sum of squares is the rounding of an exact fit if it is below the first share of its scale, and
 /// below the second of the scale that variables in ordinary units have.
 const EXACT_FIT: (f64, f64) = (1e-26, 1e-16);
+
+/// Measurements mix all variables, so a fit to twelve digits is exact whatever their units are.
+const EXACT_MEASUREMENTS: f64 = 1e-24;
 
 pub struct Entrywise<T> {
     /// M. A reduction may put a principal submatrix in its place for the length of a solve.
@@ -239,7 +243,10 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
             lambda => typical.min(lambda * trace),
         };
         let typical_value = match (&self.fit, self.smooth) {
-            // Every measurement mixes all variables, so only X shows their units.
+            (Some(_), _) if self.lambda == 0.0 && plain.objective <= EXACT_MEASUREMENTS * scale => {
+                scale
+            }
+            // Only X shows the units of the variables.
             (Some(_), _) => of_squares(
                 scale * (typical_total(self.order, x.diagonal(self.order)) / trace).powi(2),
             ),
@@ -265,6 +272,18 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
     fn trace_scales(&self) -> (f64, f64) {
         let trace = self.fit.as_ref().map_or(1.0, Fit::typical_trace);
         (trace, trace)
+    }
+
+    /// With a penalty, f(X) ≥ λ tr X too. So a gradient above −σI costs at most σ/λ of the offset, and
+    /// half of the loss goes to that.
+    fn tilt(&mut self, loss: f64, scales: &mut [f64]) -> f64 {
+        let Some(fit) = &mut self.fit else { return 0.0 };
+        let for_penalty = if self.lambda > 0.0 { 0.5 * loss } else { 0.0 };
+        fit.tilt(loss - for_penalty);
+        scales.fill(self.lambda);
+        fit.map.add_diagonal_terms(scales);
+        scales.iter_mut().for_each(|size| *size = scale_for(*size));
+        self.lambda * for_penalty / fit.value_and_offset().1
     }
 
     fn import_dual(&self, values: &[f64], y: &mut [f64]) -> f64 {

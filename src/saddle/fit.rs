@@ -21,6 +21,7 @@ pub struct Fit<T> {
     map_norm: f64,
     image: Vec<f64>,
     residual: Vec<f64>,
+    tilted: Vec<f64>,
     /// Whether the variables are in other units than the user's, which no ℓ1 penalty would know.
     pub is_rescaled: bool,
     /// What a [`LinearForm`] needs besides.
@@ -46,6 +47,7 @@ impl<T: Scalar> Fit<T> {
             map_norm,
             image: memory::zeros(count)?,
             residual: memory::zeros(count)?,
+            tilted: memory::zeros(count)?,
         })
     }
 
@@ -91,6 +93,20 @@ impl<T: Scalar> Fit<T> {
         }
         self.map.set_weights(1.0, &self.residual);
         curvature
+    }
+
+    /// Takes r + t as the multipliers in place of the residual r, for the t ≥ 0 that lowers the offset
+    /// by `loss`. That adds t Σ vvᴴ to the gradient, which is definite if the vectors span the space.
+    pub fn tilt(&mut self, loss: f64) {
+        // The offset falls by t Σ A(X) + m t²/2.
+        let (total, count) = (self.image.iter().sum::<f64>(), self.rhs.len() as f64);
+        let t = if loss > 0.0 {
+            2.0 * loss / (total + total.hypot((2.0 * count * loss).sqrt()))
+        } else {
+            0.0
+        };
+        self.tilted.iter_mut().zip(&self.residual).for_each(|(tilted, r)| *tilted = r + t);
+        self.map.set_weights(1.0, &self.tilted);
     }
 
     /// h(X), and h(X) − ⟨∇h(X), X⟩.

@@ -110,7 +110,9 @@ pub struct RobustGap {
 pub struct Violation {
     /// ‖A(X) − b‖ / ‖b‖.
     pub residual: f64,
-    /// The same with every row scaled to unit norm.
+    /// About how far the rounding of X moves that.
+    pub rounding: f64,
+    /// The residual with every row scaled to unit norm.
     pub scaled_residual: f64,
     /// The largest residual of a row relative to that row's own scale.
     pub worst_row: f64,
@@ -209,6 +211,13 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
     /// Where τ is found: the trace that the data suggests for X, and the largest that it may suggest.
     fn trace_scales(&self) -> (f64, f64) {
         (1.0, 1.0)
+    }
+
+    /// For a fit of any trace, makes the operator that of a nearby dual point, until the next call.
+    /// If that plus the returned multiple of I is semidefinite, no X is more than `loss` below the
+    /// offset. Writes the inverse root of each variable's terms to `scales`.
+    fn tilt(&mut self, _loss: f64, _scales: &mut [f64]) -> f64 {
+        0.0
     }
 
     /// Present if the function is the Lagrangian of a semidefinite program.

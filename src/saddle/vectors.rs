@@ -68,6 +68,17 @@ impl<T: Scalar> Vectors<T> {
         self.squared_lengths.iter().sum()
     }
 
+    /// Adds the moduli of the operator's terms on its diagonal.
+    pub fn add_diagonal_terms(&self, sizes: &mut [f64]) {
+        let vectors = cast_slice::<f64, T>(&self.vectors).chunks_exact(padded(self.n));
+        for (vector, weight) in vectors.zip(&self.weights) {
+            sizes
+                .iter_mut()
+                .zip(vector)
+                .for_each(|(size, entry)| *size += weight.abs() * entry.abs2());
+        }
+    }
+
     /// A(A*(weights)), by whichever is the smaller: the vectors' Gram matrix or an n × n matrix.
     fn measure_own(&mut self, dense: &mut [T], images: &mut [T], out: &mut [f64]) {
         let (n, len, vectors) = (self.n, padded(self.n), self.vectors.clone());

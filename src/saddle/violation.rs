@@ -54,13 +54,15 @@ impl Constraints<'_> {
         typical_total(n, self.targets())
     }
 
-    pub fn violation(&self, trace: f64, y: &[f64], face: &Face) -> Violation {
+    /// For an X of trace `used`, in a domain whose X have about this `trace`.
+    pub fn violation(&self, used: f64, trace: f64, y: &[f64], face: &Face) -> Violation {
         let largest_row = self.row_norms.iter().copied().fold(0.0, f64::max);
         let size = positive_or(norm(self.rhs), positive_or(largest_row, 1.0) * trace);
         let scaled_size = positive_or(scaled_norm(self.rhs.iter().copied(), self.scales), trace);
         Violation {
             residual: self.residuals().map(|residual| residual * residual).sum::<f64>().sqrt()
                 / size,
+            rounding: f64::EPSILON * used * norm(self.row_norms) / size,
             scaled_residual: scaled_norm(self.residuals(), self.scales) / scaled_size,
             worst_row: self.worst_row(trace),
             gain: self.gain(y, face),
@@ -110,7 +112,7 @@ mod tests {
             scales: ones,
             term_sizes,
         };
-        let found = rows.violation(1e9, &[0.0; 3], &Face::default());
+        let found = rows.violation(1e9, 1e9, &[0.0; 3], &Face::default());
         assert!(found.residual < 1e-9 && found.scaled_residual < 1e-9 && found.worst_row == 0.5);
     }
 }

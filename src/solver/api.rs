@@ -259,16 +259,16 @@ impl Solver {
         either!(&self.engine, engine => engine.held.export(), table => table.factor())
     }
 
-    /// [`Self::verify`], which frees `dual` before the proof takes its memory. `bound` is the τ that a
-    /// solver found, if one did.
+    /// [`Self::verify`], which frees `dual` before the proof takes its memory. `stated` is the τ that a
+    /// solver found, if one did, and its bound on the optimum.
     pub fn verify_owned(
         &mut self,
         factor: &Factor,
         dual: Vec<f64>,
-        bound: Option<f64>,
+        stated: Option<(f64, f64)>,
     ) -> Result<Verification> {
-        let bound = bound.map(check_trace).transpose()?;
-        compute!(self, engine => engine.verify(factor, dual, bound), table => table.verify(factor, dual))
+        stated.map(|(trace, _)| check_trace(trace)).transpose()?;
+        compute!(self, engine => engine.verify(factor, dual, stated), table => table.verify(factor, dual))
     }
 
     /// The least tolerance to which a point is feasible, and whether the last `ray_rank` columns of

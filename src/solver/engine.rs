@@ -1,5 +1,6 @@
 //! All that a solver holds, and setting it up.
 
+use super::any_trace::AnyTrace;
 use super::blocks::SharedColumns;
 use super::driver::{Stage, Timer};
 use super::monitor::Monitor;
@@ -19,6 +20,7 @@ pub struct Engine<T> {
     pub probe: Probe<T>,
     pub lift: Lift<T>,
     pub rays: Box<RaySearch<T>>,
+    pub any_trace: Box<AnyTrace<T>>,
     pub shared_columns: Box<SharedColumns<T>>,
     pub monitor: Monitor,
     pub stage: Stage,
@@ -39,6 +41,7 @@ impl<T: Scalar> Engine<T> {
             probe: Probe::default(),
             lift: Lift::default(),
             rays: Box::default(),
+            any_trace: Box::default(),
             shared_columns: Box::default(),
             monitor: Monitor::new(),
             stage: Stage::Cold,
@@ -59,8 +62,13 @@ impl<T: Scalar> Engine<T> {
         self.state.prox.reserve_pairs(&mut self.probe.pairs, n, widest)?;
         self.state.prover.reserve(n, widest)?;
         self.lift.reserve(n, self.state.domain.least_rank())?;
+        self.any_trace.reserve(&self.state, widest)?;
         self.shared_columns.reserve(&self.state, widest)?;
-        self.held.reserve(n.max(self.state.problem.order()), widest + 1)?;
+        // A reduction may swap these two.
+        for factor in [&mut self.held, &mut self.state.factor] {
+            factor.reserve(n.max(self.state.problem.order()), widest + 1)?;
+        }
+        self.state.problem.reserve(widest + 1)?;
         self.state.set_settings(settings);
         self.phases.method = method;
         Ok(())

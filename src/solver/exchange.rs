@@ -4,16 +4,15 @@ use num_complex::Complex64;
 
 use super::driver::Stage;
 use super::engine::Engine;
-use super::residuals::floor;
 use crate::archive::{Archive, Snapshot};
 use crate::clock::Deadline;
 use crate::data::Factor;
 use crate::data::sparse::Entries;
 use crate::data::triangle::padded;
-use crate::domain::{BoundedTrace, Domain};
+use crate::domain::Domain;
 use crate::error::Result;
 use crate::problem::{TraceRole, refuse_trace_of_subspace};
-use crate::report::{Solution, Status, Verification};
+use crate::report::Solution;
 use crate::saddle::Update;
 use crate::scalar::Scalar;
 use crate::{fail, memory};
@@ -109,60 +108,6 @@ impl<T: Scalar> Engine<T> {
         self.state.prox.restart(self.state.constants.n, self.state.x.vectors())?;
         self.state.linearise();
         Ok(())
-    }
-
-    /// A τ that the solver finds is `bound`, or else the least that is slack.
-    pub fn verify(
-        &mut self,
-        factor: &Factor,
-        dual: impl AsRef<[f64]>,
-        bound: Option<f64>,
-    ) -> Result<Verification> {
-        let dual_error = self.import(factor, Some(dual.as_ref()))?;
-        drop(dual);
-        self.state.prover.begin_verification();
-        self.state.iteration = 0;
-        self.linearise_at_held()?;
-        let (used, scales) = (self.state.x.trace(), self.state.problem.saddle().trace_scales());
-        let least = BoundedTrace::new(scales).tightest_at(used);
-        self.state.move_bound(|_| BoundedTrace { bound: bound.unwrap_or(least.bound), ..least });
-        let (gapless, tol) = (self.evaluate_iterate(), self.state.settings.tol);
-        let estimate = self.estimate(gapless, Deadline::NEVER)?;
-        // Tighter than a solve's own proof, so that a gap just inside the tolerance stays inside.
-        let mut claim = estimate.claim(tol, None);
-        claim.tolerance = match self.state.prover.is_probabilistic() {
-            true => 0.2 * claim.tolerance,
-            false => estimate.eigenvalue_change(0.06 * tol.max(1e-7)),
-        };
-        let (lower, proof) = self.any_bound(claim, Deadline::NEVER)?;
-        let proved = estimate.with_lowest(lower);
-        let (objective, bound) = proved.signed();
-        let dropped = self.state.problem.dropped_error(&self.held);
-        // Two proofs of one bound differ by their allowances, which huge multipliers make large.
-        let is_program = self.state.problem.saddle().program().is_some();
-        let size = if is_program { self.state.problem.saddle().gradient_bound() } else { 0.0 };
-        let proof_rounding = self.state.constants.n as f64 * f64::EPSILON * size * proved.trace();
-        let found = Verification {
-            objective,
-            bound,
-            gap: proved.gap(),
-            gap_floor: proved.floor(),
-            first_gap_floor: floor(&self.state, f64::INFINITY),
-            resolution: proved.absolute_resolution() + proof_rounding,
-            kkt_error: proved.error().max(dropped),
-            proof,
-            residual: proved.residual().map(|residual| residual.max(dropped)),
-            trace_error: self.state.domain.infeasibility(self.state.x.weights()),
-            dual_error,
-            infeasible: proved.verdict(0.0) == Some(Status::Infeasible),
-        };
-        if found.infeasible || !proved.excludes_domain() {
-            return Ok(found);
-        }
-        self.state.candidate.copy_from(&self.state.x)?;
-        self.state.average.restart(0);
-        let ray = self.prove_dual_ray(&proved, Deadline::NEVER)?;
-        Ok(Verification { infeasible: ray.is_some(), ..found })
     }
 
     pub fn gradient_spectrum(&mut self, count: usize) -> Result<Vec<f64>> {

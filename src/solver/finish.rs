@@ -75,6 +75,13 @@ impl<T: Scalar> Engine<T> {
             trace_bound_active: used.map(|used| used >= (1.0 - margin) * trace),
             trace_bound: self.state.domain.bounded().map(|set| set.bound),
             bound_slope: proved.bound_slope(),
+            conditional: match status {
+                Status::Unbounded => false,
+                Status::Infeasible => {
+                    proved.bound_slope().is_some() && !proved.covers_every_trace()
+                }
+                _ => proved.bound_slope().is_some_and(|slope| slope > 0.0),
+            },
             ray_rank: None,
             screened: self.state.constants.n - iterated_order,
             working_set: None,

@@ -44,8 +44,7 @@ impl<T: Scalar> Engine<T> {
         } else {
             state.domain.normalise(x.parts_mut().1);
         }
-        let y = if state.average.has_dual() { &mut state.average.dual } else { &mut state.y };
-        let y = &mut y[..state.constants.dual_len];
+        let y = &mut state.average.dual_or(&mut state.y)[..state.constants.dual_len];
         saddle.move_to(x.view(), y);
         let domain = state.domain.around(x.trace());
         let evaluation = saddle.evaluate(domain.trace(), x.view(), y);

@@ -4,6 +4,7 @@
 //! A dual ray must exclude every trace up to the domain's reach. An improving ray shows that the
 //! program is unbounded only if it is feasible, so the solve then starts again without the objective.
 
+use super::any_trace::RAY_VIOLATION;
 use super::engine::Engine;
 use super::ray_search::ignore_objective;
 use super::residuals::Residuals;
@@ -67,37 +68,52 @@ fn drop_small_rows<T: Scalar>(factor: &mut RawFactor<T>) {
 }
 
 impl<T: Scalar> Engine<T> {
-    /// Follows an `estimate` by which no X within τ is feasible, and tries to prove that for the
-    /// whole reach. If it cannot, the candidate stays as it was.
+    /// Follows an `estimate` by which no X within τ is feasible. Tries to prove that for the whole
+    /// reach, by a ray that violates no variable's own terms. If it cannot, the candidate stays as it was.
     pub fn prove_dual_ray(
         &mut self,
         estimate: &Residuals,
         deadline: Deadline,
     ) -> Result<Option<(Residuals, Proof)>> {
-        let Some(set) = self.state.domain.bounded() else { return Ok(None) };
-        // The ray must outweigh the true objective, as it is verified beside that.
-        self.state.problem.saddle_mut().restore_objective();
-        self.state.move_bound(|set| BoundedTrace { bound: set.reach.max(set.bound), ..set });
-        let level = self.state.constants.highest_value();
-        // A power of 2 can be undone exactly.
-        let multiple = (DOMINANCE * level / estimate.offset()).max(1.0).log2().ceil().exp2();
-        scale(self.state.candidate_dual(), multiple);
-        let gapless = self.move_to_candidate()?;
-        let far = self.estimate(gapless, deadline)?;
-        if far.excludes_domain() {
-            let claim = far.claim(self.state.settings.tol, Some(Status::Infeasible));
-            if let Outcome::Proved { lower, proof } = self.prove(claim, deadline)?
-                && far.with_lowest(lower).excludes_domain()
-            {
-                return Ok(Some((far.with_lowest(lower), proof)));
-            }
+        let Some(set) = self.state.domain.bounded().filter(|_| self.is_free_program()) else {
+            return Ok(None);
+        };
+        let violation = self.improve_ray(estimate.offset(), set.size, deadline)?;
+        if violation <= RAY_VIOLATION
+            && let Some((proved, proof)) = self.exclude_reach(estimate.offset(), deadline)?
+        {
+            return Ok(Some((proved.with_dual_violation(violation), proof)));
         }
-        scale(self.state.candidate_dual(), 1.0 / multiple);
         if self.rays.seeks_feasibility() {
             self.state.problem.saddle_mut().ignore_objective()?;
         }
         self.state.move_bound(|_| set);
-        self.move_to_candidate().map(|_| None)
+        self.restore_dual().map(|()| None)
+    }
+
+    /// Lengthens the candidate's y, which has this `offset`, and tries the usual proof with τ at the reach.
+    pub fn exclude_reach(
+        &mut self,
+        offset: f64,
+        deadline: Deadline,
+    ) -> Result<Option<(Residuals, Proof)>> {
+        // The ray must outweigh the true objective, as it is verified beside that.
+        self.state.problem.saddle_mut().restore_objective();
+        self.state.move_bound(|set| BoundedTrace { bound: set.reach.max(set.bound), ..set });
+        let level = self.state.constants.highest_value();
+        // A power of 2 leaves the digits of y as they are.
+        let multiple = (DOMINANCE * level / offset).max(1.0).log2().ceil().exp2();
+        scale(self.state.candidate_dual(), multiple);
+        let gapless = self.move_to_candidate()?;
+        let far = self.estimate(gapless, deadline)?;
+        if !far.excludes_domain() {
+            return Ok(None);
+        }
+        let claim = far.claim(self.state.settings.tol, Some(Status::Infeasible));
+        let Outcome::Proved { lower, proof } = self.prove(claim, deadline)? else {
+            return Ok(None);
+        };
+        Ok(Some((far.with_lowest(lower), proof)).filter(|proved| proved.0.excludes_domain()))
     }
 
     /// Where the equations contradict each other, the multipliers never point along the ray exactly

@@ -20,6 +20,11 @@ const COARSEST_RESOLUTION: f64 = 2e-4;
 /// linear in the residual, and would keep eigenvalues that only fit the data's last digits.
 const EXACT_FIT: f64 = 1e-12;
 
+/// In robust PCA the gap's denominator is the objective, which outliers can make as large as they like.
+/// With a given τ it is used only up to this multiple of √n times the size of X, and beyond that the
+/// size itself. So `optimal` guarantees objective − bound ≤ tol · 1.5 √n · size, wherever the outliers lie.
+const ORDINARY_OBJECTIVE: f64 = 1.5;
+
 /// The least denominator of the gap for an objective of this scale. It grows with the order as the
 /// proof's allowance for rounding does.
 pub fn floor<T: Scalar>(state: &State<T>, typical_value: f64) -> f64 {
@@ -47,6 +52,9 @@ pub struct Residuals {
     crowded: bool,
     /// The objective is that of least squares over X of any trace.
     free_fit: bool,
+    /// Where τ is found, and once it is known: how far G is from semidefinite beside each variable's
+    /// terms. If that is 0, what is proved holds for every X.
+    dual_violation: Option<f64>,
 }
 
 impl From<&Residuals> for Reading {
@@ -70,10 +78,9 @@ impl Residuals {
         evaluation: Evaluation,
     ) -> Self {
         let domain = state.domain.around(trace);
-        // The paper's outliers make up an objective of about √n ‖X‖₁, and at a given τ its gap stands.
         let ordinary = match domain.optimal_lowest() {
             Some(_) => 1.0,
-            None => 1.5 * (state.problem.order() as f64).sqrt(),
+            None => ORDINARY_OBJECTIVE * (state.problem.order() as f64).sqrt(),
         };
         let swollen = |robust: &RobustGap| evaluation.objective > ordinary * robust.size;
         let mut residuals = Self {
@@ -91,6 +98,7 @@ impl Residuals {
             maximises,
             crowded: domain.bounded().is_some_and(|set| !set.is_slack_at(trace)),
             free_fit: domain.bounded().is_some() && state.problem.saddle().program().is_none(),
+            dual_violation: None,
         };
         residuals.lowest =
             domain.optimal_lowest().unwrap_or_else(|| residuals.excess() / domain.trace());
@@ -101,6 +109,33 @@ impl Residuals {
     pub fn with_lowest(self, lowest: f64) -> Self {
         let lowest = if lowest.is_nan() { f64::NEG_INFINITY } else { lowest };
         Self { lowest: lowest.min(self.lowest_dropped), ..self }
+    }
+
+    pub fn with_dual_violation(self, violation: f64) -> Self {
+        Self { dual_violation: Some(violation), ..self }
+    }
+
+    /// With all that is proved of the gradient in `other`.
+    pub fn with_proof_of(self, other: &Self) -> Self {
+        Self { dual_violation: other.dual_violation, ..self.with_lowest(other.lowest) }
+    }
+
+    pub fn dual_violation(&self) -> f64 {
+        self.dual_violation.unwrap_or(0.0)
+    }
+
+    /// Whether a proof beside each variable's terms has made τ needless.
+    pub fn covers_every_trace(&self) -> bool {
+        self.dual_violation == Some(0.0)
+    }
+
+    pub fn is_free_fit(&self) -> bool {
+        self.free_fit
+    }
+
+    /// In the minimising sense.
+    pub fn objective(&self) -> f64 {
+        self.evaluation.objective
     }
 
     pub fn lowest(&self) -> f64 {
@@ -124,9 +159,8 @@ impl Residuals {
 
     /// If τ is found, how fast the bound falls as τ grows.
     pub fn bound_slope(&self) -> Option<f64> {
-        self.domain
-            .bounded()
-            .map(|_| if self.is_exact_fit() { 0.0 } else { 0.0 - self.felt_lowest() })
+        let is_flat = self.is_exact_fit() || self.covers_every_trace();
+        self.domain.bounded().map(|_| if is_flat { 0.0 } else { 0.0 - self.felt_lowest() })
     }
 
     fn bound(&self) -> f64 {
@@ -164,7 +198,7 @@ impl Residuals {
     }
 
     /// What errors in the objective are measured against: its magnitude, less what outliers add.
-    fn unit(&self) -> f64 {
+    pub fn unit(&self) -> f64 {
         self.largest_unit.max(self.floor).min(self.magnitude())
     }
 
@@ -174,6 +208,11 @@ impl Residuals {
 
     pub fn residual(&self) -> Option<f64> {
         self.evaluation.violation.map(|violation| violation.residual)
+    }
+
+    /// About how far storing X moves the residual.
+    pub fn residual_rounding(&self) -> f64 {
+        self.evaluation.violation.map_or(0.0, |violation| violation.rounding)
     }
 
     /// The least tolerance to which the point meets its constraints.
@@ -220,6 +259,7 @@ impl Residuals {
         self.strict_gap()
             .max(infeasibility)
             .max(unresolved.unwrap_or(self.cancellation()))
+            .max(self.dual_violation())
             .max(f64::from(self.crowded))
     }
 
@@ -251,11 +291,11 @@ impl Residuals {
         (share * self.unit() / self.trace()).min(through_trace)
     }
 
-    /// What these residuals show, if they are proved.
+    /// What these residuals show, if they are proved. Where τ is found, infeasibility takes a proof of
+    /// its own.
     pub fn verdict(&self, tol: f64) -> Option<Status> {
         if self.excludes_domain() {
-            let conclusive = self.domain.bounded().is_none_or(|set| set.bound >= set.reach);
-            conclusive.then_some(Status::Infeasible)
+            self.domain.bounded().is_none().then_some(Status::Infeasible)
         } else {
             (self.error() <= tol && !self.crowded).then_some(Status::Optimal)
         }

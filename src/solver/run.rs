@@ -1,5 +1,6 @@
 //! The algorithm on a Hermitian X: step, estimate the gap, prove it when it looks small enough, and adapt.
 
+use super::attempt::Attempt;
 use super::driver::{Driven, Stage, Timer};
 use super::engine::Engine;
 use super::monitor::Monitor;
@@ -7,7 +8,6 @@ use super::residuals::Residuals;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
 use crate::phases::{Feedback, Origin, Review};
-use crate::proof::Outcome;
 use crate::report::{Proof, Report, Status};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
@@ -100,7 +100,10 @@ impl<T: Scalar> Engine<T> {
         }
 
         // A proof costs as much as many steps, so it waits until the estimate expects it to succeed.
-        let mut expected = estimate.verdict(target).filter(|_| may_prove && !is_ray);
+        // An interior-point answer may only look short because its variables differ in size.
+        let hoped =
+            if one_step && self.is_free_program() { estimate.with_lowest(0.0) } else { estimate };
+        let mut expected = hoped.verdict(target).filter(|_| may_prove && !is_ray);
         if expected == Some(Status::Optimal) && !self.phases.current().is_settled() {
             expected = None;
         }
@@ -112,29 +115,13 @@ impl<T: Scalar> Engine<T> {
         }
         let mut corrected = estimate;
         if let Some(expected) = expected {
-            match self.prove(estimate.claim(tol, Some(expected)), deadline)? {
-                Outcome::Proved { lower, proof } => {
-                    let proved = estimate.with_lowest(lower);
-                    // Here the proof's allowance for rounding alone is more than the tolerance.
-                    let unprovable = estimate.error() < 0.1 * tol
-                        && proof == Proof::Proved
-                        && proved.strict_gap() < 1e-9_f64.max(100.0 * proved.resolution());
-                    if let Some(status) =
-                        proved.verdict(tol).or(unprovable.then_some(Status::Stalled))
-                    {
-                        return self.finish(status, proved, proof, clock).map(Some);
-                    }
+            at_iterate &= !self.is_free_program();
+            match self.try_proof(estimate, expected, deadline)? {
+                Attempt::Conclusive(status, proved, proof) => {
+                    return self.finish(status, proved, proof, clock).map(Some);
                 }
-                Outcome::Refuted(lowest) => {
-                    corrected = estimate.with_lowest(lowest);
-                    self.monitor.correct(iteration, &corrected);
-                    if let Some(missed) =
-                        self.state.prover.missed_direction(&self.probe, self.state.constants.n)
-                    {
-                        self.state.prox.add_direction(missed)?;
-                    }
-                }
-                Outcome::OutOfTime => {
+                Attempt::Short(found) => corrected = found,
+                Attempt::OutOfTime => {
                     // The check stays due, so that a resumed solve repeats it whole.
                     (self.monitor, self.state.prover.runs, self.state.prox.eigen.work) = before;
                     self.state.linearise();
@@ -207,8 +194,22 @@ impl<T: Scalar> Engine<T> {
             (estimate, _) = self.estimate_candidate(clock.work_deadline())?;
         }
         let tol = self.state.settings.tol;
-        let (lower, proof) = self.any_bound(estimate.claim(tol, None), clock.final_deadline())?;
-        let proved = estimate.with_lowest(lower);
+        let deadline = clock.final_deadline();
+        // A stall is often taken as nearly optimal, so its error must be complete too.
+        let may_be_close =
+            tol > 0.0 && (status == Status::Stalled || estimate.with_lowest(0.0).error() <= tol);
+        if may_be_close {
+            estimate = self.improve_dual(estimate, deadline.earlier(0.3))?;
+        }
+        let (mut proved, mut proof) = (estimate, Proof::Proved);
+        if !estimate.covers_every_trace() {
+            let lower;
+            (lower, proof) = self.any_bound(estimate.claim(tol, None), deadline)?;
+            proved = estimate.with_lowest(lower);
+        }
+        if tol > 0.0 && (status == Status::Stalled || proved.error() <= tol) {
+            proved = self.extend_fit_bound(proved, deadline)?;
+        }
         self.finish(proved.verdict(tol).unwrap_or(status), proved, proof, clock)
     }
 }

@@ -56,7 +56,7 @@ impl<T: Scalar> Engine<T> {
     pub fn trim_factor(&mut self, proved: Residuals) -> Result<Residuals> {
         let allowed = proved.error().midpoint(self.state.settings.tol);
         self.least_rank(self.state.domain.least_rank(), allowed, |_, gapless| {
-            Ok(gapless.with_lowest(proved.lowest()))
+            Ok(gapless.with_proof_of(&proved))
         })
     }
 

@@ -20,7 +20,7 @@ use crate::theory::Diagnostics;
 pub const FORMAT_VERSION: u64 = 1;
 
 /// The version of the defaults and of the rule for `optimal`. Stored work that names none has 1.
-pub const RULE_VERSION: u64 = 2;
+pub const RULE_VERSION: u64 = 3;
 
 fn object(value: Value) -> Map<String, Value> {
     match value {
@@ -64,6 +64,7 @@ pub fn figures(model: ModelKind, n: usize, report: &Report) -> Map<String, Value
         "trace_bound_active": report.trace_bound_active,
         "trace_bound": report.trace_bound,
         "bound_slope": report.bound_slope,
+        "conditional": report.conditional,
         "ray_rank": report.ray_rank,
         "screened": report.screened,
         "working_set": report.working_set,

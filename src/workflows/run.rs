@@ -66,7 +66,7 @@ pub fn run<'a>(
         None => solve_once(&mut job, request, inputs, origin.snapshot.zip(resumed))?,
     };
     let report = outcome.solution.report;
-    job.warnings.extend(caveat(&report));
+    job.warnings.extend(caveat(&report).into_iter().chain(condition(&report)));
     let unfinished = outcome
         .answer
         .parts
@@ -162,6 +162,23 @@ fn diagnose(
     found.map_err(|error| job.warn(format!("No diagnostics: {error}."))).ok()
 }
 
+/// For a conclusion that holds only within a trace bound that the solver found.
+fn condition(report: &Report) -> Option<String> {
+    let (trace, slope) =
+        report.trace_bound.zip(report.bound_slope).filter(|_| report.conditional)?;
+    match report.status {
+        Status::Optimal => Some(format!(
+            "The bound is proved for every X of trace up to {trace:.1e}. A larger X may be better by \
+             {slope:.1e} for each further unit of trace. If no optimum can be that large, the bound stands."
+        )),
+        Status::Infeasible => Some(format!(
+            "The proof covers every X of trace up to {trace:.1e}. If X may be larger still, \
+             put the variables in comparable units."
+        )),
+        _ => None,
+    }
+}
+
 /// What a status leaves unsaid.
 fn caveat(report: &Report) -> Option<String> {
     match report.status {
@@ -189,12 +206,7 @@ fn caveat(report: &Report) -> Option<String> {
              units, or raise --tol.",
             (report.objective - report.bound).abs()
         )),
-        Status::Infeasible if report.trace_bound.is_some() => Some(format!(
-            "The proof covers every X of trace up to {:.1e}. If X may be larger still, \
-             put the variables in comparable units.",
-            report.trace
-        )),
-        Status::Infeasible if report.trace_bound_active.is_some() => Some(
+        Status::Infeasible if report.trace_bound_active.is_some() && report.trace_bound.is_none() => Some(
             "The proof covers every X within the trace bound. Beyond it there may be a feasible \
              one; a larger --trace will tell."
                 .into(),

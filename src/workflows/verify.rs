@@ -12,7 +12,7 @@ use super::{report, tables};
 use crate::data::{Factor, check_lambda};
 use crate::error::Result;
 use crate::estimators::working_set::{Claimed, NextRows, verify_rows};
-use crate::models::{LAMBDA, TRACE, sparse_pca_shape};
+use crate::models::{BOUNDED_TRACE, LAMBDA, TRACE, sparse_pca_shape};
 use crate::report::{Status, Verification};
 use crate::solver::Solver;
 use crate::{fail, formats, memory};
@@ -90,22 +90,25 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
             false => recompute_whole(folder, &request, &inputs, &mut ray_faults),
         }?;
 
-    let (tol, first_rule) = (request.settings.tol, report["rule_version"].is_null());
-    let mut faults = compare(&report, &recomputed, tol, maximises);
+    let mut faults = compare(&report, &recomputed, request.settings.tol, maximises);
     faults.append(&mut ray_faults);
     let mut warnings = Vec::new();
-    if report["status"] == Status::Optimal.name() && !is_within(recomputed.kkt_error, tol) {
-        let error = format!(
-            "with each value on its own scale, the error is {:.2e}, which exceeds {tol:e}",
-            recomputed.kkt_error
-        );
-        if first_rule {
-            warnings.push(format!(
-                "The result is optimal by the rule of release 1, which stored it, but not by today's: {error}. Solve it again."
-            ));
-        } else {
-            faults.push(format!("The status is optimal, but {error}."));
+    if let Some(Shortfall { reason, met_rule }) =
+        shortfall(&report, &recomputed, request.settings.tol)
+    {
+        let status = report["status"].as_str().unwrap_or_default();
+        match met_rule {
+            Some(release) => warnings.push(format!(
+                "The result is {status} by the rule of release {release}, which stored it, but not by today's: {reason}. Solve it again."
+            )),
+            None => faults.push(format!("The status is {status}, but {reason}.")),
         }
+    }
+    if report["conditional"] == false
+        && recomputed.any_trace.is_some_and(|figures| !figures.holds)
+        && report["status"] != Status::Unbounded.name()
+    {
+        faults.push("The report sets no condition on the trace, but the dual needs one.".into());
     }
     // A factor has a column even if it is 0. Only a table's report then says rank 0.
     let is_zero = inputs.data.table.is_some() && factor.eigenvalues().all(|value| value == 0.0);
@@ -149,9 +152,9 @@ fn recompute_whole(
     let StoredResult { report, factor, dual } = StoredResult::read(folder, &inputs.data)?;
     let (dual, dropped) = inputs.solver_dual(dual);
     let mut solver = Solver::new(inputs.pose(request)?, request.settings)?;
-    let bound = report["trace_bound"].as_f64();
+    let stated = report["trace_bound"].as_f64().zip(Some(report["bound"].as_f64().unwrap_or(0.0)));
     let mut found = solver
-        .verify_owned(&factor, dual, bound)
+        .verify_owned(&factor, dual, stated)
         .map_err(|error| error.within(folder.display()))?;
     if report["status"] == Status::Unbounded.name() {
         let ray_rank = report["ray_rank"].as_u64().unwrap_or(0);
@@ -227,6 +230,9 @@ fn restate(report: &Value, folder: &Path, moved: &[(&str, PathBuf)]) -> Result<R
         .parameters
         .0
         .extend(report["lambda"].as_f64().map(|found| (LAMBDA.name, found)));
+    if report["trace_bound_active"].is_boolean() {
+        request.problem.parameters.0.insert(BOUNDED_TRACE.name, 1.0);
+    }
     if let Some((role, _)) = moved.iter().find(|file| !inputs.contains_key(file.0)) {
         fail!(Option, "--{role} does not apply: {model} has no such file; leave it out");
     }
@@ -262,6 +268,37 @@ fn is_within(value: f64, tol: f64) -> bool {
     value <= tol * (1.0 + CHECKING_MARGIN) + 1e-12
 }
 
+/// Why a status does not meet today's rule.
+struct Shortfall {
+    reason: String,
+    /// The earlier rule that the result was stored under, if it meets that.
+    met_rule: Option<u64>,
+}
+
+fn shortfall(report: &Value, found: &Verification, tol: f64) -> Option<Shortfall> {
+    let rule = report["rule_version"].as_u64().unwrap_or(1);
+    let second_rule = found.any_trace.filter(|_| rule == 2);
+    let (reason, meets) = if report["status"] == Status::Infeasible.name() && !found.infeasible {
+        (
+            "the dual does not prove it".into(),
+            second_rule.is_some_and(|figures| figures.excludes_reach),
+        )
+    } else if report["status"] == Status::Optimal.name() && !is_within(found.kkt_error, tol) {
+        let reason = format!(
+            "with each value on its own scale, the error is {:.2e}, which exceeds {tol:e}",
+            found.kkt_error
+        );
+        (
+            reason,
+            rule == 1
+                || second_rule.is_some_and(|figures| is_within(figures.error_within_bound, tol)),
+        )
+    } else {
+        return None;
+    };
+    Some(Shortfall { reason, met_rule: meets.then_some(rule) })
+}
+
 /// The claims of a report that the recomputed figures do not bear out.
 fn compare(report: &Value, found: &Verification, tol: f64, maximises: bool) -> Vec<String> {
     let mut faults = Vec::new();
@@ -272,10 +309,6 @@ fn compare(report: &Value, found: &Verification, tol: f64, maximises: bool) -> V
         format!("There is no status `{status}`."),
     );
     if status == Status::Infeasible.name() {
-        require(
-            found.infeasible,
-            "The status is infeasible, but the dual does not prove it.".into(),
-        );
         return faults;
     }
     // The denominator of the recomputed gap, by the rule that the result was stored under.
@@ -312,9 +345,10 @@ fn compare(report: &Value, found: &Verification, tol: f64, maximises: bool) -> V
         ("gap", gap, gap_follows),
     ]
     .into_iter()
-    .chain(
-        found.residual.map(|r| ("residual", r, near(stated("residual"), r, ROUNDING * r.max(1.0)))),
-    ) {
+    .chain(found.residual.map(|residual| {
+        let rounding = ROUNDING * residual.max(1.0) + UNRESOLVED * found.residual_resolution;
+        ("residual", residual, near(stated("residual"), residual, rounding))
+    })) {
         require(agrees, format!("The {name} is {value:?}, not the reported {}.", report[name]));
     }
     let Verification { trace_error, dual_error, gap, .. } = *found;

@@ -3,6 +3,7 @@
 
 mod angles;
 mod answers;
+mod any_trace;
 mod bad_input;
 mod cases;
 mod checkpoints;

@@ -48,13 +48,15 @@ fn a_program_whose_rows_all_vanish_verifies_under_a_given_trace() {
 }
 
 #[test]
-fn a_variable_that_a_huge_coefficient_hides_is_named() {
+fn a_huge_coefficient_does_not_hide_a_variable() {
     let scratch = Scratch::new();
     // max 1e9 X₁₁ + X₂₂ with X₁₁ = 1 and X₂₂ − X₃₃ = 1, which is unbounded.
     let entries = "0 1 1 1 1e9\n0 1 2 2 1\n1 1 1 1 1\n2 1 2 2 1\n2 1 3 3 -1\n";
     scratch.write("p.dat-s", format!("2\n1\n3\n1 1\n{entries}"));
-    scratch.run("solve sdp p.dat-s").says("row 2 are too small");
-    assert_eq!(scratch.run("solve sdp p.dat-s --tol 1e-11 --json").json()["status"], "unbounded");
+    for tol in [1e-6, 1e-11] {
+        let report = scratch.run(&format!("solve sdp p.dat-s --tol {tol:e} --json")).json();
+        assert_eq!(report["status"], "unbounded");
+    }
 }
 
 #[test]

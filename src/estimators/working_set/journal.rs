@@ -146,6 +146,7 @@ impl Journal {
                 trace_bound_active: None,
                 trace_bound: None,
                 bound_slope: None,
+                conditional: false,
                 ray_rank: None,
                 screened: screened as usize,
                 working_set: (members > 0.0).then_some(members as usize),

@@ -87,6 +87,8 @@ pub fn verify_rows(
         trace_error,
         dual_error,
         infeasible: false,
+        residual_resolution: 0.0,
+        any_trace: None,
     })
 }
 

@@ -7,7 +7,9 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::SupportedConeT::{NonnegativeConeT, PSDTriangleConeT};
 
 use super::call::{Answer, Conic, Ending};
+use super::feasibility::meet_constraints;
 use super::frame::Frame;
+use super::phase::Posing;
 use crate::clock::Deadline;
 use crate::data::Sense;
 use crate::data::triangle::padded;
@@ -16,25 +18,44 @@ use crate::kernels::{dot, norm, scale};
 use crate::memory;
 use crate::phases::state::State;
 use crate::point::RawFactor;
-use crate::saddle::{Program, ProgramTrace};
+use crate::saddle::{Program, ProgramGradient, ProgramTrace, positive_or};
 use crate::scalar::Scalar;
 
 /// A ray becomes a point this many times beyond the problem's scale, where the loop recognises it.
 const FAR: f64 = 1e4;
 
-/// Replaces the state's point by what Clarabel finds, if anything. With a `floor`, the program is
-/// posed around that point: see [`Frame::around`].
+/// Replaces the state's point by what Clarabel finds, if anything.
 pub fn solve<T: Scalar>(
     state: &mut State<T>,
-    floor: Option<f64>,
+    posing: Posing,
     deadline: Deadline,
 ) -> Result<Ending> {
     let Some(program) = state.problem.saddle().program() else { return Ok(Ending::Failed) };
     let (y, largest) = (&mut state.y[..state.constants.dual_len], state.x.weights()[0]);
-    let floor = floor.filter(|_| largest > 0.0);
     state.factor.set_from(&state.x)?;
-    let layout = Layout::new(program, floor.map(|floor| (&state.factor, largest, floor)))?;
-    let origin = memory::collect(y.iter().map(|&y| if floor.is_some() { y } else { 0.0 }))?;
+    let mut origin = memory::zeros(y.len())?;
+    let layout = match posing {
+        Posing::Around(floor) if largest > 0.0 => {
+            origin.copy_from_slice(y);
+            Layout::new(program, |rows| {
+                Frame::around(
+                    rows.len(),
+                    |i, j| state.factor.entry(rows[i], rows[j]) / largest,
+                    floor,
+                )
+            })
+        }
+        Posing::ByTerms => {
+            let mut scales = memory::zeros(program.data.n)?;
+            ProgramGradient { data: &program.data, y, objective: 1.0 }.write_scales(&mut scales);
+            let widest = positive_or(scales.iter().copied().fold(0.0, f64::max), 1.0);
+            Layout::new(program, |rows| {
+                Frame::diagonal(rows.len(), |i| positive_or(scales[rows[i]], widest))
+            })
+        }
+        _ => Layout::new(program, |rows| Frame::diagonal(rows.len(), |_| 1.0)),
+    }?;
+    let by_terms = posing == Posing::ByTerms;
     let (conic, scales) = layout.pose(&origin, state.domain.trace())?;
     let Answer { ending, x, z } = conic.solve(deadline);
 
@@ -45,7 +66,10 @@ pub fn solve<T: Scalar>(
                 .zip(&origin)
                 .zip(steps)
                 .for_each(|((y, at), step)| *y = at + scales.dual * step);
-            layout.write_factor(&z, scales.primal, &mut state.factor)?;
+            layout.write_factor(&z, scales.primal, by_terms, &mut state.factor)?;
+            if by_terms {
+                meet_constraints(&program.data, &mut state.factor, deadline)?;
+            }
             state.geometry.diagonalise(&state.factor, &mut state.x)?;
         }
         (Ending::DualRay, _) if dot(&conic.cost, &x) < 0.0 => {
@@ -54,7 +78,7 @@ pub fn solve<T: Scalar>(
             y.iter_mut().zip(steps).for_each(|(y, step)| *y = length * step);
         }
         (Ending::PrimalRay, Some(set)) => {
-            layout.write_factor(&z, 1.0, &mut state.factor)?;
+            layout.write_factor(&z, 1.0, by_terms, &mut state.factor)?;
             if state.factor.trace() > 0.0 {
                 state.geometry.diagonalise(&state.factor, &mut state.x)?;
                 state.x.rescale_to(FAR * set.size);
@@ -84,11 +108,8 @@ struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    /// `around` is a factor, the largest eigenvalue of its X, and the floor.
-    fn new<T: Scalar>(
-        program: &'a Program,
-        around: Option<(&RawFactor<T>, f64, f64)>,
-    ) -> Result<Self> {
+    /// `frame` gives that of the block with these rows.
+    fn new(program: &'a Program, frame: impl Fn(&[usize]) -> Result<Frame>) -> Result<Self> {
         let imposed = program.trace == ProgramTrace::Imposed;
         let mut used = memory::collect(program.blocks.iter().map(|_| imposed))?;
         for entry in program.data.entries.iter() {
@@ -96,12 +117,7 @@ impl<'a> Layout<'a> {
         }
         let (mut blocks, mut len) = (memory::with_capacity(used.len())?, 0);
         for (rows, used) in program.blocks.iter().zip(used) {
-            let frame = match around {
-                Some((x, largest, floor)) => {
-                    Frame::around(rows.len(), |i, j| x.entry(rows[i], rows[j]) / largest, floor)?
-                }
-                None => Frame::identity(rows.len())?,
-            };
+            let frame = frame(rows)?;
             let start = len;
             len += if used { frame.len() } else { 0 };
             blocks.push(used.then_some((start, frame)));
@@ -180,18 +196,21 @@ impl<'a> Layout<'a> {
         Ok((Conic { cost, matrix, offset, cones }, scales))
     }
 
-    /// Writes a factor of `multiple` times the X for `z`, in which the blocks share columns.
+    /// Writes a factor of `multiple` times the X for `z`, in which the blocks share columns. See
+    /// [`Frame::essential_factor`] for the choice.
     fn write_factor<T: Scalar>(
         &self,
         z: &[f64],
         multiple: f64,
+        essential: bool,
         out: &mut RawFactor<T>,
     ) -> Result<()> {
         let Program { data, blocks, .. } = self.program;
         let columns = out.clear(data.n, blocks.largest())?;
         for (rows, block) in blocks.iter().zip(&self.blocks) {
             let Some((start, frame)) = block else { continue };
-            let factor = frame.factor(&z[*start..])?;
+            let own = &z[*start..];
+            let factor = if essential { frame.essential_factor(own) } else { frame.factor(own) }?;
             for (column, own) in
                 columns.chunks_exact_mut(padded(data.n)).zip(factor.chunks_exact(rows.len()))
             {

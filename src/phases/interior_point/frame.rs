@@ -5,8 +5,12 @@
 use std::f64::consts::SQRT_2;
 
 use crate::error::Result;
+use crate::kernels::dot;
 use crate::lapack::{Decomposition, adjoint, gemm, plain};
 use crate::memory;
+
+/// An eigenvalue of Z below this share of the largest is the solver's distance from the boundary.
+const NOISE: f64 = 1e-7;
 
 pub struct Frame {
     order: usize,
@@ -15,8 +19,9 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn identity(order: usize) -> Result<Self> {
-        let basis = (0..order * order).map(|index| f64::from(index % (order + 1) == 0));
+    pub fn diagonal(order: usize, entry: impl Fn(usize) -> f64) -> Result<Self> {
+        let basis =
+            (0..order * order).map(|k| if k % (order + 1) == 0 { entry(k / order) } else { 0.0 });
         Ok(Self { order, basis: memory::collect(basis)? })
     }
 
@@ -44,13 +49,28 @@ impl Frame {
         }
     }
 
-    /// A square factor of the X for this vector, with orthogonal columns and the longest first.
-    pub fn factor(&self, vector: &[f64]) -> Result<Vec<f64>> {
+    /// Z, by columns.
+    fn matrix(&self, vector: &[f64]) -> Result<Vec<f64>> {
         let k = self.order;
-        let mut matrix = memory::collect((0..k * k).map(|index| {
+        memory::collect((0..k * k).map(|index| {
             let (row, column) = ((index % k).min(index / k), (index % k).max(index / k));
             vector[column * (column + 1) / 2 + row] / if row == column { 1.0 } else { SQRT_2 }
-        }))?;
+        }))
+    }
+
+    /// W times a root of Z without its noise. Each row keeps its digits, however the rows of W differ.
+    pub fn essential_factor(&self, vector: &[f64]) -> Result<Vec<f64>> {
+        let k = self.order;
+        let (mut root, mut factor) = (root(k, &self.matrix(vector)?, 0.0)?, memory::zeros(k * k)?);
+        let noise = NOISE * dot(&root[..k], &root[..k]);
+        root.chunks_exact_mut(k).filter(|own| dot(own, own) < noise).for_each(|own| own.fill(0.0));
+        gemm((k, k, k), 1.0, plain(&self.basis, k), plain(&root, k), 0.0, (&mut factor, k));
+        Ok(factor)
+    }
+
+    /// A square factor of the X for this vector, with orthogonal columns and the longest first.
+    pub fn factor(&self, vector: &[f64]) -> Result<Vec<f64>> {
+        let (k, mut matrix) = (self.order, self.matrix(vector)?);
         let mut half = memory::zeros(k * k)?;
         gemm((k, k, k), 1.0, plain(&self.basis, k), plain(&matrix, k), 0.0, (&mut half, k));
         gemm((k, k, k), 1.0, plain(&half, k), adjoint(&self.basis, k), 0.0, (&mut matrix, k));
@@ -73,7 +93,6 @@ fn root(order: usize, matrix: &[f64], shift: f64) -> Result<Vec<f64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernels::dot;
 
     #[test]
     fn inner_products_of_vectors_are_those_of_their_matrices() {

@@ -7,6 +7,8 @@ mod call;
 mod conic_form;
 mod cost;
 #[cfg(feature = "clarabel")]
+mod feasibility;
+#[cfg(feature = "clarabel")]
 mod frame;
 mod phase;
 

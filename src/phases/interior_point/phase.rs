@@ -17,9 +17,22 @@ const PROGRESS: f64 = 0.1;
 const SPELL: u64 = 60;
 const SPELL_COST: f64 = 0.1;
 
-/// The first solve takes the program as it is. The others rescale it around the last answer, with
-/// these floors (see `Frame`), which gains the digits that the first lost.
-const ATTEMPTS: [Option<f64>; 3] = [None, Some(1e-5), Some(1e-3)];
+/// The variables in which a solve is posed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Posing {
+    AsGiven,
+    /// Rescaled around the last answer, with this floor (see `Frame`), to gain the digits that it lost.
+    Around(f64),
+    /// Each in the units of its own terms in the last gradient. That shows an optimum which tiny
+    /// coefficients put far away, so only a program without a trace needs it.
+    ByTerms,
+}
+
+const ATTEMPTS: [Posing; 5] =
+    [Posing::AsGiven, Posing::Around(1e-5), Posing::Around(1e-3), Posing::ByTerms, Posing::ByTerms];
+
+/// Those before the first [`Posing::ByTerms`].
+const PLAIN_ATTEMPTS: usize = 3;
 
 #[derive(Default)]
 pub struct InteriorPoint<T> {
@@ -161,18 +174,18 @@ impl<T: Scalar> Phase<T> for InteriorPoint<T> {
     /// One whole solve. If it is cut short, the point stays and the attempt does not count.
     #[cfg_attr(not(feature = "clarabel"), expect(unused_variables))]
     fn step(&mut self, state: &mut State<T>, deadline: Deadline) -> Result<()> {
-        let Some(&floor) = ATTEMPTS.get(self.attempts) else { return Ok(()) };
+        let Some(&posing) = ATTEMPTS.get(self.attempts) else { return Ok(()) };
         self.attempts += 1;
         #[cfg(feature = "clarabel")]
         {
             use super::call::Ending;
-            let ending = super::conic_form::solve(state, floor, deadline.earlier(0.0))?;
+            let ending = super::conic_form::solve(state, posing, deadline.earlier(0.0))?;
             self.found_ray = matches!(ending, Ending::PrimalRay);
             match ending {
                 Ending::Point => {}
-                // Neither gives a point to rescale around.
+                // None gives a point to rescale around.
                 Ending::DualRay | Ending::PrimalRay | Ending::Failed => {
-                    self.attempts = ATTEMPTS.len()
+                    self.attempts = self.attempts.max(PLAIN_ATTEMPTS)
                 }
                 Ending::Stopped => self.attempts -= 1,
             }
@@ -194,7 +207,8 @@ impl<T: Scalar> Phase<T> for InteriorPoint<T> {
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         self.keep_if_best(state, feedback.error)?;
-        if self.attempts < ATTEMPTS.len() {
+        let most = if state.domain.bounded().is_some() { ATTEMPTS.len() } else { PLAIN_ATTEMPTS };
+        if self.attempts < most {
             return Ok(Review::Continue(1));
         }
         self.restore_better(state, feedback.error)?;

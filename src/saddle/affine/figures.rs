@@ -66,9 +66,10 @@ impl<T: Scalar> Affine<T> {
         let senses = self.program.as_ref().map_or(&[][..], |program| &program.data.senses);
         let rows = Constraints { image, rhs, senses, row_norms, scales, term_sizes };
         let size = self.size_of_x(trace).min(rows.typical_trace(self.dimension()));
+        let (used, scale) = (x.weights.iter().sum(), self.free_size().unwrap_or(trace));
         Evaluation {
             typical_value: self.typical_value(size),
-            violation: Some(rows.violation(self.free_size().unwrap_or(trace), y, &self.face)),
+            violation: Some(rows.violation(used, scale, y, &self.face)),
             ..plain
         }
     }

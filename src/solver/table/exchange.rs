@@ -133,6 +133,8 @@ impl TableEngine {
             trace_error: 0.0,
             dual_error,
             infeasible: false,
+            residual_resolution: 0.0,
+            any_trace: None,
         })
     }
 

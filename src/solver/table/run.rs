@@ -212,6 +212,7 @@ impl TableEngine {
             trace_bound_active: None,
             trace_bound: None,
             bound_slope: None,
+            conditional: false,
             ray_rank: None,
             screened: 0,
             working_set: None,

@@ -1,0 +1,253 @@
+//! Where no trace is given: making a bound, or a proof of infeasibility, hold for every X.
+//!
+//! The usual proof covers tr X ≤ τ, and beyond that loses λ_min(G) for each unit of trace. A tiny
+//! λ_min(G) can still be all of the coefficient of a variable in small units, and then hides a far better
+//! X. So G is judged beside each variable's own terms. If it is definite, the bound needs no τ.
+//! Otherwise its violation counts in the error, and the result is marked as conditional.
+
+use std::ops::RangeInclusive;
+
+use super::engine::Engine;
+use super::interior_dual::{Interior, InteriorDual};
+use super::residuals::Residuals;
+use crate::clock::Deadline;
+use crate::data::triangle::padded;
+use crate::error::Result;
+use crate::kernels::dot;
+use crate::memory::Aligned;
+use crate::phases::State;
+use crate::proof::Scaled;
+use crate::saddle::{ProgramGradient, positive_or};
+use crate::scalar::Scalar;
+
+/// The violation that a dual ray may have. A multiplier with ten times that share in it may be noise.
+pub const RAY_VIOLATION: f64 = 1e-7;
+
+/// The share of the tolerance that the bound may give up for a definite G.
+const BUDGET: f64 = 0.1;
+
+#[derive(Default)]
+pub struct AnyTrace<T> {
+    /// See [`Scaled`].
+    scales: Aligned<f64>,
+    scratch: Aligned<T>,
+    /// The multipliers as the phase gave them, and the first other ones that were tried.
+    given: Aligned<f64>,
+    other: Aligned<f64>,
+    interior: InteriorDual,
+}
+
+/// What the multipliers of a program are to prove.
+struct Goal {
+    /// The weight of F₀ in G.
+    objective: f64,
+    /// The violation that will do if none cannot be had.
+    allowed: f64,
+    /// The values of −⟨y, c⟩ that will do, and how much of it may go for a definite G.
+    offsets: RangeInclusive<f64>,
+    budget: f64,
+    /// A multiplier that changes G by less than this may be noise.
+    noise: f64,
+}
+
+/// What tiny multipliers are taken for. One that should be 0 is noise of either sign, and may be all
+/// that a variable has for terms. But it may also be right, so each reading gets a try.
+#[derive(Clone, Copy, PartialEq)]
+enum Tiny {
+    /// Noise on multipliers that must be 0.
+    Zero,
+    /// Right in size, for variables in small units.
+    Exact,
+    /// Noise on multipliers that may grow: every variable counts as having terms of the usual size.
+    Free,
+}
+
+impl<T: Scalar> AnyTrace<T> {
+    /// For an X of up to `width` columns.
+    pub fn reserve(&mut self, state: &State<T>, width: usize) -> Result<()> {
+        if state.domain.bounded().is_none() {
+            return Ok(());
+        }
+        self.scales.reserve(state.constants.n)?;
+        self.scratch.grow(2 * padded(state.constants.n))?;
+        let Some(program) = state.problem.saddle().program() else { return Ok(()) };
+        self.given.reserve(state.constants.dual_len)?;
+        self.other.reserve(state.constants.dual_len)?;
+        self.interior.reserve(program, width)
+    }
+}
+
+impl<T: Scalar> Engine<T> {
+    pub fn is_free_program(&self) -> bool {
+        self.state.domain.bounded().is_some() && self.state.problem.saddle().program().is_some()
+    }
+
+    /// Gives a program of any trace the multipliers that prove the most, until [`Self::restore_dual`].
+    /// If they cover every X, the residuals are proved. Otherwise they are a new estimate.
+    pub fn improve_dual(&mut self, estimate: Residuals, deadline: Deadline) -> Result<Residuals> {
+        if !self.is_free_program() {
+            return Ok(estimate);
+        }
+        let (tol, unit, objective) =
+            (self.state.settings.tol, estimate.unit(), estimate.objective());
+        let widest = (0.99 * tol).max(estimate.error()) * unit;
+        let room = widest - (objective - estimate.offset());
+        let goal = Goal {
+            objective: 1.0,
+            allowed: tol,
+            offsets: objective - widest..=objective + widest,
+            budget: (BUDGET * tol * unit).min(0.5 * room),
+            noise: tol * unit / self.state.candidate.trace().max(0.1 * estimate.trace()),
+        };
+        let violation = self.choose_dual(&goal, deadline)?;
+        let gapless = self.move_to_candidate()?;
+        let judged = if violation == 0.0 {
+            gapless.with_lowest(0.0)
+        } else {
+            self.estimate(gapless, deadline)?
+        };
+        Ok(judged.with_dual_violation(violation))
+    }
+
+    /// The same for a dual ray with this `offset`, in a program whose data suggests this `size` of X.
+    /// Returns its violation.
+    pub fn improve_ray(&mut self, offset: f64, size: f64, deadline: Deadline) -> Result<f64> {
+        let goal = Goal {
+            objective: 0.0,
+            allowed: RAY_VIOLATION,
+            offsets: 0.5 * offset..=f64::INFINITY,
+            budget: BUDGET * offset,
+            noise: 10.0 * RAY_VIOLATION * offset / size,
+        };
+        self.choose_dual(&goal, deadline)
+    }
+
+    /// Gives the phase its multipliers back.
+    pub fn restore_dual(&mut self) -> Result<()> {
+        if self.is_free_program() {
+            self.load_given();
+            self.move_to_candidate()?;
+        }
+        Ok(())
+    }
+
+    fn load_given(&mut self) {
+        let y = self.state.candidate_dual();
+        y.copy_from_slice(&self.any_trace.given[..y.len()]);
+    }
+
+    /// Returns the violation of the multipliers that it leaves.
+    fn choose_dual(&mut self, goal: &Goal, deadline: Deadline) -> Result<f64> {
+        let (len, mut has_other) = (self.state.constants.dual_len, false);
+        self.any_trace.given[..len].copy_from_slice(self.state.candidate_dual());
+        for reading in [Tiny::Zero, Tiny::Exact, Tiny::Free] {
+            if reading == Tiny::Zero && !self.drop_noise(goal.noise) {
+                continue;
+            }
+            let is_inside = self.move_inside(goal, reading, deadline)?;
+            if goal.offsets.contains(&self.dual_offset()) {
+                if is_inside && self.program_violation(goal.objective, 0.0, deadline)? == 0.0 {
+                    return Ok(0.0);
+                }
+                if !std::mem::replace(&mut has_other, true) {
+                    self.any_trace.other[..len].copy_from_slice(self.state.candidate_dual());
+                }
+            }
+            self.load_given();
+        }
+        let as_given = self.program_violation(goal.objective, goal.allowed, deadline)?;
+        if as_given > goal.allowed && has_other {
+            self.state.candidate_dual().copy_from_slice(&self.any_trace.other[..len]);
+            let other = self.program_violation(goal.objective, goal.allowed, deadline)?;
+            if other < as_given {
+                return Ok(other);
+            }
+            self.load_given();
+        }
+        Ok(as_given)
+    }
+
+    /// Returns whether any multiplier was that small.
+    fn drop_noise(&mut self, noise: f64) -> bool {
+        let (saddle, y) = self.state.saddle_and_dual();
+        let Some(program) = saddle.program() else { return false };
+        let is_noise = |(y, row): &(&mut f64, usize)| {
+            let largest = program.data.matrix(*row).map(|entry| entry.2.abs()).fold(0.0, f64::max);
+            **y != 0.0 && largest > 0.0 && y.abs() * largest <= noise
+        };
+        y.iter_mut().zip(1..).filter(is_noise).map(|(y, _)| *y = 0.0).count() > 0
+    }
+
+    /// −⟨y, c⟩.
+    fn dual_offset(&mut self) -> f64 {
+        let (saddle, y) = self.state.saddle_and_dual();
+        saddle.program().map_or(0.0, |program| -dot(y, &program.data.rhs))
+    }
+
+    fn move_inside(&mut self, goal: &Goal, reading: Tiny, deadline: Deadline) -> Result<bool> {
+        let (state, AnyTrace { scales, interior, .. }) = (&mut self.state, &mut *self.any_trace);
+        let Some(program) = state.problem.saddle().program() else { return Ok(false) };
+        let (n, objective, budget) = (program.data.n, goal.objective, goal.budget);
+        state.factor.set_from(&state.candidate)?;
+        let y = &mut state.average.dual_or(&mut state.y)[..state.constants.dual_len];
+        ProgramGradient { data: &program.data, y, objective }.write_scales(&mut scales[..n]);
+        if reading == Tiny::Free {
+            let widest = (goal.allowed / goal.noise).sqrt();
+            for row in program.data.entries.iter().flat_map(|entry| [entry.1, entry.2]) {
+                scales[row as usize] = positive_or(scales[row as usize], widest).min(widest);
+            }
+        }
+        let keeps_zeros = reading == Tiny::Zero;
+        let (scales, margin) = (&scales[..n], state.prover.scaled_margin(n));
+        let aim = Interior { objective, scales, margin, budget, keeps_zeros, deadline };
+        interior.move_inside(program, &state.factor, y, aim)
+    }
+
+    /// [`Prover::scaled_violation`](crate::proof::Prover::scaled_violation) for the candidate's
+    /// multipliers as they stand.
+    pub fn program_violation(
+        &mut self,
+        objective: f64,
+        allowed: f64,
+        deadline: Deadline,
+    ) -> Result<f64> {
+        let (state, AnyTrace { scales, scratch, .. }) = (&mut self.state, &mut *self.any_trace);
+        let Some(program) = state.problem.saddle().program() else { return Ok(0.0) };
+        let y = &state.average.dual_or(&mut state.y)[..state.constants.dual_len];
+        let (operator, scales) = (
+            &mut ProgramGradient { data: &program.data, y, objective },
+            &mut scales[..program.data.n],
+        );
+        operator.write_scales(scales);
+        let scaled = &mut Scaled { operator, scales, shift: 0.0, scratch };
+        state.prover.scaled_violation(scaled, allowed, &mut state.prox.eigen, deadline)
+    }
+
+    /// For a fit of any trace, tries to prove the bound of `proved` for every X too.
+    pub fn extend_fit_bound(&mut self, proved: Residuals, deadline: Deadline) -> Result<Residuals> {
+        if !proved.is_free_fit() {
+            return Ok(proved);
+        }
+        // A definite G needs some room, even at an exact optimum.
+        let share = (0.02 * self.state.settings.tol).min(1e-8);
+        let proved = proved.with_lowest(proved.lowest().min(-proved.eigenvalue_change(share)));
+        let violation = self.fit_violation(proved.offset(), proved.signed().1, deadline)?;
+        Ok(proved.with_dual_violation(violation))
+    }
+
+    /// The violation of the dual point that gives a fit this `bound`, at or below its `offset`.
+    pub fn fit_violation(&mut self, offset: f64, bound: f64, deadline: Deadline) -> Result<f64> {
+        // No sum of squares is less.
+        if bound <= 0.0 {
+            return Ok(0.0);
+        }
+        let (state, AnyTrace { scales, scratch, .. }) = (&mut self.state, &mut *self.any_trace);
+        let (saddle, scales) = (state.problem.saddle_mut(), &mut scales[..state.constants.n]);
+        let shift = saddle.tilt((offset - bound).max(0.0), scales);
+        let scaled = &mut Scaled { operator: saddle, scales, shift, scratch };
+        let (tol, eigen) = (state.settings.tol, &mut state.prox.eigen);
+        let violation = state.prover.scaled_violation(scaled, tol, eigen, deadline);
+        saddle.tilt(0.0, scales);
+        violation
+    }
+}
