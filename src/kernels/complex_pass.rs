@@ -12,6 +12,10 @@ use super::box_pass::{BoxKernel, BoxPass, BoxSums, Smooth, Sweep};
 use super::low_rank::LowRank;
 use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start};
 
+/// The most that rounding leaves of an entry that was scaled to modulus 1. Such an entry is not scaled
+/// again, so that taking the gradient at a restored Y keeps its bits.
+const ON_CIRCLE: f64 = 1.0 + 4.0 * f64::EPSILON;
+
 type Column = [[f64; TILE]; 2];
 
 impl BoxKernel for Complex64 {
@@ -81,7 +85,8 @@ fn update_column(
         let inner = |a: Complex64, b: Complex64| a.re * b.re + a.im * b.im;
         let (x, m) = (at(&next), at(&m));
         let moved = at(&old) + x * pass.on_next + at(&previous) * pass.on_previous;
-        let inside = moved / inner(moved, moved).sqrt().max(1.0);
+        let modulus = inner(moved, moved).sqrt();
+        let inside = moved / if modulus > ON_CIRCLE { modulus } else { 1.0 };
         let slope = x * fits - m;
         let total = slope + inside * pass.lambda;
         (y[0][row], y[1][row], g[0][row], g[1][row]) = (inside.re, inside.im, total.re, total.im);

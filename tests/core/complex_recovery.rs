@@ -155,19 +155,21 @@ fn a_complex_result_verifies_and_warm_starts() {
 }
 
 #[test]
-fn a_restored_complex_solve_equals_an_undisturbed_one() {
-    for case in cases() {
-        let new = || Solver::new(case.problem(), settings(&[])).unwrap();
-        let (mut paused, mut restored) = (new(), new());
-        paused
-            .advance(|now| if now.iteration == 7 { Control::Stop } else { Control::Continue })
-            .unwrap();
-        restored.restore(&paused.snapshot().unwrap()).unwrap();
-        let [first, second] = [new(), restored].map(|mut solver| {
-            solver.solve().unwrap();
-            solver.into_solution().unwrap()
-        });
-        assert!(first.factor == second.factor && first.dual == second.dual);
+fn a_complex_solve_that_is_restored_at_every_step_equals_an_undisturbed_one() {
+    let by = |method| cases().into_iter().map(move |case| (case, method));
+    for (case, method) in by("auto").chain(by("primal-dual")) {
+        let options = settings(&[("method", method), ("max-iters", "60")]);
+        let new = || Solver::new(case.problem(), options).unwrap();
+        let (mut undisturbed, mut restored) = (new(), new());
+        undisturbed.solve().unwrap();
+        while restored.advance(|_| Control::Stop).unwrap().is_none() {
+            let snapshot = restored.snapshot().unwrap();
+            restored = new();
+            restored.restore(&snapshot).unwrap();
+        }
+        let [first, second] = [undisturbed, restored].map(|solver| solver.into_solution().unwrap());
+        let same = first.factor == second.factor && first.dual == second.dual;
+        assert!(same, "{:?} at {}, by {method}", case.model, case.lambda);
     }
 }
 
