@@ -6,6 +6,7 @@ constraint of them. Only the expression that the user wrote shows what size a ro
 """
 
 from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
@@ -36,6 +37,7 @@ class Residue:
     empty : the rows whose coefficients are taken as 0
     rhs : `b`, without the residue of those rows
     doubtful : the rows that are tiny beside others, though nothing cancelled in them
+    tiny_targets : the other rows whose `rhs` is not 0, but tiny beside what the rest ask of x
     """
 
     def __init__(self, lowered: list[Any], a: Any, b: NDArray[Any]) -> None:
@@ -48,21 +50,22 @@ class Residue:
             if source is not None:
                 self._judge(source, slice(end - constraint.size, end), norms)
         self.doubtful |= ~self.empty & (norms <= ROUNDING * norms.max(initial=0))
+        asked = np.divide(abs(self.rhs), norms, np.zeros(len(b)), where=~self.empty)
+        largest = asked.max(initial=0, where=np.isfinite(asked))
+        self.tiny_targets = (asked > 0) & (asked <= ROUNDING * largest)
 
     def _judge(self, source: Any, rows: slice, norms: NDArray[Any]) -> None:
-        coefficients, constants = (
-            np.ravel(sum(_size(side, of_constants) for side in source.args), order="F")
-            for of_constants in (False, True)
-        )
+        def sizes(part: _Part) -> NDArray[Any]:
+            return np.ravel(sum(_size(side, part) for side in source.args), order="F")
+
+        coefficients, constants = sizes(_Part.COEFFICIENTS), sizes(_Part.CONSTANTS)
         cancelled = norms[rows] <= ROUNDING * coefficients
         rhs = self.rhs[rows]
         rhs[cancelled & (abs(rhs) <= ROUNDING * (coefficients + constants)) & np.isfinite(rhs)] = 0
-        # A computed matrix is only accurate beside its largest entry, so a zero row of a projector
-        # arrives as noise. A row in small units would most often bring a target in those units.
-        if any(map(_multiplies_by_matrix, source.args)):
-            noise = ~cancelled & (rhs == 0) & (norms[rows] <= ROUNDING * coefficients.max())
-            self.doubtful[rows] = noise
-            cancelled |= noise
+        # A row in small units would most often bring a target in those units.
+        if (suspects := ~cancelled & (rhs == 0)).any():
+            self.doubtful[rows] = suspects & (norms[rows] <= ROUNDING * sizes(_Part.ACCURACY))
+            cancelled |= self.doubtful[rows]
         self.empty[rows] = cancelled
 
     def name(self, row: int) -> str:
@@ -85,14 +88,23 @@ def _sources(lowered: list[Any]) -> Iterator[Any]:
         previous = source if source is not None and source.is_complex() else None
 
 
-def _size(expression: Any, of_constants: bool) -> Any:
+class _Part(Enum):
+    COEFFICIENTS = auto()
+    CONSTANTS = auto()
+    # The coefficients, with each entry of a matrix as large as its largest. A computed matrix is
+    # only accurate beside that, so the zero row of a projector arrives as noise.
+    ACCURACY = auto()
+
+
+def _size(expression: Any, of: _Part) -> Any:
     """For each entry, the sum of the moduli of its coefficients, or of its constant terms."""
+    of_constants = of is _Part.CONSTANTS
     if expression.is_constant():
         return _dense(abs(expression.value)) if of_constants else np.zeros(expression.shape)
     if not expression.args:
         return np.full(expression.shape, 0.0 if of_constants else 1.0)
     if isinstance(expression, imag):
-        return _size(expression.args[0], of_constants)
+        return _size(expression.args[0], of)
 
     def value(*arguments: Any) -> Any:
         return abs(_dense(expression.numeric(list(arguments))))
@@ -100,16 +112,23 @@ def _size(expression: Any, of_constants: bool) -> Any:
     parts = expression.args
     if any(part.is_constant() for part in parts):
         moduli = [abs(part.value) if part.is_constant() else None for part in parts]
+        if of is _Part.ACCURACY and type(expression) is MulExpression:
+            moduli = [None if m is None else _widened(m) for m in moduli]
         pairs = list(zip(parts, moduli, strict=True))
         # A constant is a factor, and not a term, if the result vanishes with the other arguments.
         if not value(*(np.zeros(part.shape) if m is None else m for part, m in pairs)).any():
-            return value(*(_size(part, of_constants) if m is None else m for part, m in pairs))
-    return value(*(_size(part, of_constants) for part in parts))
+            return value(*(_size(part, of) if m is None else m for part, m in pairs))
+    return value(*(_size(part, of) for part in parts))
 
 
 def _dense(values: Any) -> Any:
     return values.toarray() if sp.issparse(values) else np.asarray(values)
 
 
-def _multiplies_by_matrix(expression: Any) -> bool:
-    return type(expression) is MulExpression or any(map(_multiplies_by_matrix, expression.args))
+def _widened(moduli: Any) -> Any:
+    """Every nonzero at the largest, unless the matrix only scales and permutes."""
+    filled = moduli != 0
+    is_scaling = filled.sum() <= min(np.shape(moduli), default=1) and all(
+        filled.sum(axis=axis).max() <= 1 for axis in range(np.ndim(moduli))
+    )
+    return moduli if is_scaling else filled * moduli.max()

@@ -7,6 +7,7 @@
 2.0
 """
 
+import copy
 import warnings
 from collections.abc import Iterator
 from typing import Any, ClassVar, NoReturn
@@ -117,6 +118,10 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
             return Result(program.load().solve(texts, start, watch), (None, None), [])
 
         result = _solver.run(work, progress, options.get("tol"))
+        if result.status in ("infeasible", "stalled") and (rounded := program.rounded()):
+            given, program = program, rounded
+            again = _solver.run(work, progress, options.get("tol"))
+            program, result = (rounded, again) if again.status == "optimal" else (given, result)
         cache[self.name()] = result if result.status == "optimal" else None
         if verbose:
             print(result)
@@ -209,8 +214,23 @@ class _Program:
         rhs, senses = self._rhs[self._kept], senses[self._kept]
         return _program.from_entries("sdp", self.n, places, listed.data, rhs, senses.tolist())
 
+    def rounded(self) -> "_Program | None":
+        """The same with 0 for the targets that may be rounding residue, if there are any."""
+        if not self._residue.tiny_targets.any():
+            return None
+        other = copy.copy(self)
+        other._rhs = np.where(self._residue.tiny_targets, 0.0, self._rhs)
+        return other
+
     def doubts(self, result: Result) -> Iterator[str]:
         """A warning for each kind of doubtful row on which the result depends."""
+        if (changed := np.flatnonzero(self._rhs != self._residue.rhs)).size:
+            others = f", and so are {changed.size - 1} more" if changed.size > 1 else ""
+            yield (
+                f"The target of {self._residue.name(changed[0])} is below {_residue.ROUNDING:g} of "
+                f"the others{others}. The program could not be solved with it, so it is taken as "
+                "the rounding residue of a 0."
+            )
         doubtful, empty = self._residue.doubtful, self._residue.empty
         if not doubtful.any():
             return

@@ -77,21 +77,33 @@ def test_a_row_in_small_units_counts(unit):
     for right, constraints in (
         (0.3, [whole, unit * X[1, 1] <= 0.3 * unit]),
         (0.5, [whole, unit * X[1, 1] == unit * X[0, 0]]),
+        (0.5, [whole, np.diag(units) @ cp.hstack([X[0, 1], X[0, 0] - X[1, 1]]) == 0]),
+        (0.0, [whole, cp.multiply(units, (np.ones((2, 2)) @ X)[0] - [1, 0]) == 0, X[0, 1] == 0]),
         (4.0, [cp.multiply(units, cp.diag(X)) == 4 * units]),
         (4.0, [np.diag(units) @ cp.diag(X) <= 4 * units]),
     ):
-        assert solve(X[1, 1], constraints) == pytest.approx(right, rel=1e-5)
+        assert solve(X[1, 1], constraints) == pytest.approx(right, rel=1e-5, abs=1e-6)
 
 
 @QUIET
 def test_a_row_that_cannot_be_told_is_named():
     X = cp.Variable((2, 2), PSD=True)
-    whole, rows = cp.trace(X) == 1, np.array([[0, 1], [1e-17, 0]])
+    whole, rows = cp.trace(X) == 1, np.array([[0, 1], [1e-17, 1e-17]])
     with pytest.warns(UserWarning, match=r"of constraints\[1\] .* kept"):
         assert solve(X[0, 0], [whole, 1e-17 * X[0, 0] == 0]) == pytest.approx(0, abs=1e-6)
     with pytest.warns(UserWarning, match=r"entry \[1\] of constraints\[1\] .* left out"):
         assert solve(X[0, 0], [whole, rows @ X[0] == 0]) == pytest.approx(1, rel=1e-5)
     assert solve(X[1, 1], [whole, 1e-17 * X[0, 0] <= 1e-17]) == pytest.approx(1, rel=1e-5)
+
+
+@pytest.mark.parametrize("form", range(4))
+def test_a_computed_probability_of_zero(form):
+    X = cp.Variable((3, 3), PSD=True)
+    zero = [cp.diag(X) == [1 - 0.9 - 0.1, 0.5, 0.5], X[0, 0] <= -1e-17, X[0, 0] == -1e-20]
+    zero.append(X[0] == [0, 1e-17, 0])
+    with pytest.warns(UserWarning, match=r"target of .*constraints\[1\]"):
+        found = solve(X[0, 1] + X[1, 2] + X[0, 2], [cp.trace(X) == 1, zero[form]])
+    assert found == pytest.approx(0.5, rel=1e-5)
 
 
 def test_a_real_imaginary_part_is_still_infeasible():

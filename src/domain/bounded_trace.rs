@@ -36,16 +36,18 @@ impl BoundedTrace {
         SLACK * trace <= self.bound * (1.0 + 1e-9)
     }
 
-    /// The set whose bound is slack at this trace without being loose, as far as τ may go.
-    pub fn fitted_to(self, trace: f64) -> Self {
+    /// The set whose bound is slack at this trace without being loose.
+    pub fn holding(self, trace: f64) -> Self {
         if SLACK * trace <= self.bound && self.bound <= (LOOSE * trace).max(self.size) {
             return self;
         }
-        // No step leaves the set, so a point outside it is a whole answer, and must not be cut down.
-        let is_outside = trace > 2.0 * self.bound;
-        let most =
-            if is_outside { f64::INFINITY } else { self.bound.max(BEYOND_REACH * self.reach) };
-        Self { bound: (ROOM * trace).min(most).max(self.size), ..self }
+        Self { bound: (ROOM * trace).max(self.size), ..self }
+    }
+
+    /// The same as far as τ may grow, for an iterate that might otherwise grow for ever.
+    pub fn fitted_to(self, trace: f64) -> Self {
+        let most = self.bound.max(BEYOND_REACH * self.reach);
+        Self { bound: self.holding(trace).bound.min(most), ..self }
     }
 
     /// The set with the least bound that is slack at this trace.
@@ -127,8 +129,8 @@ mod tests {
     #[test]
     fn the_bound_follows_the_trace_within_its_limits() {
         let bounds = [0.0, 0.125, 0.5, 1.0, 1e9].map(|trace| SET.fitted_to(trace).bound);
-        assert_eq!(bounds, [0.5, 1.0, 3.0, 8.0, 8e9]);
-        let grown = BoundedTrace { bound: 5e6, ..SET }.fitted_to(5e6);
-        assert!(grown.bound == 1e7 && !grown.is_slack_at(5e6));
+        assert_eq!(bounds, [0.5, 1.0, 3.0, 8.0, 1e7]);
+        assert!(!SET.fitted_to(1e9).is_slack_at(1e9));
+        assert!(SET.holding(1e9).fitted_to(1e9).is_slack_at(1e9));
     }
 }

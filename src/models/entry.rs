@@ -32,6 +32,8 @@ pub struct Entry {
     pub pose: fn(&Dataset, &Parameters) -> Result<Problem>,
     /// May run in place of a single solve of the posed problem. It gives `None` to decline.
     pub run: Run,
+    /// Warnings on the data that a result of any status may rest on.
+    pub doubts: fn(&Solved) -> Result<Vec<String>>,
     /// The result in its user's terms. It is not asked of an infeasible problem.
     pub answer: fn(&mut Job, &Solved) -> Result<Answer>,
 }
@@ -81,6 +83,7 @@ impl Entry {
         footprint: |_| Footprint::default(),
         pose: |_, _| fail!(Input, "this model poses no problem"),
         run: |_, _, _| Ok(None),
+        doubts: |_| Ok(Vec::new()),
         answer: |_, _| Ok(Answer::default()),
     };
 }

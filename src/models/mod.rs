@@ -14,6 +14,7 @@ mod parts;
 mod pcp;
 mod phase_sync;
 mod qubo;
+mod residue;
 mod robust_pca;
 mod sdp;
 mod sparse_low_rank;

@@ -3,6 +3,7 @@
 use super::answer::{Answer, Solved};
 use super::dataset::{BOUNDED_TRACE, RELEASE_1, Sizes, TRACE};
 use super::entry::{Entry, Input};
+use super::residue;
 use crate::clock::Deadline;
 use crate::data::{BlockPattern, Sdp, Sense, Stored, check_trace};
 use crate::domain::Domain;
@@ -32,9 +33,6 @@ const PINNED_ORDER: usize = 2000;
 /// A stall below this error needs no other solver.
 const NEARLY_SOLVED: f64 = 1e-4;
 
-/// A constraint below this share of the largest may be the rounding error of a computation.
-const RESIDUE: f64 = 1e-13;
-
 pub const ENTRY: Entry = Entry {
     name: "sdp",
     objective: "max <F0, X> with <Fi, X> = ci",
@@ -47,6 +45,7 @@ pub const ENTRY: Entry = Entry {
             Reading { release_1: given.is_on(RELEASE_1), bounds_trace: given.is_on(BOUNDED_TRACE) };
         pose(data.program()?, reading)
     },
+    doubts: |solved| Ok(residue::warnings(&solved.data.program()?, solved.solution)),
     answer,
     ..Entry::USUAL
 };
@@ -54,7 +53,6 @@ pub const ENTRY: Entry = Entry {
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let Solution { factor, report, .. } = solved.solution;
     job.warnings.extend(advice(report));
-    job.warnings.extend(doubtful_row(&solved.data.program()?, solved.solution));
     // Where blocks share the columns of the factor, the eigenvalue after its rank is not the gap.
     if let Some(warning) = unpinned(factor, report)
         && BlockPattern::new(&solved.data.program()?)?.iter().len() == 1
@@ -62,29 +60,6 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         job.warn(warning);
     }
     Ok(Answer::default())
-}
-
-/// A warning if the result depends on a constraint that is tiny in all its numbers. Only its source
-/// could tell whether it is in small units or is rounding residue, so it counts as given.
-fn doubtful_row(program: &Sdp, Solution { report, dual, .. }: &Solution) -> Option<String> {
-    let size = |matrix| program.matrix(matrix).map(|entry| entry.2.abs()).fold(0.0, f64::max);
-    let largest = (1..=program.rhs.len()).map(size).fold(0.0, f64::max);
-    let largest_target = program.rhs.iter().fold(largest, |most, rhs| most.max(rhs.abs()));
-    let felt = report.kkt_error.max(RESIDUE) * size(0);
-    let mut rows = program.rhs.iter().zip(dual).zip(1..).filter(|&((rhs, y), row)| {
-        let is_tiny = size(row) <= RESIDUE * largest && rhs.abs() <= RESIDUE * largest_target;
-        let is_felt = report.status != Status::Optimal || y.abs() * size(row) > felt;
-        is_tiny && is_felt && (size(row) > 0.0 || *rhs != 0.0)
-    });
-    let (_, first) = rows.next()?;
-    let others = match rows.count() {
-        0 => String::new(),
-        count => format!(", and so are {count} more"),
-    };
-    Some(format!(
-        "Constraint {first} (counted from 1) is below {RESIDUE:e} of the others in all its \
-         numbers{others}. It counts in full, and the result depends on it. If it is rounding residue, leave it out."
-    ))
 }
 
 fn advice(report: &Report) -> Option<String> {

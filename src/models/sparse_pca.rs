@@ -62,6 +62,7 @@ pub const ENTRY: Entry = Entry {
     footprint: |sizes| Footprint::entrywise(sizes.n, false),
     pose,
     run,
+    doubts: Entry::USUAL.doubts,
     answer,
 };
 

@@ -31,9 +31,6 @@ use crate::scalar::Scalar;
 /// below the second of the scale that variables in ordinary units have.
 const EXACT_FIT: (f64, f64) = (1e-26, 1e-16);
 
-/// Measurements mix all variables, so a fit to twelve digits is exact whatever their units are.
-const EXACT_MEASUREMENTS: f64 = 1e-24;
-
 pub struct Entrywise<T> {
     /// M. A reduction may put a principal submatrix in its place for the length of a solve.
     pub data: Arc<Triangle<T>>,
@@ -243,9 +240,7 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
             lambda => typical.min(lambda * trace),
         };
         let typical_value = match (&self.fit, self.smooth) {
-            (Some(_), _) if self.lambda == 0.0 && plain.objective <= EXACT_MEASUREMENTS * scale => {
-                scale
-            }
+            (Some(fit), _) if self.lambda == 0.0 && fit.is_exact() => scale,
             // Only X shows the units of the variables.
             (Some(_), _) => of_squares(
                 scale * (typical_total(self.order, x.diagonal(self.order)) / trace).powi(2),

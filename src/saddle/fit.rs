@@ -7,12 +7,17 @@ use super::face::Face;
 use super::factor_map::{LinearForm, Penalty};
 use super::linear_map::LinearMap;
 use super::vectors::Vectors;
+use crate::data::typical::size_quantile;
 use crate::data::{Measurements, Stored};
 use crate::eigen::Operator;
 use crate::error::Result;
 use crate::kernels::{LowRank, dot, norm};
 use crate::memory;
 use crate::scalar::Scalar;
+
+/// A fit is exact if its residual is below the first share of the data, and each entry below the second
+/// of its own measurement.
+const EXACT: (f64, f64) = (1e-12, 1e-10);
 
 pub struct Fit<T> {
     /// As an operator, the gradient A*(A(X) − b).
@@ -93,6 +98,20 @@ impl<T: Scalar> Fit<T> {
         }
         self.map.set_weights(1.0, &self.residual);
         curvature
+    }
+
+    /// Whether the last point meets every measurement to about its rounding. One that is 0 is judged
+    /// beside the median of the others, so that a huge one cannot hide it.
+    pub fn is_exact(&self) -> bool {
+        if norm(&self.residual) > EXACT.0 * norm(&self.rhs) {
+            return false;
+        }
+        let rows = self.rhs.iter().zip(&self.row_norms);
+        let sizes = rows.clone().filter(|row| *row.1 > 0.0).map(|(rhs, norm)| rhs.abs() / norm);
+        let rounding = f64::EPSILON * sizes.clone().fold(0.0, f64::max);
+        let median = size_quantile(sizes.filter(|&size| size > rounding), 0.5).unwrap_or(0.0);
+        let mut entries = self.residual.iter().zip(rows);
+        entries.all(|(r, (rhs, norm))| r.abs() <= EXACT.1 * rhs.abs().max(norm * median))
     }
 
     /// Takes r + t as the multipliers in place of the residual r, for the t ≥ 0 that lowers the offset

@@ -40,6 +40,20 @@ impl ProgramGradient<'_> {
         }
         scales.iter_mut().for_each(|size| *size = scale_for(size.abs()));
     }
+
+    /// A bound on the norm of the error of summing the terms, with these `scales` on both sides. Terms
+    /// that cancel off the diagonal can be far larger than any on it. `row_sums` is scratch.
+    pub fn rounding(&self, scales: &[f64], row_sums: &mut [f64]) -> f64 {
+        row_sums.fill(0.0);
+        for (i, j, value) in self.terms() {
+            let size = value.abs() * scales[i] * scales[j];
+            row_sums[i] += size;
+            row_sums[j] += if i == j { 0.0 } else { size };
+        }
+        0.5 * f64::EPSILON
+            * (self.y.len() + 2) as f64
+            * row_sums.iter().copied().fold(0.0, f64::max)
+    }
 }
 
 /// What brings a diagonal entry of this `size` to 1, from both sides.

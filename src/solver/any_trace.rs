@@ -7,15 +7,13 @@
 
 use std::ops::RangeInclusive;
 
+use super::dual_scratch::DualScratch;
 use super::engine::Engine;
-use super::interior_dual::{Interior, InteriorDual};
+use super::interior_dual::Interior;
 use super::residuals::Residuals;
 use crate::clock::Deadline;
-use crate::data::triangle::padded;
 use crate::error::Result;
 use crate::kernels::dot;
-use crate::memory::Aligned;
-use crate::phases::State;
 use crate::proof::Scaled;
 use crate::saddle::{ProgramGradient, positive_or};
 use crate::scalar::Scalar;
@@ -25,17 +23,6 @@ pub const RAY_VIOLATION: f64 = 1e-7;
 
 /// The share of the tolerance that the bound may give up for a definite G.
 const BUDGET: f64 = 0.1;
-
-#[derive(Default)]
-pub struct AnyTrace<T> {
-    /// See [`Scaled`].
-    scales: Aligned<f64>,
-    scratch: Aligned<T>,
-    /// The multipliers as the phase gave them, and the first other ones that were tried.
-    given: Aligned<f64>,
-    other: Aligned<f64>,
-    interior: InteriorDual,
-}
 
 /// What the multipliers of a program are to prove.
 struct Goal {
@@ -60,21 +47,6 @@ enum Tiny {
     Exact,
     /// Noise on multipliers that may grow: every variable counts as having terms of the usual size.
     Free,
-}
-
-impl<T: Scalar> AnyTrace<T> {
-    /// For an X of up to `width` columns.
-    pub fn reserve(&mut self, state: &State<T>, width: usize) -> Result<()> {
-        if state.domain.bounded().is_none() {
-            return Ok(());
-        }
-        self.scales.reserve(state.constants.n)?;
-        self.scratch.grow(2 * padded(state.constants.n))?;
-        let Some(program) = state.problem.saddle().program() else { return Ok(()) };
-        self.given.reserve(state.constants.dual_len)?;
-        self.other.reserve(state.constants.dual_len)?;
-        self.interior.reserve(program, width)
-    }
 }
 
 impl<T: Scalar> Engine<T> {
@@ -133,15 +105,15 @@ impl<T: Scalar> Engine<T> {
 
     fn load_given(&mut self) {
         let y = self.state.candidate_dual();
-        y.copy_from_slice(&self.any_trace.given[..y.len()]);
+        y.copy_from_slice(&self.dual_scratch.given[..y.len()]);
     }
 
     /// Returns the violation of the multipliers that it leaves.
     fn choose_dual(&mut self, goal: &Goal, deadline: Deadline) -> Result<f64> {
         let (len, mut has_other) = (self.state.constants.dual_len, false);
-        self.any_trace.given[..len].copy_from_slice(self.state.candidate_dual());
+        self.dual_scratch.given[..len].copy_from_slice(self.state.candidate_dual());
         for reading in [Tiny::Zero, Tiny::Exact, Tiny::Free] {
-            if reading == Tiny::Zero && !self.drop_noise(goal.noise) {
+            if reading == Tiny::Zero && !self.drop_noise(goal) {
                 continue;
             }
             let is_inside = self.move_inside(goal, reading, deadline)?;
@@ -150,14 +122,14 @@ impl<T: Scalar> Engine<T> {
                     return Ok(0.0);
                 }
                 if !std::mem::replace(&mut has_other, true) {
-                    self.any_trace.other[..len].copy_from_slice(self.state.candidate_dual());
+                    self.dual_scratch.other[..len].copy_from_slice(self.state.candidate_dual());
                 }
             }
             self.load_given();
         }
         let as_given = self.program_violation(goal.objective, goal.allowed, deadline)?;
         if as_given > goal.allowed && has_other {
-            self.state.candidate_dual().copy_from_slice(&self.any_trace.other[..len]);
+            self.state.candidate_dual().copy_from_slice(&self.dual_scratch.other[..len]);
             let other = self.program_violation(goal.objective, goal.allowed, deadline)?;
             if other < as_given {
                 return Ok(other);
@@ -168,9 +140,12 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Returns whether any multiplier was that small.
-    fn drop_noise(&mut self, noise: f64) -> bool {
+    fn drop_noise(&mut self, goal: &Goal) -> bool {
         let (saddle, y) = self.state.saddle_and_dual();
         let Some(program) = saddle.program() else { return false };
+        // Without an objective, y = 0 proves all that there is to prove.
+        let is_needless = goal.objective > 0.0 && program.data.matrix(0).len() == 0;
+        let noise = if is_needless { f64::INFINITY } else { goal.noise };
         let is_noise = |(y, row): &(&mut f64, usize)| {
             let largest = program.data.matrix(*row).map(|entry| entry.2.abs()).fold(0.0, f64::max);
             **y != 0.0 && largest > 0.0 && y.abs() * largest <= noise
@@ -185,12 +160,14 @@ impl<T: Scalar> Engine<T> {
     }
 
     fn move_inside(&mut self, goal: &Goal, reading: Tiny, deadline: Deadline) -> Result<bool> {
-        let (state, AnyTrace { scales, interior, .. }) = (&mut self.state, &mut *self.any_trace);
+        let (state, DualScratch { scales, interior, row_sums, .. }) =
+            (&mut self.state, &mut *self.dual_scratch);
         let Some(program) = state.problem.saddle().program() else { return Ok(false) };
         let (n, objective, budget) = (program.data.n, goal.objective, goal.budget);
         state.factor.set_from(&state.candidate)?;
         let y = &mut state.average.dual_or(&mut state.y)[..state.constants.dual_len];
-        ProgramGradient { data: &program.data, y, objective }.write_scales(&mut scales[..n]);
+        let gradient = ProgramGradient { data: &program.data, y, objective };
+        gradient.write_scales(&mut scales[..n]);
         if reading == Tiny::Free {
             let widest = (goal.allowed / goal.noise).sqrt();
             for row in program.data.entries.iter().flat_map(|entry| [entry.1, entry.2]) {
@@ -198,7 +175,8 @@ impl<T: Scalar> Engine<T> {
             }
         }
         let keeps_zeros = reading == Tiny::Zero;
-        let (scales, margin) = (&scales[..n], state.prover.scaled_margin(n));
+        let scales = &scales[..n];
+        let margin = state.prover.scaled_margin(n) + gradient.rounding(scales, row_sums);
         let aim = Interior { objective, scales, margin, budget, keeps_zeros, deadline };
         interior.move_inside(program, &state.factor, y, aim)
     }
@@ -211,7 +189,8 @@ impl<T: Scalar> Engine<T> {
         allowed: f64,
         deadline: Deadline,
     ) -> Result<f64> {
-        let (state, AnyTrace { scales, scratch, .. }) = (&mut self.state, &mut *self.any_trace);
+        let (state, DualScratch { scales, scratch, row_sums, .. }) =
+            (&mut self.state, &mut *self.dual_scratch);
         let Some(program) = state.problem.saddle().program() else { return Ok(0.0) };
         let y = &state.average.dual_or(&mut state.y)[..state.constants.dual_len];
         let (operator, scales) = (
@@ -219,7 +198,8 @@ impl<T: Scalar> Engine<T> {
             &mut scales[..program.data.n],
         );
         operator.write_scales(scales);
-        let scaled = &mut Scaled { operator, scales, shift: 0.0, scratch };
+        let rounding = operator.rounding(scales, row_sums);
+        let scaled = &mut Scaled { operator, scales, shift: 0.0, rounding, scratch };
         state.prover.scaled_violation(scaled, allowed, &mut state.prox.eigen, deadline)
     }
 
@@ -241,10 +221,11 @@ impl<T: Scalar> Engine<T> {
         if bound <= 0.0 {
             return Ok(0.0);
         }
-        let (state, AnyTrace { scales, scratch, .. }) = (&mut self.state, &mut *self.any_trace);
+        let (state, DualScratch { scales, scratch, .. }) =
+            (&mut self.state, &mut *self.dual_scratch);
         let (saddle, scales) = (state.problem.saddle_mut(), &mut scales[..state.constants.n]);
         let shift = saddle.tilt((offset - bound).max(0.0), scales);
-        let scaled = &mut Scaled { operator: saddle, scales, shift, scratch };
+        let scaled = &mut Scaled { operator: saddle, scales, shift, rounding: 0.0, scratch };
         let (tol, eigen) = (state.settings.tol, &mut state.prox.eigen);
         let violation = state.prover.scaled_violation(scaled, tol, eigen, deadline);
         saddle.tilt(0.0, scales);

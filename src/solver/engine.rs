@@ -1,8 +1,8 @@
 //! All that a solver holds, and setting it up.
 
-use super::any_trace::AnyTrace;
 use super::blocks::SharedColumns;
 use super::driver::{Stage, Timer};
+use super::dual_scratch::DualScratch;
 use super::monitor::Monitor;
 use super::ray_search::RaySearch;
 use crate::clock::Deadline;
@@ -20,7 +20,7 @@ pub struct Engine<T> {
     pub probe: Probe<T>,
     pub lift: Lift<T>,
     pub rays: Box<RaySearch<T>>,
-    pub any_trace: Box<AnyTrace<T>>,
+    pub dual_scratch: Box<DualScratch<T>>,
     pub shared_columns: Box<SharedColumns<T>>,
     pub monitor: Monitor,
     pub stage: Stage,
@@ -41,7 +41,7 @@ impl<T: Scalar> Engine<T> {
             probe: Probe::default(),
             lift: Lift::default(),
             rays: Box::default(),
-            any_trace: Box::default(),
+            dual_scratch: Box::default(),
             shared_columns: Box::default(),
             monitor: Monitor::new(),
             stage: Stage::Cold,
@@ -62,7 +62,7 @@ impl<T: Scalar> Engine<T> {
         self.state.prox.reserve_pairs(&mut self.probe.pairs, n, widest)?;
         self.state.prover.reserve(n, widest)?;
         self.lift.reserve(n, self.state.domain.least_rank())?;
-        self.any_trace.reserve(&self.state, widest)?;
+        self.dual_scratch.reserve(&self.state, widest)?;
         self.shared_columns.reserve(&self.state, widest)?;
         // A reduction may swap these two.
         for factor in [&mut self.held, &mut self.state.factor] {
@@ -91,12 +91,20 @@ impl<T: Scalar> Engine<T> {
 
     /// Takes the iterate back to the user's terms, and the problem to its whole size.
     pub fn hold_iterate(&mut self) -> Result<()> {
+        self.hold_primal()?;
+        self.restore_problem();
+        Ok(())
+    }
+
+    pub fn hold_primal(&mut self) -> Result<()> {
         let state = &mut self.state;
         state.factor.set_from(&state.x)?;
-        state.problem.extend(&mut state.factor, &mut state.geometry, &mut self.held)?;
-        state.problem.restore(&mut state.y);
-        self.rays.clear(state);
-        Ok(())
+        state.problem.extend(&mut state.factor, &mut state.geometry, &mut self.held)
+    }
+
+    pub fn restore_problem(&mut self) {
+        self.state.problem.restore(&mut self.state.y);
+        self.rays.clear(&mut self.state);
     }
 
     /// The reverse for X: makes the point held the iterate, in the problem as it now stands.
@@ -111,8 +119,7 @@ impl<T: Scalar> Engine<T> {
         if self.stage == Stage::Paused {
             self.timer.earlier_seconds = 0.0;
         }
-        self.state.problem.restore(&mut self.state.y);
-        self.rays.clear(&mut self.state);
+        self.restore_problem();
         self.stage = Stage::Cold;
     }
 }

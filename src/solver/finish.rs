@@ -32,10 +32,21 @@ impl<T: Scalar> Engine<T> {
         if state.average.has_dual() {
             std::mem::swap(&mut state.y, &mut state.average.dual);
         }
+        self.hold_primal()?;
+        if self.is_free_program() && proved.resolution() > 0.01 * self.state.settings.tol {
+            // Storing X moves its figures by enough to matter, so they are taken from what is stored.
+            self.load_held()?;
+            self.state.linearise();
+            proved = self.evaluate_iterate().with_proof_of(&proved);
+            if status == Status::Optimal && proved.error() > self.state.settings.tol {
+                status = Status::Stalled;
+            }
+        }
+        let state = &mut self.state;
         state.problem.certify(proved.lowest(), &mut state.y);
         let (iterated_order, tol) = (state.constants.n, state.settings.tol);
         let eigengap = self.eigengap(proved.lowest(), clock.final_deadline())?;
-        self.hold_iterate()?;
+        self.restore_problem();
         self.monitor.show(&proved);
         let (objective, bound) = proved.signed();
         let margin = (10.0 * tol).clamp(1e-6, 1e-2);

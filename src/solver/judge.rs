@@ -14,9 +14,12 @@ impl<T: Scalar> Engine<T> {
     /// function still holds the gradient at the iterate.
     pub fn estimate_candidate(&mut self, deadline: Deadline) -> Result<(Residuals, bool)> {
         let proposed_iterate = self.phases.current().propose(&mut self.state)?;
+        let is_whole_answer = self.phases.current().solves_in_one_step();
         let state = &mut self.state;
         let used = state.candidate.trace();
-        state.move_bound(|set| set.fitted_to(used));
+        state.move_bound(
+            |set| if is_whole_answer { set.holding(used) } else { set.fitted_to(used) },
+        );
         let trace = state.domain.trace();
         let at_iterate = proposed_iterate && state.problem.saddle_mut().fixed_rows(trace).is_none();
         let gapless = if at_iterate { self.evaluate_iterate() } else { self.move_to_candidate()? };

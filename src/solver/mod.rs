@@ -5,6 +5,7 @@ mod api;
 mod attempt;
 mod blocks;
 mod driver;
+mod dual_scratch;
 mod engine;
 mod exchange;
 mod finish;

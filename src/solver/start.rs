@@ -55,7 +55,7 @@ impl<T: Scalar> Engine<T> {
         let usable = state.x.trace() > 1e-100 * state.domain.trace();
         if usable {
             let trace = state.x.trace();
-            state.move_bound(|set| set.fitted_to(trace));
+            state.move_bound(|set| set.holding(trace));
             if let least @ 2.. = state.domain.least_rank() {
                 state.geometry.complete(&mut state.x, least)?;
             }

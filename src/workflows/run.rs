@@ -99,12 +99,11 @@ fn solve_once<'a>(
     (solution.dual, solution.report) = (dual, report);
 
     let (data, parameters, names) = (&inputs.data, &request.problem.parameters, &inputs.names);
+    let solved = &Solved { data, parameters, names, solution: &solution, lambda };
+    job.warnings.extend((request.model.entry().doubts)(solved)?);
     let answer = match report.status {
         Status::Infeasible | Status::Unbounded => Answer::default(),
-        _ => (request.model.entry().answer)(
-            job,
-            &Solved { data, parameters, names, solution: &solution, lambda },
-        )?,
+        _ => (request.model.entry().answer)(job, solved)?,
     };
     let dual_layout = if spread { DualLayout::Hermitian { n, complex: false } } else { layout };
     Ok(Outcome {

@@ -131,3 +131,47 @@ fn a_tiny_row_counts_and_is_named_if_it_matters() {
         assert_eq!(report["warnings"].to_string().contains("Constraint 2 "), is_named, "{report}");
     }
 }
+
+#[test]
+fn a_tiny_target_that_makes_a_program_infeasible_is_named() {
+    let scratch = Scratch::new();
+    // tr X = 1 and X₁₁ = −1e-17.
+    scratch.write("p.dat-s", "2\n1\n2\n1 -1e-17\n0 1 1 2 1\n1 1 1 1 1\n1 1 2 2 1\n2 1 1 1 1\n");
+    scratch.run("solve sdp p.dat-s").says("The target of constraint 2 ");
+}
+
+#[test]
+fn one_huge_measurement_does_not_make_a_fit_exact() {
+    let scratch = Scratch::new();
+    scratch.write("v.csv", "1,0,0\n0,1,0\n0,0,1\n0,1,1\n0,1,-1\n");
+    for huge in ["1e12", "1e14"] {
+        scratch.write("b.csv", format!("{huge}\n1\n1\n4\n0\n"));
+        let report = solve_and_verify(&scratch, "least-squares v.csv --rhs b.csv --lambda 0");
+        assert!(report["status"] != "optimal" || real(&report["objective"]) < 1e-6, "{report}");
+    }
+}
+
+#[test]
+fn terms_that_cancel_off_the_diagonal_leave_a_result_that_verifies() {
+    // max ⟨C + t A, X⟩ with tr X + X₁₃/5 = 1 and ⟨A, X⟩ = 0, for an A without a diagonal.
+    for (seed, t) in (0..6).zip([1e8, 1e10].into_iter().cycle()) {
+        let mut text = "2\n1\n3\n1 0\n1 1 1 1 1\n1 1 2 2 1\n1 1 3 3 1\n1 1 1 3 0.1\n".to_owned();
+        for (i, j) in [(1, 2), (1, 3), (2, 3)] {
+            let (a, c) = (noise(seed, i + j), noise(seed + 9, i + j));
+            text += &format!("2 1 {i} {j} {a}\n0 1 {i} {j} {}\n", c + t * a);
+        }
+        let scratch = Scratch::new();
+        scratch.write("p.dat-s", text);
+        solve_and_verify(&scratch, "sdp p.dat-s");
+    }
+}
+
+#[test]
+fn a_program_without_an_objective_needs_no_condition() {
+    let scratch = Scratch::new();
+    // Two squared distances between three points.
+    let rows = "1 1 1 1 1\n1 1 2 2 1\n1 1 1 2 -1\n2 1 2 2 1\n2 1 3 3 1\n2 1 2 3 -1\n";
+    scratch.write("p.dat-s", format!("2\n1\n3\n1 2\n{rows}"));
+    let report = solve_and_verify(&scratch, "sdp p.dat-s");
+    assert!(report["status"] == "optimal" && report["conditional"] == false, "{report}");
+}

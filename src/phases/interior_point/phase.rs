@@ -124,7 +124,7 @@ impl<T: Scalar> InteriorPoint<T> {
         let len = state.constants.dual_len;
         state.x.copy_from(&self.best)?;
         state.y[..len].copy_from_slice(&self.best_dual[..len]);
-        state.move_bound(|set| set.fitted_to(self.best.trace()));
+        state.move_bound(|set| set.holding(self.best.trace()));
         state.prox.restart(state.constants.n, state.x.vectors())?;
         state.linearise();
         Ok(true)

@@ -22,6 +22,8 @@ pub struct Scaled<'a, T> {
     pub operator: &'a mut dyn Operator<T>,
     pub scales: &'a [f64],
     pub shift: f64,
+    /// How far the rounding of its entries may move an eigenvalue, beyond what entries up to 1 have.
+    pub rounding: f64,
     /// Two padded vectors, whose padding is 0.
     pub scratch: &'a mut [T],
 }
@@ -86,7 +88,8 @@ impl<T: Scalar> Prover<T> {
         eigen: &mut Eigensolver<T>,
         deadline: Deadline,
     ) -> bool {
-        let shift = self.scaled_margin(scaled.dimension()) - violation;
+        let needed = scaled.rounding - violation;
+        let shift = self.scaled_margin(scaled.dimension()) + needed;
         eigen.work.factorizations += u64::from(!self.is_probabilistic());
         let lower = match (&mut self.technique, &mut self.sparse) {
             (Technique::Dense(factor), _) => factor.prove(scaled, shift, eigen.threads, deadline),
@@ -96,7 +99,7 @@ impl<T: Scalar> Prover<T> {
             }
             _ => None,
         };
-        lower.is_some_and(|lower| lower >= -violation)
+        lower.is_some_and(|lower| lower >= needed)
     }
 
     /// How far below 0 the eigenvalues of `scaled` reach. It is 0 only if they are proved not to, and
@@ -113,7 +116,8 @@ impl<T: Scalar> Prover<T> {
         }
         let extremes = self.lanczos.run(scaled, 0, deadline, &mut |now| now.steps >= STEPS)?;
         eigen.work.block_products += extremes.steps as u64;
-        let estimate = (-extremes.lowest).max(0.0) + 2.0 * self.scaled_margin(scaled.dimension());
+        let margin = self.scaled_margin(scaled.dimension()) + scaled.rounding;
+        let estimate = (-extremes.lowest).max(0.0) + 2.0 * margin;
         if estimate > allowed || (self.is_probabilistic() && !deadline.has_passed()) {
             return Ok(estimate);
         }
