@@ -9,6 +9,7 @@
 
 mod dual_norm;
 mod evaluation;
+mod interior;
 mod iteration;
 mod point;
 mod schedule;
@@ -17,5 +18,6 @@ mod triplets;
 
 pub use dual_norm::{DualNorm, NormClaim, NormOutcome};
 pub use evaluation::Evaluation;
+pub use interior::InteriorPoint;
 pub use iteration::Pursuit;
 pub use schedule::Balance;

@@ -20,5 +20,6 @@ mod release2;
 mod results;
 mod scales;
 mod shell;
+mod small_tables;
 mod support;
 mod tables;

@@ -4,9 +4,9 @@ use super::engine::TableEngine;
 use super::gap::Gap;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
-use crate::pursuit::NormOutcome;
+use crate::pursuit::{InteriorPoint, NormOutcome};
 use crate::report::{Phases, Proof, Report, Status};
-use crate::settings::Settings;
+use crate::settings::{Method, Settings};
 use crate::solver::driver::{Driven, Stage, Timer};
 use crate::solver::monitor::Monitor;
 
@@ -18,6 +18,13 @@ const NEGLIGIBLE: f64 = 10.0;
 
 /// A cold start passes this error within a few checks, and in better shape than a point that is further off.
 const FAR: f64 = 0.08;
+
+/// After this many steps for each column, they have cost about as much as a whole interior-point solve.
+const STEPS_BEFORE_INTERIOR: u64 = 200;
+
+/// The share of the tolerance that such a solve aims at. Its last digits cost a few steps, and tell
+/// the singular values and residuals that vanish from those that are small.
+const INTERIOR_SHARE: f64 = 1e-3;
 
 impl Driven for TableEngine {
     fn settings(&self) -> &Settings {
@@ -59,6 +66,13 @@ impl Driven for TableEngine {
         let (iteration, tol) = (self.pursuit.iteration, self.pursuit.settings.tol);
         let before = (self.monitor, self.norm.prover.runs, self.pursuit.work);
         let mut gap = self.estimate()?;
+        if self.is_time_for_interior(&gap) {
+            let Some(better) = self.solve_interior(gap, clock.work_deadline())? else {
+                // Out of time. The check stays due, so that a resumed solve repeats it whole.
+                return Ok(None);
+            };
+            gap = better;
+        }
         self.monitor.record(iteration, gap.reading());
         let adapts = self.pursuit.settings.step.is_none();
         if tol > 0.0 && adapts && self.monitor.is_stalled(iteration, 1, 10.0 * gap.resolution()) {
@@ -128,6 +142,36 @@ impl TableEngine {
         };
         self.pursuit.schedule.skip_to(&self.pursuit.table.0, error);
         Ok(error <= FAR || step.is_some() || max_iters == 0)
+    }
+
+    /// True once, when the steps have used up their allowance or stall before that. Settings that
+    /// choose an algorithm keep it.
+    fn is_time_for_interior(&self, gap: &Gap) -> bool {
+        let Settings { method, step, rank, tol, .. } = self.pursuit.settings;
+        let (iteration, table) = (self.pursuit.iteration, &*self.pursuit.table.0);
+        let is_slow = iteration >= STEPS_BEFORE_INTERIOR * table.columns as u64
+            || self.monitor.is_stalled(iteration, 1, 10.0 * gap.resolution());
+        is_slow
+            && self.pursuit.work.newton_steps == 0
+            && (method == Method::Auto && step.is_none() && rank.is_none() && tol > 0.0)
+            && InteriorPoint::suits(table)
+    }
+
+    /// Solves afresh by the interior-point method, and keeps the better of its point and the one
+    /// that has the gap `held`. It gives `None`, and changes nothing, if time runs out.
+    fn solve_interior(&mut self, held: Gap, deadline: Deadline) -> Result<Option<Gap>> {
+        let (pursuit, unit) = (&mut self.pursuit, held.unit());
+        let allowed = pursuit.settings.tol * unit;
+        // The same margin below λ‖Y‖₂ = 1 as the steps keep.
+        let lambda = pursuit.lambda / (1.0 - pursuit.schedule.margin);
+        let found =
+            InteriorPoint::solve(&pursuit.table.0, lambda, INTERIOR_SHARE * allowed, deadline)?;
+        let Some(found) = found else { return Ok(None) };
+        pursuit.work.newton_steps += found.steps.max(1);
+        if found.gap < held.error() * unit {
+            found.hand_to(pursuit, 0.1 * allowed)?;
+        }
+        self.estimate().map(Some)
     }
 
     pub(super) fn estimate(&mut self) -> Result<Gap> {
@@ -206,6 +250,7 @@ impl TableEngine {
             method: pursuit.method,
             phases: Phases {
                 method: (pursuit.iteration > 0).then_some(pursuit.method),
+                polished: pursuit.work.newton_steps > 0,
                 ..Phases::default()
             },
             trace: 2.0 * proved.evaluation.nuclear_norm,
