@@ -30,6 +30,7 @@ mod refit;
 pub(crate) mod relaxation;
 pub(crate) mod resolution;
 mod separation;
+pub(crate) mod shrinkage;
 mod sparse_pca;
 mod spectrum;
 pub(crate) mod trials;

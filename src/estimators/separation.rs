@@ -150,7 +150,7 @@ fn multiply(factor: &Factor, (left, right): (&[f64], &[f64]), n: usize, out: &mu
 }
 
 /// Visits every observed entry, with the work that their number calls for.
-fn for_each_entry(
+pub(super) fn for_each_entry(
     table: &Observations,
     factor: &Factor,
     mut visit: impl FnMut(Outlier),

@@ -12,6 +12,7 @@ mod maxcut;
 mod nearest_correlation;
 mod parts;
 mod pcp;
+mod pcp_warnings;
 mod phase_sync;
 mod qubo;
 mod residue;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::answer::{Answer, Solved};
+use super::answer::{Answer, Names, Solved};
 use super::entry::Entry;
 use super::parts::matrix_table;
 use super::wording::number;
@@ -17,6 +17,9 @@ use crate::problem::{Footprint, Instance, Problem, TraceRole};
 use crate::saddle::{Affine, SmoothTerm, Spectrum, TermScales, Update};
 
 const CORRELATION: &str = "correlation.csv";
+
+/// A diagonal entry further than this from 1 is no longer an estimate of a correlation.
+const FAR_FROM_ONE: f64 = 0.1;
 
 pub const ENTRY: Entry = Entry {
     name: "nearest-correlation",
@@ -139,10 +142,31 @@ impl SmoothTerm<f64> for Distance {
     }
 }
 
-fn answer(_: &mut Job, solved: &Solved) -> Result<Answer> {
+/// The diagonal does not enter the optimum, so the other entries count as correlations in any units.
+fn diagonal_warning(m: &Matrix, names: &Names) -> Option<String> {
+    let diagonal = (0..m.dimension()).map(|i| (i, m.get(i, i)));
+    let furthest = diagonal.clone().max_by(|a, b| (a.1 - 1.0).abs().total_cmp(&(b.1 - 1.0).abs()));
+    let (index, value) = furthest.filter(|entry| (entry.1 - 1.0).abs() > FAR_FROM_ONE)?;
+    let cure = match diagonal.clone().all(|entry| entry.1 > 0.0) {
+        true => "If they are covariances, first divide each M[i,j] by sqrt(M[i,i] M[j,j]).",
+        false => {
+            "If they are, put 1 on the diagonal. If they are covariances, leave out the variables \
+             whose variance is not positive, and divide each M[i,j] by sqrt(M[i,i] M[j,j])."
+        }
+    };
+    Some(format!(
+        "The diagonal is far from 1 ({} for variable {}), but the other entries were taken as \
+         correlations. {cure}",
+        number(value, 3),
+        names.get(index)
+    ))
+}
+
+fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let (factor, names) = (&solved.solution.factor, solved.names);
     let (m, n, rows) =
         (solved.data.matrix()?, factor.dimension(), Arc::new(FactorRows::new(factor)?));
+    job.warnings.extend(diagonal_warning(&m, names));
     let (mut change, mut place) = (0.0, (0, 0));
     for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
         let own = (rows.product(i, j) - m.get(i, j)).abs();

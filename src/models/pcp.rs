@@ -4,14 +4,15 @@ use super::answer::{Answer, Cell, Field, Names, Solved, Table};
 use super::dataset::{LAMBDA, ModelOption, Sizes};
 use super::entry::{Entry, Input};
 use super::parts::{FACTOR_TABLE, LOW_RANK, OUTLIERS, numbered};
+use super::pcp_warnings::{warn_of_gaps, warn_of_shape, warn_of_shrinkage};
 use super::wording::{count, inline, number};
 use crate::data::{Factor, Observations};
 use crate::error::Result;
 use crate::estimators::{FactorRows, Job, Outlier, Separation};
+use crate::fail;
 use crate::problem::{AnyInstance, Footprint, Problem};
 use crate::report::Status;
 use crate::settings::options::Range;
-use crate::{fail, memory};
 
 /// The arrays that a result has beside those of every model.
 pub const LEFT: &str = "left.npy";
@@ -98,6 +99,7 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let (rank, missing) = (singular_values.len(), m as u64 * n as u64 - table.observed() as u64);
     warn_of_gaps(job, &table, names)?;
     warn_of_shape(job, &table);
+    warn_of_shrinkage(job, solved, &outliers)?;
     if rank == 0 && !outliers.is_empty() {
         job.warn("No low-rank part stands out, so L is 0. A larger --lambda fits one.");
     }
@@ -152,40 +154,6 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         tables.push(low_rank_table(FactorRows::new(factor)?, (m, n), names));
     }
     Ok(Answer { summary, fields, tables, parts: Vec::new() })
-}
-
-/// Nothing ties a row or a column without an entry to the others.
-fn warn_of_gaps(job: &mut Job, table: &Observations, names: &Names) -> Result<()> {
-    let m = table.rows();
-    let mut seen = memory::zeros::<u8>(m + table.columns())?;
-    table.0.for_each(0..table.0.rows, |row, column, _| (seen[row], seen[m + column]) = (1, 1));
-    for (noun, seen) in [("row", &seen[..m]), ("column", &seen[m..])] {
-        let empty = (0..seen.len()).filter(|&index| seen[index] == 0);
-        let name = |index| if noun == "row" { names.row(index) } else { names.get(index) }.into();
-        if let size @ 1.. = empty.clone().count() {
-            let (many, listed) = (count(size, noun), inline(empty.map(name), size));
-            job.warn(format!("No entry is observed in {many} ({listed}), so L is 0 there."));
-        }
-    }
-    Ok(())
-}
-
-/// Tables that can be solved, but hardly as their user means.
-fn warn_of_shape(job: &mut Job, table: &Observations) {
-    let (m, n) = (table.rows(), table.columns());
-    let is_index = |i, j| table.get(i, j).is_some_and(|value| value >= 0.0 && value.fract() == 0.0);
-    if m.min(n) == 1 {
-        let noun = if m == 1 { "row" } else { "column" };
-        job.warn(format!(
-            "A single {noun} has no pattern to share, so L only clips its largest entries. Give \
-             several {noun}s."
-        ));
-    } else if n == 3 && m > n && (0..m).all(|i| is_index(i, 0) && is_index(i, 1)) {
-        job.warn(
-            "The three columns were taken as a table. If each line is a row, a column and a value, \
-             give them as a Matrix Market file.",
-        );
-    }
 }
 
 fn outlier_table(outliers: Vec<Outlier>) -> Table {

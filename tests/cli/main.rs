@@ -23,3 +23,4 @@ mod shell;
 mod small_tables;
 mod support;
 mod tables;
+mod useless_answers;
