@@ -22,6 +22,8 @@ pub(crate) mod fantope;
 mod job;
 mod lambda_search;
 mod loadings;
+mod modularity;
+mod neighbours;
 mod outliers;
 mod partition;
 mod path;

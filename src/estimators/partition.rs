@@ -4,6 +4,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
 
+use super::modularity::Modularity;
+use super::neighbours::{flip, sum_neighbours};
 use crate::data::{Factor, Matrix, Stored};
 use crate::error::Result;
 use crate::{fail, memory};
@@ -39,12 +41,7 @@ impl Partition {
         let (mut sides, mut pulls) = (memory::zeros(factor.n)?, memory::zeros(factor.n)?);
         let mut best = Self { labels: memory::zeros(factor.n)?, cut: 0.0 };
         for _ in 0..HYPERPLANES {
-            sides.fill(0.0);
-            for column in columns.chunks_exact(factor.n) {
-                let normal: f64 = StandardNormal.sample(&mut random);
-                sides.iter_mut().zip(column).for_each(|(side, entry)| *side += normal * entry);
-            }
-            sides.iter_mut().for_each(|side: &mut f64| *side = side.signum());
+            split_at_random(columns, &mut random, &mut sides);
             improve(graph, &mut sides, &mut pulls);
             let candidate = Self::by_sign(graph, &sides)?;
             if candidate.cut > best.cut {
@@ -55,10 +52,38 @@ impl Partition {
     }
 
     /// Two communities, from the factor that solves
-    /// [`Problem::community`](crate::Problem::community): the signs of its leading column.
+    /// [`Problem::community`](crate::Problem::community). Moving a single node cannot raise their
+    /// modularity, and that is never below the modularity of one group.
+    ///
+    /// The rows of the factor are split by the signs of its leading column, and by random
+    /// hyperplanes. Each split is improved by moving single nodes, and the best is kept. The seed is
+    /// fixed, so the labels are repeatable.
     pub fn communities(weights: &Matrix, factor: &Factor) -> Result<Self> {
         let (graph, columns) = real_parts(weights, factor)?;
-        Self::by_sign(graph, &columns[..factor.n])
+        let (modularity, mut pulls) = (Modularity::new(graph)?, memory::zeros(factor.n)?);
+        let mut improved = |sides: &mut [f64]| -> Result<(f64, Self)> {
+            modularity.improve(sides, &mut pulls);
+            Self::by_sign(graph, sides).map(|found| (modularity.of(&found.labels), found))
+        };
+        let mut sides = memory::collect(columns[..factor.n].iter().map(|entry| entry.signum()))?;
+        let mut best = improved(&mut sides)?;
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        for hyperplanes_left in (0..=if factor.rank() > 1 { HYPERPLANES } else { 0 }).rev() {
+            match hyperplanes_left {
+                0 => sides.fill(1.0),
+                _ => split_at_random(columns, &mut random, &mut sides),
+            }
+            let candidate = improved(&mut sides)?;
+            if candidate.0 > best.0 {
+                best = candidate;
+            }
+        }
+        Ok(best.1)
+    }
+
+    /// The modularity of these groups in the graph that they were found for.
+    pub(crate) fn modularity(&self, weights: &Matrix) -> Result<f64> {
+        Ok(Modularity::new(&weights.require_real()?)?.of(&self.labels))
     }
 
     /// Improves a cut by tabu search (Glover, 1989): each step makes the best single move, even one
@@ -108,13 +133,20 @@ fn real_parts<'a>(weights: &'a Matrix, factor: &'a Factor) -> Result<(&'a Stored
     }
 }
 
+/// Writes ±1 for the side of a random hyperplane that each row of a factor lies on.
+fn split_at_random(columns: &[f64], random: &mut Xoshiro256PlusPlus, sides: &mut [f64]) {
+    sides.fill(0.0);
+    for column in columns.chunks_exact(sides.len()) {
+        let normal: f64 = StandardNormal.sample(random);
+        sides.iter_mut().zip(column).for_each(|(side, entry)| *side += normal * entry);
+    }
+    sides.iter_mut().for_each(|side| *side = side.signum());
+}
+
 /// Moves single nodes across while that enlarges the cut. `sides` holds ±1, and `pulls` is scratch
 /// for each node's weighted sum of its neighbours' sides.
 fn improve(graph: &Stored<f64>, sides: &mut [f64], pulls: &mut [f64]) {
-    for (node, pull) in pulls.iter_mut().enumerate() {
-        *pull = 0.0;
-        for_each_neighbour(graph, node, |other, weight| *pull += weight * sides[other]);
-    }
+    sum_neighbours(graph, sides, pulls);
     for _ in 0..PASSES {
         let mut moved = false;
         for node in 0..sides.len() {
@@ -125,26 +157,6 @@ fn improve(graph: &Stored<f64>, sides: &mut [f64], pulls: &mut [f64]) {
         }
         if !moved {
             break;
-        }
-    }
-}
-
-fn flip(graph: &Stored<f64>, node: usize, sides: &mut [f64], pulls: &mut [f64]) {
-    sides[node] = -sides[node];
-    let change = 2.0 * sides[node];
-    for_each_neighbour(graph, node, |other, weight| pulls[other] += change * weight);
-}
-
-fn for_each_neighbour(graph: &Stored<f64>, node: usize, mut visit: impl FnMut(usize, f64)) {
-    let off_diagonal = |(other, weight)| {
-        if other != node {
-            visit(other, weight);
-        }
-    };
-    match graph {
-        Stored::Sparse(sparse) => sparse.row(node).for_each(off_diagonal),
-        Stored::Dense(dense) => {
-            (0..dense.n).map(|other| (other, dense.get(node, other))).for_each(off_diagonal);
         }
     }
 }

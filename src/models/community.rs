@@ -46,19 +46,24 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let share = leading_share(factor);
     if share < CLEAR_SPLIT {
         job.warn(format!(
-            "The graph has no clear split in two: the labels follow an eigenvector that holds only \
-             {:.1}% of the trace.",
+            "The graph has no clear split in two: the leading eigenvector holds only {:.1}% of the \
+             trace, so quite different labels may be about as good.",
             100.0 * share
         ));
     }
-    let partition = Partition::communities(&solved.data.matrix()?, factor)?;
+    let weights = solved.data.matrix()?;
+    let partition = Partition::communities(&weights, factor)?;
+    let modularity = partition.modularity(&weights)?;
     let headline = if partition.labels.contains(&1) {
         format!(
-            "Two communities, with edges of total weight {} between them.",
+            "Two communities, with edges of total weight {} between them. Their modularity is \
+             {modularity:.3}.",
             number(partition.cut, 9)
         )
     } else {
         "No split into two communities was found.".into()
     };
-    Ok(partition_answer(solved, headline, partition))
+    let mut answer = partition_answer(solved, headline, partition);
+    answer.fields.push(("modularity", modularity.into()));
+    Ok(answer)
 }

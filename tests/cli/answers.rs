@@ -219,7 +219,10 @@ fn community_separates_two_unequal_cliques() {
     let joined = |i: usize, j: usize| i != j && ((i < 4) == (j < 4) || i.min(j) == 0 && i + j == 9);
     scratch.write_rows("graph.csv", 11, 11, |i, j| f64::from(joined(i, j)));
     let report = scratch.solve("community graph.csv --out out");
-    assert_eq!(report["answer"], json!({ "cut": 1.0, "sizes": [4, 7] }));
+    let answer = &report["answer"];
+    assert_eq!((&answer["cut"], &answer["sizes"]), (&json!(1.0), &json!([4, 7])));
+    // 27 of the 28 edges lie within the groups, whose degrees sum to 13 and 43.
+    assert_near(real(&answer["modularity"]), 27.0 / 28.0 - (169.0 + 1849.0) / 3136.0, 1e-12);
     assert_eq!(scratch.named_numbers("out/labels.csv").concat()[3..5], [0.0, 1.0]);
     scratch.run("verify out").exits(0);
 }
