@@ -5,6 +5,7 @@ mod picture;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -127,6 +128,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if args.picture.is_some() {
         picture::check(inputs.data.table.as_ref(), frame_width)?;
     }
+    if let Some(notice) = args.out.as_ref().and(workflows::large_result_notice(&request, &inputs)) {
+        say(&notice)?;
+    }
     if let Some(path) = &checkpoints.resume_from {
         say(&format!("Resuming from {}.", path.display()))?;
     }
@@ -142,7 +146,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let outcome = outcome?;
 
     // Each output is tried whatever becomes of the others.
-    let stored = folder.as_ref().map(|folder| store(folder, &outcome)).transpose();
+    let stored = folder.as_ref().map(|folder| store(folder, &outcome, stop)).transpose();
     let plotted = args.plot.as_deref().map_or(Ok(()), |path| history.plot(path, &outcome));
     let drawn =
         args.picture.as_deref().map_or(Ok(()), |path| picture::draw(path, &outcome, frame_width));
@@ -211,11 +215,11 @@ fn check_drawing(flag: &str, format: &str, file: &Path, request: &Request) -> Re
 }
 
 /// Stores the result; failing that, in a temporary folder that the error names.
-fn store(folder: &ResultFolder, outcome: &Outcome) -> Result<Value> {
-    folder.store(outcome).map_err(|error| {
+fn store(folder: &ResultFolder, outcome: &Outcome, stop: &AtomicBool) -> Result<Value> {
+    folder.store(outcome, stop).map_err(|error| {
         let rescue = || {
             let spare = tempfile::Builder::new().prefix("spectraprox-result-").tempdir().ok()?;
-            ResultFolder::prepare(spare.path(), outcome.request).ok()?.store(outcome).ok()?;
+            ResultFolder::prepare(spare.path(), outcome.request).ok()?.store(outcome, stop).ok()?;
             Some(spare.keep())
         };
         match rescue() {

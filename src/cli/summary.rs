@@ -8,9 +8,6 @@ pub use spectraprox::models::wording::number;
 use spectraprox::workflows::{Inputs, Outcome};
 use spectraprox::{Diagnostics, Proof, Smoothness, Status};
 
-/// From this order on, a whole dual is worth a word.
-const LARGE_DUAL: usize = 2000;
-
 /// What was read, file by file.
 pub fn inputs(inputs: &Inputs) -> String {
     let files = inputs.sources.iter().map(|source| {
@@ -27,15 +24,9 @@ pub fn outcome(outcome: &Outcome, stored: Option<(&Path, &Value)>) -> String {
         let files = report["files"].as_object().into_iter().flat_map(|files| files.keys());
         let files: Vec<_> = files.map(String::as_str).collect();
         let mut text = format!("Wrote report.json, {} to {}.", files.join(", "), folder.display());
-        let n = outcome.solution.factor.dimension();
-        if n >= LARGE_DUAL
-            && outcome.solution.report.working_set.is_some()
-            && files.contains(&"dual.npy")
+        if report["compact_version"].is_number() && matches!(outcome.compact_dual, Some((_, false)))
         {
-            let size = spectraprox::memory::describe(8.0 * (n as f64).powi(2));
-            text += &format!(
-                "\ndual.npy takes {size}; --compact stores the same dual in a small form."
-            );
+            text += "\nAfter the signal, the dual was stored in its small form, as by --compact.";
         }
         text
     });
@@ -64,6 +55,17 @@ pub fn proof(proof: Proof) -> String {
     }
 }
 
+/// What n consists of, if it counts more than the rows of a program's matrices.
+fn order_of_x(outcome: &Outcome) -> Option<String> {
+    let orders = outcome.inputs.matrix_orders()?;
+    let order: usize = orders.iter().sum();
+    let scalars = outcome.solution.factor.dimension() - order;
+    let blocks = if orders.len() > 1 { format!(" in {} blocks", orders.len()) } else { "".into() };
+    (order > 0 && scalars > 0).then(|| {
+        format!(" (X of order {order}{blocks}, and {})", count(scalars, "slack or scalar variable"))
+    })
+}
+
 fn figures(outcome: &Outcome) -> Vec<String> {
     let (request, report) = (outcome.request, &outcome.solution.report);
     let meaning = match report.status {
@@ -79,6 +81,7 @@ fn figures(outcome: &Outcome) -> Vec<String> {
         Some(table) => format!("{}, {} x {}", request.model.name(), table.rows(), table.columns()),
         None => format!("{}, n = {}", request.model.name(), outcome.solution.factor.dimension()),
     };
+    posed.extend(order_of_x(outcome));
     posed.extend(outcome.lambda.map(|lambda| format!(", lambda = {}", number(lambda, 6))));
     let relation = if report.trace_bound_active.is_some() { "<=" } else { "=" };
     if table.is_none() {
@@ -127,6 +130,9 @@ fn figures(outcome: &Outcome) -> Vec<String> {
     work += &format!(" in {} s", number(report.seconds, 2));
     if phases.len() > 1 && report.work.row_sweeps > 0 {
         work += &format!("; {}", count(report.work.row_sweeps, "row sweep"));
+    }
+    if table.is_some() && report.work.newton_steps > 0 {
+        work += &format!("; {}", count(report.work.newton_steps, "Newton step"));
     }
     if report.work.failed_certificates > 0 {
         work += &format!("; {}", count(report.work.failed_certificates, "failed certificate"));

@@ -36,6 +36,7 @@ pub use tables::read::{read_matrix, read_table, read_vector};
 pub use tables::shape::Missing;
 pub use tables::table::Table;
 pub use version::check_version;
+pub(crate) use write::cannot_write;
 pub use write::{
     Cell, Order, same_file, write_atomic, write_csv, write_json, write_npy, write_target,
 };

@@ -86,7 +86,7 @@ fn commit(path: &Path, staged: io::Result<NamedTempFile>) -> Result<()> {
     staged.and_then(replace).map_err(|error| cannot_write(path, &error))
 }
 
-fn cannot_write(path: &Path, error: &io::Error) -> Error {
+pub(crate) fn cannot_write(path: &Path, error: &io::Error) -> Error {
     let cure = match error.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "free some space or ",
         io::ErrorKind::NotFound => "create the folder or ",

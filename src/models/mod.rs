@@ -34,7 +34,7 @@ pub(crate) use parts::LOW_RANK;
 #[cfg(feature = "workflows")]
 pub(crate) use pcp::{LEFT, LOW_RANK_ARRAY, RIGHT};
 #[cfg(feature = "workflows")]
-pub(crate) use sparse_pca::shape as sparse_pca_shape;
+pub(crate) use sparse_pca::{COMPACT, shape as sparse_pca_shape};
 
 use crate::error::{Error, Result};
 use crate::fail;

@@ -145,7 +145,7 @@ impl Task {
             outcome.extras.insert("generated".into(), generated);
         }
         if let Some(folder) = keep {
-            ResultFolder::prepare(folder, &request)?.store(&outcome)?;
+            ResultFolder::prepare(folder, &request)?.store(&outcome, stop)?;
         }
         Ok(Some(outcome.to_json(None)))
     }

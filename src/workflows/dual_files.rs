@@ -1,15 +1,21 @@
 //! The n × n dual of sparse PCA on disk: streamed whole, or in its compact form.
 
-use std::fs::File;
-use std::io::{BufReader, Read};
+use std::fs::{self, File};
+use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use npyz::WriterBuilder;
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 
-use crate::data::Covariance;
+use super::inputs::Inputs;
+use super::request::Request;
+use crate::data::{Covariance, Matrix};
 use crate::error::{Error, ErrorKind, Result};
 use crate::estimators::working_set::CompactDual;
-use crate::formats::{self, Missing, Order, ReadOptions, write_npy};
+use crate::formats::{self, Missing, Order, ReadOptions, cannot_write, write_npy};
+use crate::models::COMPACT;
 use crate::{fail, memory};
 
 pub const DUAL: &str = "dual.npy";
@@ -18,6 +24,9 @@ pub const REST: &str = "dual-rest.npy";
 
 /// The version of the compact form, which a report names as `compact_version`.
 pub const COMPACT_VERSION: u64 = 1;
+
+/// From this order on, a whole dual is large: 32 MB.
+const LARGE_ORDER: usize = 2000;
 
 /// Rows of the whole dual that are made at a time.
 const BATCH: usize = 128;
@@ -31,14 +40,66 @@ pub fn write_compact(folder: &Path, n: usize, dual: &CompactDual) -> Result<()> 
     write_npy(&folder.join(REST), &[n, 1 + dual.rank], Order::RowMajor, rows)
 }
 
-pub fn write_whole(folder: &Path, covariance: &Covariance, dual: &CompactDual) -> Result<()> {
-    let (all, mut failure) = (memory::collect(0..covariance.dimension())?, Ok(()));
-    let batches = all.chunks(BATCH).map_while(|rows| {
-        dual.entries(covariance, &all, rows).map_err(|error| failure = Err(error)).ok()
-    });
-    let written =
-        write_npy(&folder.join(DUAL), &[all.len(); 2], Order::RowMajor, batches.flatten());
-    failure.and(written)
+/// Writes all n² entries, and returns the file's SHA-256. If that is large and the compact form is not,
+/// `stop` ends the writing: the file is removed, and this gives `None`.
+pub fn write_whole(
+    folder: &Path,
+    covariance: &Covariance,
+    dual: &CompactDual,
+    stop: &AtomicBool,
+) -> Result<Option<String>> {
+    let (path, all) = (folder.join(DUAL), memory::collect(0..covariance.dimension())?);
+    let may_stop = all.len() >= LARGE_ORDER && dual.members.len() < all.len();
+    let failed = |error| cannot_write(&path, &error);
+    let file = File::create_new(&path).map_err(failed)?;
+    let mut out = BufWriter::with_capacity(1 << 16, Hashed { file: &file, digest: Sha256::new() });
+    let options = npyz::WriteOptions::new().default_dtype().shape(&[all.len() as u64; 2]);
+    let mut array = options.writer(&mut out).begin_nd().map_err(failed)?;
+    for rows in all.chunks(BATCH) {
+        if may_stop && stop.load(Ordering::Relaxed) {
+            return fs::remove_file(&path).map(|()| None).map_err(failed);
+        }
+        array.extend(dual.entries(covariance, &all, rows)?).map_err(failed)?;
+        if may_stop {
+            // Flushing it all at the end could take many seconds, which no signal cuts short.
+            file.sync_data().map_err(failed)?;
+        }
+    }
+    array.finish().map_err(failed)?;
+    let digest = out.into_inner().map_err(|error| failed(error.into_error()))?.digest.finalize();
+    file.sync_all().map_err(failed)?;
+    Ok(Some(digest.iter().map(|byte| format!("{byte:02x}")).collect()))
+}
+
+/// Hashes what it writes, so that a large file need not be read again.
+struct Hashed<'a> {
+    file: &'a File,
+    digest: Sha256,
+}
+
+impl Write for Hashed<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).inspect(|&written| self.digest.update(&bytes[..written]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+/// What to say before the solve, if its result will hold a large whole dual that could be compact.
+pub fn large_result_notice(request: &Request, inputs: &Inputs) -> Option<String> {
+    let applies = request.model.entry().options.iter().any(|option| option.name == COMPACT.name);
+    let real_matrix = inputs.data.matrix.as_ref().filter(|matrix| !matrix.is_complex());
+    let samples = inputs.data.samples.as_ref();
+    let n = samples.map(Covariance::dimension).or(real_matrix.map(Matrix::dimension))?;
+    (applies && !request.problem.parameters.is_on(COMPACT) && n >= LARGE_ORDER).then(|| {
+        format!(
+            "The result's {DUAL} will take {}. --compact stores the same dual in a form that is \
+             small if the answer has few variables.",
+            memory::describe(8.0 * (n as f64).powi(2))
+        )
+    })
 }
 
 /// The compact dual of the result with this report, if it has one.

@@ -2,9 +2,11 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
+use super::dual_files::{BLOCK, COMPACT_VERSION};
 use super::outcome::Outcome;
 use super::pending::{PENDING, REPORT, cannot_write, finish_pending, listed};
 use super::request::Request;
@@ -58,8 +60,9 @@ impl ResultFolder {
         Ok(Self { path: path.into() })
     }
 
-    /// Stores an outcome in place of any earlier one, and returns its report.
-    pub fn store(&self, outcome: &Outcome) -> Result<Value> {
+    /// Stores an outcome in place of any earlier one, and returns its report. Once `stop` is set,
+    /// before or meanwhile, a large dual is stored in its compact form, which takes no time.
+    pub fn store(&self, outcome: &Outcome, stop: &AtomicBool) -> Result<Value> {
         let failed = |error| cannot_write(&self.path, &error);
         fs::create_dir_all(&self.path).map_err(failed)?;
         for entry in fs::read_dir(&self.path).map_err(failed)?.flatten() {
@@ -70,12 +73,11 @@ impl ResultFolder {
         }
         let staging = tempfile::Builder::new().prefix(STAGING).tempdir_in(&self.path);
         let mut staging = staging.map_err(failed)?;
-        tables::write(staging.path(), outcome)?;
-        let mut files = Map::new();
-        for name in tables::all_names().filter(|name| staging.path().join(name).exists()) {
-            files.insert(name.into(), formats::sha256(&staging.path().join(name))?.into());
-        }
+        let files = tables::write(staging.path(), outcome, stop)?;
         let mut report = outcome.to_json(Some(&self.path));
+        if files.contains_key(BLOCK) {
+            report["compact_version"] = COMPACT_VERSION.into();
+        }
         report["files"] = files.into();
         formats::write_atomic(&staging.path().join(REPORT), |file| writeln!(file, "{report:#}"))?;
         finish_pending(&self.path)?;

@@ -10,6 +10,7 @@ use crate::error::{ErrorKind, Result};
 use crate::formats::{self, Incomplete, Loaded, Missing, NamedMatrix, ReadOptions};
 use crate::models::{Dataset, Input, ModelKind, Names, Parameters, TRACE};
 use crate::problem::Problem;
+use crate::reduction::Slacks;
 use crate::{fail, memory};
 
 /// One file that was read.
@@ -34,12 +35,14 @@ pub struct Inputs {
     pub sources: Vec<Source>,
     /// The variables' names.
     pub names: Names,
+    /// The block sizes that an SDPA file declares. A negative one is a diagonal block.
+    blocks: Option<Vec<i64>>,
 }
 
 impl From<Dataset> for Inputs {
     /// Data that comes from no file.
     fn from(data: Dataset) -> Self {
-        Self { data, sources: Vec::new(), names: Names::default() }
+        Self { data, sources: Vec::new(), names: Names::default(), blocks: None }
     }
 }
 
@@ -59,7 +62,7 @@ impl Inputs {
             }
             Input::Program => {
                 let file = inputs.record("input", path, formats::read_sdpa(path, read)?);
-                inputs.data.program = Some(file.program);
+                (inputs.data.program, inputs.blocks) = (Some(file.program), Some(file.blocks));
                 None
             }
             Input::Angles => inputs.take_matrix(path, formats::read_angles(path, read)?),
@@ -179,6 +182,16 @@ impl Inputs {
             }
         })?;
         parameters.number(TRACE).map_or(Ok(problem.clone()), |trace| problem.with_trace(trace))
+    }
+
+    /// For a program, the order of each matrix variable. Its other rows are scalars: those that its
+    /// file declares, or without a file, the slack variables of its inequalities.
+    pub fn matrix_orders(&self) -> Option<Vec<usize>> {
+        let orders = match &self.blocks {
+            Some(blocks) => blocks.iter().filter_map(|&size| usize::try_from(size).ok()).collect(),
+            None => vec![Slacks::find(self.data.program.as_ref()?).ok()?.reduced.n],
+        };
+        Some(orders.into_iter().filter(|&order| order > 1).collect())
     }
 
     /// The observed entries, if the file has a cell for the missing ones too. The stored dual is

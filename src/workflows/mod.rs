@@ -22,6 +22,7 @@ mod verify;
 mod warm_start;
 
 pub use checkpoint::Checkpoints;
+pub use dual_files::large_result_notice;
 pub use folder::{ResultFolder, check_writable};
 pub use held_start::{HeldDual, HeldStart};
 pub use inputs::{Inputs, Source};

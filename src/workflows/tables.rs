@@ -1,8 +1,10 @@
 //! The files of a result other than its report.
 
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 
 use num_complex::Complex64;
+use serde_json::{Map, Value};
 
 use super::dual_files::{self, BLOCK, DUAL, REST};
 use super::outcome::Outcome;
@@ -25,8 +27,9 @@ pub fn all_names() -> impl Iterator<Item = &'static str> {
     ModelKind::ALL.iter().flat_map(|&model| names(model)).filter(move |name| seen.insert(*name))
 }
 
-/// Writes the arrays and the tables into `folder`.
-pub fn write(folder: &Path, outcome: &Outcome) -> Result<()> {
+/// Writes the arrays and the tables into `folder`, and returns the SHA-256 of each by its name.
+/// Once `stop` is set, a large dual is stored in its compact form.
+pub fn write(folder: &Path, outcome: &Outcome, stop: &AtomicBool) -> Result<Map<String, Value>> {
     let (factor, dual) = (&outcome.solution.factor, &outcome.solution.dual);
     let (path, shape) = (folder.join(FACTOR), [factor.dimension(), factor.rank()]);
     let entries = (0..shape[0] * shape[1]).map(|i| factor.get(i / shape[1], i % shape[1]));
@@ -34,11 +37,17 @@ pub fn write(folder: &Path, outcome: &Outcome) -> Result<()> {
         Some(_) => write_npy(&path, &shape, Order::RowMajor, entries.map(|entry| entry.re))?,
         None => write_npy(&path, &shape, Order::RowMajor, entries)?,
     }
-    let path = folder.join(DUAL);
+    let (path, mut dual_hash) = (folder.join(DUAL), None);
     match (&outcome.compact_dual, outcome.dual_layout) {
-        (Some((dual, true)), _) => dual_files::write_compact(folder, factor.dimension(), dual),
-        (Some((dual, false)), _) => {
-            dual_files::write_whole(folder, &outcome.inputs.data.covariance()?, dual)
+        (Some((dual, compact)), _) => {
+            if !compact {
+                let covariance = outcome.inputs.data.covariance()?;
+                dual_hash = dual_files::write_whole(folder, &covariance, dual, stop)?;
+            }
+            match dual_hash {
+                Some(_) => Ok(()),
+                None => dual_files::write_compact(folder, factor.dimension(), dual),
+            }
         }
         (None, DualLayout::Vector(len)) => {
             write_npy(&path, &[len], Order::RowMajor, dual.iter().copied())
@@ -67,7 +76,13 @@ pub fn write(folder: &Path, outcome: &Outcome) -> Result<()> {
             (0..table.len).map(|index| (table.row)(index).into_iter().map(|own| cell(own, names)));
         write_csv(&folder.join(table.file), &table.header, rows)?;
     }
-    Ok(())
+    let mut hashes = Map::new();
+    for name in all_names().filter(|name| folder.join(name).exists()) {
+        let known = dual_hash.take_if(|_| name == DUAL);
+        let hash = known.map_or_else(|| formats::sha256(&folder.join(name)), Ok)?;
+        hashes.insert(name.into(), hash.into());
+    }
+    Ok(hashes)
 }
 
 fn cell(cell: Cell, names: &Names) -> formats::Cell<'_> {

@@ -19,10 +19,10 @@ fn scratch() -> Scratch {
 }
 
 /// A running solve and its log.
-struct Running(Child, Lines<BufReader<ChildStderr>>);
+pub struct Running(Child, Lines<BufReader<ChildStderr>>);
 
 impl Running {
-    fn start(scratch: &Scratch, arguments: &str) -> Self {
+    pub fn start(scratch: &Scratch, arguments: &str) -> Self {
         let mut command = scratch.command(&format!("{arguments} --log"));
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
         let log = BufReader::new(child.stderr.take().unwrap()).lines();
@@ -30,18 +30,18 @@ impl Running {
     }
 
     #[track_caller]
-    fn wait_for(&mut self, start: &str) {
+    pub fn wait_for(&mut self, start: &str) {
         assert!(
             self.1.any(|line| line.unwrap().starts_with(start)),
             "the log ended before `{start}`"
         );
     }
 
-    fn signal(&self, scratch: &Scratch, name: &str) {
+    pub fn signal(&self, scratch: &Scratch, name: &str) {
         scratch.shell(&format!("kill -{name} {}", self.0.id())).exits(0);
     }
 
-    fn code(mut self) -> Option<i32> {
+    pub fn code(mut self) -> Option<i32> {
         self.1.by_ref().for_each(drop);
         self.0.wait().unwrap().code()
     }
