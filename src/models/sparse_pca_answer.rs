@@ -191,13 +191,18 @@ fn summary(
             refit => {
                 lines.push(format!("Component {}: {relaxed}", index + 1));
                 lines.extend(table(names, one.loadings.iter().copied(), LOADINGS));
-                lines.extend(
-                    refit.iter().filter(|refit| refit.variance > 1.001 * one.variance).map(
-                        |refit| {
-                            format!("Refitted without shrinkage: {}.", explains(refit.variance))
-                        },
-                    ),
-                );
+                let Some(refit) = refit else { continue };
+                let line = format!("Refitted without shrinkage: {}", explains(refit.variance));
+                // The scores and the estimator follow the refit, so other variables must show.
+                let is_shown = |&(variable, _): &(usize, f64)| {
+                    one.loadings.iter().any(|own| own.0 == variable)
+                };
+                if !refit.loadings.iter().all(is_shown) {
+                    lines.push(format!("{line}, with other variables, which the scores use:"));
+                    lines.extend(table(names, refit.loadings.iter().copied(), REFIT));
+                } else if refit.variance > 1.001 * one.variance {
+                    lines.push(format!("{line}."));
+                }
             }
         }
     }
