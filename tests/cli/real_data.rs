@@ -21,13 +21,10 @@ fn verified(scratch: &Scratch, arguments: &str) -> Value {
 #[test]
 #[ignore = "needs SPECTRAPROX_DATA"]
 fn a_refit_with_other_variables_is_printed() {
-    let table =
-        std::path::Path::new(&std::env::var("SPECTRAPROX_DATA").unwrap()).join("tables/queens.csv");
-    let posed =
-        format!("solve sparse-pca {} --standardize --lambda 0.5 --components 3", table.display());
-    let (scratch, refits) = (Scratch::new(), "/answer/components/1/refit/variables");
+    let posed = "solve sparse-pca data/tables/queens.csv --standardize --lambda 0.5 --components 3";
+    let (scratch, refits) = (scratch(), "/answer/components/1/refit/variables");
     let report = scratch.run(&format!("{posed} --json")).json();
-    let mut ran = scratch.run(&posed).says("with other variables");
+    let mut ran = scratch.run(posed).says("with other variables");
     for name in report.pointer(refits).unwrap().as_array().unwrap() {
         ran = ran.says(&format!("\n  {} ", name.as_str().unwrap()));
     }
