@@ -83,7 +83,9 @@ pub mod sweep;
 #[doc(hidden)]
 pub mod workflows;
 
-pub use data::{Covariance, Factor, Matrix, Measurements, Observations, Sdp, Sense};
+pub use data::{
+    Covariance, Factor, Map, Matrix, Measurements, Observations, Penalty, Sdp, Sense, Term,
+};
 pub use error::{Error, ErrorKind, Result};
 pub use estimators::Partition;
 pub use num_complex::Complex64;

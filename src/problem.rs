@@ -10,7 +10,7 @@ use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::fail;
 use crate::reduction::{Reduction, Unreduced};
-use crate::saddle::{Affine, Cost, Entrywise, Saddle, Spectrum};
+use crate::saddle::{Cost, Entrywise, Saddle, Spectrum, Term};
 use crate::scalar::Scalar;
 
 /// A convex problem over the Hermitian positive semidefinite matrices X of trace τ, or
@@ -71,7 +71,7 @@ impl Footprint {
         sparse_entries: Option<usize>,
         rows: usize,
     ) -> Self {
-        let saddle = Cost::<f64>::workspace(n, sparse_entries) + Affine::<f64>::workspace(rows);
+        let saddle = Cost::<f64>::workspace(n, sparse_entries) + Term::<f64>::workspace(rows);
         Self { n, complex, saddle, dual: rows as f64, sparse_entries, ..Self::default() }
     }
 

@@ -12,6 +12,7 @@ pub(crate) mod observations;
 mod samples;
 mod sdp;
 pub(crate) mod sparse;
+mod term;
 pub mod triangle;
 pub(crate) mod typical;
 
@@ -34,3 +35,5 @@ pub(crate) use measurements::check_rhs;
 pub use observations::Observations;
 pub(crate) use samples::Samples;
 pub use sdp::{Sdp, Sense};
+pub(crate) use term::{Coefficient, MapKind};
+pub use term::{Map, Penalty, Term};

@@ -6,10 +6,10 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::low_rank::LowRank;
-use super::simd::{first_panel, load, store};
-use super::threads::parts;
+use super::simd::{load, store};
+use super::threads::sum_panels;
 use super::vector::clamp_to_unit;
-use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start, stored_len};
+use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start};
 use crate::scalar::Scalar;
 
 /// How the data matrix M enters a model whose penalty is λ‖X − B‖₁.
@@ -79,35 +79,9 @@ impl BoxKernel for f64 {
 
 impl<T: BoxKernel> BoxPass<'_, T> {
     pub fn run(self, threads: usize, dual: &mut [T], gradient: &mut [T]) -> BoxSums {
-        let len = stored_len(self.n);
-        let parts = parts(threads, len * T::PARTS);
-        self.run_parts(0..parts, parts, &mut dual[..len], &mut gradient[..len])
-    }
-
-    fn run_parts(
-        self,
-        own: Range<usize>,
-        parts: usize,
-        dual: &mut [T],
-        gradient: &mut [T],
-    ) -> BoxSums {
-        let panel = |part| first_panel(self.n, part, parts);
-        if own.len() == 1 {
-            return T::sweep(Sweep {
-                pass: self,
-                panels: panel(own.start)..panel(own.end),
-                dual,
-                gradient,
-            });
-        }
-        let middle = own.start.midpoint(own.end);
-        let cut = panel_start(self.n, panel(middle)) - panel_start(self.n, panel(own.start));
-        let (duals, gradients) = (dual.split_at_mut(cut), gradient.split_at_mut(cut));
-        let (left, right) = rayon::join(
-            || self.run_parts(own.start..middle, parts, duals.0, gradients.0),
-            || self.run_parts(middle..own.end, parts, duals.1, gradients.1),
-        );
-        left + right
+        sum_panels((self.n, threads), dual, gradient, &|panels, dual, gradient| {
+            T::sweep(Sweep { pass: self, panels, dual, gradient })
+        })
     }
 }
 

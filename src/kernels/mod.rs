@@ -5,6 +5,7 @@
 mod box_pass;
 mod complex_pass;
 mod factor_rows;
+mod interval;
 mod least_squares;
 mod low_rank;
 mod product;
@@ -19,12 +20,14 @@ mod table_updates;
 mod tests;
 pub(crate) mod thin;
 pub(crate) mod threads;
+mod tile_pass;
 mod vector;
 
 pub use box_pass::{BoxKernel, BoxPass, BoxSums, Smooth};
 pub(crate) use factor_rows::{
     add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised,
 };
+pub use interval::Interval;
 pub(crate) use least_squares::{FitLimits, Jacobian, LeastSquares};
 pub use low_rank::LowRank;
 pub use product::Multiplier;
@@ -35,4 +38,6 @@ pub(crate) use soft_threshold::rank_one_threshold;
 pub(crate) use sparse_product::SparseMultiplier;
 pub(crate) use table_products::{RightFactor, TableRows, Thin};
 pub(crate) use table_updates::{DualStep, Held, Split, gap_sums, read_dual, read_reflection};
-pub use vector::{add_scaled, ball_update, box_update, dot, norm, scale};
+pub(crate) use tile_pass::for_each_entry;
+pub use tile_pass::{GradientUpdate, TilePass};
+pub use vector::{add_scaled, ball_update, box_update, dot, frobenius_norm, norm, scale};

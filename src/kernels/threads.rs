@@ -1,7 +1,10 @@
 //! Sharing a sweep among the solver's threads. The cuts depend on the sizes and the thread count
 //! alone, and so does the order of every sum: a result repeats bit for bit.
 
-use std::ops::Range;
+use std::ops::{Add, Range};
+
+use super::simd::first_panel;
+use crate::data::triangle::{panel_start, stored_len};
 
 use super::vector::add_scaled;
 use crate::error::Result;
@@ -122,4 +125,36 @@ fn add_parts<T: Scalar>(
         },
     );
     add_scaled(out, 1.0, share);
+}
+
+/// Cuts two triangles of order `n` between `threads`, and sums what `visit` gives for each range of
+/// panels. Its arrays start at the first of those.
+pub fn sum_panels<T: Scalar, R: Add<Output = R> + Send>(
+    (n, threads): (usize, usize),
+    first: &mut [T],
+    second: &mut [T],
+    visit: &(impl Fn(Range<usize>, &mut [T], &mut [T]) -> R + Sync),
+) -> R {
+    fn halve<T: Scalar, R: Add<Output = R> + Send>(
+        (n, parts, share): (usize, usize, Range<usize>),
+        first: &mut [T],
+        second: &mut [T],
+        visit: &(impl Fn(Range<usize>, &mut [T], &mut [T]) -> R + Sync),
+    ) -> R {
+        let panel = |part| first_panel(n, part, parts);
+        if share.len() == 1 {
+            return visit(panel(share.start)..panel(share.end), first, second);
+        }
+        let middle = share.start.midpoint(share.end);
+        let cut = panel_start(n, panel(middle)) - panel_start(n, panel(share.start));
+        let (first, second) = (first.split_at_mut(cut), second.split_at_mut(cut));
+        let (left, right) = rayon::join(
+            || halve((n, parts, share.start..middle), first.0, second.0, visit),
+            || halve((n, parts, middle..share.end), first.1, second.1, visit),
+        );
+        left + right
+    }
+    let len = stored_len(n);
+    let parts = parts(threads, len * T::PARTS);
+    halve((n, parts, 0..parts), &mut first[..len], &mut second[..len], visit)
 }

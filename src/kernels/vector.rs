@@ -3,6 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::data::triangle::{TILE, TILE_LEN, panel_start, stored_len};
 use crate::scalar::Scalar;
 
 /// The real part of aᴴ b.
@@ -12,6 +13,14 @@ pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
 
 pub fn norm<T: Scalar>(a: &[T]) -> f64 {
     dot(a, a).sqrt()
+}
+
+/// That of the Hermitian matrix of order `n` whose triangle these `values` are.
+pub fn frobenius_norm<T: Scalar>(n: usize, values: &[T]) -> f64 {
+    let values = &values[..stored_len(n)];
+    let diagonal_tiles = (0..n.div_ceil(TILE))
+        .map(|panel| norm(&values[panel_start(n, panel)..][..TILE_LEN]).powi(2));
+    (2.0 * dot(values, values) - diagonal_tiles.sum::<f64>()).sqrt()
 }
 
 /// `y += factor x`.

@@ -7,7 +7,7 @@ use crate::data::{Matrix, Measurements, Stored};
 use crate::error::Result;
 use crate::estimators::resolution::unpinned;
 use crate::problem::{Footprint, Instance, Problem, Setup};
-use crate::saddle::{Affine, Cost, DualSet, Form, Vectors};
+use crate::saddle::{Cost, DualSet, Form, Term, Terms, Vectors};
 use crate::scalar::Scalar;
 use crate::{fail, memory};
 
@@ -70,6 +70,7 @@ fn build<T: Scalar>(
 ) -> Result<Instance<T>> {
     let (cost, map) = (Cost::new(m, Form::Negated)?, Vectors::new(measurements, setup.threads)?);
     let rhs = memory::collect(measurements.rhs.iter().copied())?;
-    let saddle = Affine::new(cost, map, rhs, DualSet::with_weight(lambda))?.with_mutable_rhs();
+    let set = DualSet::with_weight(rhs.len(), lambda);
+    let saddle = Terms::single(cost, Term::new(map, rhs, set)?)?.with_mutable_rhs();
     Ok(Instance::new(saddle, setup.trace.unwrap_or(1.0)))
 }

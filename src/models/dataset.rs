@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use crate::data::{Covariance, Matrix, Measurements, Observations, Sdp};
 use crate::error::Result;
 use crate::fail;
+use crate::problem::Problem;
 use crate::settings::options::Range;
 
 /// The numbers that a model takes. Clones share them.
@@ -18,6 +19,8 @@ pub struct Dataset {
     pub table: Option<Observations>,
     pub measurements: Option<Measurements>,
     pub program: Option<Sdp>,
+    /// In place of any data, a problem that is posed already.
+    pub problem: Option<Problem>,
     /// How many of the matrix's n² entries are missing.
     pub missing: u64,
     /// Whether the matrix came as coordinates, so that no result may have n × n entries.
@@ -47,6 +50,10 @@ impl Dataset {
 
     pub fn measurements(&self) -> Result<Measurements> {
         present(&self.measurements, "measurements")
+    }
+
+    pub fn problem(&self) -> Result<Problem> {
+        present(&self.problem, "terms")
     }
 
     pub fn program(&self) -> Result<Sdp> {

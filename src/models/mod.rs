@@ -10,6 +10,7 @@ mod entry;
 mod least_squares;
 mod maxcut;
 mod nearest_correlation;
+mod own_terms;
 mod parts;
 mod pcp;
 mod pcp_warnings;
@@ -45,6 +46,8 @@ macro_rules! list {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum ModelKind {
             $($kind,)+
+            /// A sum of terms that the user posed. It is not among [`Self::ALL`].
+            Terms,
         }
 
         impl ModelKind {
@@ -53,6 +56,7 @@ macro_rules! list {
             pub fn entry(self) -> &'static Entry {
                 match self {
                     $(Self::$kind => &$entry,)+
+                    Self::Terms => &own_terms::ENTRY,
                 }
             }
         }

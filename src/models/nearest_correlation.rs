@@ -14,7 +14,7 @@ use crate::estimators::{FactorRows, Job};
 use crate::kernels::{LowRank, norm};
 use crate::memory;
 use crate::problem::{Footprint, Instance, Problem, TraceRole};
-use crate::saddle::{Affine, SmoothTerm, Spectrum, TermScales, Update};
+use crate::saddle::{SmoothTerm, Spectrum, Term, TermScales, Terms, Update};
 
 const CORRELATION: &str = "correlation.csv";
 
@@ -39,7 +39,7 @@ impl Problem {
     pub fn nearest_correlation(m: Matrix) -> Result<Self> {
         let m = m.require_real()?;
         Self::new(footprint(m.dimension()), None, move |setup| {
-            let saddle = Affine::unit_diagonal(Distance::new(m.to_dense()?)?, None)?;
+            let saddle = Terms::unit_diagonal(Distance::new(m.to_dense()?)?, None)?;
             let instance = Instance::new(saddle, setup.trace.unwrap_or(m.dimension() as f64));
             Ok(instance.with_trace_role(TraceRole::Implied).into())
         })
@@ -48,7 +48,7 @@ impl Problem {
 
 fn footprint(n: usize) -> Footprint {
     // M and the gradient as triangles, and X whole.
-    let saddle = 2.0 * (n as f64).powi(2) + Affine::<f64>::workspace(n);
+    let saddle = 2.0 * (n as f64).powi(2) + Term::<f64>::workspace(n);
     Footprint { n, saddle, dual: n as f64, spectrum: Spectrum::HighRank, ..Footprint::default() }
 }
 

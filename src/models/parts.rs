@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::estimators::{FactorRows, Job, Partition, support};
 use crate::fail;
 use crate::problem::{Footprint, Instance, Problem, TraceRole};
-use crate::saddle::{Affine, Cost, Form};
+use crate::saddle::{Cost, Form, Terms};
 use crate::scalar::Scalar;
 
 pub const FACTOR_TABLE: &str = "factor.csv";
@@ -39,7 +39,7 @@ pub fn unit_diagonal_footprint(Sizes { n, entries, complex, .. }: Sizes) -> Foot
 pub fn graph_relaxation(weights: &Matrix, form: Form) -> Result<Problem> {
     let graph = weights.require_real()?;
     Problem::new(unit_diagonal_footprint(Sizes::of(weights)), None, move |setup| {
-        let saddle = Affine::unit_diagonal(Cost::new(graph.clone(), form)?, None)?;
+        let saddle = Terms::unit_diagonal(Cost::new(graph.clone(), form)?, None)?;
         let instance = Instance::new(saddle, setup.trace.unwrap_or(graph.dimension() as f64));
         Ok(instance.with_trace_role(TraceRole::Implied).maximising(true).into())
     })

@@ -12,7 +12,7 @@ use crate::estimators::resolution::{accuracy, leading_share};
 use crate::estimators::{Angles, Job};
 use crate::problem::{Instance, Problem, Setup};
 use crate::report::Status;
-use crate::saddle::{Affine, Cost, Form};
+use crate::saddle::{Cost, Form, Terms};
 use crate::scalar::Scalar;
 
 const ANGLES: &str = "angles.csv";
@@ -45,7 +45,7 @@ impl Problem {
 }
 
 fn build<T: Scalar>(m: &Stored<T>, lambda: Option<f64>, setup: Setup) -> Result<Instance<T>> {
-    let saddle = Affine::unit_diagonal(Cost::new(m.clone(), Form::Negated)?, lambda)?.refining();
+    let saddle = Terms::unit_diagonal(Cost::new(m.clone(), Form::Negated)?, lambda)?.refining();
     Ok(Instance::new(saddle, setup.trace.unwrap_or(m.dimension() as f64)))
 }
 

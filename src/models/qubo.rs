@@ -9,7 +9,7 @@ use crate::data::Matrix;
 use crate::error::Result;
 use crate::estimators::{Assignment, Job, homogenise};
 use crate::problem::{Footprint, Instance, Problem, TraceRole};
-use crate::saddle::{Affine, Cost, Form};
+use crate::saddle::{Cost, Form, Terms};
 use crate::settings::options::Range;
 
 const MAXIMIZE: ModelOption = ModelOption {
@@ -43,7 +43,7 @@ impl Problem {
             // The cost is the negated matrix, and is minimised.
             let negated = homogenise(&q, if maximize { 1.0 } else { -1.0 })?;
             let cost = Cost::new(negated.require_real()?, Form::Negated)?;
-            let saddle = Affine::unit_diagonal(cost.frozen(), None)?;
+            let saddle = Terms::unit_diagonal(cost.frozen(), None)?;
             let instance = Instance::new(saddle, setup.trace.unwrap_or(negated.dimension() as f64));
             Ok(instance.with_trace_role(TraceRole::Implied).maximising(maximize).into())
         })

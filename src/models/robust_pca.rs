@@ -19,7 +19,7 @@ use crate::fail;
 use crate::kernels::Smooth;
 use crate::problem::{Footprint, Instance, Problem};
 use crate::reduction::Unreduced;
-use crate::saddle::{Affine, Entrywise, Rows};
+use crate::saddle::{Entrywise, Rows, Terms};
 
 /// How many columns the first guess at the trace looks at.
 const GUESS_COLUMNS: usize = 256;
@@ -87,7 +87,7 @@ fn incomplete(observed: &Matrix, choose: Choice) -> Result<Problem> {
     Problem::new(footprint(Sizes::of(observed)), None, move |setup| {
         let observed = Stored::Sparse(sparse.clone());
         let domain = choose(setup.trace, &observed, sparse.values.len())?;
-        Ok(Instance::reduced(Unreduced(Affine::completion(observed)?), domain).into())
+        Ok(Instance::reduced(Unreduced(Terms::completion(observed)?), domain).into())
     })
 }
 
@@ -127,7 +127,9 @@ fn given_or_found(trace: Option<f64>, m: &Stored<f64>, observed: usize) -> Resul
 
 fn footprint(Sizes { n, entries, .. }: Sizes) -> Footprint {
     match entries {
-        Some(count) => Footprint::affine(n, false, entries, count).plus(Rows::workspace(count)),
+        Some(count) => {
+            Footprint::affine(n, false, entries, count).plus(Rows::<f64>::workspace(count))
+        }
         None => Footprint::entrywise(n, false),
     }
 }

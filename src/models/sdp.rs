@@ -17,7 +17,7 @@ use crate::reduction::{
 };
 use crate::report::{Report, Solution, Status};
 use crate::saddle::{
-    Affine, Cost, Diagonal, DualSet, Face, Form, Program, ProgramTrace, Rows, RowsOnFactor,
+    Cost, Diagonal, DualSet, Face, Form, Program, ProgramTrace, Rows, RowsOnFactor, Term, Terms,
     constraint_entries, equations,
 };
 use crate::{fail, memory};
@@ -136,7 +136,9 @@ fn footprint(Sizes { n, entries, .. }: Sizes) -> Footprint {
     // There are at most as many constraints as entries.
     let count = entries.unwrap_or(0);
     Footprint::affine(n, false, entries, count).plus(
-        Rows::workspace(count) + RowsOnFactor::workspace(count) + Program::workspace(n, count),
+        Rows::<f64>::workspace(count)
+            + RowsOnFactor::workspace(count)
+            + Program::workspace(n, count),
     )
 }
 
@@ -232,23 +234,24 @@ fn saddle(
     map: Rows,
     in_given_variables: bool,
     deadline: Deadline,
-) -> Result<Affine<f64>> {
+) -> Result<Terms<f64>> {
     let data = &program.data;
     let (n, rhs) = (data.n, memory::collect(data.rhs.iter().copied())?);
     let cost = Cost::new(Stored::sparse(n, data.matrix(0))?, Form::Negated)?;
     let cost = if in_given_variables { cost } else { cost.frozen() };
-    let hard = DualSet::with_weight(None);
+    let hard = DualSet::with_weight(rhs.len(), None);
     if program.trace == ProgramTrace::Implied
         && !data.has_inequalities()
         && let Some(diagonal) = as_diagonal(data)?
     {
-        return Ok(Affine::new(cost, diagonal, rhs, hard)?.with_program(program));
+        return Ok(Terms::single(cost, Term::new(diagonal, rhs, hard)?)?.with_program(program));
     }
     let is_equation = |row: usize| data.senses[row] == Sense::Equal;
     let face = Face::find(n, constraint_entries(data), &rhs, is_equation, deadline)?;
     let pinnable = face.implied.iter().filter(|_| n <= PINNED_ORDER);
     let pinned = memory::collect(pinnable.map(|&row| (row, face.combination[row].signum())))?;
-    let saddle = Affine::new(cost, map, rhs, hard)?.with_program(program).on_face(face);
+    let saddle =
+        Terms::single(cost, Term::new(map, rhs, hard)?)?.with_program(program).on_face(face);
     saddle.pin(&pinned, PINNED_MULTIPLE / (n as f64).sqrt())
 }
 

@@ -211,15 +211,11 @@ impl<T: Scalar> StepSizes<T> {
             for start in (first..y.len()).step_by(SKETCH_LEN) {
                 let hash = (start as u64 / RUN as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 let sign = if hash.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
-                let entries = sketch.iter_mut().zip(&y[start..]);
-                if scales.is_empty() {
-                    entries.for_each(|(sum, y)| *sum += sign * y);
-                } else {
-                    entries
-                        .zip(&scales[start..])
-                        .filter(|entry| *entry.1 > 0.0)
-                        .for_each(|((sum, y), scale)| *sum += sign * y / scale);
-                }
+                let scales = scales.get(start..).unwrap_or_default();
+                let mut entries = sketch.iter_mut().zip(&y[start..]);
+                let scaled = scales.iter().zip(&mut entries).filter(|entry| *entry.0 > 0.0);
+                scaled.for_each(|(scale, (sum, y))| *sum += sign * y / scale);
+                entries.for_each(|(sum, y)| *sum += sign * y);
             }
             anchor
                 .iter_mut()

@@ -4,10 +4,10 @@
 
 use super::map::Reduction;
 use crate::kernels::add_scaled;
-use crate::saddle::{Affine, Saddle};
+use crate::saddle::{Saddle, Terms};
 
 pub struct ImpliedTrace {
-    pub saddle: Affine<f64>,
+    pub saddle: Terms<f64>,
     /// z.
     pub combination: Vec<f64>,
 }

@@ -9,7 +9,7 @@ use crate::data::{Sdp, Sense};
 use crate::error::Result;
 use crate::memory;
 use crate::point::{Geometry, RawFactor};
-use crate::saddle::{Affine, Saddle};
+use crate::saddle::{Saddle, Terms};
 
 /// A diagonal entry of X that occurs in one equation and nowhere else.
 struct Slack {
@@ -65,7 +65,7 @@ impl Slacks {
 
 pub struct Inequalities {
     /// That of the reduced program, in these `units`.
-    pub saddle: Affine<f64>,
+    pub saddle: Terms<f64>,
     pub slacks: Slacks,
     pub units: Option<Units>,
 }

@@ -4,10 +4,10 @@ use super::map::Reduction;
 use crate::eigen::Operator;
 use crate::error::Result;
 use crate::point::{Geometry, RawFactor};
-use crate::saddle::{Affine, Saddle};
+use crate::saddle::{Saddle, Terms};
 
 /// The function must not involve the last row of its X.
-pub struct SlackRow(pub Affine<f64>);
+pub struct SlackRow(pub Terms<f64>);
 
 impl Reduction<f64> for SlackRow {
     fn saddle(&self) -> &dyn Saddle<f64> {

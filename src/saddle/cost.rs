@@ -85,6 +85,13 @@ impl<T: Scalar> Cost<T> {
         Ok(cost)
     }
 
+    /// With C = M in place of −M.
+    pub fn turned(mut self) -> Self {
+        self.scale = -self.scale;
+        self.derive_parts();
+        self
+    }
+
     pub fn frozen(self) -> Self {
         Self { frozen: true, ..self }
     }
@@ -161,6 +168,10 @@ impl<T: Scalar> SmoothTerm<T> for Cost<T> {
 
     fn operator_bound(&self) -> f64 {
         self.norm_bound
+    }
+
+    fn add_diagonal_terms(&self, sizes: &mut [f64]) {
+        (0..sizes.len()).for_each(|i| sizes[i] += (self.scale * self.matrix.get(i, i).re()).abs());
     }
 
     fn set_threads(&mut self, threads: usize) -> Result<()> {

@@ -101,6 +101,10 @@ impl<T: Scalar> LinearMap<T> for Diagonal {
         out.iter_mut().for_each(|norm| *norm = norm.sqrt());
     }
 
+    fn add_diagonal_terms(&self, _: &[f64], sizes: &mut [f64]) {
+        sizes.iter_mut().zip(&self.weights).for_each(|(size, weight)| *size += weight.abs());
+    }
+
     fn norm_bound(&mut self, scales: &[f64]) -> Result<f64> {
         let mut norms = memory::zeros(scales.len())?;
         LinearMap::<T>::row_norms(self, &mut norms);

@@ -16,6 +16,13 @@ pub enum DualLayout {
         n: usize,
         complex: bool,
     },
+    /// A vector of so many `rows`, and then matrices like that, as one column of doubles.
+    Stacked {
+        rows: usize,
+        matrices: usize,
+        n: usize,
+        complex: bool,
+    },
     /// All cells of a rectangular table, row by row.
     Table {
         rows: usize,
@@ -29,6 +36,9 @@ impl DualLayout {
         match self {
             Self::Vector(len) => (len, 1),
             Self::Hermitian { n, .. } => (n, n),
+            Self::Stacked { rows, matrices, n, complex } => {
+                (rows + matrices * Self::Hermitian { n, complex }.doubles(), 1)
+            }
             Self::Table { rows, columns } => (rows, columns),
         }
     }
@@ -72,6 +82,15 @@ impl DualLayout {
                     .for_each(|at| values[at % columns * stride + at / columns] = y[at]);
                 Ok(())
             }
+            Self::Stacked { rows, n, complex, .. } => {
+                check_strided(values.len(), self.doubles(), 1, stride)?;
+                values[..rows].copy_from_slice(&y[..rows]);
+                let (matrix, stored) = (Self::Hermitian { n, complex }, triangle::stored_len(n));
+                let triangles = y[rows..].chunks_exact(stored * (1 + usize::from(complex)));
+                let mut parts =
+                    triangles.zip(values[rows..self.doubles()].chunks_exact_mut(matrix.doubles()));
+                parts.try_for_each(|(y, values)| matrix.write(y, values, n))
+            }
             Self::Hermitian { n, complex: false } => unpack(n, y, values, stride),
             Self::Hermitian { n, complex: true } => {
                 let whole = values.len() / 2 * 2;
@@ -85,6 +104,26 @@ impl DualLayout {
         self.write(y, &mut values, self.shape().0)?;
         Ok(values)
     }
+}
+
+/// Stores a caller's matrix of order `n` as a triangle, and lets `project` move that into its set. Returns
+/// the largest change.
+pub fn import_triangle<T: Scalar>(
+    n: usize,
+    values: &[f64],
+    y: &mut [T],
+    project: impl FnOnce(&mut [T]),
+) -> f64 {
+    let (values, mut change) = (cast_slice::<f64, T>(values), 0f64);
+    let both =
+        |row: usize, column: usize| (values[column * n + row], values[row * n + column].conj());
+    triangle::fill(n, y, |row, column| (both(row, column).0 + both(row, column).1) * 0.5);
+    project(&mut y[..triangle::stored_len(n)]);
+    triangle::for_each(n, |position, row, column| {
+        let (value, mirror) = both(row, column);
+        change = change.max((y[position] - value).abs()).max((y[position] - mirror).abs());
+    });
+    change
 }
 
 fn unpack<T: Scalar>(n: usize, packed: &[T], values: &mut [T], stride: usize) -> Result<()> {

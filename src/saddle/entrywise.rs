@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 
 use super::climb::Climb;
-use super::dual_layout::DualLayout;
+use super::dual_layout::{DualLayout, import_triangle};
 use super::dual_set::cancelling;
 use super::factor_map::LinearForm;
 use super::fit::Fit;
@@ -23,7 +23,9 @@ use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::fail;
 use crate::kernels::threads::{for_each_part, parts};
-use crate::kernels::{self, BoxKernel, BoxPass, BoxSums, LowRank, Multiplier, Smooth};
+use crate::kernels::{
+    self, BoxKernel, BoxPass, BoxSums, LowRank, Multiplier, Smooth, frobenius_norm,
+};
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
 
@@ -99,14 +101,6 @@ fn typical_trace<T: Scalar>(m: &Triangle<T>) -> f64 {
     typical_total(m.n, (0..m.n).map(|i| m.get(i, i).re()))
 }
 
-fn frobenius_norm<T: Scalar>(n: usize, values: &[T]) -> f64 {
-    let values = &values[..stored_len(n)];
-    let diagonal_tiles = (0..n.div_ceil(triangle::TILE)).map(|panel| {
-        kernels::norm(&values[triangle::panel_start(n, panel)..][..triangle::TILE_LEN]).powi(2)
-    });
-    (2.0 * kernels::dot(values, values) - diagonal_tiles.sum::<f64>()).sqrt()
-}
-
 impl<T: BoxKernel> Operator<T> for Entrywise<T> {
     fn dimension(&self) -> usize {
         self.data.n
@@ -142,6 +136,7 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
             smoothness: Smoothness { x: curvature, y: 0.0, xy: self.lambda, yx: self.lambda },
             primal_weight: if self.starts_close() { 12.0 } else { 2.0 } * n as f64 / trace,
             gradient_scale,
+            is_fit: self.fit.is_some(),
             value_scale: if value_scale > 0.0 { value_scale } else { self.lambda * trace },
             ..Constants::default()
         }
@@ -271,25 +266,20 @@ impl<T: BoxKernel> Saddle<T> for Entrywise<T> {
 
     /// With a penalty, f(X) ≥ λ tr X too. So a gradient above −σI costs at most σ/λ of the offset, and
     /// half of the loss goes to that.
-    fn tilt(&mut self, loss: f64, scales: &mut [f64]) -> f64 {
+    fn tilt(&mut self, loss: f64, _: &[f64], scales: &mut [f64]) -> f64 {
         let Some(fit) = &mut self.fit else { return 0.0 };
         let for_penalty = if self.lambda > 0.0 { 0.5 * loss } else { 0.0 };
         fit.tilt(loss - for_penalty);
         scales.fill(self.lambda);
-        fit.map.add_diagonal_terms(scales);
+        fit.map.add_diagonal_terms(&[], scales);
         scales.iter_mut().for_each(|size| *size = scale_for(*size));
         self.lambda * for_penalty / fit.value_and_offset().1
     }
 
     fn import_dual(&self, values: &[f64], y: &mut [f64]) -> f64 {
-        let (n, values, mut change) = (self.order, cast_slice::<f64, T>(values), 0f64);
-        triangle::fill(n, cast_slice_mut(y), |row, column| {
-            let (value, mirror) = (values[column * n + row], values[row * n + column].conj());
-            let inside = cancelling((value + mirror) * 0.5, 1.0);
-            change = change.max((inside - value).abs()).max((inside - mirror).abs());
-            inside
-        });
-        change
+        import_triangle(self.order, values, cast_slice_mut(y), |y: &mut [T]| {
+            y.iter_mut().for_each(|entry| *entry = cancelling(*entry, 1.0));
+        })
     }
 
     fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()> {

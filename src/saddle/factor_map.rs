@@ -78,6 +78,11 @@ impl<T> LinearForm<'_, T> {
 
 /// A linear map that can work on a factor.
 pub trait Factorable<T> {
+    /// Whether one of the two ways below applies.
+    fn is_factorable(&self) -> bool {
+        true
+    }
+
     /// Lists the entries, if the map is sparse. Returns whether it is.
     fn list_entries(&self, _visit: &mut dyn FnMut(MapEntry)) -> bool {
         false

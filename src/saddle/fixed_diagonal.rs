@@ -1,6 +1,7 @@
 //! Hard constraints on the diagonal, which fix the length of each row of the factor. A point can
 //! then be made exactly feasible, and improved one row at a time.
 
+use super::term::Term;
 use crate::data::sparse::Sparse;
 use crate::data::triangle::padded;
 use crate::error::Result;
@@ -55,8 +56,16 @@ impl Classes {
 }
 
 impl FixedDiagonal {
+    /// If a function's only term fixes sums of diagonal entries, each above 0.
+    pub fn of_term<T: Scalar>(term: &Term<T>, cost: Option<RowCost<T>>) -> Result<Option<Self>> {
+        let fixes =
+            term.set.is_free() && term.senses.is_empty() && term.rhs.iter().all(|&rhs| rhs > 0.0);
+        let groups = term.map.groups().filter(|_| fixes);
+        groups.map(|groups| Self::new(groups, cost, &term.rhs, &term.scales)).transpose()
+    }
+
     /// `scales` are the inverse norms of the constraints.
-    pub fn new<T: Scalar>(
+    fn new<T: Scalar>(
         groups: &[usize],
         cost: Option<RowCost<T>>,
         rhs: &[f64],

@@ -33,6 +33,8 @@ pub struct Constants {
     pub ceiling: Option<f64>,
     /// Whether f may be other than h(X) plus a bilinear term.
     pub nonlinear_coupling: bool,
+    /// Whether it is a sum of squares and an ℓ1 norm, and so never negative.
+    pub is_fit: bool,
     pub spectrum: Spectrum,
 }
 
@@ -96,6 +98,14 @@ impl Evaluation {
     }
 }
 
+/// What one term adds to an [`Evaluation`].
+pub struct TermFigures {
+    /// g(A(X) − b), and ⟨y, b⟩ + g*(y).
+    pub value: f64,
+    pub dual_cost: f64,
+    pub violation: Option<Violation>,
+}
+
 /// The gap of an ℓ1 fit, in terms that stay as they are when an outlier moves further out.
 #[derive(Clone, Copy, Debug)]
 pub struct RobustGap {
@@ -118,6 +128,19 @@ pub struct Violation {
     pub worst_row: f64,
     /// Σ |yᵢ (A(X) − b)ᵢ|: about how much the objective gains by the violation.
     pub gain: f64,
+}
+
+impl Violation {
+    /// Of the constraints of both.
+    pub fn joined(self, other: Self) -> Self {
+        Self {
+            residual: self.residual.max(other.residual),
+            rounding: self.rounding.max(other.rounding),
+            scaled_residual: self.scaled_residual.max(other.scaled_residual),
+            worst_row: self.worst_row.max(other.worst_row),
+            gain: self.gain + other.gain,
+        }
+    }
 }
 
 /// How the first X comes from the gradient G that [`Saddle::start`] leaves.
@@ -193,7 +216,7 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
     fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()>;
 
     /// The diagonal preconditioner s of the dual step, yᵢ += σ sᵢ² ∂f/∂yᵢ. It is the plain step on
-    /// yᵢ/sᵢ, so distances in y are measured on that. Empty if every sᵢ is 1.
+    /// yᵢ/sᵢ, so distances in y are measured on that. The sᵢ beyond its end are 1.
     fn dual_scales(&self) -> &[f64] {
         &[]
     }
@@ -213,10 +236,10 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
         (1.0, 1.0)
     }
 
-    /// For a fit of any trace, makes the operator that of a nearby dual point, until the next call.
+    /// Where τ is found, may make the operator that of a dual point near `y`, until the next call.
     /// If that plus the returned multiple of I is semidefinite, no X is more than `loss` below the
     /// offset. Writes the inverse root of each variable's terms to `scales`.
-    fn tilt(&mut self, _loss: f64, _scales: &mut [f64]) -> f64 {
+    fn tilt(&mut self, _loss: f64, _y: &[f64], _scales: &mut [f64]) -> f64 {
         0.0
     }
 

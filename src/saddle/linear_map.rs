@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::kernels::LowRank;
 use crate::scalar::Scalar;
 
-/// The map A of an affine saddle function. As an [`Operator`] it is A*(weights).
+/// The map A of a term. As an [`Operator`] it is A*(weights).
 pub trait LinearMap<T: Scalar>: Operator<T> + Factorable<T> + Send {
     fn measure(&mut self, x: LowRank<T>, out: &mut [f64]);
 
@@ -21,6 +21,9 @@ pub trait LinearMap<T: Scalar>: Operator<T> + Factorable<T> + Send {
     fn term_sizes(&self, _roots: &[f64], out: &mut [f64]) {
         out.fill(0.0);
     }
+
+    /// Adds the moduli of the terms on the diagonal of A*(`y`), which the operator is.
+    fn add_diagonal_terms(&self, y: &[f64], sizes: &mut [f64]);
 
     /// An upper bound on the norm of A once its rows are multiplied by `scales`.
     fn norm_bound(&mut self, scales: &[f64]) -> Result<f64>;

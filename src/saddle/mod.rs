@@ -1,8 +1,8 @@
-//! Saddle functions f(X, y) = h(X) + λ⟨y, A(X) − b⟩, and the parts that models compose them of.
+//! Saddle functions f(X, y), and the parts that models compose them of.
 //!
-//! In [`Entrywise`], A is the identity and y a dense matrix. In [`Affine`], y is a vector.
+//! [`Terms`] is a smooth part plus any terms. [`Entrywise`] fuses one smooth part with an ℓ1 norm of all
+//! entries.
 
-mod affine;
 mod climb;
 mod cost;
 mod custom;
@@ -17,34 +17,41 @@ mod fit;
 mod fixed_diagonal;
 mod function;
 mod linear_map;
+mod product;
 mod program;
 mod program_gradient;
 mod rows;
 mod smooth_term;
 mod smoothness;
+mod term;
+mod terms;
+mod tile_terms;
 mod update;
 mod user_function;
 mod vectors;
 mod violation;
 
-pub use affine::Affine;
 pub use cost::{Cost, Form};
 pub use custom::Custom;
 pub use diagonal::Diagonal;
 pub use dual_layout::DualLayout;
-pub use dual_set::{DualSet, cancelling};
+pub use dual_set::{DualSet, Shape, cancelling};
 pub use entrywise::Entrywise;
 pub use exposing::MapEntry;
 pub use face::Face;
 pub use factor_map::{FactorMap, LinearForm, Penalty, RowLayout};
 pub use fit::Fit;
 pub use function::{Ascent, Constants, Evaluation, Response, RobustGap, Saddle, Spectrum, Start};
+pub use product::Product;
 pub use program::{Program, ProgramTrace, constraint_entries, equations};
 pub use program_gradient::ProgramGradient;
 pub use rows::Rows;
 pub use rows::RowsOnFactor;
 pub use smooth_term::{SmoothTerm, TermScales};
 pub use smoothness::Smoothness;
+pub use term::Term;
+pub use terms::Terms;
+pub use tile_terms::{TileTerm, TileTerms};
 pub use update::Update;
 pub use user_function::SaddleFunction;
 pub use vectors::Vectors;

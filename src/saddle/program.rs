@@ -63,11 +63,6 @@ impl Program {
     pub(super) fn restore_objective(&mut self) -> bool {
         self.whole.take().map(|whole| self.data = whole).is_some()
     }
-
-    /// Moves y to the signs that inequalities allow.
-    pub(super) fn clip(&self, y: &mut [f64]) {
-        y.iter_mut().zip(self.data.senses.iter()).for_each(|(y, sense)| *y = sense.clip(*y));
-    }
 }
 
 pub fn constraint_entries(program: &Sdp) -> impl Iterator<Item = MapEntry> + Clone {

@@ -1,4 +1,4 @@
-//! The map A(X)ᵢ = ⟨Aᵢ, X⟩ for sparse real Aᵢ.
+//! The map A(X)ᵢ = ⟨Aᵢ, X⟩ for sparse Hermitian Aᵢ.
 
 mod combinations;
 mod on_factor;
@@ -12,6 +12,7 @@ use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::kernels::threads::{for_each_part, parts};
 use crate::kernels::{LowRank, SparseMultiplier};
+use crate::scalar::Scalar;
 use crate::{fail, memory};
 
 /// From this many entries on, a bound on the norm of rows that overlap takes milliseconds.
@@ -19,34 +20,34 @@ const COSTLY_ENTRIES: usize = 4000;
 
 /// An entry of some Aᵢ on or below the diagonal.
 #[derive(Clone, Copy)]
-struct Entry {
+struct Entry<T> {
     constraint: u32,
     row: u32,
     column: u32,
     /// Its place among the entries of the sum on and below the diagonal.
     place: u32,
-    value: f64,
+    value: T,
 }
 
-impl Entry {
+impl<T> Entry<T> {
     /// An entry off the diagonal has a mirror image.
     fn copies(&self) -> f64 {
         if self.row == self.column { 1.0 } else { 2.0 }
     }
 }
 
-pub struct Rows {
-    entries: Vec<Entry>,
+pub struct Rows<T = f64> {
+    entries: Vec<Entry<T>>,
     /// Σ yᵢ Aᵢ on and below the diagonal, row by row. Summing here and then gathering the mirror
     /// images avoids scattered writes, which are slow and which threads could not share.
-    lower: Vec<f64>,
+    lower: Vec<T>,
     /// Σ yᵢ Aᵢ, and the place in `lower` of each of its entries.
-    sum: Sparse<f64>,
+    sum: Sparse<T>,
     places: Vec<u32>,
-    multiplier: SparseMultiplier<f64>,
+    multiplier: SparseMultiplier<T>,
 }
 
-impl Rows {
+impl<T: Scalar> Rows<T> {
     /// The doubles that it takes for so many entries, with a share for sorting them.
     pub fn workspace(entries: usize) -> f64 {
         10.0 * entries as f64
@@ -55,7 +56,7 @@ impl Rows {
     /// From distinct (constraint, row, column, value) with row ≥ column, sorted by constraint.
     pub fn new(
         n: usize,
-        given: impl Iterator<Item = (usize, usize, usize, f64)> + Clone,
+        given: impl Iterator<Item = (usize, usize, usize, T)> + Clone,
     ) -> Result<Self> {
         // Dense constraints repeat every position, and a table of those seen saves sorting the repeats.
         let count = given.clone().count();
@@ -63,7 +64,7 @@ impl Rows {
         let pattern = given.clone().filter(|&(_, row, column, _)| {
             seen.get_mut(row * n + column).is_none_or(|seen| std::mem::replace(seen, 1) == 0)
         });
-        let pattern = pattern.map(|(_, row, column, _)| (row as u32, column as u32, 0.0));
+        let pattern = pattern.map(|(_, row, column, _)| (row as u32, column as u32, T::ZERO));
         let sum = Sparse::from_lower(n, memory::collect(pattern)?)?;
         let mut entries = memory::with_capacity(count)?;
         let len = sum.values.len();
@@ -104,8 +105,8 @@ impl Rows {
     }
 
     /// `lower` becomes Σ weight(i) Aᵢ, with `shape` applied to each entry of the Aᵢ.
-    fn scatter(&mut self, weight: impl Fn(usize) -> f64, shape: impl Fn(f64) -> f64) {
-        self.lower.fill(0.0);
+    fn scatter(&mut self, weight: impl Fn(usize) -> f64, shape: impl Fn(T) -> T) {
+        self.lower.fill(T::ZERO);
         for entry in &self.entries {
             self.lower[entry.place as usize] +=
                 shape(entry.value) * weight(entry.constraint as usize);
@@ -119,43 +120,53 @@ impl Rows {
                 *value = self.lower[place as usize];
             }
         });
+        if T::PARTS == 2 {
+            for row in 0..self.sum.n {
+                for place in
+                    self.sum.span(row).filter(|&place| self.sum.columns[place] as usize > row)
+                {
+                    self.sum.values[place] = self.sum.values[place].conj();
+                }
+            }
+        }
     }
 
     /// The scaled rows' inner products with `lower`.
-    fn gather(&self, scale: impl Fn(usize) -> f64, shape: impl Fn(f64) -> f64, out: &mut [f64]) {
+    fn gather(&self, scale: impl Fn(usize) -> f64, shape: impl Fn(T) -> T, out: &mut [f64]) {
         out.fill(0.0);
         for row in self.entries.chunk_by(|a, b| a.constraint == b.constraint) {
-            let term =
-                |own: &Entry| own.copies() * shape(own.value) * self.lower[own.place as usize];
+            let term = |own: &Entry<T>| {
+                (shape(own.value).conj() * own.copies() * self.lower[own.place as usize]).re()
+            };
             let constraint = row[0].constraint as usize;
             out[constraint] = scale(constraint) * row.iter().map(term).sum::<f64>();
         }
     }
 }
 
-impl Operator<f64> for Rows {
+impl<T: Scalar> Operator<T> for Rows<T> {
     fn dimension(&self) -> usize {
         self.sum.n
     }
 
-    fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
+    fn apply(&mut self, scale: f64, block: &[T], out: &mut [T]) {
         self.multiplier.apply(&self.sum, scale, block, out);
     }
 
-    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<f64>) {
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>) {
         self.sum
             .lower()
-            .for_each(|(row, column, value)| *dense.entry(row, column) += scale * value);
+            .for_each(|(row, column, value)| *dense.entry(row, column) += value * scale);
     }
 
-    fn entries(&self, visit: &mut dyn FnMut(usize, usize, f64)) -> bool {
+    fn entries(&self, visit: &mut dyn FnMut(usize, usize, T)) -> bool {
         self.sum.lower().for_each(|(row, column, value)| visit(row, column, value));
         true
     }
 }
 
-impl LinearMap<f64> for Rows {
-    fn measure(&mut self, x: LowRank<f64>, out: &mut [f64]) {
+impl<T: Scalar> LinearMap<T> for Rows<T> {
+    fn measure(&mut self, x: LowRank<T>, out: &mut [f64]) {
         let len = padded(self.sum.n);
         let before =
             |end: usize| self.entries.partition_point(|own| (own.constraint as usize) < end);
@@ -163,12 +174,14 @@ impl LinearMap<f64> for Rows {
             out.fill(0.0);
             for entry in &self.entries[before(first)..before(first + out.len())] {
                 let (row, column) = (entry.row as usize, entry.column as usize);
-                let mut value = if row == column { x.floor } else { 0.0 };
+                let mut value = T::real(if row == column { x.floor } else { 0.0 });
                 for (index, weight) in x.weights.iter().enumerate() {
-                    value +=
-                        weight * x.vectors[index * len + row] * x.vectors[index * len + column];
+                    value += x.vectors[index * len + row]
+                        * *weight
+                        * x.vectors[index * len + column].conj();
                 }
-                out[entry.constraint as usize - first] += entry.copies() * entry.value * value;
+                out[entry.constraint as usize - first] +=
+                    (entry.value.conj() * entry.copies() * value).re();
             }
         });
     }
@@ -181,7 +194,7 @@ impl LinearMap<f64> for Rows {
     fn row_norms(&self, out: &mut [f64]) {
         out.fill(0.0);
         for entry in &self.entries {
-            out[entry.constraint as usize] += entry.copies() * entry.value.powi(2);
+            out[entry.constraint as usize] += entry.copies() * entry.value.abs2();
         }
         out.iter_mut().for_each(|norm| *norm = norm.sqrt());
     }
@@ -194,6 +207,12 @@ impl LinearMap<f64> for Rows {
         }
     }
 
+    fn add_diagonal_terms(&self, y: &[f64], sizes: &mut [f64]) {
+        for entry in self.entries.iter().filter(|entry| entry.row == entry.column) {
+            sizes[entry.row as usize] += (y[entry.constraint as usize] * entry.value.re()).abs();
+        }
+    }
+
     fn norm_bound(&mut self, scales: &[f64]) -> Result<f64> {
         // Taking absolute values can only raise the norm. Rows that share no entry need one round.
         let disjoint = self.entries.len() == self.lower.len();
@@ -201,8 +220,8 @@ impl LinearMap<f64> for Rows {
             memory::collect(scales.iter().map(|_| 1.0))?,
             if disjoint { 1 } else { 10 },
             |w, out| {
-                self.scatter(|i| scales[i] * w[i], f64::abs);
-                self.gather(|i| scales[i], f64::abs, out);
+                self.scatter(|i| scales[i] * w[i], |value| T::real(value.abs()));
+                self.gather(|i| scales[i], |value| T::real(value.abs()), out);
             },
         )?;
         Ok(squared.sqrt())

@@ -1,4 +1,4 @@
-//! The smooth term h of an affine saddle function.
+//! The smooth term h of a sum of terms.
 
 use super::update::Update;
 use crate::eigen::Operator;
@@ -35,6 +35,9 @@ pub trait SmoothTerm<T>: Operator<T> + Send {
     fn operator_bound(&self) -> f64;
 
     fn update(&mut self, update: Update<T>) -> Result<()>;
+
+    /// Adds the moduli of the diagonal of ∇h. Only a function of any trace is asked.
+    fn add_diagonal_terms(&self, _sizes: &mut [f64]) {}
 
     fn set_threads(&mut self, _threads: usize) -> Result<()> {
         Ok(())

@@ -68,17 +68,6 @@ impl<T: Scalar> Vectors<T> {
         self.squared_lengths.iter().sum()
     }
 
-    /// Adds the moduli of the operator's terms on its diagonal.
-    pub fn add_diagonal_terms(&self, sizes: &mut [f64]) {
-        let vectors = cast_slice::<f64, T>(&self.vectors).chunks_exact(padded(self.n));
-        for (vector, weight) in vectors.zip(&self.weights) {
-            sizes
-                .iter_mut()
-                .zip(vector)
-                .for_each(|(size, entry)| *size += weight.abs() * entry.abs2());
-        }
-    }
-
     /// A(A*(weights)), by whichever is the smaller: the vectors' Gram matrix or an n × n matrix.
     fn measure_own(&mut self, dense: &mut [T], images: &mut [T], out: &mut [f64]) {
         let (n, len, vectors) = (self.n, padded(self.n), self.vectors.clone());
@@ -211,6 +200,16 @@ impl<T: Scalar> LinearMap<T> for Vectors<T> {
         for (out, own) in out.iter_mut().zip(vectors.chunks_exact(self.terms * len)) {
             let entries = own.chunks_exact(len).flat_map(|vector| vector.iter().zip(roots));
             *out = entries.map(|(entry, root)| entry.abs2() * root * root).sum();
+        }
+    }
+
+    fn add_diagonal_terms(&self, _: &[f64], sizes: &mut [f64]) {
+        let vectors = cast_slice::<f64, T>(&self.vectors).chunks_exact(padded(self.n));
+        for (vector, weight) in vectors.zip(&self.weights) {
+            sizes
+                .iter_mut()
+                .zip(vector)
+                .for_each(|(size, entry)| *size += weight.abs() * entry.abs2());
         }
     }
 

@@ -2,7 +2,6 @@
 
 use super::face::Face;
 use super::function::Violation;
-use crate::data::Sense;
 use crate::data::typical::typical_total;
 use crate::kernels::norm;
 
@@ -20,11 +19,10 @@ pub fn scaled_norm(values: impl IntoIterator<Item = f64>, scales: &[f64]) -> f64
 
 /// The rows at one point.
 pub struct Constraints<'a> {
-    /// A(X).
-    pub image: &'a [f64],
-    pub rhs: &'a [f64],
-    /// Empty if all are equations.
-    pub senses: &'a [Sense],
+    /// The part of each residual that violates its row.
+    pub excess: &'a [f64],
+    /// |bᵢ|, and the room that a box or a ball leaves around it.
+    pub targets: &'a [f64],
     pub row_norms: &'a [f64],
     /// The inverse norms, or 0 for a row whose multiplier is pinned.
     pub scales: &'a [f64],
@@ -33,32 +31,27 @@ pub struct Constraints<'a> {
 }
 
 impl Constraints<'_> {
-    /// An inequality that holds has none.
     fn residuals(&self) -> impl Iterator<Item = f64> {
-        let senses = self.senses.iter().chain(std::iter::repeat(&Sense::Equal));
-        self.image
-            .iter()
-            .zip(self.rhs)
-            .zip(senses)
-            .map(|((image, rhs), sense)| sense.clip(image - rhs))
+        self.excess.iter().copied()
     }
 
     /// |bᵢ| / ‖Aᵢ‖: the least norm of an X that meets each row.
-    fn targets(&self) -> impl Iterator<Item = f64> {
-        let rows = self.rhs.iter().zip(self.row_norms).filter(|row| *row.1 > 0.0);
-        rows.map(|(rhs, norm)| rhs.abs() / norm)
+    fn least_norms(&self) -> impl Iterator<Item = f64> {
+        let rows = self.targets.iter().zip(self.row_norms).filter(|row| *row.1 > 0.0);
+        rows.map(|(rhs, norm)| rhs / norm)
     }
 
     /// The most trace that they ask of an X of order `n`, rows in large units aside.
     pub fn typical_trace(&self, n: usize) -> f64 {
-        typical_total(n, self.targets())
+        typical_total(n, self.least_norms())
     }
 
     /// For an X of trace `used`, in a domain whose X have about this `trace`.
     pub fn violation(&self, used: f64, trace: f64, y: &[f64], face: &Face) -> Violation {
         let largest_row = self.row_norms.iter().copied().fold(0.0, f64::max);
-        let size = positive_or(norm(self.rhs), positive_or(largest_row, 1.0) * trace);
-        let scaled_size = positive_or(scaled_norm(self.rhs.iter().copied(), self.scales), trace);
+        let size = positive_or(norm(self.targets), positive_or(largest_row, 1.0) * trace);
+        let scaled_size =
+            positive_or(scaled_norm(self.targets.iter().copied(), self.scales), trace);
         Violation {
             residual: self.residuals().map(|residual| residual * residual).sum::<f64>().sqrt()
                 / size,
@@ -86,10 +79,11 @@ impl Constraints<'_> {
     /// beside its terms where those cancel. A row with bᵢ = 0 whose terms vanish too has no scale of
     /// its own, and takes the smallest that another row has.
     fn worst_row(&self, trace: f64) -> f64 {
-        let smallest = self.targets().filter(|&target| target > 0.0).fold(trace, f64::min);
-        let rows = self.residuals().zip(self.rhs).zip(self.term_sizes.iter().zip(self.row_norms));
+        let smallest = self.least_norms().filter(|&target| target > 0.0).fold(trace, f64::min);
+        let rows =
+            self.residuals().zip(self.targets).zip(self.term_sizes.iter().zip(self.row_norms));
         let errors = rows.map(|((residual, &rhs), (terms, norm))| {
-            let own = if rhs == 0.0 { smallest * norm } else { rhs.abs() };
+            let own = if rhs == 0.0 { smallest * norm } else { rhs };
             residual.abs() / own.max(TERMS_SHARE * terms)
         });
         // An empty row with bᵢ = 0 gives NaN, which `max` passes over.
@@ -105,9 +99,8 @@ mod tests {
     fn a_large_row_hides_the_others_from_the_norm_but_not_from_the_worst_row() {
         let (ones, term_sizes) = (&[1.0; 3], &[1e9, 0.5, 0.25]);
         let rows = Constraints {
-            image: term_sizes,
-            rhs: &[1e9, 1.0, 0.0],
-            senses: &[],
+            excess: &[0.0, -0.5, 0.25],
+            targets: &[1e9, 1.0, 0.0],
             row_norms: ones,
             scales: ones,
             term_sizes,

@@ -54,6 +54,11 @@ impl<T: Scalar> Engine<T> {
         self.state.domain.bounded().is_some() && self.state.problem.saddle().program().is_some()
     }
 
+    /// Whether τ is found for a function that is no program.
+    pub fn is_free_function(&self) -> bool {
+        self.state.domain.bounded().is_some() && !self.is_free_program()
+    }
+
     /// Gives a program of any trace the multipliers that prove the most, until [`Self::restore_dual`].
     /// If they cover every X, the residuals are proved. Otherwise they are a new estimate.
     pub fn improve_dual(&mut self, estimate: Residuals, deadline: Deadline) -> Result<Residuals> {
@@ -203,9 +208,9 @@ impl<T: Scalar> Engine<T> {
         state.prover.scaled_violation(scaled, allowed, &mut state.prox.eigen, deadline)
     }
 
-    /// For a fit of any trace, tries to prove the bound of `proved` for every X too.
+    /// For any other function of any trace, tries to prove the bound of `proved` for every X too.
     pub fn extend_fit_bound(&mut self, proved: Residuals, deadline: Deadline) -> Result<Residuals> {
-        if !proved.is_free_fit() {
+        if !self.is_free_function() {
             return Ok(proved);
         }
         // A definite G needs some room, even at an exact optimum.
@@ -215,20 +220,21 @@ impl<T: Scalar> Engine<T> {
         Ok(proved.with_dual_violation(violation))
     }
 
-    /// The violation of the dual point that gives a fit this `bound`, at or below its `offset`.
+    /// The violation of the dual point that gives such a function this `bound`, at or below its `offset`.
     pub fn fit_violation(&mut self, offset: f64, bound: f64, deadline: Deadline) -> Result<f64> {
         // No sum of squares is less.
-        if bound <= 0.0 {
+        if bound <= 0.0 && self.state.constants.is_fit {
             return Ok(0.0);
         }
         let (state, DualScratch { scales, scratch, .. }) =
             (&mut self.state, &mut *self.dual_scratch);
         let (saddle, scales) = (state.problem.saddle_mut(), &mut scales[..state.constants.n]);
-        let shift = saddle.tilt((offset - bound).max(0.0), scales);
+        let y = &state.average.dual_or(&mut state.y)[..state.constants.dual_len];
+        let shift = saddle.tilt((offset - bound).max(0.0), y, scales);
         let scaled = &mut Scaled { operator: saddle, scales, shift, rounding: 0.0, scratch };
         let (tol, eigen) = (state.settings.tol, &mut state.prox.eigen);
         let violation = state.prover.scaled_violation(scaled, tol, eigen, deadline);
-        saddle.tilt(0.0, scales);
+        saddle.tilt(0.0, y, scales);
         violation
     }
 }

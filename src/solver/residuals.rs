@@ -97,7 +97,7 @@ impl Residuals {
             ceiling: state.constants.ceiling,
             maximises,
             crowded: domain.bounded().is_some_and(|set| !set.is_slack_at(trace)),
-            free_fit: domain.bounded().is_some() && state.problem.saddle().program().is_none(),
+            free_fit: domain.bounded().is_some() && state.constants.is_fit,
             dual_violation: None,
         };
         residuals.lowest =
@@ -127,10 +127,6 @@ impl Residuals {
     /// Whether a proof beside each variable's terms has made τ needless.
     pub fn covers_every_trace(&self) -> bool {
         self.dual_violation == Some(0.0)
-    }
-
-    pub fn is_free_fit(&self) -> bool {
-        self.free_fit
     }
 
     /// In the minimising sense.

@@ -101,7 +101,7 @@ impl<T: Scalar> Engine<T> {
         if self.is_free_program() {
             return self.program_violation(1.0, (1.0 + MARGIN) * tol, Deadline::NEVER);
         }
-        if !gapless.is_free_fit() {
+        if !self.is_free_function() {
             return Ok(0.0);
         }
         let slack = tol * gapless.unit();

@@ -49,7 +49,8 @@ pub fn write(folder: &Path, outcome: &Outcome, stop: &AtomicBool) -> Result<Map<
                 None => dual_files::write_compact(folder, factor.dimension(), dual),
             }
         }
-        (None, DualLayout::Vector(len)) => {
+        (None, layout @ (DualLayout::Vector(_) | DualLayout::Stacked { .. })) => {
+            let len = layout.doubles();
             write_npy(&path, &[len], Order::RowMajor, dual.iter().copied())
         }
         (None, DualLayout::Table { rows, columns }) => {

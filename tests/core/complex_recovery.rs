@@ -5,25 +5,25 @@ use spectraprox::{Complex64, Control, Matrix, Measurements, Problem, Solution, S
 use crate::oracle::{Dense, assert_close};
 use crate::plain::{settings, uniform};
 
-const N: usize = 11;
+pub const N: usize = 11;
 const TRACE: f64 = 3.0;
 
 /// Column by column.
-type Square = Vec<Complex64>;
+pub type Square = Vec<Complex64>;
 
-fn square(entry: impl Fn(usize, usize) -> Complex64) -> Square {
+pub fn square(entry: impl Fn(usize, usize) -> Complex64) -> Square {
     (0..N * N).map(|index| entry(index % N, index / N)).collect()
 }
 
-fn random(len: usize, seed: u64) -> Vec<Complex64> {
+pub fn random(len: usize, seed: u64) -> Vec<Complex64> {
     uniform(2 * len, seed).chunks(2).map(|parts| Complex64::new(parts[0], parts[1])).collect()
 }
 
-fn inner(a: &Square, b: &Square) -> f64 {
+pub fn inner(a: &Square, b: &Square) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a.conj() * b).re).sum()
 }
 
-fn lowest_eigenvalue(a: &Square) -> f64 {
+pub fn lowest_eigenvalue(a: &Square) -> f64 {
     let embedded = Dense::from_fn(2 * N, |i, j| match (i / N, j / N, a[j % N * N + i % N]) {
         (0, 1, entry) => -entry.im,
         (1, 0, entry) => entry.im,

@@ -28,6 +28,7 @@ mod public_data;
 mod pursuit;
 mod scales;
 mod sparse;
+mod terms;
 mod threads;
 mod vanishing;
 mod working_sets;

@@ -14,12 +14,16 @@ use crate::saddle::factor_map::{FactorMap, Factorable, RowLayout};
 use crate::saddle::linear_map::LinearMap;
 use crate::scalar::Scalar;
 
-impl Factorable<f64> for Rows {
+impl<T: Scalar> Factorable<T> for Rows<T> {
+    fn is_factorable(&self) -> bool {
+        T::PARTS == 1
+    }
+
     fn list_entries(&self, visit: &mut dyn FnMut(MapEntry)) -> bool {
         for own in &self.entries {
-            visit((own.constraint as usize, own.row as usize, own.column as usize, own.value));
+            visit((own.constraint as usize, own.row as usize, own.column as usize, own.value.re()));
         }
-        true
+        T::PARTS == 1
     }
 }
 
@@ -36,7 +40,7 @@ pub struct RowsOnFactor {
 impl RowsOnFactor {
     /// The doubles that it takes for so many entries.
     pub fn workspace(entries: usize) -> f64 {
-        Rows::workspace(entries) + 5.0 * entries as f64
+        Rows::<f64>::workspace(entries) + 5.0 * entries as f64
     }
 
     /// See [`Rows::new`].
