@@ -1,8 +1,8 @@
 """A certified low-rank solver for sparse PCA, robust PCA and semidefinite programs.
 
-`solve` runs any of `MODELS` once, and a `Solver` does so again and again from warm starts. Each
-`Result` has a proved bound on the optimum. `SparsePCA` and `RobustPCA` need scikit-learn, and
-`spectraprox.cvxpy` needs CVXPY.
+`solve` runs any of `MODELS` once, and a `Solver` does so again and again from warm starts.
+`minimize` takes a model of your own, as penalties on a `Variable`. Each `Result` has a proved bound
+on the optimum. `SparsePCA` and `RobustPCA` need scikit-learn, and `spectraprox.cvxpy` needs CVXPY.
 
 >>> import spectraprox
 >>> result = spectraprox.solve("sparse-pca", [[2.0, 1.5], [1.5, 2.0]], lambda_=0.25)
@@ -14,6 +14,9 @@ import importlib.util
 from typing import TYPE_CHECKING
 
 from . import _native
+from ._maps import Variable
+from ._modelling import minimize
+from ._penalties import hinge, huber, l1, l2, maximum, squares
 from ._progress import Progress
 from ._result import Component, Result
 from ._solver import MODELS, Solver, solve
@@ -22,7 +25,23 @@ from ._warnings import SolveWarning
 __version__: str = _native.VERSION
 
 # Without the estimators, so that `from spectraprox import *` needs no scikit-learn.
-__all__ = ["MODELS", "Component", "Progress", "Result", "SolveWarning", "Solver", "solve"]
+__all__ = [
+    "MODELS",
+    "Component",
+    "Progress",
+    "Result",
+    "SolveWarning",
+    "Solver",
+    "Variable",
+    "hinge",
+    "huber",
+    "l1",
+    "l2",
+    "maximum",
+    "minimize",
+    "solve",
+    "squares",
+]
 
 if TYPE_CHECKING:
     from .estimators import RobustPCA as RobustPCA

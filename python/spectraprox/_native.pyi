@@ -57,6 +57,12 @@ class Data:
         rhs: list[float],
         senses: list[int],
     ) -> Data: ...
+    @staticmethod
+    def terms(
+        variable: tuple[int, bool, float | None],
+        cost: tuple[NDArray[np.int64], NDArray[Any]],
+        terms: list[Any],
+    ) -> Data: ...
     @property
     def names(self) -> _Names: ...
     @property

@@ -101,7 +101,7 @@ class Solver:
         if not isinstance(model, str) or model not in _INPUTS:
             shown = repr(model) if isinstance(model, str) else f"of type {type(model).__name__}"
             raise ValueError(f"there is no model {shown}; choose from {', '.join(MODELS)}")
-        self._model, self._options = model, _normalised(options)
+        self._model, self._options = model, normalised(options)
         self._first_start, self._progress = warm_start, progress
         self._data, self._labels = _load(model, data, self._options)
         self._turn = threading.Lock()
@@ -118,7 +118,7 @@ class Solver:
 
         `warm_start` is True for the latest result, False or None for a cold start, or as in `solve`.
         """
-        options = _normalised(options)
+        options = normalised(options)
         if held := [name for name in (*_COMPANIONS, "transpose") if options.get(name) is not None]:
             raise ValueError(f"`{held[0]}` is part of the data; give it to a new Solver")
         options = self._options | options
@@ -171,7 +171,7 @@ def run(work: Callable[[_native.Watch], Result], progress: _Show, tol: object) -
         bar.clear()
 
 
-def _normalised(options: dict[str, Any]) -> dict[str, Any]:
+def normalised(options: dict[str, Any]) -> dict[str, Any]:
     return {name.rstrip("_").replace("-", "_"): value for name, value in options.items()}
 
 

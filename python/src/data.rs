@@ -16,6 +16,7 @@ use crate::arrays::{Dense, Passed, Source};
 use crate::direct;
 use crate::errors::{detached, exception, reworded};
 use crate::outcome::{self, Compact};
+use crate::terms::{self, Listed, PassedTerm};
 use crate::watch::Watch;
 
 /// The name of the main input in messages.
@@ -128,6 +129,18 @@ impl Data {
             let inputs = Dataset { program, ..Dataset::default() }.into();
             Ok(Self { request: Request::new(model.parse()?, MAIN), inputs, notes: Vec::new() })
         })
+    }
+
+    /// See [`terms::problem`].
+    #[staticmethod]
+    fn terms(
+        variable: (usize, bool, Option<f64>),
+        cost: Listed,
+        terms: Vec<PassedTerm>,
+    ) -> PyResult<Self> {
+        let problem = Some(terms::problem(variable, &cost, &terms).map_err(exception)?);
+        let inputs = Dataset { problem, ..Dataset::default() }.into();
+        Ok(Self { request: Request::new(ModelKind::Terms, MAIN), inputs, notes: Vec::new() })
     }
 
     /// The names of the variables and of the rows.

@@ -12,6 +12,7 @@ mod data;
 mod direct;
 mod errors;
 mod outcome;
+mod terms;
 mod watch;
 
 // The command line's files look for each other at the root.

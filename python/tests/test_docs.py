@@ -12,7 +12,7 @@ from support import ROOT
 EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/guide-models.md"])
 def test_a_pages_examples_print_what_it_shows(page, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     examples, scope = EXAMPLE.findall((ROOT / page).read_text()), {}
@@ -24,7 +24,9 @@ def test_a_pages_examples_print_what_it_shows(page, capsys, monkeypatch):
         assert doctest.OutputChecker().check_output(shown, printed, flags), printed
 
 
-@pytest.mark.parametrize("module", ["spectraprox", "spectraprox._solver", "spectraprox.cvxpy"])
+@pytest.mark.parametrize(
+    "module", ["spectraprox", "spectraprox._solver", "spectraprox._modelling", "spectraprox.cvxpy"]
+)
 def test_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted and not failed
