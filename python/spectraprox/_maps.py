@@ -96,6 +96,21 @@ class Linear:
             places, values = np.column_stack([index, self.as_entries().places]), np.ones(self.size)
         return replace(self, kind="rows", places=places, values=factor * values)
 
+    def as_matrix(self) -> NDArray[Any]:
+        """The M with ⟨M, X⟩ = the map's only value."""
+        if self.kind == "inner":
+            return self.values
+        if self.kind == "quadratic":
+            return np.outer(self.values, self.values.conj())
+        rows = self.as_rows()
+        matrix = np.zeros((self.space.n,) * 2, rows.values.dtype)
+        np.add.at(matrix, tuple(rows.places[:, 1:].T), rows.values.conj())
+        return matrix
+
+    @property
+    def is_dense_number(self) -> bool:
+        return self.size == 1 and self.kind in ("inner", "quadratic")
+
     def taken(self, order: NDArray[Any]) -> "Linear":
         """The values at these flat indices, which may repeat."""
         shape = (len(order),)
@@ -176,11 +191,11 @@ class Affine:
             raise ValueError(f"maps of the shapes {first.shape} and {second.shape} cannot be added")
         if first is second:
             return Affine(first, self._scale + other._scale, offset)
-        if first.kind == second.kind == "inner":
-            matrix = self._scale * first.values + other._scale * second.values
-            return Affine(replace(first, values=matrix), 1.0, offset)
         if first.is_complex or second.is_complex:
             raise ValueError("maps with complex values cannot be added; add .real and .imag apart")
+        if first.is_dense_number or second.is_dense_number:
+            matrix = self._scale * first.as_matrix() + other._scale * second.as_matrix()
+            return Affine(Linear(first.space, "inner", first.shape, values=matrix), 1.0, offset)
         first, second = first.as_rows(self._scale), second.as_rows(other._scale)
         places = np.concatenate([first.places, second.places])
         values = np.concatenate([first.values, second.values])

@@ -137,10 +137,8 @@ def _cost_matrix(space: Space, parts: tuple[Affine, ...]) -> _Listed:
     dense, places, values = [], [np.zeros((0, 2), np.int64)], [np.zeros(0)]
     for part in parts:
         linear = part._linear
-        if linear.kind == "inner":
-            dense.append(part._scale * linear.values)
-        elif linear.kind == "quadratic":
-            dense.append(part._scale * linear.values.T @ linear.values.conj())
+        if linear.is_dense_number:
+            dense.append(part._scale * linear.as_matrix())
         else:
             rows = linear.as_rows(part._scale)
             places.append(rows.places[:, 1:])

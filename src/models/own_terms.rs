@@ -57,27 +57,31 @@ impl Problem {
         cost: Option<Matrix>,
         terms: impl IntoIterator<Item = Term>,
     ) -> Result<Self> {
-        check_dimension(n)?;
-        let (cost, terms) =
-            (cost.map_or_else(|| Matrix::sparse(n, []), Ok)?, memory::collect(terms)?);
-        if cost.dimension() != n {
-            fail!(Size, "the cost has order {}, but X has order {n}", cost.dimension());
-        }
-        if cost.is_complex() && !complex {
-            fail!(Input, "the cost is complex, but X is real; make X complex");
-        }
-        if terms.is_empty() {
-            fail!(Input, "there is no term; for a linear cost alone, take its lowest eigenvector");
-        }
-        for (term, number) in terms.iter().zip(1..) {
-            let checked = term.check(n, complex).and_then(|()| check_hermitian(term));
-            checked.map_err(|error| error.within(format_args!("term {number}")))?;
-        }
-        Self::new(footprint(&cost, complex, &terms), None, move |setup| match complex {
-            true => build(cost.to_complex()?, &terms, setup).map(Into::into),
-            false => build(cost.require_real()?, &terms, setup).map(Into::into),
-        })
+        pose(n, complex, cost, memory::collect(terms)?)
     }
+}
+
+/// It is not generic, so that the solver is compiled here and not in the caller's crate.
+fn pose(n: usize, complex: bool, cost: Option<Matrix>, terms: Vec<Term>) -> Result<Problem> {
+    check_dimension(n)?;
+    let cost = cost.map_or_else(|| Matrix::sparse(n, []), Ok)?;
+    if cost.dimension() != n {
+        fail!(Size, "the cost has order {}, but X has order {n}", cost.dimension());
+    }
+    if cost.is_complex() && !complex {
+        fail!(Input, "the cost is complex, but X is real; make X complex");
+    }
+    if terms.is_empty() {
+        fail!(Input, "there is no term; for a linear cost alone, take its lowest eigenvector");
+    }
+    for (term, number) in terms.iter().zip(1..) {
+        let checked = term.check(n, complex).and_then(|()| check_hermitian(term));
+        checked.map_err(|error| error.within(format_args!("term {number}")))?;
+    }
+    Problem::new(footprint(&cost, complex, &terms), None, move |setup| match complex {
+        true => build(cost.to_complex()?, &terms, setup).map(Into::into),
+        false => build(cost.require_real()?, &terms, setup).map(Into::into),
+    })
 }
 
 fn is_on_all_entries(term: &Term) -> bool {
