@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 48] = [
+const FIGURES: [&str; 50] = [
     "model",
     "n",
     "objective",
@@ -57,6 +57,8 @@ const FIGURES: [&str; 48] = [
     "value",
     "distance",
     "largest_change",
+    "conditional",
+    "modularity",
     "warnings",
 ];
 
