@@ -6,7 +6,9 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use spectraprox::experiments::{Experiment, Recipe};
-use spectraprox::{Complex64, Matrix, Observations, Problem, Sdp, Sense, Settings, Solver};
+use spectraprox::{
+    Complex64, Map, Matrix, Observations, Penalty, Problem, Sdp, Sense, Settings, Solver, Term,
+};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 static BYTES: AtomicUsize = AtomicUsize::new(0);
@@ -74,6 +76,15 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
     let blocks = Sdp::new(60, &[1.0; 40], (0..20).flat_map(block)).unwrap();
     let senses = [Sense::AtMost, Sense::Equal].repeat(20);
     problems.push(Problem::sdp(blocks.with_senses(&senses).unwrap()).unwrap());
+    let terms = [
+        (Penalty::L1Ball(9.0), Map::all_entries(60)),
+        (Penalty::AtLeast, Map::all_entries(60)),
+        (Penalty::Maximum, Map::diagonal(60)),
+        (Penalty::Huber(0.1), Map::product([1.0; 60])),
+    ];
+    let terms = terms.map(|(penalty, map)| Term::new(penalty, map.unwrap()));
+    let sum = Problem::of_terms(60, false, Some(ring(60)), terms).unwrap();
+    problems.push(sum.with_trace(1.0).unwrap());
     for problem in &problems {
         for method in ["auto", "extragradient", "entropic"] {
             for (eigen, average) in
