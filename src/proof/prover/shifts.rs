@@ -1,6 +1,10 @@
 //! The shifts at which a proof factorises.
 
-use super::{Aim, Claim, ESTIMATING, Outcome, Prover, RISK, Subject, TINY_WORK, Technique};
+use std::ops::Range;
+
+use super::{
+    Aim, Claim, ESTIMATING, Outcome, Prover, RISK, Subject, TINY_WORK, Technique, VERIFYING,
+};
 use crate::data::sparse::Entries;
 use crate::error::Result;
 use crate::fail;
@@ -14,6 +18,9 @@ const TINY_ORDER: usize = 64;
 
 /// The share of the time to a deadline by which factorising must end.
 const FACTORISING: f64 = 0.8;
+
+/// Ends a bisection whose tolerance is below the rounding of its shifts.
+const MOST_HALVINGS: usize = 20;
 
 impl<T: Scalar> Prover<T> {
     /// An estimate is most often close, and then no search is needed. This tries `slack` below it,
@@ -102,6 +109,11 @@ impl<T: Scalar> Prover<T> {
             {
                 return Ok(other);
             }
+            let is_verifying = self.runs >= VERIFYING;
+            let lower = match is_verifying {
+                true => self.bisect(subject, lowest - slack..lowest, claim.tolerance).max(lower),
+                false => lower,
+            };
             return Ok(Outcome::Proved { lower, proof: Proof::Proved });
         }
         if lowest < claim.needed {
@@ -111,6 +123,24 @@ impl<T: Scalar> Prover<T> {
             return Ok(self.lanczos_outcome(own_bound.min(lowest), claim, true));
         }
         fail!(Numerical, "no bound on the smallest eigenvalue could be proved; rescale the data")
+    }
+
+    /// The best bound from `shifts`, which hold the smallest eigenvalue, to within `tolerance`. A search
+    /// that settles on a cluster above that eigenvalue leaves them far apart, and a check that is looser
+    /// than the solve's own proof would refuse a true result.
+    fn bisect(&mut self, subject: &mut Subject<T>, mut shifts: Range<f64>, tolerance: f64) -> f64 {
+        let mut best = f64::NEG_INFINITY;
+        for _ in 0..MOST_HALVINGS {
+            if shifts.end - shifts.start <= 1.001 * tolerance {
+                break;
+            }
+            let middle = shifts.start.midpoint(shifts.end);
+            match self.factorise(subject, middle) {
+                Some(lower) => (shifts.start, best) = (middle, lower),
+                None => shifts.end = middle,
+            }
+        }
+        best
     }
 
     fn factorise(&mut self, subject: &mut Subject<T>, shift: f64) -> Option<f64> {

@@ -140,3 +140,49 @@ fn the_sparse_factor_solves_with_the_shifted_operator() {
         assert!(row.iter().all(|entry| (entry / (i * (N + 1 - i)) as f64 - 1.0).abs() < 1e-9));
     }
 }
+
+/// A diagonal matrix with one 0, a large cluster just above it, and the rest well above that.
+struct Cluster;
+
+impl Cluster {
+    fn value(row: usize) -> f64 {
+        match row {
+            0 => 0.0,
+            1..300 => 1e-5,
+            _ => 0.01 * (row - 299) as f64,
+        }
+    }
+}
+
+impl Operator<f64> for Cluster {
+    fn dimension(&self) -> usize {
+        N
+    }
+
+    fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
+        (0..block.len()).for_each(|k| out[k] += scale * Self::value(k % N) * block[k]);
+    }
+
+    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<f64>) {
+        (0..N).for_each(|i| *dense.entry(i, i) += scale * Self::value(i));
+    }
+}
+
+#[test]
+fn a_verification_is_tight_though_a_cluster_hides_the_smallest_eigenvalue() {
+    let start = Vec::from_iter((0..N).map(|row| f64::from(row == 1)));
+    for tolerance in [3e-7, 1e-6, 2e-6] {
+        let (eigen, probe, deadline) =
+            (&mut Eigensolver::default(), &mut Probe::default(), Deadline::NEVER);
+        probe
+            .estimate_mean(&mut Cluster, eigen, Subspace::Fixed(&start), (1, 1.0), deadline)
+            .unwrap();
+        let mut prover = Prover::dense(N).unwrap();
+        prover.begin_verification();
+        let mut subject = Subject { operator: &mut Cluster, eigen, probe, cluster: 1, deadline };
+        let claim = Claim { needed: f64::NEG_INFINITY, tolerance, negligible: tolerance };
+        let outcome = prover.prove(&mut subject, claim).unwrap();
+        let Outcome::Proved { lower, .. } = outcome else { panic!("{outcome:?}") };
+        assert!((-1.01 * tolerance..=0.0).contains(&lower), "{lower} for {tolerance}");
+    }
+}
