@@ -42,6 +42,10 @@ class Labelled(NamedTuple):
         return Labelled(values, self.columns, self.rows)
 
 
+def is_sparse(data: object) -> bool:
+    return is_instance(data, "scipy.sparse", "sparray", "spmatrix")
+
+
 def is_instance(value: object, module: str, *classes: str) -> bool:
     loaded = sys.modules.get(module)
     return loaded is not None and isinstance(value, tuple(getattr(loaded, c) for c in classes))
@@ -64,7 +68,7 @@ def convert(data: Any, role: str, *, kind: str = "", aligned: bool = False) -> L
         found = data._replace(values=dense(data.values, role))
     elif is_instance(data, "networkx", "Graph"):
         found = Labelled(_edges(data, kind), list(data), list(data))
-    elif is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
+    elif is_sparse(data):
         found = Labelled(_coordinates(data, role))
     elif is_instance(data, "pandas", "DataFrame"):
         found = _frame(data, role, aligned)

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import is_instance
+from ._arrays import is_sparse
 from ._containers import unmasked
 
 _NO_PLACES = np.zeros((0, 0), np.int64)
@@ -28,10 +28,6 @@ def numbers(data: Any, role: str) -> NDArray[Any]:
 def _is_cost(other: Any) -> bool:
     """Then its own operators take over."""
     return hasattr(other, "terms") and hasattr(other, "linear")
-
-
-def is_sparse(data: Any) -> bool:
-    return is_instance(data, "scipy.sparse", "sparray", "spmatrix")
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,6 @@ from . import _native, _solver
 from ._maps import Affine, Comparison, Linear, Space
 from ._penalties import Cost, Term
 from ._result import Result
-from ._warnings import SolveWarning, warn
 
 _Listed = tuple[NDArray[np.int64], NDArray[Any]]
 
@@ -85,10 +84,7 @@ def minimize(
     def work(watch: _native.Watch) -> Result:
         return Result(data.solve(texts, start, watch), (range(space.n), None), [])
 
-    result = _solver.run(work, progress, options.get("tol"))
-    for text in result.warnings:
-        warn(text, SolveWarning)
-    return result
+    return _solver.warned(_solver.run(work, progress, options.get("tol")))
 
 
 def _as_term(constraint: Any) -> Term:

@@ -138,10 +138,8 @@ class Solver:
                 self.result = Result(outcome, self._labels, self._data.notes)
                 return self.result
 
-        result = run(work, self._progress if progress is None else progress, options.get("tol"))
-        for text in result.warnings:
-            warn(text, SolveWarning)
-        return result
+        shown = self._progress if progress is None else progress
+        return warned(run(work, shown, options.get("tol")))
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
@@ -169,6 +167,13 @@ def run(work: Callable[[_native.Watch], Result], progress: _Show, tol: object) -
         return wait_for(work, bar)
     finally:
         bar.clear()
+
+
+def warned(result: Result) -> Result:
+    """Issues its warnings at the caller's line."""
+    for text in result.warnings:
+        warn(text, SolveWarning)
+    return result
 
 
 def normalised(options: dict[str, Any]) -> dict[str, Any]:

@@ -157,6 +157,11 @@ impl Sdp {
         })
     }
 
+    /// The largest modulus in one matrix.
+    pub(crate) fn largest_entry(&self, index: usize) -> f64 {
+        self.matrix(index).map(|entry| entry.2.abs()).fold(0.0, f64::max)
+    }
+
     /// The entries (row, column, value) of one matrix, on and below the diagonal.
     pub(crate) fn matrix(
         &self,

@@ -8,6 +8,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::low_rank::LowRank;
 use super::simd::{load, store};
 use super::threads::sum_panels;
+use super::tile_pass::mirror;
 use super::vector::clamp_to_unit;
 use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start};
 use crate::scalar::Scalar;
@@ -129,7 +130,6 @@ impl Sweep<'_> {
                 gradient,
                 &mut sums,
             );
-            // Rounding differs between the tile's two halves, and large steps would let it grow.
             mirror(dual);
             mirror(gradient);
             // Tiles below the diagonal count twice.
@@ -171,14 +171,6 @@ impl Sweep<'_> {
                 };
         }
         total
-    }
-}
-
-fn mirror(tile: &mut Tile) {
-    for column in 0..TILE {
-        for row in column + 1..TILE {
-            tile[row * TILE + column] = tile[column * TILE + row];
-        }
     }
 }
 

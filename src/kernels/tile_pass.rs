@@ -142,7 +142,7 @@ fn update<S: Simd, T: Scalar>(
 }
 
 /// Rounding differs between the halves of a diagonal tile, and long steps would let that grow.
-fn mirror<T: Scalar>(tile: &mut Tile<T>) {
+pub(super) fn mirror<T: Scalar>(tile: &mut Tile<T>) {
     for column in 0..TILE {
         tile[column * TILE + column] = T::real(tile[column * TILE + column].re());
         for row in column + 1..TILE {

@@ -16,7 +16,7 @@ pub fn warnings(program: &Sdp, solution: &Solution) -> Vec<String> {
 /// A warning if the result depends on a constraint that is tiny in all its numbers. Only its source
 /// could tell whether it is in small units or is rounding residue, so it counts as given.
 fn doubtful_row(program: &Sdp, Solution { report, dual, .. }: &Solution) -> Option<String> {
-    let size = |matrix| largest_entry(program, matrix);
+    let size = |matrix| program.largest_entry(matrix);
     let largest = (1..=program.rhs.len()).map(size).fold(0.0, f64::max);
     let largest_target = program.rhs.iter().fold(largest, |most, rhs| most.max(rhs.abs()));
     let felt = report.kkt_error.max(RESIDUE) * size(0);
@@ -42,11 +42,8 @@ fn doubtful_target(program: &Sdp, report: &Report) -> Option<String> {
     if !matches!(report.status, Status::Infeasible | Status::Stalled) {
         return None;
     }
-    let rows = program
-        .rhs
-        .iter()
-        .zip(1..)
-        .map(|(rhs, row)| (row, rhs.abs() / largest_entry(program, row)));
+    let rows =
+        program.rhs.iter().zip(1..).map(|(rhs, row)| (row, rhs.abs() / program.largest_entry(row)));
     let mut rows = rows.filter(|row| row.1.is_normal());
     let largest = rows.clone().map(|row| row.1).fold(0.0, f64::max);
     let (row, _) = rows.find(|row| row.1 <= RESIDUE * largest)?;
@@ -55,8 +52,4 @@ fn doubtful_target(program: &Sdp, report: &Report) -> Option<String> {
          ask of X. It counts in full. If it is the rounding residue of a 0, write 0.",
         program.rhs[row - 1]
     ))
-}
-
-fn largest_entry(program: &Sdp, matrix: usize) -> f64 {
-    program.matrix(matrix).map(|entry| entry.2.abs()).fold(0.0, f64::max)
 }

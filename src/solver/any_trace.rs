@@ -152,7 +152,7 @@ impl<T: Scalar> Engine<T> {
         let is_needless = goal.objective > 0.0 && program.data.matrix(0).len() == 0;
         let noise = if is_needless { f64::INFINITY } else { goal.noise };
         let is_noise = |(y, row): &(&mut f64, usize)| {
-            let largest = program.data.matrix(*row).map(|entry| entry.2.abs()).fold(0.0, f64::max);
+            let largest = program.data.largest_entry(*row);
             **y != 0.0 && largest > 0.0 && y.abs() * largest <= noise
         };
         y.iter_mut().zip(1..).filter(is_noise).map(|(y, _)| *y = 0.0).count() > 0
