@@ -43,6 +43,20 @@ impl Archive<'_> {
         }
     }
 
+    /// A number that is never negative, and may be missing.
+    pub fn optional(&mut self, name: &str, value: &mut Option<f64>) -> Result<()> {
+        let number = self.number_or(name, value.unwrap_or(-1.0), -1.0)?;
+        *value = (number >= 0.0).then_some(number);
+        Ok(())
+    }
+
+    pub fn optional_count(&mut self, name: &str, value: &mut Option<u64>) -> Result<()> {
+        let mut number = value.map(|count| count as f64);
+        self.optional(name, &mut number)?;
+        *value = number.map(|number| number as u64);
+        Ok(())
+    }
+
     pub fn count(&mut self, name: &str, value: &mut u64) -> Result<()> {
         let mut number = *value as f64;
         self.number(name, &mut number)?;

@@ -38,7 +38,7 @@ pub struct Feedback {
 pub enum Review {
     /// Check again after this many steps.
     Continue(u64),
-    /// The next phase should take over.
+    /// It can do no more. The sequence decides which phase takes over.
     HandOver,
 }
 
@@ -69,6 +69,11 @@ pub trait Phase<T: Scalar> {
     /// Whether each step is a whole solve, so that no later candidate will be nearly the same. Its
     /// proof must then not be put off.
     fn solves_in_one_step(&self) -> bool {
+        false
+    }
+
+    /// Whether it knows of no optimum, and offers its candidate as a direction of endless descent.
+    fn proposes_ray(&self) -> bool {
         false
     }
 

@@ -40,7 +40,7 @@ const SHAKE: f64 = 10.0;
 
 #[derive(Default)]
 pub struct RowSweeps<T> {
-    /// The columns in use, or 0 if this is not the running phase.
+    /// The columns in use.
     width: usize,
     /// Those that a cold start takes.
     first_width: usize,
@@ -94,14 +94,6 @@ impl<T: Scalar> RowSweeps<T> {
             self.factor = wider;
         }
         self.scratch.reserve(RowSweep::<T>::scratch_len(padded(width), n >= SHARED_ORDER))
-    }
-
-    pub fn is_running(&self) -> bool {
-        self.width > 0
-    }
-
-    pub fn stop(&mut self) {
-        self.width = 0;
     }
 
     /// Starts from random rows, or from x and this share of `noise`.
@@ -235,7 +227,6 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
         };
         let slow = self.sweeps > most && n <= HANDOVER_ORDER;
         if slow || (stuck && self.width >= ample_width(n)) {
-            self.stop();
             return Ok(Review::HandOver);
         }
         if stuck {

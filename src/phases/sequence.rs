@@ -25,14 +25,33 @@ use crate::work::Work;
 /// On a program that defeats Newton steps, first-order ones do not get below this error.
 const FIRST_ORDER_REACH: f64 = 1e-4;
 
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Kind {
+    RowSweeps,
+    Newton,
+    InteriorPoint,
+    #[default]
+    FirstOrder,
+}
+
+/// A checkpoint is in the phase whose number is positive, and otherwise in the first-order one.
+const STORED_AS: [(Kind, &str); 3] = [
+    (Kind::RowSweeps, "rows.width"),
+    (Kind::Newton, "newton.running"),
+    (Kind::InteriorPoint, "interior.running"),
+];
+
 #[derive(Default)]
 pub struct Sequence<T> {
     /// The first-order method; never [`Method::Auto`] once reserved.
     pub method: Method,
+    current: Kind,
     row_sweeps: RowSweeps<T>,
     newton: Newton<T>,
     methods: Methods,
-    pub interior_point: Box<InteriorPoint<T>>,
+    interior_point: Box<InteriorPoint<T>>,
+    /// The Newton steps before they took over from an interior-point solve, if they have.
+    polishes_from: Option<u64>,
 }
 
 #[derive(Default)]
@@ -127,7 +146,8 @@ impl<T: Scalar> Sequence<T> {
     /// Row sweeps close a gap sooner where they apply, but leave X less accurate.
     fn prefers_newton(state: &mut State<T>, settings: &Settings) -> bool {
         let refines = state.problem.saddle_mut().linear_form().map(|form| form.refines);
-        settings.is_open() && refines.is_some_and(|own| own || !RowSweeps::applies(state, settings))
+        settings.is_open()
+            && refines.is_some_and(|refines| refines || !RowSweeps::applies(state, settings))
     }
 
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
@@ -136,85 +156,103 @@ impl<T: Scalar> Sequence<T> {
 
     /// Ends whatever phase was under way, which leaves the first-order method as the current one.
     pub fn clear(&mut self) {
-        self.row_sweeps.stop();
-        self.newton.stop();
+        self.current = Kind::FirstOrder;
         self.interior_point.clear();
     }
 
-    /// The phase that a solve begins with. It is the current one once it has started.
+    /// Makes the phase that a solve begins with the current one.
     pub fn first(&mut self, state: &mut State<T>) -> &mut dyn Phase<T> {
         self.clear();
         let settings = &{ state.settings };
-        if Self::prefers_newton(state, settings) && self.newton.take_over(state) {
-            &mut self.newton
+        if Self::prefers_newton(state, settings) && self.newton.can_start(state) {
+            self.current = Kind::Newton;
         } else if RowSweeps::applies(state, settings) {
-            &mut self.row_sweeps
-        } else {
-            self.current()
+            self.current = Kind::RowSweeps;
         }
+        self.current()
     }
 
     pub fn current(&mut self) -> &mut dyn Phase<T> {
-        if self.row_sweeps.is_running() {
-            &mut self.row_sweeps
-        } else if self.newton.is_running() {
-            &mut self.newton
-        } else if self.interior_point.is_running() {
-            &mut *self.interior_point
-        } else {
-            self.methods.get(self.method)
+        match self.current {
+            Kind::RowSweeps => &mut self.row_sweeps,
+            Kind::Newton => &mut self.newton,
+            Kind::InteriorPoint => &mut *self.interior_point,
+            Kind::FirstOrder => self.methods.get(self.method),
         }
     }
 
-    /// Lets the current phase adapt to a check, unless another is to take over from it.
+    /// The one transition: lets the current phase adapt to a check, and makes another the current one
+    /// if it gives up or is too slow. The caller then starts that.
     pub fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
-        let (in_newton, in_interior) = (self.newton.is_running(), self.interior_point.is_running());
-        let in_sweeps = self.row_sweeps.is_running();
-        let gives_up = in_newton && self.newton.is_stuck();
-        let step_cost = in_newton.then(|| self.newton.step_cost());
-        let spell = Feedback { stalled: feedback.stalled || gives_up, ..feedback };
-        if !in_sweeps && self.interior_point.is_due(state, spell, step_cost) {
-            self.newton.stop();
-            self.interior_point.take_over();
+        if self.is_too_slow(state, feedback) {
+            self.current = Kind::InteriorPoint;
             return Ok(Review::HandOver);
         }
-        let review = self.current().review(state, feedback)?;
-        if in_sweeps && !self.row_sweeps.is_running() {
-            self.newton.take_over_unreserved(state)?;
+        if let Review::Continue(steps) = self.current().review(state, feedback)? {
+            let at_rounding = self.current == Kind::Newton && self.newton.is_at_rounding();
+            if at_rounding && feedback.error < FIRST_ORDER_REACH {
+                self.interior_point.forgo();
+            }
+            return Ok(Review::Continue(steps));
         }
-        if self.newton.is_running()
-            && self.newton.is_at_rounding()
-            && feedback.error < FIRST_ORDER_REACH
-        {
-            self.interior_point.forgo();
+        self.current = match self.current {
+            Kind::RowSweeps if self.newton.reserve_and_fit(state)? => Kind::Newton,
+            Kind::InteriorPoint if self.newton.can_start(state) => {
+                self.polishes_from = Some(state.prox.eigen.work.newton_steps);
+                Kind::Newton
+            }
+            Kind::Newton => {
+                if state.tighten_bounds()? {
+                    state.linearise();
+                }
+                Kind::FirstOrder
+            }
+            Kind::RowSweeps | Kind::InteriorPoint | Kind::FirstOrder => Kind::FirstOrder,
+        };
+        Ok(Review::HandOver)
+    }
+
+    /// Whether an interior-point solve should cut the current phase short.
+    fn is_too_slow(&mut self, state: &State<T>, feedback: Feedback) -> bool {
+        match self.current {
+            Kind::RowSweeps | Kind::InteriorPoint => false,
+            Kind::FirstOrder => self.interior_point.is_due(state, feedback, None),
+            Kind::Newton => {
+                let stalled = feedback.stalled || self.newton.is_stuck();
+                let step_cost = Some(self.newton.step_cost());
+                self.interior_point.is_due(state, Feedback { stalled, ..feedback }, step_cost)
+            }
         }
-        if in_newton && !self.newton.is_running() && state.tighten_bounds()? {
-            state.linearise();
-        }
-        if in_interior && !self.interior_point.is_running() && self.newton.take_over(state) {
-            self.newton.polishes_from = Some(state.prox.eigen.work.newton_steps);
-        }
-        Ok(review)
     }
 
     /// Whether Newton steps have given up on a program at an `error` that no first-order method
     /// would improve on.
     pub fn is_spent(&self, state: &State<T>, error: f64) -> bool {
-        self.newton.is_running()
+        self.current == Kind::Newton
             && self.newton.is_stuck()
             && state.problem.saddle().program().is_some()
-            && (error < FIRST_ORDER_REACH || self.newton.polishes_from.is_some())
+            && (error < FIRST_ORDER_REACH || self.polishes_from.is_some())
+    }
+
+    /// Whether a phase is still to come that would take over from one that has stalled.
+    pub fn has_fallback(&self) -> bool {
+        self.interior_point.is_available()
+    }
+
+    /// Goes back to the best point that a phase has kept, if that is better than one of this `error`.
+    pub fn restore_better(&mut self, state: &mut State<T>, error: f64) -> Result<bool> {
+        self.interior_point.restore_better(state, error)
     }
 
     /// Forgets which phases the last solve ran.
     pub fn restart(&mut self) {
-        (self.interior_point.ran_after, self.newton.polishes_from) = (None, None);
+        (self.interior_point.ran_after, self.polishes_from) = (None, None);
     }
 
     /// The phases that took a step, given the work of the solve.
     pub fn that_ran(&self, work: Work) -> Phases {
         let before = self.interior_point.ran_after.unwrap_or(work.projections);
-        let first_steps = self.newton.polishes_from.unwrap_or(work.newton_steps);
+        let first_steps = self.polishes_from.unwrap_or(work.newton_steps);
         Phases {
             row_sweeps: work.row_sweeps > 0,
             newton: first_steps > 0,
@@ -229,8 +267,17 @@ impl<T: Scalar> Sequence<T> {
         if state.settings.average || self.method == Method::Subgradient {
             state.average.archive(state.constants.dual_len, archive)?;
         }
+        archive.optional_count("newton.polishes_from", &mut self.polishes_from)?;
         self.interior_point.archive(state, archive)?;
-        self.newton.archive(state, archive)?;
-        self.row_sweeps.archive(state.constants.n, archive)
+        for (kind, name) in STORED_AS {
+            if archive.number_or(name, f64::from(self.current == kind), 0.0)? > 0.0 {
+                self.current = kind;
+            }
+        }
+        match self.current {
+            Kind::RowSweeps => self.row_sweeps.archive(state.constants.n, archive),
+            Kind::Newton => self.newton.archive(state, archive),
+            Kind::InteriorPoint | Kind::FirstOrder => Ok(()),
+        }
     }
 }

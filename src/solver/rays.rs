@@ -149,9 +149,9 @@ impl<T: Scalar> Engine<T> {
         else {
             return Ok(false);
         };
+        let handed_over = self.phases.current().proposes_ray();
         state.factor.set_from(&state.candidate)?;
         drop_small_rows(&mut state.factor);
-        let handed_over = self.phases.interior_point.proposes_ray();
         let tolerance = if handed_over { RAY_TOLERANCE } else { OWN_RAY_TOLERANCE };
         if !is_improving(&program.data, &state.factor, tolerance) {
             return Ok(false);

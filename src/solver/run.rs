@@ -95,7 +95,7 @@ impl<T: Scalar> Engine<T> {
         }
 
         let stalled = tol > 0.0 && self.is_stalled(&estimate);
-        if stalled && !self.phases.interior_point.is_available() {
+        if stalled && !self.phases.has_fallback() {
             return self.prove_and_finish(Status::Stalled, estimate, clock).map(Some);
         }
 
@@ -185,8 +185,7 @@ impl<T: Scalar> Engine<T> {
         {
             return self.finish(Status::Infeasible, proved, proof, clock);
         }
-        let restored =
-            self.phases.interior_point.restore_better(&mut self.state, estimate.error())?;
+        let restored = self.phases.restore_better(&mut self.state, estimate.error())?;
         if restored || self.rays.seeks_feasibility() {
             self.rays.clear(&mut self.state);
             self.phases.clear();

@@ -40,7 +40,6 @@ pub struct InteriorPoint<T> {
     pub ran_after: Option<u64>,
     /// That of a solve, if the phase applies and is affordable.
     cost: Option<f64>,
-    running: bool,
     attempts: usize,
     /// Whether its last solve ended on a ray of X.
     found_ray: bool,
@@ -61,21 +60,13 @@ struct Spell {
 impl<T: Scalar> InteriorPoint<T> {
     /// Makes it ready for another problem.
     pub fn clear(&mut self) {
-        (self.running, self.attempts, self.best_error) = (false, 0, None);
+        (self.attempts, self.best_error) = (0, None);
         (self.spell, self.found_ray) = (Spell::default(), false);
-    }
-
-    pub fn is_running(&self) -> bool {
-        self.running
-    }
-
-    pub fn proposes_ray(&self) -> bool {
-        self.running && self.found_ray
     }
 
     /// Whether it is affordable, and has not had its turn.
     pub fn is_available(&self) -> bool {
-        self.cost.is_some() && !self.running && self.attempts == 0
+        self.cost.is_some() && self.attempts == 0
     }
 
     /// Whether the phase before has become too slow to wait for. Follows every check. A step costs
@@ -98,11 +89,6 @@ impl<T: Scalar> InteriorPoint<T> {
     /// Gives up its turn, as its answer would meet the same limit of the proof.
     pub fn forgo(&mut self) {
         self.attempts = ATTEMPTS.len();
-    }
-
-    /// Becomes the current phase, which the loop then starts.
-    pub fn take_over(&mut self) {
-        self.running = true;
     }
 
     fn keep_if_best(&mut self, state: &State<T>, error: f64) -> Result<()> {
@@ -135,19 +121,12 @@ impl<T: Scalar> InteriorPoint<T> {
         if archive.number_or("interior.applies", f64::from(self.cost.is_some()), 0.0)? == 0.0 {
             return Ok(());
         }
-        archive.flag("interior.running", &mut self.running)?;
         archive.flag("interior.found_ray", &mut self.found_ray)?;
         archive.size("interior.attempts", &mut self.attempts, ATTEMPTS.len())?;
         archive.count("interior.spell_start", &mut self.spell.start)?;
         archive.number("interior.spell_error", &mut self.spell.first_error)?;
-        let mut optional = |name, value: Option<f64>| {
-            archive
-                .number_or(name, value.unwrap_or(-1.0), -1.0)
-                .map(|own| (own >= 0.0).then_some(own))
-        };
-        let ran_after = optional("interior.ran_after", self.ran_after.map(|count| count as f64))?;
-        self.ran_after = ran_after.map(|count| count as u64);
-        self.best_error = optional("interior.best_error", self.best_error)?;
+        archive.optional_count("interior.ran_after", &mut self.ran_after)?;
+        archive.optional("interior.best_error", &mut self.best_error)?;
         if self.best_error.is_some() {
             let len = state.constants.dual_len;
             self.best.archive("interior.best", state.constants.n, archive)?;
@@ -205,6 +184,10 @@ impl<T: Scalar> Phase<T> for InteriorPoint<T> {
         true
     }
 
+    fn proposes_ray(&self) -> bool {
+        self.found_ray
+    }
+
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         self.keep_if_best(state, feedback.error)?;
         let most = if state.domain.bounded().is_some() { ATTEMPTS.len() } else { PLAIN_ATTEMPTS };
@@ -212,7 +195,6 @@ impl<T: Scalar> Phase<T> for InteriorPoint<T> {
             return Ok(Review::Continue(1));
         }
         self.restore_better(state, feedback.error)?;
-        self.running = false;
         Ok(Review::HandOver)
     }
 

@@ -24,11 +24,8 @@ const BLOCKS: f64 = 7.0;
 pub struct Newton<T> {
     /// Present if the phase can apply to the problem.
     iteration: Option<Box<Iteration<T>>>,
-    running: bool,
     /// Whether the state still holds the warm point that it started from.
     untouched: bool,
-    /// The steps before it took over from an interior-point solve, if it has.
-    pub polishes_from: Option<u64>,
 }
 
 impl<T: Scalar> Newton<T> {
@@ -37,20 +34,19 @@ impl<T: Scalar> Newton<T> {
         BLOCKS * (n * SPARSE_WIDTH / T::PARTS) as f64
     }
 
-    /// Becomes the current phase, if it can start on the problem as that now stands.
-    pub fn take_over(&mut self, state: &mut State<T>) -> bool {
-        self.running = self.iteration.as_mut().is_some_and(|iteration| fit(iteration, state));
-        self.running
+    /// Fits it to the problem as that now stands. Returns whether it can start there.
+    pub fn can_start(&mut self, state: &mut State<T>) -> bool {
+        self.iteration.as_mut().is_some_and(|iteration| fit(iteration, state))
     }
 
     /// The same after row sweeps. They seldom need it, so it takes its memory only now.
-    pub fn take_over_unreserved(&mut self, state: &mut State<T>) -> Result<bool> {
+    pub fn reserve_and_fit(&mut self, state: &mut State<T>) -> Result<bool> {
         let (settings, rank) = ({ state.settings }, state.x.rank());
         if self.iteration.is_none() && settings.is_open() {
             self.reserve(state, &settings, rank)?;
             self.set_threads(state.prox.eigen.threads)?;
         }
-        Ok(settings.is_open() && self.take_over(state))
+        Ok(settings.is_open() && self.can_start(state))
     }
 
     pub fn is_stuck(&self) -> bool {
@@ -65,14 +61,6 @@ impl<T: Scalar> Newton<T> {
     /// The time of a recent step, in multiply-adds of a loop over entries.
     pub fn step_cost(&self) -> f64 {
         self.iteration.as_ref().map_or(0.0, |iteration| iteration.step_cost)
-    }
-
-    pub fn is_running(&self) -> bool {
-        self.running
-    }
-
-    pub fn stop(&mut self) {
-        self.running = false;
     }
 
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
@@ -103,13 +91,7 @@ impl<T: Scalar> Newton<T> {
     }
 
     pub fn archive(&mut self, state: &mut State<T>, archive: &mut Archive) -> Result<()> {
-        let from = self.polishes_from.map_or(-1.0, |steps| steps as f64);
-        let from = archive.number_or("newton.polishes_from", from, -1.0)?;
-        self.polishes_from = (from >= 0.0).then_some(from as u64);
-        if archive.number_or("newton.running", f64::from(self.running), 0.0)? == 0.0 {
-            return Ok(());
-        }
-        let (fits, iteration) = (self.take_over_unreserved(state)?, self.iteration.as_mut());
+        let (fits, iteration) = (self.reserve_and_fit(state)?, self.iteration.as_mut());
         let Some(iteration) = iteration.filter(|_| fits) else { return misfit("newton.running") };
         archive.flag("newton.untouched", &mut self.untouched)?;
         let mut width = iteration.lagrangian.layout.width;
@@ -200,7 +182,6 @@ impl<T: Scalar> Phase<T> for Newton<T> {
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         let Some(iteration) = self.iteration.as_mut().filter(|own| !own.schedule.is_stuck()) else {
-            self.stop();
             return Ok(Review::HandOver);
         };
         let before = iteration.scales.trace;
