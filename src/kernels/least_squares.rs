@@ -1,6 +1,7 @@
 //! Linear least squares by conjugate gradients (CGLS), for a matrix that is only known by its products.
 
-use super::{add_scaled, dot, scale};
+use super::conjugate_gradients::ConjugateGradients;
+use super::{add_scaled, dot};
 use crate::clock::Deadline;
 use crate::error::Result;
 use crate::memory::Aligned;
@@ -50,28 +51,26 @@ impl LeastSquares {
         let gradient = &mut self.gradient[..step.len()];
         let direction = &mut self.direction[..step.len()];
         let image = &mut self.image[..residual.len()];
-        step.fill(0.0);
         jacobian.apply_transposed(residual, gradient);
-        direction.copy_from_slice(gradient);
-        let mut squares = dot(gradient, gradient);
-        let rounding = 1e-20 * squares;
+        let mut solver = ConjugateGradients::new(step, gradient, direction);
+        let rounding = 1e-20 * solver.squares;
         for _ in 0..MOST_STEPS {
             let is_met = dot(residual, residual) <= limits.residual.powi(2);
-            if is_met || squares <= rounding || limits.deadline.has_passed() {
+            if is_met || solver.squares <= rounding || limits.deadline.has_passed() {
                 break;
             }
-            jacobian.apply(direction, image);
-            let length = squares / dot(image, image);
-            let mut moves = step.iter().zip(&*direction);
+            jacobian.apply(solver.direction, image);
+            let curvature = dot(image, image);
+            let length = solver.squares / curvature;
+            let mut moves = solver.solution.iter().zip(&*solver.direction);
             if !moves.all(|(entry, change)| (entry + length * change).abs() <= limits.entry) {
                 break;
             }
-            add_scaled(step, length, direction);
-            add_scaled(residual, -length, image);
-            jacobian.apply_transposed(residual, gradient);
-            let previous = std::mem::replace(&mut squares, dot(gradient, gradient));
-            scale(direction, squares / previous);
-            add_scaled(direction, 1.0, gradient);
+            // Taking the gradient from the residual of the fit is more stable than a recurrence for it.
+            solver.step_with(curvature, |length, gradient| {
+                add_scaled(residual, -length, image);
+                jacobian.apply_transposed(residual, gradient);
+            });
         }
         Ok(())
     }
