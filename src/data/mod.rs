@@ -1,6 +1,7 @@
 //! What users hand in and get back, validated once and stored as the kernels read it.
 
 mod block_pattern;
+mod chance;
 mod checks;
 mod covariance;
 mod factor;
@@ -17,6 +18,7 @@ pub mod triangle;
 pub(crate) mod typical;
 
 pub(crate) use block_pattern::BlockPattern;
+pub(crate) use chance::write_chance;
 #[cfg(feature = "workflows")]
 pub(crate) use checks::MAX_DIMENSION;
 pub(crate) use checks::{

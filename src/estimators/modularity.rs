@@ -1,7 +1,7 @@
 //! The modularity of two groups of nodes, and the moves of single nodes that raise it.
 
 use super::neighbours::{flip, sum_neighbours};
-use crate::data::Stored;
+use crate::data::{Stored, write_chance};
 use crate::error::Result;
 use crate::kernels::dot;
 use crate::memory;
@@ -21,19 +21,14 @@ pub struct Modularity<'a> {
 impl<'a> Modularity<'a> {
     pub fn new(graph: &'a Stored<f64>) -> Result<Self> {
         let n = graph.dimension();
-        let (mut degrees, mut strengths) = (memory::zeros::<f64>(n)?, memory::zeros::<f64>(n)?);
-        let mut total = 0.0;
+        let (mut chance, mut strengths) = (memory::zeros(n)?, memory::zeros::<f64>(n)?);
+        write_chance(graph, &mut chance);
         graph.for_each_lower(|from, to, weight| {
             for end in [from, to].into_iter().filter(|_| from != to) {
-                degrees[end] += weight.max(0.0);
                 strengths[end] += weight.abs();
-                total += weight;
             }
         });
-        let volume: f64 = degrees.iter().sum();
-        let scale = if total > 0.0 { total.sqrt() / volume } else { 0.0 };
-        degrees.iter_mut().for_each(|degree| *degree *= scale);
-        Ok(Self { graph, chance: degrees, strengths })
+        Ok(Self { graph, chance, strengths })
     }
 
     /// The sum of W − uuᵀ within the groups, over that of |W|. Without negative weights this is the
