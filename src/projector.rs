@@ -1,4 +1,4 @@
-//! The projection onto the spectrahedron as a call of its own.
+//! The projection onto the spectrahedron, for callers who need it without a solve.
 
 use std::time::{Duration, Instant};
 
@@ -146,8 +146,8 @@ impl Projector {
     #[doc(hidden)]
     pub fn write_factor(&self, parts: &mut [f64], stride: usize) -> Result<()> {
         match &self.workspace {
-            AnyWorkspace::Real(own) => own.result()?.write(parts, stride),
-            AnyWorkspace::Complex(own) => own.result()?.write(parts, stride),
+            AnyWorkspace::Real(workspace) => workspace.result()?.write(parts, stride),
+            AnyWorkspace::Complex(workspace) => workspace.result()?.write(parts, stride),
         }
     }
 }

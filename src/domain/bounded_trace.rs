@@ -13,7 +13,7 @@ const LOOSE: f64 = 16.0;
 /// A proof of infeasibility covers this multiple of the largest trace that the data suggests. The
 /// rounding of a factorisation would not let it cover much more.
 const REACH: f64 = 1e8;
-/// τ grows to this multiple of the reach, which leaves an improving ray room to stand out.
+/// τ grows to at most this multiple of the reach. An unbounded program's X is by then dominated by its ray.
 const BEYOND_REACH: f64 = 1e4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,7 +44,7 @@ impl BoundedTrace {
         Self { bound: (ROOM * trace).max(self.size), ..self }
     }
 
-    /// The same as far as τ may grow, for an iterate that might otherwise grow for ever.
+    /// The same, but τ stops at its upper limit, since the iterate of an unbounded program never stops.
     pub fn fitted_to(self, trace: f64) -> Self {
         let most = self.bound.max(BEYOND_REACH * self.reach);
         Self { bound: self.holding(trace).bound.min(most), ..self }
@@ -55,7 +55,7 @@ impl BoundedTrace {
         Self { bound: (SLACK * trace).max(self.size), ..self }
     }
 
-    /// Where the projection lies, if the positive values sum to more than τ.
+    /// The set tr X = τ, if the positive values sum to more than τ, as their projection then lies in it.
     fn face(&self, values: &[f64]) -> Option<FixedTrace> {
         let sum: f64 = values.iter().map(|value| value.max(0.0)).sum();
         (sum > self.bound).then_some(FixedTrace { trace: self.bound })
@@ -80,7 +80,9 @@ impl SpectralSet for BoundedTrace {
     fn project(&self, values: &[f64], step: f64, weights: &mut [f64]) {
         match self.face(&values[..weights.len()]) {
             Some(face) => face.project(values, step, weights),
-            None => weights.iter_mut().zip(values).for_each(|(own, value)| *own = value.max(0.0)),
+            None => {
+                weights.iter_mut().zip(values).for_each(|(weight, value)| *weight = value.max(0.0))
+            }
         }
     }
 

@@ -46,8 +46,8 @@ pub fn write_weights<T: Scalar>(
     let (floor, log_floor) = (out.floor, out.log_floor);
     let (_, weights, logs) = out.parts_mut();
     for ((weight, log), value) in weights.iter_mut().zip(logs).zip(values) {
-        let own = value.max(values[0] - depth) + shift;
-        (*weight, *log) = (own.exp() - floor, own - log_floor);
+        let log_value = value.max(values[0] - depth) + shift;
+        (*weight, *log) = (log_value.exp() - floor, log_value - log_floor);
     }
     out.rescale_to(trace);
 }

@@ -1,7 +1,7 @@
 //! All X ⪰ 0, with `price` tr X added to the objective: the trace is found, not given.
 //!
 //! An optimum also solves the problem of fixed trace τ = tr X, with the same y, and its gradient has
-//! λ_min(G) = −price. So a point is judged at its own trace, and on that equation besides.
+//! λ_min(G) = −price. So a point is judged by the gap at its own trace, and by its error in that equation.
 
 use super::set::{Cut, SpectralSet};
 

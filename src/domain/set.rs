@@ -18,7 +18,8 @@ pub trait SpectralSet {
     /// The trace of its points: the size of X, by which steps and tolerances are scaled.
     fn trace(&self) -> f64;
 
-    /// The least rank of its points. No method here but [`Self::infeasibility`] gets fewer eigenvalues.
+    /// The least rank of its points. Every method but [`Self::infeasibility`] is given at least so
+    /// many eigenvalues.
     fn least_rank(&self) -> usize {
         1
     }
@@ -40,8 +41,8 @@ pub trait SpectralSet {
         self.trace()
     }
 
-    /// The multiple of G for which the projection of −G is a first point, and the rank of that. At
-    /// the least rank any multiple will do, and this one gives the matrix the size of X.
+    /// The step η and the rank for which the projection of −ηG is a vertex that minimises ⟨G, ·⟩. At the
+    /// least rank any η gives it, and this one makes ηG as large as X.
     fn vertex(&self, gradient_norm: f64) -> (f64, usize) {
         (if gradient_norm > 0.0 { self.trace() / gradient_norm } else { 1.0 }, self.least_rank())
     }

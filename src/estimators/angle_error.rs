@@ -16,7 +16,7 @@ use crate::kernels::norm;
 use crate::memory;
 use crate::report::Report;
 
-/// With more measurements for each node, the report's own estimate of δ is good enough.
+/// Beyond this many measurements a node, the graph mixes well and the report's eigengap estimates δ.
 const SPARSE_DEGREE: usize = 64;
 
 pub struct AngleError {
@@ -75,10 +75,10 @@ fn quotient_of_distances(weights: &Sparse<f64>) -> Result<f64> {
         }
     }
     let mean = distances.iter().sum::<f64>() / weights.n as f64;
-    let squares: f64 = distances.iter().map(|own| (own - mean).powi(2)).sum();
+    let squares: f64 = distances.iter().map(|distance| (distance - mean).powi(2)).sum();
     let energy: f64 =
         weights.lower().map(|(i, j, w)| w * (distances[i] - distances[j]).powi(2)).sum();
-    Ok(Some(energy / squares).filter(|own| !own.is_nan()).unwrap_or(f64::INFINITY))
+    Ok(Some(energy / squares).filter(|ratio| !ratio.is_nan()).unwrap_or(f64::INFINITY))
 }
 
 #[cfg(test)]

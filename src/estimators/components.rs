@@ -38,13 +38,20 @@ pub struct Component {
     pub scores: Vec<f64>,
 }
 
+/// What a component's λ and variance are measured against.
+#[derive(Clone, Copy)]
+pub(super) struct Scales {
+    pub lambda_max: f64,
+    /// The trace of M before any deflation.
+    pub total_variance: f64,
+}
+
 impl Component {
-    /// `total` is the trace of M before any deflation.
     fn along(
         loadings: Loadings,
         covariance: &Covariance,
         relaxed: &Relaxed,
-        (lambda_max, total): (f64, f64),
+        Scales { lambda_max, total_variance }: Scales,
     ) -> Result<Self> {
         let image = covariance.times(&loadings)?;
         let variance: f64 = loadings.iter().map(|&(i, v)| image[i] * v).sum();
@@ -53,8 +60,8 @@ impl Component {
             lambda_max,
             loadings,
             variance,
-            explained: Some(variance / total)
-                .filter(|s| total > 0.0 && (0.0..1.0 + 1e-9).contains(s)),
+            explained: Some(variance / total_variance)
+                .filter(|s| total_variance > 0.0 && (0.0..1.0 + 1e-9).contains(s)),
             leading_share: leading_share(&relaxed.factor),
             report: relaxed.report,
             refit: None,
@@ -68,7 +75,7 @@ impl Component {
         name: &str,
         covariance: &Covariance,
         relaxed: &Relaxed,
-        scales: (f64, f64),
+        scales: Scales,
     ) -> Result<Self> {
         let accuracy = accuracy(&relaxed.report, job.settings.tol);
         let found = Self::along(loadings(&relaxed.factor, accuracy), covariance, relaxed, scales)?;
@@ -88,14 +95,14 @@ impl Component {
         count: usize,
         covariance: &Covariance,
         relaxed: &Relaxed,
-        scales: (f64, f64),
+        scales: Scales,
     ) -> Result<Vec<Self>> {
         let Relaxed { factor, report, .. } = relaxed;
         let (rows, accuracy) =
             (support(factor, report, job.settings.tol), accuracy(report, job.settings.tol));
         let held: f64 = factor.eigenvalues().take(count).sum::<f64>() / count as f64;
         if 1.0 - held > accuracy {
-            let cure = match relaxed.lambda < scales.0 {
+            let cure = match relaxed.lambda < scales.lambda_max {
                 true => "A larger lambda or a smaller subspace may give one.",
                 false => {
                     "At this lambda X is diagonal, and variables of equal variance tie; use a smaller one."

@@ -137,9 +137,10 @@ impl<'a> Job<'a> {
         solver: &mut Solver,
         (tol, max_iters): (f64, u64),
     ) -> Result<()> {
-        let (own, wanted) = (solver.settings(), Settings { tol, max_iters, ..self.settings_now() });
+        let (held, wanted) =
+            (solver.settings(), Settings { tol, max_iters, ..self.settings_now() });
         let outdated = self.total.is_some() && wanted.time_limit.is_some();
-        if outdated || (own.tol, own.max_iters) != (tol, max_iters) {
+        if outdated || (held.tol, held.max_iters) != (tol, max_iters) {
             solver.set_settings(wanted)?;
         }
         Ok(())
@@ -199,7 +200,7 @@ impl<'a> Job<'a> {
             let limit = self.limit();
             self.save(solver.snapshot(), context, &format!("iteration {}", last.iteration));
             if last.at_limit || limit.is_some() {
-                // A resumed job goes on from here, even if this point proves good enough.
+                // Keep this checkpoint: a resumed job must go on from here, not from a later solve.
                 self.saving = None;
             }
             if limit.is_some() || self.save_error.is_some() {
@@ -228,7 +229,7 @@ impl<'a> Job<'a> {
         self.last_save = Instant::now();
     }
 
-    /// Follows a solve that is unfinished, which is where a resumed job must go on from.
+    /// Saves the finished solves and ends saving, so that a resumed job repeats the unfinished one.
     pub(crate) fn save_last(&mut self, context: Context) {
         self.save(Ok(Snapshot::default()), context, "the finished solves");
         self.saving = None;

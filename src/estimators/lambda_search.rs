@@ -49,19 +49,17 @@ pub fn search(
     job: &mut Job,
     relaxation: &mut Relaxation,
     trials: &mut Trials,
-    (wanted, name): (usize, &str),
+    wanted: usize,
+    name: &str,
 ) -> Result<Relaxed> {
-    let (n, tol, guess) = (
-        relaxation.covariance.dimension(),
-        job.settings.tol,
-        first_guess(job, relaxation, wanted)?,
-    );
-    trials.seeds = guess.1;
+    let (n, tol) = (relaxation.covariance.dimension(), job.settings.tol);
+    let guess;
+    (guess, trials.seeds) = first_guess(job, relaxation, wanted)?;
     let (mut low, mut high) = (0.0, relaxation.lambda_max(job)?);
     let mut lambda = match wanted {
         1 => high,
         _ if wanted == n => low,
-        _ => guess.0.filter(|&lambda| low < lambda && lambda < high).unwrap_or(high / 2.0),
+        _ => guess.filter(|&lambda| low < lambda && lambda < high).unwrap_or(high / 2.0),
     };
     let mut attempt = |job: &mut Job, relaxation: &mut Relaxation, lambda: f64| -> Result<_> {
         let relaxed = trials.solve(job, relaxation, lambda, tol)?;
@@ -75,7 +73,8 @@ pub fn search(
         if miss <= wanted / 100 || relaxed.report.status.is_stop() {
             return Ok(relaxed);
         }
-        // Of two equal misses the later lies nearer the jump, where solves are slow.
+        // Of two λ that miss the count equally, keep the earlier. The later lies nearer to where the
+        // count jumps, and solves are slow there.
         if miss < best.0 {
             best = (miss, lambda);
         }
@@ -88,8 +87,9 @@ pub fn search(
         let middle = (low * high).sqrt();
         let predicted = predict(&relaxation.covariance, wanted, chosen)?;
         predictions[usize::from(too_many)] = predicted;
-        // If each end's variables reach the count only beyond the other end, it jumps between two
-        // groups. Solves near the jump are slow, and on a large problem the refit serves better.
+        // If the prediction from each end of the bracket lies beyond the other end, then the count
+        // jumps within it, from one group of variables to another. Solves near the jump are slow,
+        // so a large problem leaves the exact count to the refit.
         let jumps = matches!(predictions, [Some(down), Some(up)] if down <= low && up >= high);
         if jumps && Relaxation::pays(n, &job.settings) {
             break;
@@ -100,7 +100,7 @@ pub fn search(
             false => predicted.min(lambda / stride).max(middle),
         };
         if Relaxation::pays(n, &job.settings) && !too_many {
-            // A λ that is too low costs far more than another trial, so the way down widens by steps.
+            // A λ that is too low costs far more than another trial, so λ falls by little at first.
             lambda = lambda.max(high * FIRST_DESCENT.powi(1 << (trial - 1)));
         }
         stride = (stride * stride).min(10.0);

@@ -47,17 +47,17 @@ impl<'a> Modularity<'a> {
         if value.abs() > LEAST_GAIN { value } else { 0.0 }
     }
 
-    /// Moves single nodes across until none gains. `sides` holds ±1, and `pulls` is scratch.
-    pub fn improve(&self, sides: &mut [f64], pulls: &mut [f64]) {
-        sum_neighbours(self.graph, sides, pulls);
+    /// Moves single nodes across until none gains. `sides` holds ±1, and `fields` is scratch.
+    pub fn improve(&self, sides: &mut [f64], fields: &mut [f64]) {
+        sum_neighbours(self.graph, sides, fields);
         let mut moved = true;
         while std::mem::take(&mut moved) {
             let mut imbalance = dot(&self.chance, sides);
             for (node, u) in self.chance.iter().enumerate() {
                 // A quarter of the change in sᵀ(W − uuᵀ)s.
-                let gain = sides[node] * (u * imbalance - pulls[node]) - u * u;
+                let gain = sides[node] * (u * imbalance - fields[node]) - u * u;
                 if gain > LEAST_GAIN * self.strengths[node] {
-                    flip(self.graph, node, sides, pulls);
+                    flip(self.graph, node, sides, fields);
                     imbalance += 2.0 * u * sides[node];
                     moved = true;
                 }

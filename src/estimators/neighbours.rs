@@ -1,19 +1,19 @@
-//! Nodes on the sides ±1, each with its pull: the weighted sum of its neighbours' sides.
+//! Nodes on the sides ±1, each with its local field: the weighted sum of its neighbours' sides.
 
 use crate::data::Stored;
 
-pub fn sum_neighbours(graph: &Stored<f64>, sides: &[f64], pulls: &mut [f64]) {
-    for (node, pull) in pulls.iter_mut().enumerate() {
-        *pull = 0.0;
-        for_each_neighbour(graph, node, |other, weight| *pull += weight * sides[other]);
+pub fn sum_neighbours(graph: &Stored<f64>, sides: &[f64], fields: &mut [f64]) {
+    for (node, field) in fields.iter_mut().enumerate() {
+        *field = 0.0;
+        for_each_neighbour(graph, node, |other, weight| *field += weight * sides[other]);
     }
 }
 
 /// Moves a node to the other side.
-pub fn flip(graph: &Stored<f64>, node: usize, sides: &mut [f64], pulls: &mut [f64]) {
+pub fn flip(graph: &Stored<f64>, node: usize, sides: &mut [f64], fields: &mut [f64]) {
     sides[node] = -sides[node];
     let change = 2.0 * sides[node];
-    for_each_neighbour(graph, node, |other, weight| pulls[other] += change * weight);
+    for_each_neighbour(graph, node, |other, weight| fields[other] += change * weight);
 }
 
 fn for_each_neighbour(graph: &Stored<f64>, node: usize, mut visit: impl FnMut(usize, f64)) {

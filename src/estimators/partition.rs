@@ -38,11 +38,11 @@ impl Partition {
     pub fn max_cut(weights: &Matrix, factor: &Factor) -> Result<Self> {
         let (graph, columns) = real_parts(weights, factor)?;
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-        let (mut sides, mut pulls) = (memory::zeros(factor.n)?, memory::zeros(factor.n)?);
+        let (mut sides, mut fields) = (memory::zeros(factor.n)?, memory::zeros(factor.n)?);
         let mut best = Self { labels: memory::zeros(factor.n)?, cut: 0.0 };
         for _ in 0..HYPERPLANES {
             split_at_random(columns, &mut random, &mut sides);
-            improve(graph, &mut sides, &mut pulls);
+            improve(graph, &mut sides, &mut fields);
             let candidate = Self::by_sign(graph, &sides)?;
             if candidate.cut > best.cut {
                 best = candidate;
@@ -60,9 +60,9 @@ impl Partition {
     /// fixed, so the labels are repeatable.
     pub fn communities(weights: &Matrix, factor: &Factor) -> Result<Self> {
         let (graph, columns) = real_parts(weights, factor)?;
-        let (modularity, mut pulls) = (Modularity::new(graph)?, memory::zeros(factor.n)?);
+        let (modularity, mut fields) = (Modularity::new(graph)?, memory::zeros(factor.n)?);
         let mut improved = |sides: &mut [f64]| -> Result<(f64, Self)> {
-            modularity.improve(sides, &mut pulls);
+            modularity.improve(sides, &mut fields);
             Self::by_sign(graph, sides).map(|found| (modularity.of(&found.labels), found))
         };
         let mut sides = memory::collect(columns[..factor.n].iter().map(|entry| entry.signum()))?;
@@ -92,17 +92,17 @@ impl Partition {
         let n = self.labels.len();
         let mut sides =
             memory::collect(self.labels.iter().map(|&label| 1.0 - 2.0 * f64::from(label)))?;
-        let (mut pulls, mut free_at) = (memory::zeros(n)?, memory::zeros::<usize>(n)?);
-        improve(graph, &mut sides, &mut pulls);
+        let (mut fields, mut free_at) = (memory::zeros(n)?, memory::zeros::<usize>(n)?);
+        improve(graph, &mut sides, &mut fields);
         let (mut best_sides, mut gained, mut best_gain) = (sides.clone(), 0.0, 0.0);
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         for step in 0..(SEARCH_STEPS_PER_NODE * n).min(SEARCH_WORK / n) {
-            let gain = |node: usize| sides[node] * pulls[node];
+            let gain = |node: usize| sides[node] * fields[node];
             let allowed = |&node: &usize| free_at[node] <= step || gained + gain(node) > best_gain;
             let chosen = (0..n).filter(allowed).max_by(|&a, &b| gain(a).total_cmp(&gain(b)));
             let Some(node) = chosen else { continue };
             gained += gain(node);
-            flip(graph, node, &mut sides, &mut pulls);
+            flip(graph, node, &mut sides, &mut fields);
             free_at[node] = step + 2 + n / 100 + random.random_range(0..n.div_ceil(2).min(10));
             if gained > best_gain {
                 best_gain = gained;
@@ -143,15 +143,15 @@ fn split_at_random(columns: &[f64], random: &mut Xoshiro256PlusPlus, sides: &mut
     sides.iter_mut().for_each(|side| *side = side.signum());
 }
 
-/// Moves single nodes across while that enlarges the cut. `sides` holds ±1, and `pulls` is scratch
+/// Moves single nodes across while that enlarges the cut. `sides` holds ±1, and `fields` is scratch
 /// for each node's weighted sum of its neighbours' sides.
-fn improve(graph: &Stored<f64>, sides: &mut [f64], pulls: &mut [f64]) {
-    sum_neighbours(graph, sides, pulls);
+fn improve(graph: &Stored<f64>, sides: &mut [f64], fields: &mut [f64]) {
+    sum_neighbours(graph, sides, fields);
     for _ in 0..PASSES {
         let mut moved = false;
         for node in 0..sides.len() {
-            if sides[node] * pulls[node] > 0.0 {
-                flip(graph, node, sides, pulls);
+            if sides[node] * fields[node] > 0.0 {
+                flip(graph, node, sides, fields);
                 moved = true;
             }
         }

@@ -22,20 +22,22 @@ pub struct PathPoint {
     pub variance_bound: f64,
 }
 
-/// At most `points` points, from one variable to the `last` λ, or to the last count if one was asked for.
+/// At most `points` points, from one variable to `last_lambda`, or to `last_count` if there is one.
 pub fn trace(
     job: &mut Job,
     relaxation: &mut Relaxation,
     trials: &mut Trials,
     points: usize,
-    last: (f64, Option<usize>),
+    last_lambda: f64,
+    last_count: Option<usize>,
 ) -> Result<Vec<PathPoint>> {
-    let (highest, tol) = (relaxation.lambda_max(job)?.max(last.0), job.settings.tol.max(BOUND_TOL));
+    let (highest, tol) =
+        (relaxation.lambda_max(job)?.max(last_lambda), job.settings.tol.max(BOUND_TOL));
     let (covariance, mut stops) = (relaxation.covariance.clone(), Vec::<(f64, usize)>::new());
     let chosen = trials.all[trials.all.len() - 1].chosen.clone();
     for step in 0..points {
         let share = if points > 1 { step as f64 / (points - 1) as f64 } else { 1.0 };
-        let count = last.1.map(|count| (count as f64).powf(share).round() as usize);
+        let count = last_count.map(|count| (count as f64).powf(share).round() as usize);
         if job.limit().is_some()
             || count.is_some_and(|count| stops.iter().any(|stop| stop.1 == count))
         {
@@ -43,10 +45,10 @@ pub fn trace(
         }
         let lambda = match count {
             Some(1) => highest,
-            Some(count) => {
-                predict(&covariance, count, chosen.clone())?.unwrap_or(0.0).clamp(last.0, highest)
-            }
-            None => (highest + share * (last.0 - highest)).max(last.0),
+            Some(count) => predict(&covariance, count, chosen.clone())?
+                .unwrap_or(0.0)
+                .clamp(last_lambda, highest),
+            None => (highest + share * (last_lambda - highest)).max(last_lambda),
         };
         trials.solve(job, relaxation, lambda, tol)?;
         stops.push((lambda, count.unwrap_or(trials.all[trials.all.len() - 1].chosen.len())));

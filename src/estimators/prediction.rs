@@ -54,7 +54,7 @@ pub fn heavy_columns(
 ///
 /// Such a v is stationary when it is proportional to Mv soft-thresholded at λ‖v‖₁. Iterating with
 /// the threshold that keeps `count` entries therefore gives λ. The threshold lies just above the
-/// next entry, as the smallest such λ shrinks the loadings least.
+/// largest entry that is dropped, as the smallest such λ shrinks the loadings least.
 pub fn predict(covariance: &Covariance, count: usize, mut vector: Loadings) -> Result<Option<f64>> {
     let mut lambda = None;
     for _ in (0..POWER_STEPS).filter(|_| count < covariance.dimension()) {

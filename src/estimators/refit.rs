@@ -35,9 +35,10 @@ fn top_of_two(a: f64, b: f64, c: f64) -> f64 {
     0.5 * (a + c) + (0.25 * (a - c).powi(2) + b * b).sqrt()
 }
 
-/// What a component of this variance gains by a further variable. It is never quite 0.
-fn gain_of_adding(variance: f64, covariance: f64, own_variance: f64) -> f64 {
-    (top_of_two(variance, covariance, own_variance) - variance).max(f64::MIN_POSITIVE)
+/// The variance that a component gains by one more variable. It is kept positive, as
+/// [`largest_indices`] skips zeros.
+fn gain_of_adding(variance: f64, covariance: f64, added_variance: f64) -> f64 {
+    (top_of_two(variance, covariance, added_variance) - variance).max(f64::MIN_POSITIVE)
 }
 
 impl Refit {
@@ -125,13 +126,12 @@ impl Pool {
             let image = self.times(chosen, x);
             out.iter_mut().zip(chosen).for_each(|(out, &i)| *out = image[i]);
         };
-        // The small share of every variable keeps the guess from being 0, or an eigenvector that is not the first.
+        // Perturb every entry, in case the guess is 0 or orthogonal to the leading eigenvector.
         let spread = 1e-3 * dot(&guess, &guess).sqrt().max(1e-100);
         let guess = guess.iter().zip(1..).map(|(value, place)| value + spread / f64::from(place));
         let mut pair = (f64::NEG_INFINITY, guess.collect::<Vec<_>>());
         for _ in 0..20 {
-            let Some(next) = top_by_lanczos(apply, (vec![pair.1.clone()], &[]), (1, 10))?.pop()
-            else {
+            let Some(next) = top_by_lanczos(apply, vec![pair.1.clone()], &[], 1, 10)?.pop() else {
                 break;
             };
             let gain = next.0 - std::mem::replace(&mut pair, next).0;
@@ -195,9 +195,9 @@ impl Pool {
             let (column, left) = (|j| self.matrix.get(j, i), 1.0 - v * v);
             let kept = (value - 2.0 * v * image[i] + v * v * column(i)) / left;
             all.extend(others.iter().map(|&j| {
-                let (mixed, own) =
+                let (mixed, variance) =
                     ((image[j] - v * column(j)) / left.sqrt(), self.matrix.get(j, j));
-                (if left > 1e-9 { top_of_two(kept, mixed, own) } else { own }, place, j)
+                (if left > 1e-9 { top_of_two(kept, mixed, variance) } else { variance }, place, j)
             }));
         }
         let tried = if chosen.len() <= FEW { 12 } else { 1 };

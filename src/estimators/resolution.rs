@@ -3,7 +3,7 @@
 use crate::data::Factor;
 use crate::report::{Report, Status};
 
-/// The share of the trace whose direction may be in doubt without a warning.
+/// The user is warned if the gap leaves more than this share of the trace of X undetermined.
 pub const NOTABLE_SHARE: f64 = 0.1;
 
 /// The relative size below which a part of X cannot be told from 0.

@@ -15,7 +15,7 @@ const BATCH: usize = 64;
 /// Residuals are counted by their exponent and five more bits, which places the median within 3%.
 const BIN_SHIFT: u32 = 47;
 
-/// Outliers may leave the clean cells off by this many tolerances, beside a typical entry.
+/// With outliers, a solve may leave a clean cell off by this many times `tol` times a typical entry.
 const RESIDUE: f64 = 30.0;
 
 /// An entry that lies far from the low-rank part.
@@ -90,7 +90,8 @@ impl Separation {
         outliers.sort_unstable_by_key(|entry: &Outlier| {
             (std::cmp::Reverse(entry.residual().abs().to_bits()), entry.row, entry.column)
         });
-        // An offset raises the threshold, but the solve resolves far more than that of what varies.
+        // A constant offset in the table raises the typical entry, and so the threshold. Smaller
+        // residuals may still be real, so count those that stand out from the variation of L.
         let (variation, accuracy) = (variation(table, factor)?, accuracy(report, tol));
         let residue = if outliers.is_empty() { 1.0 } else { RESIDUE };
         let resolved = (0.1 * variation).max(residue * accuracy * typical_entry) * accuracy;
@@ -110,12 +111,7 @@ impl Separation {
         }
         let (values, n) = (real_values(table, factor)?, table.columns());
         let mut out = memory::zeros(rows.len().saturating_mul(n))?;
-        multiply(
-            factor,
-            (&values[rows.start.min(rows.end)..], &values[table.rows()..]),
-            n,
-            &mut out,
-        );
+        multiply(factor, &values[rows.start.min(rows.end)..], &values[table.rows()..], n, &mut out);
         Ok(out)
     }
 }
@@ -143,13 +139,13 @@ fn real_values<'a>(table: &Observations, factor: &'a Factor) -> Result<&'a [f64]
 }
 
 /// Fills `out` with rows of length `n` of left · rightᵀ, for two parts of the factor's values.
-fn multiply(factor: &Factor, (left, right): (&[f64], &[f64]), n: usize, out: &mut [f64]) {
+fn multiply(factor: &Factor, left: &[f64], right: &[f64], n: usize, out: &mut [f64]) {
     let (_blas, stride) = (SerialBlas::enter(), factor.dimension());
     let shape = (n, out.len() / n, factor.rank());
     gemm(shape, 1.0, plain(right, stride), adjoint(left, stride), 0.0, (out, n));
 }
 
-/// Visits every observed entry, with the work that their number calls for.
+/// Visits every observed entry. L is formed entry by entry for a list, and else in batches of rows.
 pub(super) fn for_each_entry(
     table: &Observations,
     factor: &Factor,
@@ -173,7 +169,7 @@ pub(super) fn for_each_entry(
     let mut batch = memory::zeros(BATCH * n)?;
     for first in (0..tall.rows).step_by(BATCH) {
         let rows = first..tall.rows.min(first + BATCH);
-        multiply(factor, (&left[first..], right), n, &mut batch[..rows.len() * n]);
+        multiply(factor, &left[first..], right, n, &mut batch[..rows.len() * n]);
         tall.for_each(rows, |i, j, at| visit(i, j, at, batch[at - first * n]));
     }
     Ok(())

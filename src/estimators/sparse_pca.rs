@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use super::components::Component;
+use super::components::{Component, Scales};
 use super::job::{Event, Job};
 use super::lambda_search::{first_guess, search};
 use super::path::{self, PathPoint};
@@ -18,8 +18,9 @@ use crate::fail;
 use crate::report::{Control, Status};
 use crate::settings::Settings;
 
-/// With further solves to come, the entries down to this share of λ are kept.
-const DEPTH: f64 = 0.9;
+/// With further solves to come, the entries of M down to this share of λ are kept, so that a slightly
+/// smaller λ needs no new pass over M.
+const KEPT_SHARE: f64 = 0.9;
 
 /// What to ask of sparse PCA. Start from the default and change fields.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -87,7 +88,8 @@ impl SparsePca {
 
     pub(crate) fn relaxation(&self, covariance: &Covariance, trace: Option<f64>) -> Relaxation {
         let mut relaxation = Relaxation::new(covariance.clone(), self.shape(trace));
-        relaxation.depth = if self.count() > 1 || !self.nonzeros.is_empty() { DEPTH } else { 1.0 };
+        relaxation.depth =
+            if self.count() > 1 || !self.nonzeros.is_empty() { KEPT_SHARE } else { 1.0 };
         relaxation
     }
 
@@ -138,10 +140,8 @@ impl SparsePca {
     ) -> Result<(Relaxed, Trials)> {
         let mut trials = Trials::default();
         if let Some(count) = self.nonzeros_of(index) {
-            return Ok((
-                search(job, relaxation, &mut trials, (count, &self.name_of(index)))?,
-                trials,
-            ));
+            let relaxed = search(job, relaxation, &mut trials, count, &self.name_of(index))?;
+            return Ok((relaxed, trials));
         }
         let lambda =
             self.lambda.map_or_else(|| relaxation.lambda_max(job).map(|most| most / 2.0), Ok)?;
@@ -163,12 +163,12 @@ impl SparsePca {
         (mut relaxed, mut trials): (Relaxed, Trials),
     ) -> Result<SparsePcaFit> {
         let (original, wanted) = (relaxation.covariance.clone(), self.count());
-        let (total, mut all, mut path) =
-            (original.diagonal().iter().sum(), Vec::<Component>::new(), Vec::new());
+        let total_variance = original.diagonal().iter().sum();
+        let (mut all, mut path) = (Vec::<Component>::new(), Vec::new());
         let mut after_refits = None;
         for number in 1.. {
-            let (covariance, scales) =
-                (relaxation.covariance.clone(), (relaxation.lambda_max(job)?, total));
+            let covariance = relaxation.covariance.clone();
+            let scales = Scales { lambda_max: relaxation.lambda_max(job)?, total_variance };
             if let Some(count) = self.subspace {
                 all = Component::of_subspace(job, count, &covariance, &relaxed, scales)?;
                 break;
@@ -187,8 +187,8 @@ impl SparsePca {
                     let count = asked.unwrap_or(component.loadings.len());
                     let mut refit = trials.refit(job, &covariance, count, 3)?;
                     if let Some(points) = self.path {
-                        let last = (relaxed.lambda, asked);
-                        path = path::trace(job, relaxation, &mut trials, points, last)?;
+                        let lambda = relaxed.lambda;
+                        path = path::trace(job, relaxation, &mut trials, points, lambda, asked)?;
                     }
                     if asked.is_some() {
                         trials.tighten(job, relaxation, &mut refit)?;

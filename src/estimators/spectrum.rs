@@ -45,8 +45,10 @@ pub fn top_of_dense(n: usize, matrix: &[f64], count: usize) -> Result<Vec<Pair>>
 /// complement of the orthonormal vectors `known`.
 pub fn top_by_lanczos(
     mut apply: impl FnMut(&[f64], &mut [f64]),
-    (starts, known): (Vec<Vec<f64>>, &[Vec<f64>]),
-    (count, steps): (usize, usize),
+    starts: Vec<Vec<f64>>,
+    known: &[Vec<f64>],
+    count: usize,
+    steps: usize,
 ) -> Result<Vec<Pair>> {
     let band = starts.len();
     let (n, mut waiting) = (starts.first().map_or(0, Vec::len), VecDeque::from(starts));

@@ -26,18 +26,18 @@ const AFFORDABLE: usize = 400;
 #[derive(Clone)]
 pub struct Trial {
     pub lambda: f64,
-    /// The bound on the relaxation's maximum at trace 1.
-    most: f64,
+    /// The proved bound on the relaxation's maximum at trace 1.
+    maximum: f64,
     pub chosen: Loadings,
 }
 
 impl Trial {
     fn bound(&self, count: usize) -> f64 {
-        self.most + self.lambda * count as f64
+        self.maximum + self.lambda * count as f64
     }
 
     /// ‖vvᵀ‖₁. The bound for K is convex in λ, and its slope is about K less this.
-    fn spread(&self) -> f64 {
+    fn l1_norm(&self) -> f64 {
         self.chosen.iter().map(|entry| entry.1.abs()).sum::<f64>().powi(2)
     }
 }
@@ -52,7 +52,7 @@ pub struct Trials {
 impl Trials {
     pub fn add(&mut self, Relaxed { lambda, report, factor }: &Relaxed, tol: f64) -> &Trial {
         let chosen = loadings(factor, accuracy(report, tol));
-        self.all.push(Trial { lambda: *lambda, most: -report.bound / report.trace, chosen });
+        self.all.push(Trial { lambda: *lambda, maximum: -report.bound / report.trace, chosen });
         &self.all[self.all.len() - 1]
     }
 
@@ -117,7 +117,7 @@ impl Trials {
             let largest = variances.enumerate().max_by(|a, b| a.1.total_cmp(b.1));
             self.all.extend(largest.map(|(index, variance)| Trial {
                 lambda,
-                most: variance - lambda,
+                maximum: variance - lambda,
                 chosen: vec![(index, 1.0)],
             }));
         }
@@ -160,29 +160,32 @@ impl Trials {
         for _ in 0..EXTRA_SOLVES {
             let bound = self.bound(&relaxation.covariance, count);
             let side = |above: bool| {
-                self.all.iter().filter(move |trial| (trial.spread() < wanted) == above)
+                self.all.iter().filter(move |trial| (trial.l1_norm() < wanted) == above)
             };
             let low = side(false).max_by(|a, b| a.lambda.total_cmp(&b.lambda));
             let Some(high) = side(true).min_by(|a, b| a.lambda.total_cmp(&b.lambda)) else { break };
-            let slope = wanted - high.spread();
+            let slope = wanted - high.l1_norm();
             let lambda = match low {
                 // Where the two tangents meet.
                 Some(low) => {
-                    (high.most - low.most + high.lambda * high.spread() - low.lambda * low.spread())
-                        / (high.spread() - low.spread())
+                    (high.maximum - low.maximum + high.lambda * high.l1_norm()
+                        - low.lambda * low.l1_norm())
+                        / (high.l1_norm() - low.l1_norm())
                 }
                 None => {
-                    let more = (high.chosen.len() as f64 * wanted / high.spread()).ceil() as usize;
+                    let more = (high.chosen.len() as f64 * wanted / high.l1_norm()).ceil() as usize;
                     // With uneven loadings the least bound lies at many times K variables.
                     let more = if large { more.min((3 * count / 2).max(AFFORDABLE)) } else { more };
                     if large && more <= high.chosen.len() {
                         break;
                     }
                     let predicted = predict(&relaxation.covariance, more, high.chosen.clone())?;
-                    let blind = high.lambda * if large { 0.97 } else { 0.5 };
-                    let lambda =
-                        predicted.filter(|&lambda| lambda < 0.995 * high.lambda).unwrap_or(blind);
-                    // The tangent falls to the variance reached at half this distance.
+                    let fallback = high.lambda * if large { 0.97 } else { 0.5 };
+                    let lambda = predicted
+                        .filter(|&lambda| lambda < 0.995 * high.lambda)
+                        .unwrap_or(fallback);
+                    // The bound cannot fall below `reached`, so go at most twice as far as its
+                    // tangent takes to get there.
                     lambda
                         .max(high.lambda - 2.0 * (high.bound(count) - reached) / slope)
                         .max(0.3 * high.lambda)

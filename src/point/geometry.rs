@@ -138,22 +138,22 @@ impl<T: Scalar> Geometry<T> {
             entropy += share * weight * log;
         };
         let floors = a.log_floor - b.log_floor;
-        for (overlaps, (weight, log)) in
+        for (overlaps, (weight_b, log_b)) in
             overlaps.chunks_exact(rows).zip(b.weights().iter().zip(b.logs()))
         {
-            for (overlap, (own_weight, own_log)) in
+            for (overlap, (weight_a, log_a)) in
                 overlaps.iter().zip(a.weights().iter().zip(a.logs()))
             {
-                add(overlap.abs2(), own_weight - weight, own_log - log + floors);
+                add(overlap.abs2(), weight_a - weight_b, log_a - log_b + floors);
             }
         }
-        for (own, other, overlaps) in
+        for (point, other, overlaps) in
             [(b, a, plain(overlaps, rows)), (a, b, adjoint(overlaps, rows))]
         {
-            let outside = &mut self.outside[..len * own.rank()];
-            outside.copy_from_slice(own.vectors());
+            let outside = &mut self.outside[..len * point.rank()];
+            outside.copy_from_slice(point.vectors());
             gemm(
-                (len, own.rank(), other.rank()),
+                (len, point.rank(), other.rank()),
                 -1.0,
                 plain(other.vectors(), len),
                 overlaps,
@@ -161,7 +161,7 @@ impl<T: Scalar> Geometry<T> {
                 (outside, len),
             );
             for (vector, (&weight, &log)) in
-                outside.chunks_exact(len).zip(own.weights().iter().zip(own.logs()))
+                outside.chunks_exact(len).zip(point.weights().iter().zip(point.logs()))
             {
                 add(dot(vector, vector), weight, log);
             }

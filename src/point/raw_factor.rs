@@ -88,7 +88,7 @@ impl<T: Scalar> RawFactor<T> {
     ) -> Result<()> {
         let columns = self.clear(n, other.width)?.chunks_exact_mut(padded(n));
         for (column, source) in columns.zip(other.columns().chunks_exact(padded(other.n))) {
-            rows.clone().for_each(|(own, others)| column[own] = source[others]);
+            rows.clone().for_each(|(to, from)| column[to] = source[from]);
         }
         Ok(())
     }

@@ -47,14 +47,15 @@ impl<T: Scalar> DenseCholesky<T> {
         threads: usize,
         deadline: Deadline,
     ) -> Option<f64> {
-        self.prove_near(operator, (shift, None), threads, deadline)
+        self.prove_near(operator, shift, None, threads, deadline)
     }
 
     /// The same, but a wide gap above the `cluster` may prove its level more cheaply.
     pub(super) fn prove_near(
         &mut self,
         operator: &mut dyn Operator<T>,
-        (shift, cluster): (f64, Option<Cluster<T>>),
+        shift: f64,
+        cluster: Option<Cluster<T>>,
         threads: usize,
         deadline: Deadline,
     ) -> Option<f64> {
@@ -62,7 +63,7 @@ impl<T: Scalar> DenseCholesky<T> {
         let values = &mut self.values[..blocked_len(n, side)];
         let mut matrix = Blocks { n, side, threads, values };
         write_dense(operator, &mut matrix);
-        match cluster.map(|own| self.wide_gap.prove(operator, &mut matrix, own, deadline)) {
+        match cluster.map(|cluster| self.wide_gap.prove(operator, &mut matrix, cluster, deadline)) {
             Some(Attempt::Proved(lower)) => return Some(lower),
             Some(Attempt::Spoilt) if deadline.has_passed() => return None,
             Some(Attempt::Spoilt) => write_dense(operator, &mut matrix),

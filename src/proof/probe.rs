@@ -11,10 +11,11 @@ use crate::scalar::Scalar;
 /// The block products that an estimate may take.
 const ESTIMATE_ROUNDS: usize = 4;
 
-/// The relative accuracy from which on a value counts as rough.
+/// From this relative accuracy on, [`Probe::find_lowest`] is asked only for a rough eigengap.
 const ROUGH: f64 = 1e-3;
 
-/// From this order on, a rough value may stop with this relative error before its vector has settled.
+/// From the order `LARGE` on, a rough eigengap is accepted once its value is within `EDGE_ERROR`. At the
+/// edge of a dense spectrum the vector would take far longer to converge.
 const LARGE: usize = 1000;
 const EDGE_ERROR: f64 = 0.02;
 
@@ -168,7 +169,7 @@ impl<T: Scalar> Probe<T> {
         }
         self.pairs.resize(if path == Path::Iterative { block } else { count })?;
         if !self.tracked && accuracy >= ROUGH {
-            // The first block is a factor's range, and a rough value needs only what lies beside it.
+            // The first block spans the range of a factor, which is accurate enough. Iterate on the rest.
             self.pairs.settled = (starts[0].len() / padded(n)).min(count - 1);
         }
         let last = Cell::new((0, f64::INFINITY));

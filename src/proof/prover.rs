@@ -28,7 +28,7 @@ const ESTIMATING: f64 = 0.55;
 
 /// A factorisation of this many multiply-adds takes about a millisecond.
 const TINY_WORK: f64 = 2e7;
-/// One is cheap if it takes no longer than a search by Lanczos, which is about ten milliseconds or
+/// A factorisation is cheap if it takes no longer than a search by Lanczos: ten milliseconds, or
 /// this many multiply-adds for each entry and row of the operator.
 const CHEAP_WORK_RATIO: f64 = 5e3;
 
@@ -89,13 +89,14 @@ enum Witness {
 enum Aim {
     /// It has the smallest eigenvalue to this accuracy, for a factorisation to prove.
     Value(f64),
-    /// It gives a bound of its own.
+    /// It gives a probabilistic bound, without a factorisation.
     Bound,
 }
 
 pub struct Prover<T> {
     technique: Technique<T>,
-    /// A small operator has one beside the dense, for solves and for proofs where it is quicker.
+    /// A small sparse operator has this factor as well as a dense one. It then serves linear solves,
+    /// and proofs where it is quicker.
     sparse: Option<Box<SparseCholesky<T>>>,
     /// The multiply-adds of the technique's factorisation, and up to how many that is cheap.
     work: f64,
@@ -104,7 +105,8 @@ pub struct Prover<T> {
     deflation: Deflation<T>,
     outer: OuterProducts<T>,
     witness: Option<Witness>,
-    /// For the first factorisation of a proof: the width of the cluster, and the bound that will do.
+    /// What a [wide-gap proof](super::wide_gap) needs: the width of the lowest cluster, and the least
+    /// bound that will do. The first factorisation of a proof takes it.
     across_gap: Option<(f64, f64)>,
     /// Lanczos runs so far: each has its own seed, and its own risk.
     pub runs: u64,
@@ -171,7 +173,7 @@ impl<T: Scalar> Prover<T> {
         })
     }
 
-    /// For any operator of order `n` that can be.
+    /// For any operator of order `n` that can be written out.
     pub fn dense(n: usize) -> Result<Self> {
         let (technique, work) =
             (Technique::Dense(DenseCholesky::new(n)?), (n as f64).powi(3) / 6.0);
@@ -224,7 +226,7 @@ impl<T: Scalar> Prover<T> {
         if self.is_probabilistic() { 0.5 } else { 0.95 }
     }
 
-    /// After a refutation of an estimate from a tracked subspace, a vector that it missed.
+    /// After a proof has refuted an estimate from a tracked subspace: an eigenvector that it missed.
     pub fn missed_direction<'a>(&'a self, probe: &'a Probe<T>, n: usize) -> Option<&'a [T]> {
         self.witness.map(|witness| match witness {
             Witness::Probe => &probe.pairs.vectors()[..padded(n)],

@@ -17,7 +17,7 @@ use crate::scalar::Scalar;
 /// The factor may hold this many entries, plus so many for each entry and row of the matrix.
 const FILL_ALLOWANCE: usize = 8_000_000;
 const FILL_RATIO: usize = 16;
-/// In place of the first, for a factor that is likely to be full.
+/// In place of `FILL_ALLOWANCE`, for a matrix whose factor is likely to be full.
 const FULL_FILL: usize = 2_100_000;
 /// The allowance in multiply-adds. Beyond, a bound by Lanczos is far quicker at any usual tolerance.
 const WORK_ALLOWANCE: f64 = 1e10;
@@ -43,13 +43,13 @@ struct Assembled {
 }
 
 impl<T: Scalar> SparseCholesky<T> {
-    /// About the entries that [`Self::analyse`] takes for a matrix with so many of its own.
+    /// About the entries that [`Self::analyse`] takes for a matrix with this many nonzero `entries`.
     pub fn workspace(n: usize, entries: usize) -> f64 {
-        let (n, own) = (n as f64, entries as f64 + n as f64);
-        let fill = (FILL_ALLOWANCE as f64 + FILL_RATIO as f64 * own).min(0.5 * n * n);
+        let (n, stored) = (n as f64, entries as f64 + n as f64);
+        let fill = (FILL_ALLOWANCE as f64 + FILL_RATIO as f64 * stored).min(0.5 * n * n);
         // A factor that nears the allowance is rare, and one past it is never made, so only a part
         // of that counts.
-        0.4 * fill + 5.0 * own + LANES as f64 * n
+        0.4 * fill + 5.0 * stored + LANES as f64 * n
     }
 
     /// Orders and counts the factor of a matrix with this lower triangle. `None` if it is too large,

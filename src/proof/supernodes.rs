@@ -184,12 +184,12 @@ impl Supernodes {
         let Self { starts, rows, updates, owners, .. } = self;
         let mut ends = memory::collect(starts.iter().map(|start| start.row))?;
         matrix.all_rows(|row, columns| {
-            let own = owners[row] as usize;
-            rows[ends[own]] = row as u32;
-            ends[own] += 1;
+            let target = owners[row] as usize;
+            rows[ends[target]] = row as u32;
+            ends[target] += 1;
             for mut node in columns.iter().map(|&column| owners[column as usize] as usize) {
                 while rows[ends[node] - 1] != row as u32 {
-                    if (rows[ends[node] - 1] as usize) < starts[own].column {
+                    if (rows[ends[node] - 1] as usize) < starts[target].column {
                         let skipped = (ends[node] - starts[node].row) as u32;
                         updates.push(Update { source: node as u32, skipped });
                     }
@@ -198,7 +198,7 @@ impl Supernodes {
                     node = owners[parents[starts[node + 1].column - 1] as usize] as usize;
                 }
             }
-            starts[own + 1].update = updates.len();
+            starts[target + 1].update = updates.len();
             true
         })?;
         Ok(())

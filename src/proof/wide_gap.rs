@@ -44,13 +44,15 @@ pub enum Attempt {
     Proved(f64),
     /// The matrix is as it was.
     Declined,
+    /// It failed, and the matrix must be written again.
     Spoilt,
 }
 
 /// What is known of G on the span of V.
 struct Split {
-    /// At most the least eigenvalue there, but for the two errors that follow.
+    /// A lower bound on λ_min(VᴴGV), for an orthonormal V.
     lowest: f64,
+    /// ‖GV − VΘ‖_F, for the Ritz values Θ.
     residual: f64,
     /// ‖VᴴV − I‖_F.
     skew: f64,
@@ -96,8 +98,8 @@ impl<T: Scalar> WideGap<T> {
         // Each true value of the cluster is within its residual of the one given.
         let distance =
             |negated: &f64| ((mean + negated).abs() - split.residual - rounding).max(0.0);
-        let own: f64 = values.iter().map(|negated| distance(negated).powi(2)).sum();
-        let radius = ((1.0 + 1e-6) * squares - own).max(0.0).sqrt();
+        let of_cluster: f64 = values.iter().map(|negated| distance(negated).powi(2)).sum();
+        let radius = ((1.0 + 1e-6) * squares - of_cluster).max(0.0).sqrt();
         if bound(mean - radius) >= enough {
             return Attempt::Proved(bound(mean - radius));
         }
@@ -166,13 +168,13 @@ impl<T: Scalar> WideGap<T> {
                         true => {
                             let entries =
                                 of_rows[rows].iter_mut().zip(parts.chunks_exact(T::PARTS));
-                            entries.for_each(|(sum, own)| *sum += weight * modulus(own));
+                            entries.for_each(|(sum, entry)| *sum += weight * modulus(entry));
                         }
                     });
                 }
             }
         }
-        let larger = |most: f32, &own: &f32| if own > most || own.is_nan() { own } else { most };
+        let larger = |most: f32, &sum: &f32| if sum > most || sum.is_nan() { sum } else { most };
         f64::from(of_rows.iter().fold(0.0, larger))
     }
 }
@@ -181,7 +183,9 @@ impl<T: Scalar> WideGap<T> {
 fn sum_in_lanes<T: Scalar>(parts: &[f32], term: impl Fn(&[f32]) -> f32) -> f32 {
     let mut sums = [0f32; 16];
     for chunk in parts.chunks(16 * T::PARTS) {
-        sums.iter_mut().zip(chunk.chunks_exact(T::PARTS)).for_each(|(sum, own)| *sum += term(own));
+        sums.iter_mut()
+            .zip(chunk.chunks_exact(T::PARTS))
+            .for_each(|(sum, entry)| *sum += term(entry));
     }
     sums.iter().sum()
 }
@@ -193,7 +197,8 @@ fn squared_distance<T: Scalar>(matrix: &mut Blocks<T>, level: f64) -> f64 {
         let columns = place.lower(side).map(|(column, rows, start)| {
             let (diagonal, below) =
                 block[start..][..rows.len()].split_at(usize::from(rows.start == column));
-            2.0 * dot(below, below) + diagonal.first().map_or(0.0, |own| (own.re() - level).powi(2))
+            2.0 * dot(below, below)
+                + diagonal.first().map_or(0.0, |entry| (entry.re() - level).powi(2))
         });
         columns.sum()
     })
@@ -204,7 +209,10 @@ fn round_in_place(values: &mut [f64], scale: f64) {
     const RUN: usize = 64;
     for start in (0..values.len()).step_by(RUN) {
         let (mut rounded, len) = ([0f32; RUN], RUN.min(values.len() - start));
-        rounded.iter_mut().zip(&values[start..]).for_each(|(out, own)| *out = (own * scale) as f32);
+        rounded
+            .iter_mut()
+            .zip(&values[start..])
+            .for_each(|(out, value)| *out = (value * scale) as f32);
         cast_slice_mut(values)[start..start + len].copy_from_slice(&rounded[..len]);
     }
 }

@@ -41,11 +41,11 @@ impl<'a> Certificate<'a> {
             let (mut places, members) = (slack.places.clone(), slack.members.len());
             self.extra.iter().zip(members..).for_each(|(&i, place)| places[i] = Some(place as u32));
             let size = members + self.extra.len();
-            let blame = match self.margins(&places, level)? {
+            let obstruction = match self.margins(&places, level)? {
                 Err(weights) => weights,
                 Ok(margins) => {
                     let (mut core, allowance) = self.core(&places, level)?;
-                    let blame = self.subtract_coupling(&places, &margins, &mut core)?;
+                    let obstruction = self.subtract_coupling(&places, &margins, &mut core)?;
                     self.factorizations += 1;
                     if !self.deadline.has_passed() && cholesky(size, &mut core, size) {
                         return Ok(Some(level + allowance));
@@ -57,11 +57,11 @@ impl<'a> Certificate<'a> {
                     {
                         return Ok(None);
                     }
-                    blame
+                    obstruction
                 }
             };
             let more = largest_indices(
-                &blame,
+                &obstruction,
                 (size / 2).max(50).min(self.largest_core.saturating_sub(size)),
             );
             if more.is_empty() {
@@ -92,16 +92,16 @@ impl<'a> Certificate<'a> {
             rest.iter().filter(|&&i| room(i) <= 0.0).for_each(|&i| weights[i] = 1.0 - room(i));
             return Ok(Err(weights));
         }
-        let pull =
+        let off_diagonal =
             |i: usize, weights: &[f64]| slack.rest.sum(i, |j, value| value.abs() * weights[j]);
         for sweep in 1..=SWEEPS {
-            rest.iter().for_each(|&i| weights[i] = (1.0 + pull(i, &weights)) / room(i));
+            rest.iter().for_each(|&i| weights[i] = (1.0 + off_diagonal(i, &weights)) / room(i));
             if rest.iter().any(|&i| weights[i] * room(i) > 1e6) || self.deadline.has_passed() {
                 break;
             }
             if sweep % 4 == 0 {
                 rest.iter().for_each(|&i| {
-                    margins[i] = (1.0 - 1e-10) * room(i) - pull(i, &weights) / weights[i]
+                    margins[i] = (1.0 - 1e-10) * room(i) - off_diagonal(i, &weights) / weights[i]
                 });
                 // At the limit of the sweeps each margin is 1/w.
                 let share = if sweep < SWEEPS { 0.7 } else { 0.0 };

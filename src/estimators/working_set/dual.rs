@@ -93,10 +93,10 @@ impl CompactDual {
         let (places, size) =
             (inside.iter().filter_map(|row| place(&row.1)).collect::<Vec<_>>(), self.members.len());
         for (out, &j) in entries.chunks_exact_mut(rows.len()).zip(columns) {
-            let (column, own) = (place(&j), self.vector(j));
+            let (column, of_column) = (place(&j), self.vector(j));
             // Only a member and a variable outside shift their entry.
             for &(at, i) in if column.is_some() { &outside } else { &inside } {
-                out[at] += short_dot(self.vector(i), own);
+                out[at] += short_dot(self.vector(i), of_column);
             }
             out.iter_mut().for_each(|entry| *entry = clipped(*entry, self.lambda));
             match column {
@@ -171,6 +171,10 @@ impl Shifts {
         let reaches = directions.iter().map(reach).collect();
         let (shifted, inside) = (vec![0.0; support.len()], vec![0.0; support.len()]);
         Self { lambda: dual.lambda, directions, reaches, shifted, inside }
+    }
+
+    pub fn support_len(&self) -> usize {
+        self.inside.len()
     }
 
     /// Writes t, and replaces `row` by b. Returns ‖Vᵀb‖, which is positive if there is no such t: X

@@ -24,12 +24,12 @@ pub fn first_members(
     let lowest = diagonal.iter().copied().fold(lambda, f64::min);
     let mut weights = vec![1.0; diagonal.len()];
     for _ in 0..8 {
-        let pull = |i: usize| {
+        let row_product = |i: usize| {
             let row = strong.into_iter().flat_map(|strong| strong.row(i));
             let others = row.map(|(j, value)| (value.abs() - lambda).max(0.0) * weights[j]);
             (diagonal[i] - lowest) * weights[i] + others.sum::<f64>()
         };
-        let image: Vec<_> = (0..diagonal.len()).map(pull).collect();
+        let image: Vec<_> = (0..diagonal.len()).map(row_product).collect();
         let largest = image.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         weights = image.into_iter().map(|value| (value / largest).max(1e-100)).collect();
     }
@@ -38,23 +38,25 @@ pub fn first_members(
     members
 }
 
-/// Estimates of B's largest pairs in the complement of `known`. They may lie near the `suspects`.
+/// Estimates the rivals of X: the largest eigenpairs of B in the complement of `known`, which spans
+/// the range of X. The `suspects` are earlier estimates to start from.
 pub fn rivals(slack: &Slack, known: &[Vec<f64>], suspects: &[Pair]) -> Result<Vec<Pair>> {
     let mut start = memory::zeros(slack.places.len())?;
     fill_random(&mut start, slack.members.len() as u64);
     let weight = norm(&start);
     suspects.iter().for_each(|pair| add_scaled(&mut start, weight, &pair.1));
-    top_by_lanczos(|x, out| slack.apply(x, out), (vec![start], known), (4, LANCZOS_STEPS))
+    top_by_lanczos(|x, out| slack.apply(x, out), vec![start], known, 4, LANCZOS_STEPS)
 }
 
-/// The variables outside that have no shifts, the worst first, with some that nearly lack them.
+/// The variables that must join W because no dual makes their row of B orthogonal to X, worst first.
+/// `misses` is how far each row is from that. Some that are strongly coupled to W come along.
 pub fn violators(slack: &Slack, misses: &[f64], lambda: f64) -> Vec<usize> {
     let count = misses.iter().filter(|&&miss| miss > 1e-6 * lambda).count();
     let coupling =
         |i: usize| slack.border.row(i).iter().map(|entry| entry.1 * entry.1).sum::<f64>();
     let wanted =
         if count == 0 { 0 } else { (count + 30).min(2 * slack.members.len().max(FIRST_SIZE)) };
-    // Any variable without shifts outranks every one with them.
+    // A variable that must join scores above 1, and any other below.
     let score = |i: usize| {
         if misses[i] > 1e-6 * lambda {
             1.0 + misses[i] / lambda
@@ -65,8 +67,8 @@ pub fn violators(slack: &Slack, misses: &[f64], lambda: f64) -> Vec<usize> {
     largest_indices(&(0..misses.len()).map(score).collect::<Vec<_>>(), wanted)
 }
 
-/// The variables, of n, that weigh most in the pairs above `level` and are no `members`.
-pub fn behind_rivals((n, members): (usize, &[usize]), rivals: &[Pair], level: f64) -> Vec<usize> {
+/// The variables outside `members` that have the largest entries in the `rivals` above `level`.
+pub fn behind_rivals(n: usize, members: &[usize], rivals: &[Pair], level: f64) -> Vec<usize> {
     let mut weights = vec![0.0; n];
     for (value, vector) in rivals.iter().filter(|pair| pair.0 > level) {
         weights.iter_mut().zip(vector).for_each(|(weight, v)| *weight += (value - level) * v * v);
@@ -78,10 +80,12 @@ pub fn behind_rivals((n, members): (usize, &[usize]), rivals: &[Pair], level: f6
     largest_indices(&weights, members.len().max(FIRST_SIZE))
 }
 
-/// A bound on B's spectrum that is within a small share of its distance from `reached`, if there is time.
+/// An upper bound on λ_max(B) for a solve that ends early. X has `reached` a value below the `estimate`
+/// of λ_max(B), so the bound only needs to be accurate to a small share of that gap.
 pub fn loose_bound(
     slack: &Slack,
-    (estimate, reached): (f64, f64),
+    estimate: f64,
+    reached: f64,
     least_margin: f64,
     deadline: Deadline,
 ) -> Result<f64> {

@@ -13,20 +13,21 @@ use crate::estimators::spectrum::{Pair, largest_indices, top_by_lanczos};
 use crate::kernels::{add_scaled, dot};
 use crate::memory;
 
-/// Twice the safe step, as the box blocks much of each.
+/// Twice the step that is safe without constraints, since clipping Y to its box undoes much of each.
 const STEP: f64 = 2.0;
 const MOMENTUM: f64 = 0.9;
 const MOST_STEPS: usize = 80;
-/// It gives up when this many steps leave more than this share of the excess.
+/// The steps end when `PATIENCE` of them leave more than the share `STAGNANT` of the top rival's excess.
 const PATIENCE: usize = 12;
 const STAGNANT: f64 = 0.8;
-/// A variable takes part if its square in a rival is this share of the largest.
+/// A variable takes part if its squared entry in a rival's vector is this share of the largest.
 const LEAST_WEIGHT: f64 = 1e-3;
-/// Rivals within this many times the target's depth bring their variables, as the steps may raise them.
+/// Lowering one rival may raise the next. So the variables of every rival above
+/// level − `NEAR` (level − target) take part.
 const NEAR: f64 = 5.0;
 
-/// The most variables that join at a time. A rival that is far wider than the support is no group but
-/// noise, which a few steps cannot lower.
+/// The most variables that may take part anew. A rival that spreads over far more variables than X does
+/// comes from noise rather than from a correlated group, and a few steps cannot lower it.
 fn most_joining(support: usize) -> usize {
     (300 + 15 * support).min(4000)
 }
@@ -47,7 +48,7 @@ struct Part {
     covariance: Vec<f64>,
     /// λY.
     dual: Vec<f64>,
-    /// B where the momentum leads.
+    /// B at the extrapolated point of the accelerated method.
     ahead: Vec<f64>,
 }
 
@@ -73,20 +74,15 @@ impl Lowering<'_> {
         let enough = self.level - 0.1 * (self.level - self.target);
         let mut momentum = MOMENTUM;
         for step in 0..MOST_STEPS {
-            part.descend(
-                (&pairs, self.target),
-                (&mut shifts, self.support.len()),
-                dual.lambda,
-                momentum,
-            );
+            part.descend(&pairs, self.target, &mut shifts, dual.lambda, momentum);
             let starts = pairs.into_iter().map(|pair| pair.1).collect();
-            let sizes = (rivals.len(), 3 * rivals.len());
-            pairs = top_by_lanczos(|x, out| part.apply(x, out), (starts, &known), sizes)?;
+            let count = rivals.len();
+            pairs = top_by_lanczos(|x, out| part.apply(x, out), starts, &known, count, 3 * count)?;
             let excess = pairs.first().map_or(0.0, |pair| pair.0 - enough);
             excesses.push(excesses.last().map_or(excess, |least| least.min(excess)));
             let stagnant =
                 step >= PATIENCE && excesses[step] > STAGNANT * excesses[step - PATIENCE];
-            // The momentum leads out of the box, so only a step without it can end them.
+            // An extrapolated Y may lie outside its box, so the last step must be without momentum.
             if momentum == 0.0 && (excess <= 0.0 || stagnant) || self.deadline.has_passed() {
                 break;
             }
@@ -150,15 +146,16 @@ impl Part {
         }
     }
 
-    /// One step, which leaves alone the first `fixed` columns and what each other gives along V.
+    /// One step. It changes neither the block of the support nor BV, so X stays optimal on its members.
     fn descend(
         &mut self,
-        (pairs, target): (&[Pair], f64),
-        (shifts, fixed): (&mut Shifts, usize),
+        pairs: &[Pair],
+        target: f64,
+        shifts: &mut Shifts,
         lambda: f64,
         momentum: f64,
     ) {
-        let mut moved = Vec::new();
+        let (fixed, mut moved) = (shifts.support_len(), Vec::new());
         for j in fixed..self.variables.len() {
             let (m, y, ahead) = (
                 &self.covariance[column(j)],

@@ -26,10 +26,10 @@ pub const INNER_SHARE: f64 = 0.7;
 const OUTER_SHARE: f64 = 0.2;
 /// Beyond this rank, finding the shifts would cost more than it saves.
 const HIGHEST_RANK: usize = 24;
-/// How often a look lowers the rivals, each time with more variables, before they join.
+/// How often [`Lowering`] is tried, each time on more variables, before those variables join W.
 const LOWERINGS: usize = 4;
-/// Rivals are aimed this far below the level, as a share of its height above B's diagonal.
-const DEPTH: f64 = 0.01;
+/// Lowering aims below the level, by this share of the distance to B's least diagonal entry.
+const UNDERSHOOT: f64 = 0.01;
 
 /// What a look at the variables outside finds.
 #[expect(clippy::large_enum_variant, reason = "one value at a time is returned")]
@@ -59,7 +59,7 @@ impl Outside<'_> {
     ) -> Result<Finding> {
         let (n, clock, lambda) = (self.covariance.dimension(), job.clock(), dual.lambda);
         let (members, size) = (&dual.members.clone(), dual.members.len());
-        let (inner, constant) = self.on_all_variables(inner, (members, factor))?;
+        let (inner, constant) = self.on_all_variables(inner, members, factor)?;
         let unit = inner.objective.abs().max(inner.bound.abs()).max(inner.gap_floor);
         let finish = |status, bound: f64, next: f64| {
             let gap = (inner.objective - bound).abs() / unit.max(bound.abs());
@@ -83,7 +83,7 @@ impl Outside<'_> {
                 Ok(_) => self.covariance.diagonal().iter().sum(),
                 Err(_) => self.covariance.squared_norm()?.sqrt(),
             };
-            let block = self.block_of(dual, (members, factor))?;
+            let block = self.block_of(dual, members, factor)?;
             let bound = constant - (1.0 + 1e-6) * inner.trace * (whole + norm(&block));
             return Ok(finish(job.limit().unwrap_or(Status::Interrupted), bound, 0.0));
         };
@@ -94,8 +94,8 @@ impl Outside<'_> {
         };
         let deadline = clock.work_deadline();
         let extend = |dual: &mut CompactDual| {
-            let block = self.block_of(dual, (members, factor))?;
-            Slack::extend((self.covariance, strong), (dual, &support), block, deadline)
+            let block = self.block_of(dual, members, factor)?;
+            Slack::extend(self.covariance, strong, dual, &support, block, deadline)
         };
         let (mut slack, misses) = extend(dual)?;
         let mut known: Vec<_> = (0..dual.rank).map(|_| vec![0.0; n]).collect();
@@ -129,7 +129,7 @@ impl Outside<'_> {
         let mut level = level_of(inner.bound, cut) + margin;
         if unfinished.is_none() {
             let mut rivals = growth::rivals(&slack, &known, &[])?;
-            if let Some(better) = self.better_rival(&rivals, (lambda, level), deadline)? {
+            if let Some(better) = self.better_rival(&rivals, lambda, level, deadline)? {
                 return Ok(Finding::Beaten(better));
             }
             let floor =
@@ -137,18 +137,19 @@ impl Outside<'_> {
             // Where the relaxation is far from tight, rivals tie with X, and only the solver can balance them.
             let is_tight = (1..=self.shape.dimension() + 1).contains(&dual.rank);
             for attempt in 0.. {
-                let more = growth::behind_rivals((n, members), &rivals, level);
+                let more = growth::behind_rivals(n, members, &rivals, level);
                 if more.is_empty() {
                     break;
                 }
-                let (covariance, target) = (self.covariance, level - DEPTH * (level - floor).abs());
+                let (covariance, target) =
+                    (self.covariance, level - UNDERSHOOT * (level - floor).abs());
                 let lowering = Lowering { covariance, support: &support, level, target, deadline };
                 let tries = is_tight && attempt < LOWERINGS;
                 let Some(left) = tries.then(|| lowering.run(dual, &rivals)).transpose()?.flatten()
                 else {
                     return Ok(Finding::Lacks(more));
                 };
-                let more = growth::behind_rivals((n, members), &left, level);
+                let more = growth::behind_rivals(n, members, &left, level);
                 if !more.is_empty() {
                     return Ok(Finding::Lacks(more));
                 }
@@ -174,7 +175,7 @@ impl Outside<'_> {
                 let mut more = certificate.extra;
                 more.truncate(size.max(growth::FIRST_SIZE));
                 more.extend(dual.members.iter().copied().filter(is_outside));
-                // With nothing to blame, the tolerance is down at rounding, which the dense path handles.
+                // If no variable is in the way, the tolerance is near rounding. A solve on all handles that.
                 if more.is_empty() {
                     more.extend((0..n).filter(is_outside));
                 }
@@ -189,7 +190,8 @@ impl Outside<'_> {
         };
         let bound = growth::loose_bound(
             &slack,
-            (estimate, level_of(inner.objective, cut)),
+            estimate,
+            level_of(inner.objective, cut),
             margin,
             clock.final_deadline().earlier(0.7),
         )?;
@@ -202,7 +204,8 @@ impl Outside<'_> {
     fn on_all_variables(
         &self,
         inner: Report,
-        (members, factor): (&[usize], &Factor),
+        members: &[usize],
+        factor: &Factor,
     ) -> Result<(Report, f64)> {
         if self.shape.is_linear() {
             return Ok((inner, 0.0));
@@ -210,7 +213,8 @@ impl Outside<'_> {
         let (whole, inside) =
             (self.covariance.squared_norm()?, norm(&self.covariance.principal(members)?).powi(2));
         let beyond = 0.5 * (whole - inside);
-        let unit = |own: &Report| own.objective.abs().max(own.bound.abs()).max(own.gap_floor);
+        let unit =
+            |report: &Report| report.objective.abs().max(report.bound.abs()).max(report.gap_floor);
         let mut report =
             Report { objective: inner.objective + beyond, bound: inner.bound + beyond, ..inner };
         report.kkt_error *= unit(&inner) / unit(&report);
@@ -218,11 +222,7 @@ impl Outside<'_> {
     }
 
     /// B among the dual's members, at the X that has this factor on the `solved` ones.
-    fn block_of(
-        &self,
-        dual: &CompactDual,
-        (solved, factor): (&[usize], &Factor),
-    ) -> Result<Vec<f64>> {
+    fn block_of(&self, dual: &CompactDual, solved: &[usize], factor: &Factor) -> Result<Vec<f64>> {
         let mut block = self.covariance.principal(&dual.members)?;
         block.iter_mut().zip(&dual.block).for_each(|(entry, y)| *entry -= dual.lambda * y);
         if !self.shape.is_linear() {
@@ -239,7 +239,8 @@ impl Outside<'_> {
     fn better_rival(
         &self,
         rivals: &[Pair],
-        (lambda, level): (f64, f64),
+        lambda: f64,
+        level: f64,
         deadline: Deadline,
     ) -> Result<Option<RankOne>> {
         let (climber, mut best) =

@@ -87,11 +87,13 @@ impl Slack {
     }
 
     /// Completes `dual`, whose directions are nonzero on `support`, with its shifts. `block` is B among
-    /// the members. Also returns how far each variable is from having shifts. Past the deadline, the
-    /// rest go without.
+    /// the members. Also returns ‖Vᵀb‖ for each variable's row b, which is 0 where a shift exists.
+    /// Past the deadline, the remaining rows get no shift.
     pub fn extend(
-        (covariance, strong): (&Covariance, &Sparse<f64>),
-        (dual, support): (&mut CompactDual, &[usize]),
+        covariance: &Covariance,
+        strong: &Sparse<f64>,
+        dual: &mut CompactDual,
+        support: &[usize],
         block: Vec<f64>,
         deadline: Deadline,
     ) -> Result<(Self, Vec<f64>)> {
@@ -117,7 +119,7 @@ impl Slack {
                 )
             })
         };
-        // Shifts from an earlier extension must not outlast a deadline that leaves their rows plain.
+        // Clear old shifts first: rows that the deadline cuts off get none, and the dual must agree.
         neighbours.iter().for_each(|&i| dual.vectors[i * dual.rank..][..dual.rank].fill(0.0));
         let mut shifts = Shifts::new(dual, support);
         for batch in neighbours.chunks(BATCH).take_while(|_| !deadline.has_passed()) {
@@ -164,12 +166,12 @@ impl Slack {
         let mut image: Vec<_> =
             self.block.chunks_exact(inside.len()).map(|column| dot(column, &inside)).collect();
         for i in self.outside() {
-            let own = x[i];
+            let entry = x[i];
             let border = self.border.sum(i, |place, value| {
-                image[place] += value * own;
+                image[place] += value * entry;
                 value * inside[place]
             });
-            out[i] = self.diagonal[i] * own + border + self.rest.sum(i, |j, value| value * x[j]);
+            out[i] = self.diagonal[i] * entry + border + self.rest.sum(i, |j, value| value * x[j]);
         }
         self.members.iter().zip(image).for_each(|(&i, value)| out[i] = value);
     }

@@ -1,7 +1,7 @@
-//! How far G is from semidefinite, with each variable in the units of its own terms.
+//! How far G is from semidefinite, whatever the units of the variables.
 //!
-//! For a diagonal S that brings those terms to 1, SGS is semidefinite exactly if G is. But the rounding
-//! of its factorisation, and its most negative eigenvalue, no longer depend on the variables' units.
+//! Let Dⱼⱼ sum the moduli of the terms that make up Gⱼⱼ, and S = D^(−1/2). Then SGS is semidefinite exactly
+//! if G is, but neither its least eigenvalue nor the rounding of its factorisation depends on the units.
 
 use super::{Prover, Technique};
 use crate::clock::Deadline;

@@ -23,8 +23,8 @@ const FACTORISING: f64 = 0.8;
 const MOST_HALVINGS: usize = 20;
 
 impl<T: Scalar> Prover<T> {
-    /// An estimate is most often close, and then no search is needed. This tries `slack` below it,
-    /// and then further below, as far as the claim allows.
+    /// Factorises `slack` below the probe's estimate, and then further below as far as the claim
+    /// allows. The estimate is most often close, and this then saves a search by Lanczos.
     pub(super) fn factorise_below_estimate(
         &mut self,
         subject: &mut Subject<T>,
@@ -36,22 +36,24 @@ impl<T: Scalar> Prover<T> {
         let is_useful =
             |shift: f64, lower: f64| lower >= claim.needed.max(shift - 0.1 * claim.tolerance);
         if tracked && let Some(lower) = self.factorise(subject, lowest - slack) {
-            // A search would not lessen the rounding of a dense factor.
+            // A dense factor loses only rounding, which a better estimate would not win back.
             if is_useful(lowest - slack, lower) || matches!(self.technique, Technique::Dense(_)) {
                 return Some(lower);
             }
         }
-        // A dense bound is tight to rounding, unless a search for it would delay the end of a solve.
+        // A dense proof goes on to the search, which gives a bound that is tight to rounding. Only
+        // a factor phase's last check settles for a looser bound, as the search would delay it.
         let may_be_loose =
             !tracked && claim.needed.is_finite() && subject.operator.dimension() > TINY_ORDER;
         if matches!(self.technique, Technique::Dense(_)) && !may_be_loose {
             return None;
         }
-        // Each try that fails shows the next to be within the tolerance too.
+        // A failure at a shift shows that λ_min lies below it. So a shift one tolerance lower still
+        // gives a bound within the tolerance of λ_min.
         let (room, mut failed) = (0.9 * (lowest - claim.needed), if tracked { slack } else { 0.0 });
         for _ in 0..if room.is_finite() { 3 } else { 1 } {
             let distance = room.min(failed + claim.tolerance);
-            // Near a deadline, the time that is left belongs to a bound that cannot fail.
+            // Near a deadline, keep the time that is left for the Lanczos bound, which cannot fail.
             if distance <= failed || subject.deadline.earlier(0.5 * ESTIMATING).has_passed() {
                 break;
             }
@@ -80,10 +82,11 @@ impl<T: Scalar> Prover<T> {
         let mut lowest = subject.probe.lowest().min(extremes.lowest);
         let mut slack =
             slack.max(4.0 * f64::EPSILON * extremes.lowest.abs().max(extremes.highest.abs()));
-        let own_bound = extremes.lowest - extremes.error(RISK);
+        let lanczos_bound = extremes.lowest - extremes.error(RISK);
         if subject.deadline.earlier(ESTIMATING).has_passed() {
             // The search was cut short, and there is time for one try at most.
-            slack = slack.max(0.1 * (lowest - own_bound)).min(extremes.highest - extremes.lowest);
+            slack =
+                slack.max(0.1 * (lowest - lanczos_bound)).min(extremes.highest - extremes.lowest);
         }
         let mut may_narrow = true;
         while lowest >= claim.needed && (lowest - slack).is_finite() && slack > 0.0 {
@@ -120,14 +123,14 @@ impl<T: Scalar> Prover<T> {
             return Ok(Outcome::Refuted(lowest));
         }
         if subject.deadline.earlier(ESTIMATING).has_passed() {
-            return Ok(self.lanczos_outcome(own_bound.min(lowest), claim, true));
+            return Ok(self.lanczos_outcome(lanczos_bound.min(lowest), claim, true));
         }
         fail!(Numerical, "no bound on the smallest eigenvalue could be proved; rescale the data")
     }
 
-    /// The best bound from `shifts`, which hold the smallest eigenvalue, to within `tolerance`. A search
-    /// that settles on a cluster above that eigenvalue leaves them far apart, and a check that is looser
-    /// than the solve's own proof would refuse a true result.
+    /// Narrows `shifts`, a bracket of λ_min, to `tolerance`, and returns the best bound on the way.
+    /// The bracket is wide if Lanczos settled on a cluster above λ_min. A verification needs this, as
+    /// it would refuse a true result if its bound were looser than the solve's.
     fn bisect(&mut self, subject: &mut Subject<T>, mut shifts: Range<f64>, tolerance: f64) -> f64 {
         let mut best = f64::NEG_INFINITY;
         for _ in 0..MOST_HALVINGS {
@@ -165,7 +168,7 @@ impl<T: Scalar> Prover<T> {
                     enough: enough.min(shift),
                     outer: &mut self.outer,
                 });
-                factor.prove_near(*operator, (shift, cluster), eigen.threads, deadline)
+                factor.prove_near(*operator, shift, cluster, eigen.threads, deadline)
             }
             _ => self.sparse.as_mut()?.prove(entries, shift, eigen.threads, deadline),
         }

@@ -120,7 +120,7 @@ fn a_verification_starts_lanczos_elsewhere_and_counts_only_its_own_risk() {
     prover.begin_verification();
     let verified = prove(&mut prover, f64::NEG_INFINITY, Deadline::NEVER).0;
     let proof = Proof::Probabilistic { failure_probability: RISK };
-    assert!(matches!(verified, Outcome::Proved { proof: own, .. } if own == proof));
+    assert!(matches!(verified, Outcome::Proved { proof: found, .. } if found == proof));
     assert_ne!(solved, verified);
 }
 
