@@ -77,7 +77,8 @@ impl DualNorm {
     pub fn prove(
         &mut self,
         pursuit: &mut Pursuit,
-        (size, claim): (f64, &dyn Fn(f64) -> NormClaim),
+        size: f64,
+        claim: &dyn Fn(f64) -> NormClaim,
         deadline: Deadline,
     ) -> Result<NormOutcome> {
         let count = pursuit.x.count;

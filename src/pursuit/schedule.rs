@@ -114,7 +114,7 @@ impl Schedule {
     }
 
     /// Sets the rate for the coming `steps`.
-    pub fn review(&mut self, balance: Balance, (iteration, steps): (u64, u64), tol: f64) {
+    pub fn review(&mut self, balance: Balance, iteration: u64, steps: u64, tol: f64) {
         (self.margin, self.error) = (balance.margin, balance.slack + balance.rest);
         if iteration == 0 {
             return;

@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use num_complex::Complex64;
 
-use super::driver::Driven;
+use super::driven::Driven;
 use super::engine::Engine;
 use super::exchange::Iterate;
+use super::run::{interrupt, run};
 use super::table::TableEngine;
 use crate::archive::Snapshot;
 use crate::clock::{Clock, NO_STOP};
@@ -102,7 +103,7 @@ impl Solver {
         })?;
         let mut solver = Self { engine, pool };
         solver.set_settings(settings)?;
-        either!(&mut solver.engine, engine => engine.timer.earlier_seconds = began.elapsed().as_secs_f64());
+        either!(&mut solver.engine, engine => engine.session.earlier_seconds = began.elapsed().as_secs_f64());
         Ok(solver)
     }
 
@@ -213,11 +214,11 @@ impl Solver {
 
     /// The report of the last solve, while its point is still held.
     pub fn report(&self) -> Option<Report> {
-        either!(&self.engine, engine => engine.stage.report())
+        either!(&self.engine, engine => engine.session.report())
     }
 
     fn require_result(&self) -> Result<Report> {
-        either!(&self.engine, engine => engine.stage.result())
+        either!(&self.engine, engine => engine.session.result())
     }
 
     /// The data, if it is a rectangular table.
@@ -307,12 +308,12 @@ impl Solver {
         stop: &AtomicBool,
         mut observer: impl FnMut(&Progress) -> Control + Send,
     ) -> Result<Option<Report>> {
-        compute!(self, engine => engine.run(&mut observer, stop))
+        compute!(self, engine => run(&mut **engine, &mut observer, stop))
     }
 
     /// Ends a paused solve as interrupted, with its true gap.
     pub fn interrupt(&mut self) -> Result<Report> {
-        compute!(self, engine => engine.interrupt())
+        compute!(self, engine => interrupt(&mut **engine))
     }
 
     /// The state of a paused solve.

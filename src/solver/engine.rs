@@ -1,10 +1,9 @@
 //! All that a solver holds, and setting it up.
 
 use super::blocks::SharedColumns;
-use super::driver::{Stage, Timer};
-use super::dual_scratch::DualScratch;
-use super::monitor::Monitor;
+use super::multipliers::DualScratch;
 use super::ray_search::RaySearch;
+use super::session::{Session, Stage};
 use crate::clock::Deadline;
 use crate::error::Result;
 use crate::phases::{Sequence, State};
@@ -14,6 +13,17 @@ use crate::proof::{Lift, Probe};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 
+/// How a bound comes to hold for every X.
+#[derive(Clone, Copy, PartialEq)]
+pub enum TraceKind {
+    /// The domain fixes or prices the trace, so the usual proof covers them all.
+    Given,
+    /// The solver finds a bound on it, for a semidefinite program, whose multipliers it can move.
+    FreeProgram,
+    /// The same for any other function.
+    FreeFunction,
+}
+
 pub struct Engine<T> {
     pub state: State<T>,
     pub phases: Sequence<T>,
@@ -22,18 +32,24 @@ pub struct Engine<T> {
     pub rays: Box<RaySearch<T>>,
     pub dual_scratch: Box<DualScratch<T>>,
     pub shared_columns: Box<SharedColumns<T>>,
-    pub monitor: Monitor,
-    pub stage: Stage,
+    pub session: Session,
+    /// Whether a check has taken the gradient at another point than the iterate.
+    pub gradient_has_moved: bool,
     /// Between solves, X in the user's terms.
     pub held: RawFactor<T>,
     pub trace_role: TraceRole,
+    pub trace_kind: TraceKind,
     pub maximises: bool,
-    pub timer: Timer,
 }
 
 impl<T: Scalar> Engine<T> {
     pub fn new(instance: Instance<T>, deadline: Deadline) -> Result<Self> {
         let Instance { reduction, domain, trace_role, maximises } = instance;
+        let trace_kind = match (domain.bounded(), reduction.saddle().program()) {
+            (None, _) => TraceKind::Given,
+            (Some(_), Some(_)) => TraceKind::FreeProgram,
+            (Some(_), None) => TraceKind::FreeFunction,
+        };
         let state = State::new(reduction, domain, deadline)?;
         Ok(Self {
             state,
@@ -43,12 +59,12 @@ impl<T: Scalar> Engine<T> {
             rays: Box::default(),
             dual_scratch: Box::default(),
             shared_columns: Box::default(),
-            monitor: Monitor::new(),
-            stage: Stage::Cold,
+            session: Session::new(),
+            gradient_has_moved: false,
             held: RawFactor::default(),
             trace_role,
+            trace_kind,
             maximises,
-            timer: Timer::new(),
         })
     }
 
@@ -62,7 +78,9 @@ impl<T: Scalar> Engine<T> {
         self.state.prox.reserve_pairs(&mut self.probe.pairs, n, widest)?;
         self.state.prover.reserve(n, widest)?;
         self.lift.reserve(n, self.state.domain.least_rank())?;
-        self.dual_scratch.reserve(&self.state, widest)?;
+        if self.trace_kind != TraceKind::Given {
+            self.dual_scratch.reserve(&self.state, widest)?;
+        }
         self.shared_columns.reserve(&self.state, widest)?;
         // A reduction may swap these two.
         for factor in [&mut self.held, &mut self.state.factor] {
@@ -82,44 +100,31 @@ impl<T: Scalar> Engine<T> {
 
     /// Ends a paused solve without a result; its point becomes the next start.
     pub fn abandon(&mut self) -> Result<()> {
-        if self.stage == Stage::Paused {
-            self.hold_iterate()?;
-            (self.stage, self.timer.earlier_seconds) = (Stage::Warm { dual: true }, 0.0);
+        if self.session.stage == Stage::Paused {
+            self.hold_primal()?;
+            self.restore_problem();
+            self.session.leave_for(Stage::Warm { dual: true });
         }
         Ok(())
     }
 
-    /// Takes the iterate back to the user's terms, and the problem to its whole size.
-    pub fn hold_iterate(&mut self) -> Result<()> {
-        self.hold_primal()?;
-        self.restore_problem();
-        Ok(())
-    }
-
+    /// Takes X back to the user's terms.
     pub fn hold_primal(&mut self) -> Result<()> {
         let state = &mut self.state;
         state.factor.set_from(&state.x)?;
         state.problem.extend(&mut state.factor, &mut state.geometry, &mut self.held)
     }
 
+    /// Takes the problem back to its whole size and its objective.
     pub fn restore_problem(&mut self) {
         self.state.problem.restore(&mut self.state.y);
         self.rays.clear(&mut self.state);
     }
 
-    /// The reverse for X: makes the point held the iterate, in the problem as it now stands.
+    /// Makes the point held the iterate, in the problem as it now stands.
     pub fn load_held(&mut self) -> Result<()> {
         let state = &mut self.state;
         state.problem.restrict(&self.held, state.domain.trace(), &mut state.factor)?;
         state.geometry.diagonalise(&state.factor, &mut state.x)
-    }
-
-    /// Drops the point held.
-    pub fn reset(&mut self) {
-        if self.stage == Stage::Paused {
-            self.timer.earlier_seconds = 0.0;
-        }
-        self.restore_problem();
-        self.stage = Stage::Cold;
     }
 }

@@ -2,8 +2,10 @@
 
 use num_complex::Complex64;
 
-use super::driver::Stage;
+use super::driven::Driven;
 use super::engine::Engine;
+use super::figures::Figures;
+use super::session::Stage;
 use crate::archive::{Archive, Snapshot};
 use crate::clock::Deadline;
 use crate::data::Factor;
@@ -32,7 +34,7 @@ pub struct Iterate {
 
 impl<T: Scalar> Engine<T> {
     pub fn solution(&self) -> Result<Solution> {
-        let (report, factor) = (self.stage.result()?, self.held.export()?);
+        let (report, factor) = (self.session.result()?, self.held.export()?);
         Ok(Solution {
             report,
             factor,
@@ -41,7 +43,7 @@ impl<T: Scalar> Engine<T> {
     }
 
     pub fn into_solution(mut self: Box<Self>) -> Result<Solution> {
-        let (report, factor) = (self.stage.result()?, self.held.export()?);
+        let (report, factor) = (self.session.result()?, self.held.export()?);
         let (layout, y) =
             (self.state.problem.saddle().dual_layout(), std::mem::take(&mut self.state.y));
         drop(self);
@@ -51,7 +53,8 @@ impl<T: Scalar> Engine<T> {
     pub fn update(&mut self, update: Update<T>) -> Result<()> {
         self.abandon()?;
         self.state.problem.update(update, &mut self.state.y)?;
-        self.note_change();
+        self.state.refresh();
+        self.session.outdate();
         Ok(())
     }
 
@@ -64,16 +67,9 @@ impl<T: Scalar> Engine<T> {
         }
         self.abandon()?;
         self.state.domain = Domain::fixed_trace(trace);
-        self.note_change();
-        Ok(())
-    }
-
-    /// The result belongs to the problem as it was, and is now only a start.
-    fn note_change(&mut self) {
         self.state.refresh();
-        if let Stage::Solved(_) = self.stage {
-            self.stage = Stage::Warm { dual: true };
-        }
+        self.session.outdate();
+        Ok(())
     }
 
     pub fn update_sparse(&mut self, entries: Entries<Complex64>) -> Result<()> {
@@ -96,7 +92,7 @@ impl<T: Scalar> Engine<T> {
         dual.map_or(Ok(()), |dual| layout.check(dual))?;
         self.reset();
         self.held.import(factor)?;
-        self.stage = Stage::Warm { dual: dual.is_some() };
+        self.session.stage = Stage::Warm { dual: dual.is_some() };
         let state = &mut self.state;
         Ok(dual.map_or(0.0, |dual| state.problem.saddle().import_dual(dual, &mut state.y)))
     }
@@ -111,8 +107,8 @@ impl<T: Scalar> Engine<T> {
     }
 
     pub fn gradient_spectrum(&mut self, count: usize) -> Result<Vec<f64>> {
-        if self.stage != Stage::Paused {
-            self.stage.result()?;
+        if self.session.stage != Stage::Paused {
+            self.session.result()?;
             self.linearise_at_held()?;
         }
         let count = count.clamp(1, self.state.constants.n);
@@ -122,7 +118,7 @@ impl<T: Scalar> Engine<T> {
 
     /// The iterate of a paused solve, or its look-ahead point.
     pub fn raw_iterate(&self, leading: bool) -> Result<Iterate> {
-        self.stage.require_paused()?;
+        self.session.require_paused()?;
         let x = if leading { &self.state.lookahead } else { &self.state.x };
         if x.rank() == 0 || x.dimension() != self.state.problem.order() {
             fail!(
@@ -148,11 +144,10 @@ impl<T: Scalar> Engine<T> {
     }
 
     pub fn iterate_objective(&mut self) -> f64 {
-        self.evaluate_iterate().signed().0
+        self.evaluate_iterate().reading().objective
     }
 
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        self.stage.require_paused()?;
         let mut snapshot = Snapshot::default();
         self.archive(&mut Archive::Save(&mut snapshot))?;
         Ok(snapshot)
@@ -163,7 +158,6 @@ impl<T: Scalar> Engine<T> {
         self.state.tighten_bounds()?;
         self.prepare();
         self.phases.clear();
-        self.stage = Stage::Paused;
         let restored = self
             .state
             .prox
@@ -176,17 +170,15 @@ impl<T: Scalar> Engine<T> {
             fail!(Input, "the saved state holds no point; start afresh");
         }
         self.state.linearise();
-        self.timer.excused_seconds = self.timer.earlier_seconds;
         Ok(())
     }
 
     /// All that the coming iterates depend on.
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.number("seconds", &mut self.timer.earlier_seconds)?;
+        self.session.archive(archive)?;
         archive.count("lanczos_runs", &mut self.state.prover.runs)?;
         self.rays.archive(&mut self.state, archive)?;
         self.state.archive(archive)?;
-        self.monitor.archive(archive)?;
         self.phases.archive(&mut self.state, archive)
     }
 }

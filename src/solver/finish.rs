@@ -1,30 +1,19 @@
 //! From a proved candidate to a result.
 
-use super::driver::Stage;
-use super::engine::Engine;
+use super::engine::{Engine, TraceKind};
 use super::residuals::Residuals;
-use crate::clock::{Clock, Deadline};
+use crate::clock::Deadline;
 use crate::error::Result;
 use crate::problem::TraceRole;
-use crate::report::{Proof, Report, Status};
+use crate::report::{Report, Status};
 use crate::scalar::Scalar;
 
 impl<T: Scalar> Engine<T> {
-    pub fn finish(
-        &mut self,
-        mut status: Status,
-        mut proved: Residuals,
-        proof: Proof,
-        clock: &Clock,
-    ) -> Result<Report> {
+    /// See [`Driven::store_candidate`](super::driven::Driven::store_candidate).
+    pub fn hold_result(&mut self, mut proved: Residuals, status: Status) -> Result<Residuals> {
         let shared = status != Status::Unbounded && self.shared_columns.apply(&mut self.state)?;
         if status == Status::Optimal && (shared || self.trims_after_proof()) {
-            let (tol, before) = (self.state.settings.tol, proved.error());
             proved = self.trim_factor(proved)?;
-            // Sharing columns rounds, which can lose a proof that had no margin.
-            if proved.error() > tol.max(before) {
-                status = Status::Stalled;
-            }
         }
         let state = &mut self.state;
         std::mem::swap(&mut state.x, &mut state.candidate);
@@ -33,88 +22,58 @@ impl<T: Scalar> Engine<T> {
             std::mem::swap(&mut state.y, &mut state.average.dual);
         }
         self.hold_primal()?;
-        if self.is_free_program() && proved.resolution() > 0.01 * self.state.settings.tol {
+        if self.trace_kind == TraceKind::FreeProgram
+            && proved.resolution() > 0.01 * self.state.settings.tol
+        {
             // Storing X moves its figures by enough to matter, so they are taken from what is stored.
             self.load_held()?;
             self.state.linearise();
             proved = self.evaluate_iterate().with_proof_of(&proved);
-            if status == Status::Optimal && proved.error() > self.state.settings.tol {
-                status = Status::Stalled;
-            }
         }
-        let state = &mut self.state;
-        state.problem.certify(proved.lowest(), &mut state.y);
-        let (iterated_order, tol) = (state.constants.n, state.settings.tol);
-        let eigengap = self.eigengap(proved.lowest(), clock.final_deadline())?;
-        self.restore_problem();
-        self.monitor.show(&proved);
-        let (objective, bound) = proved.signed();
-        let margin = (10.0 * tol).clamp(1e-6, 1e-2);
-        // Only a program's τ stands for a bound in reports.
-        let is_program = self.state.problem.saddle().program().is_some();
-        let trace = match self.trace_role {
-            TraceRole::Scaled => self.held.trace(),
-            TraceRole::Found if !is_program => self.held.trace(),
-            _ => proved.trace(),
-        };
-        let used = match self.trace_role {
-            TraceRole::Bound => Some(self.held.trace()),
-            TraceRole::Found if is_program => Some(self.state.x.trace()),
-            _ => None,
-        };
-        let work = self.state.prox.eigen.work;
-        let report = Report {
-            status,
-            objective,
-            bound,
-            gap: proved.gap(),
-            gap_floor: proved.floor(),
-            kkt_error: proved.error(),
-            limited_by_rounding: ![Status::Optimal, Status::Infeasible, Status::Unbounded]
-                .contains(&status)
-                && proved.resolution() > 0.01 * tol
-                && tol > 0.0,
-            proof,
-            residual: proved.residual(),
-            rank: self.held.width(),
-            eigengap,
-            iterations: self.state.iteration,
-            seconds: self.timer.seconds(),
-            method: self.phases.method,
-            phases: self.phases.that_ran(work),
-            trace,
-            trace_bound_active: used.map(|used| used >= (1.0 - margin) * trace),
-            trace_bound: self.state.domain.bounded().map(|set| set.bound),
-            bound_slope: proved.bound_slope(),
-            conditional: match status {
-                Status::Unbounded => false,
-                Status::Infeasible => {
-                    proved.bound_slope().is_some() && !proved.covers_every_trace()
-                }
-                _ => proved.bound_slope().is_some_and(|slope| slope > 0.0),
-            },
-            ray_rank: None,
-            screened: self.state.constants.n - iterated_order,
-            working_set: None,
-            work,
-        };
-        (self.stage, self.timer.earlier_seconds) = (Stage::Solved(report), 0.0);
-        Ok(report)
+        self.state.problem.certify(proved.lowest(), &mut self.state.y);
+        Ok(proved)
     }
 
-    /// Ends on a feasible candidate of a program that has an improving ray.
-    pub fn finish_unbounded(&mut self, clock: &Clock) -> Result<Report> {
-        let (mut factor, ray_rank) = self.add_improving_ray()?;
-        let gapless = self.move_to_candidate()?;
-        let estimate = self.estimate(gapless, clock.work_deadline())?;
-        let claim = estimate.claim(self.state.settings.tol, None);
-        let (lower, proof) = self.any_bound(claim, clock.final_deadline())?;
-        let report = self.finish(Status::Unbounded, estimate.with_lowest(lower), proof, clock)?;
-        // The same X, but with the ray in columns of its own.
-        self.state.problem.extend(&mut factor, &mut self.state.geometry, &mut self.held)?;
-        let report = Report { rank: self.held.width(), ray_rank: Some(ray_rank), ..report };
-        self.stage = Stage::Solved(report);
-        Ok(report)
+    /// See [`Driven::describe`](super::driven::Driven::describe). It also restores the whole problem.
+    pub fn complete_report(
+        &mut self,
+        report: &mut Report,
+        proved: &Residuals,
+        deadline: Deadline,
+    ) -> Result<()> {
+        let iterated_order = self.state.constants.n;
+        report.eigengap = self.eigengap(proved.lowest(), deadline)?;
+        self.restore_problem();
+        let state = &mut self.state;
+        report.screened = state.constants.n - iterated_order;
+        if report.status == Status::Unbounded {
+            // The same X, but with the ray in columns of its own.
+            let (mut factor, ray_rank) = std::mem::take(&mut self.rays.point_and_ray);
+            state.problem.extend(&mut factor, &mut state.geometry, &mut self.held)?;
+            report.ray_rank = Some(ray_rank);
+        }
+        report.rank = self.held.width();
+        (report.method, report.phases) =
+            (self.phases.method, self.phases.that_ran(state.prox.eigen.work));
+
+        // Only a program's τ stands for a bound in reports.
+        let (trace, used) = match (self.trace_role, self.trace_kind) {
+            (TraceRole::Bound, _) => (proved.trace(), Some(self.held.trace())),
+            (TraceRole::Found, TraceKind::FreeProgram) => (proved.trace(), Some(state.x.trace())),
+            (TraceRole::Found | TraceRole::Scaled, _) => (self.held.trace(), None),
+            _ => (proved.trace(), None),
+        };
+        let margin = (10.0 * state.settings.tol).clamp(1e-6, 1e-2);
+        report.trace = trace;
+        report.trace_bound_active = used.map(|used| used >= (1.0 - margin) * trace);
+        report.trace_bound = state.domain.bounded().map(|set| set.bound);
+        report.bound_slope = proved.bound_slope();
+        report.conditional = report.bound_slope.is_some_and(|slope| match report.status {
+            Status::Unbounded => false,
+            Status::Infeasible => !proved.covers_every_trace(),
+            _ => slope > 0.0,
+        });
+        Ok(())
     }
 
     /// An estimate of eigenvalue rank + 1 of the gradient, less `lowest`; 0 if there is no time.

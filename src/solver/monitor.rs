@@ -1,5 +1,6 @@
 //! When to check, when to try a proof, and when to give up.
 
+use super::figures::Reading;
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::report::Progress;
@@ -12,19 +13,6 @@ const ROUNDING_STALL: u64 = 500;
 /// A program gets this many iterations to halve its error, and this multiple of those before. At any
 /// slower rate, the tolerance is out of sight and another kind of solver is the cure.
 const CRAWL: (u64, u64) = (2000, 3);
-
-/// What a check found, in the caller's sense.
-#[derive(Clone, Copy, Debug)]
-pub struct Reading {
-    pub objective: f64,
-    pub bound: f64,
-    pub gap: f64,
-    pub residual: f64,
-    /// The gap, or more where outliers swell its denominator.
-    pub strict_gap: f64,
-    /// What progress is measured by.
-    pub error: f64,
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Monitor {
@@ -53,14 +41,15 @@ impl Monitor {
     }
 
     /// Puts these figures in what the observer sees.
-    pub fn show(&mut self, reading: impl Into<Reading>) {
-        let Reading { objective, bound, gap, residual, strict_gap, .. } = reading.into();
+    pub fn show(&mut self, reading: Reading) {
+        let Reading { objective, bound, gap, residual, strict_gap, .. } = reading;
         self.last_gap = strict_gap;
+        let residual = residual.unwrap_or(0.0);
         self.progress = Progress { objective, bound, gap, residual, ..self.progress };
     }
 
-    pub fn record(&mut self, iteration: u64, estimate: impl Into<Reading>) {
-        let estimate @ Reading { error, .. } = estimate.into();
+    pub fn record(&mut self, iteration: u64, estimate: Reading) {
+        let error = estimate.steering_error;
         self.show(estimate);
         if error < 0.99 * self.best_error {
             (self.best_error, self.best_at) = (error, iteration);
@@ -71,10 +60,9 @@ impl Monitor {
     }
 
     /// Takes note that a proof has found the estimate too good.
-    pub fn correct(&mut self, iteration: u64, corrected: impl Into<Reading>) {
-        let corrected = corrected.into();
+    pub fn correct(&mut self, iteration: u64, corrected: Reading) {
         self.show(corrected);
-        self.forget_best(iteration, corrected.error);
+        self.forget_best(iteration, corrected.steering_error);
     }
 
     /// Counts progress anew from `error`, if the best so far is well below it.

@@ -1,16 +1,17 @@
 //! What the search for rays remembers between checks.
 
 use crate::archive::Archive;
-use crate::domain::Domain;
 use crate::error::Result;
 use crate::phases::State;
-use crate::point::Point;
+use crate::point::{Point, RawFactor};
 use crate::scalar::Scalar;
 
 #[derive(Default)]
 pub struct RaySearch<T> {
     /// An improving ray, or nothing at rank 0. While there is one, the objective is ignored.
     pub improving: Point<T>,
+    /// Once a feasible point is found too: the factor of their sum, and how many of its last columns are the ray.
+    pub point_and_ray: (RawFactor<T>, usize),
     /// The largest τ so far.
     pub largest_bound: f64,
 }
@@ -28,14 +29,13 @@ impl<T: Scalar> RaySearch<T> {
     }
 
     /// Whether X has outgrown every earlier bound, which is progress of a kind.
-    pub fn note_bound(&mut self, domain: Domain) -> bool {
-        let bound = domain.bounded().map_or(0.0, |set| set.bound);
+    pub fn note_bound(&mut self, bound: f64) -> bool {
         let grew = bound > self.largest_bound;
         self.largest_bound = self.largest_bound.max(bound);
         grew
     }
 
-    /// Comes before the state's own, as the step sizes start from the objective.
+    /// Comes before that of the state, as the step sizes start from the objective.
     pub fn archive(&mut self, state: &mut State<T>, archive: &mut Archive) -> Result<()> {
         if state.domain.bounded().is_none() {
             return Ok(());

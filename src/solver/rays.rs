@@ -5,10 +5,11 @@
 //! program is unbounded only if it is feasible, so the solve then starts again without the objective.
 
 use super::any_trace::RAY_VIOLATION;
-use super::engine::Engine;
+use super::driven::Driven;
+use super::engine::{Engine, TraceKind};
 use super::ray_search::ignore_objective;
 use super::residuals::Residuals;
-use crate::clock::Deadline;
+use crate::clock::{Clock, Deadline};
 use crate::data::triangle::padded;
 use crate::data::{Factor, Sdp};
 use crate::domain::BoundedTrace;
@@ -62,7 +63,7 @@ fn drop_small_rows<T: Scalar>(factor: &mut RawFactor<T>) {
                 .iter_mut()
                 .skip(row)
                 .step_by(padded(n))
-                .for_each(|own| *own = T::ZERO);
+                .for_each(|entry| *entry = T::ZERO);
         }
     }
 }
@@ -75,14 +76,16 @@ impl<T: Scalar> Engine<T> {
         estimate: &Residuals,
         deadline: Deadline,
     ) -> Result<Option<(Residuals, Proof)>> {
-        let Some(set) = self.state.domain.bounded().filter(|_| self.is_free_program()) else {
+        let Some(set) =
+            self.state.domain.bounded().filter(|_| self.trace_kind == TraceKind::FreeProgram)
+        else {
             return Ok(None);
         };
         let violation = self.improve_ray(estimate.offset(), set.size, deadline)?;
         if violation <= RAY_VIOLATION
             && let Some((proved, proof)) = self.exclude_reach(estimate.offset(), deadline)?
         {
-            return Ok(Some((proved.with_dual_violation(violation), proof)));
+            return Ok(Some((proved.of_dual_ray(violation), proof)));
         }
         if self.rays.seeks_feasibility() {
             self.state.problem.saddle_mut().ignore_objective()?;
@@ -123,7 +126,7 @@ impl<T: Scalar> Engine<T> {
         deadline: Deadline,
     ) -> Result<Option<(Residuals, Proof)>> {
         let program = self.state.problem.saddle().program();
-        let Some(program) = program.filter(|_| self.state.domain.bounded().is_some()) else {
+        let Some(program) = program.filter(|_| self.trace_kind == TraceKind::FreeProgram) else {
             return Ok(None);
         };
         let Some(mut ray) = program.contradiction(deadline)? else { return Ok(None) };
@@ -163,13 +166,12 @@ impl<T: Scalar> Engine<T> {
         self.rays.largest_bound = 0.0;
         ignore_objective(state)?;
         self.start_first_phase(None, deadline)?;
-        self.monitor.restart(self.state.iteration);
+        self.session.monitor.restart(self.state.iteration);
         Ok(true)
     }
 
-    /// Follows a feasible candidate: adds the ray to it, and takes the objective back. Returns the
-    /// factor of the sum, which has the ray in its last columns, and their number.
-    pub fn add_improving_ray(&mut self) -> Result<(RawFactor<T>, usize)> {
+    /// Follows a feasible candidate: adds the ray to it, and takes the objective back.
+    pub fn add_improving_ray(&mut self, clock: &Clock) -> Result<(Residuals, Proof)> {
         let (state, ray) = (&mut self.state, &self.rays.improving);
         let (mut sum, rank) = (RawFactor::default(), ray.rank());
         sum.set_from(&state.candidate)?;
@@ -182,7 +184,14 @@ impl<T: Scalar> Engine<T> {
         self.rays.clear(state);
         let trace = sum.trace();
         state.move_bound(|set| set.fitted_to(trace));
-        Ok((sum, rank))
+        self.rays.point_and_ray = (sum, rank);
+        let gapless = self.move_to_candidate()?;
+        let estimate = self.estimate(gapless, clock.work_deadline())?;
+        self.any_bound(
+            estimate,
+            estimate.claim(self.state.settings.tol, None),
+            clock.final_deadline(),
+        )
     }
 
     /// The least tolerance to which a caller's point is feasible, and whether the last `ray_rank`
@@ -197,7 +206,8 @@ impl<T: Scalar> Engine<T> {
         let point = padded(self.held.dimension()) * self.held.width().saturating_sub(ray_rank);
         self.held.columns_mut()[..point].fill(T::ZERO);
         state.problem.restrict(&self.held, state.domain.trace(), &mut state.factor)?;
-        let program = state.problem.saddle().program().filter(|_| state.domain.bounded().is_some());
+        let program =
+            state.problem.saddle().program().filter(|_| self.trace_kind == TraceKind::FreeProgram);
         let improves = program
             .is_some_and(|program| is_improving(&program.data, &state.factor, RAY_TOLERANCE));
         self.reset();

@@ -1,6 +1,6 @@
 //! The gap, and what it takes to call a point optimal or a problem infeasible.
 
-use super::monitor::Reading;
+use super::figures::{Figures, Reading, Standing};
 use crate::domain::Domain;
 use crate::phases::State;
 use crate::proof::Claim;
@@ -55,17 +55,33 @@ pub struct Residuals {
     /// Where τ is found, and once it is known: how far G is from semidefinite beside each variable's
     /// terms. If that is 0, what is proved holds for every X.
     dual_violation: Option<f64>,
+    /// Where τ is found: y is proved to be a ray that excludes every X within reach.
+    is_dual_ray: bool,
 }
 
-impl From<&Residuals> for Reading {
-    fn from(residuals: &Residuals) -> Self {
-        let ((objective, bound), residual) =
-            (residuals.signed(), residuals.residual().unwrap_or(0.0));
-        let (gap, strict_gap, error) = (residuals.gap(), residuals.strict_gap(), residuals.error());
+impl Figures for Residuals {
+    fn reading(&self) -> Reading {
+        let (objective, bound, error) = (self.objective(), self.bound(), self.error());
+        let sign = if self.maximises { -1.0 } else { 1.0 };
         // While a fit's bound is negative its gap stays near 1, and only the objective shows progress.
-        let is_blind = residuals.free_fit && bound < 0.0;
-        let error = if is_blind { error.max(objective / residuals.floor) } else { error };
-        Self { objective, bound, gap, residual, strict_gap, error }
+        let is_blind = self.free_fit && bound < 0.0;
+        let standing = match self.excludes_domain() {
+            true if self.domain.bounded().is_none() || self.is_dual_ray => Standing::Infeasible,
+            false if !self.crowded => Standing::Ordinary,
+            _ => Standing::Undecided,
+        };
+        Reading {
+            objective: sign * objective + 0.0,
+            bound: sign * bound + 0.0,
+            gap: self.gap(),
+            floor: self.floor,
+            residual: self.evaluation.violation.map(|violation| violation.residual),
+            strict_gap: self.strict_gap(),
+            error,
+            steering_error: if is_blind { error.max(objective / self.floor) } else { error },
+            resolution: self.resolution(),
+            standing,
+        }
     }
 }
 
@@ -99,6 +115,7 @@ impl Residuals {
             crowded: domain.bounded().is_some_and(|set| !set.is_slack_at(trace)),
             free_fit: domain.bounded().is_some() && state.constants.is_fit,
             dual_violation: None,
+            is_dual_ray: false,
         };
         residuals.lowest =
             domain.optimal_lowest().unwrap_or_else(|| residuals.excess() / domain.trace());
@@ -113,6 +130,10 @@ impl Residuals {
 
     pub fn with_dual_violation(self, violation: f64) -> Self {
         Self { dual_violation: Some(violation), ..self }
+    }
+
+    pub fn of_dual_ray(self, violation: f64) -> Self {
+        Self { is_dual_ray: true, ..self.with_dual_violation(violation) }
     }
 
     /// With all that is proved of the gradient in `other`.
@@ -156,10 +177,11 @@ impl Residuals {
     /// If τ is found, how fast the bound falls as τ grows.
     pub fn bound_slope(&self) -> Option<f64> {
         let is_flat = self.is_exact_fit() || self.covers_every_trace();
-        self.domain.bounded().map(|_| if is_flat { 0.0 } else { 0.0 - self.felt_lowest() })
+        self.domain.bounded().map(|_| if is_flat { 0.0 } else { 0.0 - self.effective_lowest() })
     }
 
-    fn bound(&self) -> f64 {
+    /// In the minimising sense.
+    pub fn bound(&self) -> f64 {
         if self.is_exact_fit() { 0.0 } else { self.evaluation.offset + self.least_slope() }
     }
 
@@ -178,17 +200,6 @@ impl Residuals {
         robust.map_or(objective - offset, |robust| robust.excess)
     }
 
-    /// The objective and the bound in the caller's sense.
-    pub fn signed(&self) -> (f64, f64) {
-        let sign = if self.maximises { -1.0 } else { 1.0 };
-        (sign * self.evaluation.objective + 0.0, sign * self.bound() + 0.0)
-    }
-
-    /// The least denominator of the gap.
-    pub fn floor(&self) -> f64 {
-        self.floor
-    }
-
     fn magnitude(&self) -> f64 {
         self.evaluation.objective.abs().max(self.bound().abs()).max(self.floor)
     }
@@ -200,10 +211,6 @@ impl Residuals {
 
     pub fn gap(&self) -> f64 {
         (self.evaluation.objective - self.bound()).abs() / self.magnitude()
-    }
-
-    pub fn residual(&self) -> Option<f64> {
-        self.evaluation.violation.map(|violation| violation.residual)
     }
 
     /// About how far storing X moves the residual.
@@ -226,18 +233,13 @@ impl Residuals {
 
     /// About the least error that iterating in double precision can reach.
     pub fn resolution(&self) -> f64 {
-        let eigenvalue = f64::EPSILON * self.gradient_scale.max(self.felt_lowest().abs());
+        let eigenvalue = f64::EPSILON * self.gradient_scale.max(self.effective_lowest().abs());
         self.cancellation() + self.domain.trace() * eigenvalue / self.unit()
-    }
-
-    /// The same in the units of the objective.
-    pub fn absolute_resolution(&self) -> f64 {
-        self.resolution() * self.unit()
     }
 
     /// The part of the error that the smallest eigenvalue decides: the gap, or more where outliers
     /// swell its denominator or the trace is free.
-    pub fn strict_gap(&self) -> f64 {
+    fn strict_gap(&self) -> f64 {
         if self.is_exact_fit() {
             return self.gap();
         }
@@ -259,8 +261,9 @@ impl Residuals {
             .max(f64::from(self.crowded))
     }
 
-    /// Where the trace is free, how far it is from optimal. λ_min(G) is the slope of the optimal value
-    /// in τ. Its miss counts over a change of τ by its own size and, lest a small τ hide it, squared.
+    /// Where the trace has a price: how far it is from optimal. λ_min(G) is the slope of the optimal
+    /// value in τ, and must cancel that price. If it misses by δ, doubling τ could change the objective
+    /// by δτ. That vanishes with τ, so the square of the relative miss counts as well.
     fn trace_error(&self) -> f64 {
         self.domain.optimal_lowest().map_or(0.0, |optimal| {
             // At X = 0 the trace cannot fall, so a higher slope is no fault.
@@ -273,11 +276,6 @@ impl Residuals {
         })
     }
 
-    /// The error in the units of the objective.
-    pub fn absolute_error(&self) -> f64 {
-        self.error() * self.unit()
-    }
-
     /// The change in the smallest eigenvalue that moves the error by `share`.
     pub fn eigenvalue_change(&self, share: f64) -> f64 {
         let through_trace = self
@@ -287,23 +285,13 @@ impl Residuals {
         (share * self.unit() / self.trace()).min(through_trace)
     }
 
-    /// What these residuals show, if they are proved. Where τ is found, infeasibility takes a proof of
-    /// its own.
-    pub fn verdict(&self, tol: f64) -> Option<Status> {
-        if self.excludes_domain() {
-            self.domain.bounded().is_none().then_some(Status::Infeasible)
-        } else {
-            (self.error() <= tol && !self.crowded).then_some(Status::Optimal)
-        }
-    }
-
     /// Whether no X of the domain meets the constraints, if these residuals are proved.
     pub fn excludes_domain(&self) -> bool {
-        self.infeasible_from().is_some_and(|level| self.felt_lowest() > level)
+        self.infeasible_from().is_some_and(|level| self.effective_lowest() > level)
     }
 
-    /// Under a bound X may be 0, so a positive eigenvalue does not enter.
-    fn felt_lowest(&self) -> f64 {
+    /// The λ_min(G) that enters the bound. Under a bound on the trace X may be 0, so it is at most 0.
+    fn effective_lowest(&self) -> f64 {
         if self.domain.bounded().is_some() { self.lowest.min(0.0) } else { self.lowest }
     }
 

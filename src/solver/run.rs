@@ -1,214 +1,232 @@
-//! The algorithm on a Hermitian X: step, estimate the gap, prove it when it looks small enough, and adapt.
+//! The loop, and the judge of its candidates. Both serve every engine: see [`Driven`].
+//!
+//! The engine steps. Now and then a [`check`] takes its candidate and estimates how far that is from
+//! optimal. An estimate is cheap but proves nothing, so no solve ends on one: every way out goes
+//! through a proof and [`finish`], and [`Figures::verdict`] says what the proved figures show.
 
-use super::attempt::Attempt;
-use super::driver::{Driven, Stage, Timer};
-use super::engine::Engine;
+use std::sync::atomic::AtomicBool;
+
+use super::driven::{Course, Driven, Finding};
+use super::figures::Figures;
 use super::monitor::Monitor;
-use super::residuals::Residuals;
+use super::session::Stage;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
-use crate::phases::{Feedback, Origin, Review};
-use crate::report::{Proof, Report, Status};
-use crate::scalar::Scalar;
-use crate::settings::Settings;
+use crate::report::{Control, Progress, Proof, Report, Status};
+use crate::work::Work;
 
-impl<T: Scalar> Driven for Engine<T> {
-    fn settings(&self) -> &Settings {
-        &self.state.settings
+type Observer<'a> = &'a mut dyn FnMut(&Progress) -> Control;
+
+/// Iterates until the solve ends, or until the observer or `stop` pauses it, which gives `None`.
+pub fn run<E: Driven>(
+    engine: &mut E,
+    observer: Observer,
+    stop: &AtomicBool,
+) -> Result<Option<Report>> {
+    let time_limit = engine.settings().time_limit;
+    let clock = engine.session().resume(time_limit, stop);
+    let report = iterate(engine, observer, &clock).inspect_err(|_| engine.reset())?;
+    if report.is_none() {
+        engine.session().pause(&clock);
     }
+    Ok(report)
+}
 
-    fn stage(&self) -> Stage {
-        self.stage
+/// Ends a paused solve as interrupted, unless its point proves a better status.
+pub fn interrupt<E: Driven>(engine: &mut E) -> Result<Report> {
+    let time_limit = engine.settings().time_limit;
+    let clock = engine.session().resume_to_stop(time_limit)?;
+    end_at_limit(engine, Status::Interrupted, &clock).inspect_err(|_| engine.reset())
+}
+
+fn iterate<E: Driven>(engine: &mut E, observer: Observer, clock: &Clock) -> Result<Option<Report>> {
+    let deadline = clock.work_deadline();
+    // The observer has already seen the point that a solve was paused at.
+    let mut already_seen = engine.session().stage == Stage::Paused;
+    if !already_seen {
+        engine.begin(deadline)?;
+        engine.session().stage = Stage::Paused;
     }
+    loop {
+        let (iteration, next_check) = (engine.iteration(), engine.session().monitor.next_check);
+        let checked = (iteration >= next_check || engine.wants_check()) && !deadline.has_passed();
+        let report = if checked { check(engine, clock)? } else { None };
 
-    fn timer(&mut self) -> &mut Timer {
-        &mut self.timer
-    }
+        let limit = if iteration >= engine.settings().max_iters {
+            Some(Status::IterationLimit)
+        } else {
+            clock.is_past_limit().then_some(Status::TimeLimit)
+        };
+        // The observer sees the last check too, though it can no longer stop anything.
+        let rank = report.map_or(engine.rank(), |report| report.rank);
+        let progress = Progress {
+            iteration,
+            rank,
+            checked,
+            at_limit: limit.is_some(),
+            ..engine.session().progress()
+        };
+        let paused = !std::mem::take(&mut already_seen) && observer(&progress) == Control::Stop;
+        if report.is_some() || paused || clock.stopped_at().is_some() {
+            return Ok(report);
+        }
+        if let Some(status) = limit {
+            return end_at_limit(engine, status, clock).map(Some);
+        }
 
-    fn monitor(&mut self) -> &mut Monitor {
-        &mut self.monitor
-    }
-
-    fn position(&self) -> (u64, usize) {
-        (self.state.iteration, self.state.x.rank())
-    }
-
-    fn wants_check(&mut self) -> bool {
-        self.phases.current().wants_check()
-    }
-
-    fn begin(&mut self, deadline: Deadline) -> Result<()> {
-        self.start(deadline)
-    }
-
-    fn step(&mut self, deadline: Deadline) -> Result<()> {
-        self.phases.current().step(&mut self.state, deadline)?;
-        self.state.iteration += 1;
-        Ok(())
-    }
-
-    fn check(&mut self, clock: &Clock) -> Result<Option<Report>> {
-        self.judge_candidate(clock)
-    }
-
-    fn end(&mut self, status: Status, clock: &Clock) -> Result<Report> {
-        let (estimate, _) = self.estimate_candidate(clock.work_deadline())?;
-        self.prove_and_finish(status, estimate, clock)
-    }
-
-    fn discard(&mut self) {
-        self.reset();
+        engine.step(deadline)?;
     }
 }
 
-impl<T: Scalar> Engine<T> {
-    /// Judges the phase's candidate. Gives a report if the solve is over, and otherwise lets the
-    /// phase adapt.
-    fn judge_candidate(&mut self, clock: &Clock) -> Result<Option<Report>> {
-        let (iteration, tol, deadline) =
-            (self.state.iteration, self.state.settings.tol, clock.work_deadline());
-        let before = (self.monitor, self.state.prover.runs, self.state.prox.eigen.work);
+/// The decisions of one check, in their order. Gives a report if the solve is over.
+fn check<E: Driven>(engine: &mut E, clock: &Clock) -> Result<Option<Report>> {
+    let (iteration, deadline, before) =
+        (engine.iteration(), clock.work_deadline(), Tallies::of(engine));
+    let estimate = engine.estimate_candidate(deadline)?;
+    engine.session().monitor.record(iteration, estimate.reading());
 
-        let (mut estimate, mut at_iterate) = self.estimate_candidate(deadline)?;
-        self.monitor.record(iteration, &estimate);
-        let one_step = self.phases.current().solves_in_one_step();
-        let asked = one_step || self.phases.current().wants_check();
-        let may_prove = tol > 0.0 && (asked || self.monitor.may_prove(iteration));
-        let target = self.state.prover.headroom() * tol;
+    // Is stepping on the wrong thing to do? The problem may be infeasible or unbounded.
+    let mut estimate = match engine.change_course(estimate, clock)? {
+        Course::Onward(estimate) => estimate,
+        Course::Restarted => return Ok(None),
+        Course::Ended(status, proved, proof) => {
+            return finish(engine, status, proved, proof, clock).map(Some);
+        }
+        Course::OutOfTime => return Ok(before.roll_back(engine)),
+    };
 
-        let is_ray = self.state.domain.bounded().is_some() && estimate.excludes_domain();
-        if self.rays.note_bound(self.state.domain) {
-            self.monitor.forget_best(iteration, f64::MAX);
-        }
-        if self.rays.seeks_feasibility() && estimate.violation() <= target {
-            return self.finish_unbounded(clock).map(Some);
-        }
-        if is_ray && may_prove {
-            if let Some((proved, proof)) = self.prove_dual_ray(&estimate, deadline)? {
-                return self.finish(Status::Infeasible, proved, proof, clock).map(Some);
-            }
-            self.monitor.defer_proof(iteration);
-            at_iterate = false;
-        }
-        if tol > 0.0 && self.follow_improving_ray(deadline)? {
-            return Ok(None);
-        }
-
-        let stalled = tol > 0.0 && self.is_stalled(&estimate);
-        if stalled && !self.phases.has_fallback() {
-            return self.prove_and_finish(Status::Stalled, estimate, clock).map(Some);
-        }
-
-        // A proof costs as much as many steps, so it waits until the estimate expects it to succeed.
-        // An interior-point answer may only look short because its variables differ in size.
-        let hoped =
-            if one_step && self.is_free_program() { estimate.with_lowest(0.0) } else { estimate };
-        let mut expected = hoped.verdict(target).filter(|_| may_prove && !is_ray);
-        if expected == Some(Status::Optimal) && !self.phases.current().is_settled() {
-            expected = None;
-        }
-        if expected == Some(Status::Optimal) && self.has_small_eigenvalues() {
-            (estimate, at_iterate) =
-                (self.drop_small_eigenvalues(estimate, target, deadline)?, false);
-            expected = expected
-                .filter(|_| iteration == 0 || one_step || !self.noise_may_vanish(&estimate));
-        }
-        let mut corrected = estimate;
-        if let Some(expected) = expected {
-            at_iterate &= !self.is_free_program();
-            match self.try_proof(estimate, expected, deadline)? {
-                Attempt::Conclusive(status, proved, proof) => {
-                    return self.finish(status, proved, proof, clock).map(Some);
-                }
-                Attempt::Short(found) => corrected = found,
-                Attempt::OutOfTime => {
-                    // The check stays due, so that a resumed solve repeats it whole.
-                    (self.monitor, self.state.prover.runs, self.state.prox.eigen.work) = before;
-                    self.state.linearise();
-                    return Ok(None);
-                }
-            }
-            self.monitor.defer_proof(iteration);
-        }
-
-        self.adapt(&estimate, (corrected.error(), stalled), deadline)?;
-        if !at_iterate {
-            self.state.linearise();
-        }
-        Ok(None)
+    // Has progress ended, with no other phase left to try?
+    let stalled = engine.settings().tol > 0.0 && engine.is_stalled(&estimate);
+    if stalled && !engine.has_fallback() {
+        return give_up(engine, Status::Stalled, estimate, clock).map(Some);
     }
 
-    fn is_stalled(&mut self, estimate: &Residuals) -> bool {
-        let (state, iteration) = (&self.state, self.state.iteration);
-        self.phases.is_spent(state, estimate.error())
-            || self.phases.current().patience(state).is_some_and(|patience| {
-                self.monitor.is_stalled(iteration, patience, estimate.resolution())
-                    || (state.is_open_program(&state.settings)
-                        && self.monitor.is_crawling(iteration))
-            })
-    }
-
-    /// Tells the phase what the check found, and starts the next phase if it hands over.
-    fn adapt(
-        &mut self,
-        estimate: &Residuals,
-        (error, stalled): (f64, bool),
-        deadline: Deadline,
-    ) -> Result<()> {
-        let (iteration, state) = (self.state.iteration, &mut self.state);
-        loop {
-            let feedback = Feedback {
-                error,
-                estimated_error: estimate.error(),
-                absolute_error: estimate.absolute_error(),
-                least_slope: estimate.least_slope(),
-                stagnating: self.monitor.is_stagnating(iteration),
-                stalled,
-            };
-            if let Review::Continue(steps) = self.phases.review(state, feedback)? {
-                self.monitor.next_check = iteration + steps;
-                return Ok(());
+    // Would a proof succeed? It costs as much as many steps, so it waits for that.
+    let expected = expected_status(engine, &mut estimate, deadline)?;
+    let mut corrected = estimate;
+    if let Some(expected) = expected {
+        match attempt_proof(engine, estimate, expected, deadline)? {
+            Attempt::Conclusive(status, proved, proof) => {
+                return finish(engine, status, proved, proof, clock).map(Some);
             }
-            self.phases.current().start(state, Origin::HandedOver { error }, deadline)?;
-            self.monitor.forget_best(iteration, f64::MAX);
+            Attempt::Short(found) => corrected = found,
+            Attempt::OutOfTime => return Ok(before.roll_back(engine)),
+        }
+        engine.retract_proof()?;
+        engine.session().monitor.defer_proof(iteration);
+    }
+
+    // The solve goes on. The phase adapts its steps, or hands over to the next.
+    let steps = engine.adapt(&estimate, &corrected, stalled, deadline)?;
+    engine.session().monitor.next_check = iteration + steps;
+    Ok(None)
+}
+
+/// The status that a proof is expected to give, if it is time for one.
+fn expected_status<E: Driven>(
+    engine: &mut E,
+    estimate: &mut E::Figures,
+    deadline: Deadline,
+) -> Result<Option<Status>> {
+    if !engine.may_prove() {
+        return Ok(None);
+    }
+    // A proof gives a little away, so the estimate must meet less than the tolerance.
+    let target = engine.prover().headroom() * engine.settings().tol;
+    engine.expectation(estimate, target, deadline)
+}
+
+enum Attempt<F> {
+    Conclusive(Status, F, Proof),
+    /// The solve goes on, and the candidate is no better than this.
+    Short(F),
+    OutOfTime,
+}
+
+fn attempt_proof<E: Driven>(
+    engine: &mut E,
+    estimate: E::Figures,
+    expected: Status,
+    deadline: Deadline,
+) -> Result<Attempt<E::Figures>> {
+    let (iteration, tol) = (engine.iteration(), engine.settings().tol);
+    Ok(match engine.prove_candidate(estimate, expected, deadline)? {
+        Finding::Proved(proved, proof) => match proved.verdict(tol) {
+            Some(status) => Attempt::Conclusive(status, proved, proof),
+            // The point is far better than asked, and only the proof's own rounding hides that.
+            None if estimate.reading().error < 0.1 * tol
+                && proved.reading().is_at_rounding(proof) =>
+            {
+                Attempt::Conclusive(Status::Stalled, proved, proof)
+            }
+            None => Attempt::Short(estimate),
+        },
+        Finding::Refuted(corrected) => {
+            engine.session().monitor.correct(iteration, corrected.reading());
+            Attempt::Short(corrected)
+        }
+        Finding::Unproved(found) => Attempt::Short(found),
+        Finding::OutOfTime => Attempt::OutOfTime,
+    })
+}
+
+fn end_at_limit<E: Driven>(engine: &mut E, status: Status, clock: &Clock) -> Result<Report> {
+    let estimate = engine.estimate_candidate(clock.work_deadline())?;
+    give_up(engine, status, estimate, clock)
+}
+
+/// Ends with the best bound that there is time for, and with `status` unless that proves a better one.
+fn give_up<E: Driven>(
+    engine: &mut E,
+    status: Status,
+    estimate: E::Figures,
+    clock: &Clock,
+) -> Result<Report> {
+    let (proved, proof) = engine.best_bound(estimate, status, clock)?;
+    let status = proved.verdict(engine.settings().tol).unwrap_or(status);
+    finish(engine, status, proved, proof, clock)
+}
+
+/// Makes a proved candidate the result.
+fn finish<E: Driven>(
+    engine: &mut E,
+    status: Status,
+    proved: E::Figures,
+    proof: Proof,
+    clock: &Clock,
+) -> Result<Report> {
+    let (stored, tol) = (engine.store_candidate(proved, status)?, engine.settings().tol);
+    // Storing rounds, which can lose a proof that had no margin.
+    let is_lost = status == Status::Optimal && stored.verdict(tol) != Some(status);
+    let mut report =
+        stored.reading().report(if is_lost { Status::Stalled } else { status }, proof, tol);
+    engine.describe(&mut report, &stored, clock.final_deadline())?;
+    (report.iterations, report.work) = (engine.iteration(), *engine.work());
+    Ok(engine.session().conclude(report, stored.reading()))
+}
+
+/// What a check changes besides the candidate.
+struct Tallies {
+    monitor: Monitor,
+    proof_runs: u64,
+    work: Work,
+}
+
+impl Tallies {
+    fn of<E: Driven>(engine: &mut E) -> Self {
+        Self {
+            monitor: engine.session().monitor,
+            proof_runs: engine.prover().runs,
+            work: *engine.work(),
         }
     }
 
-    fn prove_and_finish(
-        &mut self,
-        status: Status,
-        mut estimate: Residuals,
-        clock: &Clock,
-    ) -> Result<Report> {
-        if status == Status::Stalled
-            && let Some((proved, proof)) = self.prove_contradiction(clock.work_deadline())?
-        {
-            return self.finish(Status::Infeasible, proved, proof, clock);
-        }
-        let restored = self.phases.restore_better(&mut self.state, estimate.error())?;
-        if restored || self.rays.seeks_feasibility() {
-            self.rays.clear(&mut self.state);
-            self.phases.clear();
-            self.state.linearise();
-            (estimate, _) = self.estimate_candidate(clock.work_deadline())?;
-        }
-        let tol = self.state.settings.tol;
-        let deadline = clock.final_deadline();
-        // A stall is often taken as nearly optimal, so its error must be complete too.
-        let may_be_close =
-            tol > 0.0 && (status == Status::Stalled || estimate.with_lowest(0.0).error() <= tol);
-        if may_be_close {
-            estimate = self.improve_dual(estimate, deadline.earlier(0.3))?;
-        }
-        let (mut proved, mut proof) = (estimate, Proof::Proved);
-        if !estimate.covers_every_trace() {
-            let lower;
-            (lower, proof) = self.any_bound(estimate.claim(tol, None), deadline)?;
-            proved = estimate.with_lowest(lower);
-        }
-        if tol > 0.0 && (status == Status::Stalled || proved.error() <= tol) {
-            proved = self.extend_fit_bound(proved, deadline)?;
-        }
-        self.finish(proved.verdict(tol).unwrap_or(status), proved, proof, clock)
+    /// Undoes a check that a deadline has cut short. It stays due, so a resumed solve repeats it whole,
+    /// and no iterate depends on the clock. There is no report yet.
+    fn roll_back<E: Driven>(self, engine: &mut E) -> Option<Report> {
+        engine.session().monitor = self.monitor;
+        engine.prover().runs = self.proof_runs;
+        *engine.work() = self.work;
+        None
     }
 }

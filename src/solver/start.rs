@@ -1,6 +1,5 @@
 //! Where a solve starts, cold or warm.
 
-use super::driver::Stage;
 use super::engine::Engine;
 use super::monitor::Monitor;
 use crate::clock::Deadline;
@@ -19,17 +18,7 @@ impl<T: Scalar> Engine<T> {
         state.refresh();
         state.restart();
         self.phases.restart();
-        (self.monitor, self.state.prover.runs, self.timer.excused_seconds) =
-            (Monitor::new(), 0, 0.0);
-    }
-
-    pub fn start(&mut self, deadline: Deadline) -> Result<()> {
-        self.prepare();
-        let warm = self.stage != Stage::Cold && self.adopt_held()?;
-        let has_dual = matches!(self.stage, Stage::Solved(_) | Stage::Warm { dual: true });
-        self.start_first_phase(warm.then_some(has_dual), deadline)?;
-        self.stage = Stage::Paused;
-        Ok(())
+        (self.session.monitor, self.state.prover.runs) = (Monitor::new(), 0);
     }
 
     /// `warm` is present if the state holds an X, and says whether it holds a y too.
@@ -49,7 +38,7 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Fits the point held to the problem as it now stands. False if nothing of it is left.
-    fn adopt_held(&mut self) -> Result<bool> {
+    pub fn adopt_held(&mut self) -> Result<bool> {
         self.load_held()?;
         let state = &mut self.state;
         let usable = state.x.trace() > 1e-100 * state.domain.trace();

@@ -35,7 +35,7 @@ impl<T: Scalar> Engine<T> {
         let (least_error, spell) = if estimate.fits_within(1.0) { (0.0, 200) } else { (1e-2, 0) };
         self.rank_above(1.0) < state.candidate.rank()
             && estimate.error() > least_error * state.settings.tol
-            && self.monitor.has_improved(state.iteration, spell)
+            && self.session.monitor.has_improved(state.iteration, spell)
     }
 
     /// Drops as many small ones as leave the estimated error within `target`.

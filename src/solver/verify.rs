@@ -1,12 +1,14 @@
 //! Recomputing the figures of a caller's point.
 
-use super::engine::Engine;
+use super::engine::{Engine, TraceKind};
+use super::figures::Figures;
+use super::multipliers::Multipliers;
 use super::residuals::{Residuals, floor};
 use crate::clock::Deadline;
 use crate::data::Factor;
 use crate::domain::BoundedTrace;
 use crate::error::Result;
-use crate::report::{AnyTraceFigures, Proof, Status, Verification};
+use crate::report::{AnyTraceFigures, Proof, Verification};
 use crate::scalar::Scalar;
 
 /// A checking proof gives away this share of the tolerance. That is less than a solve's own does, so
@@ -39,11 +41,10 @@ impl<T: Scalar> Engine<T> {
 
         let gapless = self.evaluate_iterate();
         let violation = self.dual_violation(&gapless, stated_bound)?;
-        let (proved, proof) = match violation == 0.0 && self.is_free_program() {
+        let (proved, proof) = match violation == 0.0 && self.trace_kind == TraceKind::FreeProgram {
             true => (gapless.with_lowest(0.0), Proof::Proved),
             false => self.prove_tightly(gapless)?,
         };
-        let (objective, bound) = proved.signed();
         let dropped = self.state.problem.dropped_error(&self.held);
         // Two proofs of one bound differ by their allowances, which huge multipliers make large.
         let is_program = self.state.problem.saddle().program().is_some();
@@ -52,24 +53,18 @@ impl<T: Scalar> Engine<T> {
         let rounding_violation =
             ROUNDING_VIOLATION * self.state.prover.scaled_margin(self.state.constants.n);
         let mut found = Verification {
-            objective,
-            bound,
-            gap: proved.gap(),
-            gap_floor: proved.floor(),
             first_gap_floor: floor(&self.state, f64::INFINITY),
-            resolution: proved.absolute_resolution() + proof_rounding,
+            resolution: proved.resolution() * proved.unit() + proof_rounding,
             residual_resolution: proved.residual_rounding(),
             kkt_error: proved.error().max(dropped).max(violation),
-            proof,
-            residual: proved.residual().map(|residual| residual.max(dropped)),
+            residual: proved.reading().residual.map(|residual| residual.max(dropped)),
             trace_error: self.state.domain.infeasibility(self.state.x.weights()),
-            dual_error,
-            infeasible: proved.verdict(0.0) == Some(Status::Infeasible),
             any_trace: proved.bound_slope().map(|slope| AnyTraceFigures {
                 holds: slope == 0.0 || violation <= rounding_violation,
                 error_within_bound: proved.error().max(dropped),
                 excludes_reach: false,
             }),
+            ..proved.reading().verification(proof, dual_error)
         };
         if let Some(figures) = found.any_trace.as_mut().filter(|_| proved.excludes_domain()) {
             self.state.candidate.copy_from(&self.state.x)?;
@@ -90,22 +85,23 @@ impl<T: Scalar> Engine<T> {
             true => 0.2 * claim.tolerance,
             false => estimate.eigenvalue_change(MARGIN * tol.max(1e-7)),
         };
-        let (lower, proof) = self.any_bound(claim, Deadline::NEVER)?;
-        Ok((estimate.with_lowest(lower), proof))
+        self.any_bound(estimate, claim, Deadline::NEVER)
     }
 
     /// That of a problem of any trace, and otherwise 0. A fit's dual point follows from the bound that it
     /// is to prove: the `stated` one, or else the least that meets the tolerance.
     fn dual_violation(&mut self, gapless: &Residuals, stated: Option<f64>) -> Result<f64> {
         let tol = self.state.settings.tol;
-        if self.is_free_program() {
-            return self.program_violation(1.0, (1.0 + MARGIN) * tol, Deadline::NEVER);
-        }
-        if !self.is_free_function() {
+        if self.trace_kind == TraceKind::Given {
             return Ok(0.0);
+        }
+        if let Some(mut multipliers) =
+            Multipliers::of(&mut self.state, &mut self.dual_scratch, Deadline::NEVER)
+        {
+            return multipliers.violation(1.0, (1.0 + MARGIN) * tol);
         }
         let slack = tol * gapless.unit();
         let bound = stated.unwrap_or(gapless.objective() - slack) - MARGIN * slack;
-        self.fit_violation(gapless.offset(), bound, Deadline::NEVER)
+        self.function_violation(gapless.offset(), bound, Deadline::NEVER)
     }
 }

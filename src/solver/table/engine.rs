@@ -5,21 +5,18 @@ use crate::error::Result;
 use crate::pursuit::{DualNorm, Pursuit};
 use crate::saddle::Smoothness;
 use crate::settings::Settings;
-use crate::solver::driver::{Stage, Timer};
-use crate::solver::monitor::Monitor;
+use crate::solver::session::{Session, Stage};
 
 pub struct TableEngine {
     pub(super) pursuit: Pursuit,
     pub(super) norm: DualNorm,
-    pub(super) monitor: Monitor,
-    pub stage: Stage,
-    pub timer: Timer,
+    pub session: Session,
 }
 
 impl TableEngine {
     pub fn new(table: Observations, lambda: f64) -> Result<Self> {
         let (norm, pursuit) = (DualNorm::new(&table.0)?, Pursuit::new(table, lambda)?);
-        Ok(Self { pursuit, norm, monitor: Monitor::new(), stage: Stage::Cold, timer: Timer::new() })
+        Ok(Self { pursuit, norm, session: Session::new() })
     }
 
     /// The entries that a solve of an m × n table takes, where m ≥ n.
@@ -46,26 +43,16 @@ impl TableEngine {
 
     /// Ends a paused solve without a result; its point becomes the next start.
     fn abandon(&mut self) {
-        if self.stage == Stage::Paused {
+        if self.session.stage == Stage::Paused {
             self.pursuit.settle_dual();
-            (self.stage, self.timer.earlier_seconds) = (Stage::Warm { dual: true }, 0.0);
+            self.session.leave_for(Stage::Warm { dual: true });
         }
-    }
-
-    /// Drops the point held.
-    pub fn reset(&mut self) {
-        if self.stage == Stage::Paused {
-            self.timer.earlier_seconds = 0.0;
-        }
-        self.stage = Stage::Cold;
     }
 
     pub fn set_lambda(&mut self, lambda: f64) {
         self.abandon();
         self.pursuit.lambda = lambda;
-        if let Stage::Solved(_) = self.stage {
-            self.stage = Stage::Warm { dual: true };
-        }
+        self.session.outdate();
     }
 
     pub fn observations(&self) -> &Observations {

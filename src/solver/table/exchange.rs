@@ -10,13 +10,15 @@ use crate::error::Result;
 use crate::memory;
 use crate::report::{Solution, Verification};
 use crate::saddle::DualLayout;
-use crate::solver::driver::Stage;
+use crate::solver::driven::Driven;
+use crate::solver::figures::Figures;
+use crate::solver::session::Stage;
 
 /// Visits where each observed entry is in the caller's dual and in the solver's. A cell of a table
 /// is at `strides.0` times its row plus `strides.1` times its column.
 fn for_each_place(table: &Tall, strides: (usize, usize), mut visit: impl FnMut(usize, usize)) {
     match &table.positions {
-        Some(positions) => positions.iter().enumerate().for_each(|(own, &at)| visit(own, at)),
+        Some(positions) => positions.iter().enumerate().for_each(|(given, &at)| visit(given, at)),
         None => table.for_each(0..table.rows, |row, column, at| {
             visit(row * strides.0 + column * strides.1, at);
         }),
@@ -29,7 +31,7 @@ fn export_dual(table: &Tall, layout: DualLayout, dual: &[f64]) -> Result<Vec<f64
         return transpose(dual, table.columns);
     }
     let mut values = memory::zeros(layout.doubles())?;
-    for_each_place(table, (layout.shape().1, 1), |own, at| values[own] = dual[at]);
+    for_each_place(table, (layout.shape().1, 1), |given, at| values[given] = dual[at]);
     Ok(values)
 }
 
@@ -54,21 +56,21 @@ impl TableEngine {
         let (rows, columns) = self.dual_layout().shape();
         check_strided(values.len(), rows, columns, stride)?;
         values.chunks_mut(stride).take(columns).for_each(|column| column[..rows].fill(0.0));
-        for_each_place(&self.pursuit.table.0, (1, stride), |own, at| {
-            values[own] = self.pursuit.state[at]
+        for_each_place(&self.pursuit.table.0, (1, stride), |given, at| {
+            values[given] = self.pursuit.state[at]
         });
         Ok(())
     }
 
     pub fn solution(&self) -> Result<Solution> {
-        let (report, factor) = (self.stage.result()?, self.factor()?);
+        let (report, factor) = (self.session.result()?, self.factor()?);
         let dual = export_dual(&self.pursuit.table.0, self.dual_layout(), &self.pursuit.state)?;
         Ok(Solution { report, factor, dual })
     }
 
     /// Frees each array before the next is made.
     pub fn into_solution(mut self: Box<Self>) -> Result<Solution> {
-        let (report, layout) = (self.stage.result()?, self.dual_layout());
+        let (report, layout) = (self.session.result()?, self.dual_layout());
         let (table, point) = (self.pursuit.table.clone().0, std::mem::take(&mut self.pursuit.x));
         let mut dual = std::mem::take(&mut self.pursuit.state);
         drop(self);
@@ -84,13 +86,13 @@ impl TableEngine {
         dual.map_or(Ok(()), |dual| layout.check(dual))?;
         self.pursuit.x.import(&self.pursuit.table.0, factor)?;
         self.reset();
-        self.stage = Stage::Warm { dual: dual.is_some() };
+        self.session.stage = Stage::Warm { dual: dual.is_some() };
         self.pursuit.clear_dual();
         let Some(dual) = dual else { return Ok(0.0) };
         let (table, state, mut change) = (&self.pursuit.table, &mut self.pursuit.state, 0f64);
-        for_each_place(&table.0, (layout.shape().1, 1), |own, at| {
-            state[at] = dual[own].clamp(-1.0, 1.0);
-            change = change.max((state[at] - dual[own]).abs());
+        for_each_place(&table.0, (layout.shape().1, 1), |given, at| {
+            state[at] = dual[given].clamp(-1.0, 1.0);
+            change = change.max((state[at] - dual[given]).abs());
         });
         if let DualLayout::Table { columns, .. } = layout
             && table.observed() < dual.len()
@@ -120,22 +122,8 @@ impl TableEngine {
         let loose = self.norm.prover.is_probabilistic();
         let share = |gap: &Gap| 0.05 * if loose { tol.max(gap.gap()) } else { tol };
         let (proved, proof) = self.any_bound(estimate, &share, Deadline::NEVER)?;
-        Ok(Verification {
-            objective: proved.objective(),
-            bound: proved.bound(),
-            gap: proved.gap(),
-            gap_floor: proved.floor,
-            first_gap_floor: proved.floor,
-            resolution: proved.resolution() * proved.unit(),
-            kkt_error: proved.error(),
-            proof,
-            residual: None,
-            trace_error: 0.0,
-            dual_error,
-            infeasible: false,
-            residual_resolution: 0.0,
-            any_trace: None,
-        })
+        let resolution = proved.resolution() * proved.unit();
+        Ok(Verification { resolution, ..proved.reading().verification(proof, dual_error) })
     }
 
     /// The objective at the iterate, or NaN if it has overflowed.
@@ -144,7 +132,6 @@ impl TableEngine {
     }
 
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        self.stage.require_paused()?;
         let mut snapshot = Snapshot::default();
         self.archive(&mut Archive::Save(&mut snapshot))?;
         Ok(snapshot)
@@ -153,16 +140,12 @@ impl TableEngine {
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
         self.reset();
         self.prepare();
-        self.stage = Stage::Paused;
-        self.archive(&mut Archive::Load(snapshot)).inspect_err(|_| self.reset())?;
-        self.timer.excused_seconds = self.timer.earlier_seconds;
-        Ok(())
+        self.archive(&mut Archive::Load(snapshot)).inspect_err(|_| self.reset())
     }
 
     fn archive(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.number("seconds", &mut self.timer.earlier_seconds)?;
+        self.session.archive(archive)?;
         archive.count("lanczos_runs", &mut self.norm.prover.runs)?;
-        self.monitor.archive(archive)?;
         self.pursuit.archive(archive)
     }
 }

@@ -4,7 +4,7 @@
 //! λ⟨Y, M⟩ / max(1, λ‖Y‖₂).
 
 use crate::pursuit::{Balance, Evaluation, NormClaim, Pursuit};
-use crate::solver::monitor::Reading;
+use crate::solver::figures::{Figures, Reading, Standing};
 
 /// From this multiple of the unit on, outliers swell the objective so much that dividing the bound
 /// by λ‖Y‖₂ would cost more than keeping that norm below 1.
@@ -123,18 +123,22 @@ impl Gap {
         let tolerance = self.any_claim(0.3 * tol).tolerance.min(needed - self.norm).max(1e-14);
         NormClaim { needed, tolerance }
     }
+}
 
-    /// With the error that steers as the one that measures progress.
-    pub fn reading(&self) -> Reading {
+impl Figures for Gap {
+    fn reading(&self) -> Reading {
         let Balance { slack, rest, .. } = self.balance(0.0);
-        let (objective, bound, gap) = (self.objective(), self.bound(), self.gap());
         Reading {
-            objective,
-            bound,
-            gap,
-            residual: 0.0,
+            objective: self.objective(),
+            bound: self.bound(),
+            gap: self.gap(),
+            floor: self.floor,
+            residual: None,
             strict_gap: self.error(),
-            error: slack + rest,
+            error: self.error(),
+            steering_error: slack + rest,
+            resolution: self.resolution(),
+            standing: Standing::Ordinary,
         }
     }
 }

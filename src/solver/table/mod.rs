@@ -1,8 +1,8 @@
 //! The engine of a rectangular table: principal component pursuit under the shared loop.
 
+mod decisions;
 mod engine;
 mod exchange;
 mod gap;
-mod run;
 
 pub use engine::TableEngine;

@@ -10,9 +10,8 @@ use crate::report::Proof;
 use crate::scalar::Scalar;
 
 impl<T: Scalar> Engine<T> {
-    /// Asks the phase for its candidate and estimates its residuals. Also returns whether the saddle
-    /// function still holds the gradient at the iterate.
-    pub fn estimate_candidate(&mut self, deadline: Deadline) -> Result<(Residuals, bool)> {
+    /// Asks the phase for its candidate. Returns its residuals, but for the eigenvalue.
+    pub fn take_candidate(&mut self) -> Result<Residuals> {
         let proposed_iterate = self.phases.current().propose(&mut self.state)?;
         let is_whole_answer = self.phases.current().solves_in_one_step();
         let state = &mut self.state;
@@ -22,8 +21,8 @@ impl<T: Scalar> Engine<T> {
         );
         let trace = state.domain.trace();
         let at_iterate = proposed_iterate && state.problem.saddle_mut().fixed_rows(trace).is_none();
-        let gapless = if at_iterate { self.evaluate_iterate() } else { self.move_to_candidate()? };
-        Ok((self.estimate(gapless, deadline)?, at_iterate))
+        self.gradient_has_moved = false;
+        if at_iterate { Ok(self.evaluate_iterate()) } else { self.move_to_candidate() }
     }
 
     /// The residuals of the iterate, but for the eigenvalue.
@@ -49,6 +48,7 @@ impl<T: Scalar> Engine<T> {
         }
         let y = &mut state.average.dual_or(&mut state.y)[..state.constants.dual_len];
         saddle.move_to(x.view(), y);
+        self.gradient_has_moved = true;
         let domain = state.domain.around(x.trace());
         let evaluation = saddle.evaluate(domain.trace(), x.view(), y);
         Ok(Residuals::new(state, state.candidate.trace(), self.maximises, evaluation))
@@ -62,7 +62,7 @@ impl<T: Scalar> Engine<T> {
                 "the objective is not finite; use a smaller step, or rescale the data"
             );
         }
-        let last_gap = if self.state.iteration == 0 { 1e-2 } else { self.monitor.last_gap };
+        let last_gap = if self.state.iteration == 0 { 1e-2 } else { self.session.monitor.last_gap };
         let accuracy = gapless.eigenvalue_change(0.03 * last_gap);
         let state = &mut self.state;
         let start = if self.phases.current().tracks_eigenvectors() {
@@ -99,7 +99,12 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// The same for a claim that any bound meets. If time runs out, the gradient's norm gives one.
-    pub fn any_bound(&mut self, claim: Claim, deadline: Deadline) -> Result<(f64, Proof)> {
+    pub fn any_bound(
+        &mut self,
+        estimate: Residuals,
+        claim: Claim,
+        deadline: Deadline,
+    ) -> Result<(Residuals, Proof)> {
         let outcome = self.prove(claim, deadline)?;
         // The margin covers the rounding of the norm's sums.
         let by_norm = || -(1.0 + 1e-6) * self.state.problem.saddle().gradient_bound();
@@ -107,9 +112,9 @@ impl<T: Scalar> Engine<T> {
             Outcome::Proved { lower, proof }
                 if !deadline.earlier(0.5).has_passed() || lower > by_norm() =>
             {
-                (lower, proof)
+                (estimate.with_lowest(lower), proof)
             }
-            _ => (by_norm(), Proof::Proved),
+            _ => (estimate.with_lowest(by_norm()), Proof::Proved),
         })
     }
 }
