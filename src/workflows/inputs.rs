@@ -139,7 +139,7 @@ impl Inputs {
     /// The request that these inputs answer: `robust-pca` on a table that is not square is `pcp`.
     pub fn adapt(&self, request: &Request) -> Result<Request> {
         let mut adapted = request.clone();
-        if self.data.table.is_some() && request.model != ModelKind::Pcp {
+        if self.data.table.is_some() && request.model.entry().input != Input::Table {
             if request.problem.parameters.number(TRACE).is_some() {
                 fail!(Option, "the table is not square, and pcp has no trace; leave out --trace");
             }

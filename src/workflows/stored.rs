@@ -12,7 +12,7 @@ use super::{dual_files, table_files, tables};
 use crate::data::Factor;
 use crate::error::Result;
 use crate::formats::{self, Missing, ReadOptions, Table};
-use crate::models::{Dataset, ModelKind};
+use crate::models::{Dataset, Input, ModelKind};
 use crate::{fail, memory};
 
 /// The report in a result folder. A folder that has one holds a whole result.
@@ -50,7 +50,8 @@ impl StoredResult {
     /// Reads the report and the two arrays. A compact dual is made whole with `data`.
     pub fn read(folder: &Path, data: &Dataset) -> Result<Self> {
         let report = read_report(folder)?;
-        let factor = match report["model"] == ModelKind::Pcp.name() {
+        let model = report["model"].as_str().and_then(|name| name.parse::<ModelKind>().ok());
+        let factor = match model.is_some_and(|model| model.entry().input == Input::Table) {
             true => table_files::read_factors(folder)?,
             false => read_factor(folder)?,
         };
