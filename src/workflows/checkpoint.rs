@@ -15,11 +15,10 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::inputs::Inputs;
-use super::request::Request;
+use super::request::{Request, defaults_switch};
 use super::{folder, report};
 use crate::archive::Snapshot;
 use crate::error::{Error, ErrorKind, Result};
-use crate::models::RELEASE_1;
 use crate::{fail, formats, memory};
 
 const MAGIC: &[u8; 16] = b"SPECTRAPROX-CKPT";
@@ -145,8 +144,9 @@ impl Checkpoints {
     pub fn continue_defaults(&self, request: &mut Request) -> Result<()> {
         let Some(path) = &self.resume_from else { return Ok(()) };
         let (header, ..) = open(path).map_err(|error| error.within(path.display()))?;
-        let kept = header.identity.options.contains_key(RELEASE_1.name);
-        request.follow_rule(header.rule_version.filter(|_| !kept));
+        let is_kept =
+            |&rule: &u64| header.identity.options.contains_key(&defaults_switch(Some(rule)));
+        request.follow_rule((1..report::RULE_VERSION).find(is_kept).or(header.rule_version));
         Ok(())
     }
 }
@@ -172,11 +172,9 @@ fn open(path: &Path) -> Result<(Header<Identity>, BufReader<File>, u64)> {
 /// Reads the checkpoint at `path`, if it is whole and belongs to `identity`.
 pub(super) fn load(path: &Path, identity: &Identity) -> Result<Snapshot> {
     let (mut header, mut file, body_len) = open(path)?;
-    if header.rule_version.is_none() {
-        // Release 1 had no need to name its own defaults.
-        let named = identity.options.get_key_value(RELEASE_1.name);
-        header.identity.options.extend(named.map(|(name, value)| (name.clone(), value.clone())));
-    }
+    // A release had no need to name its own defaults.
+    let named = identity.options.get_key_value(&defaults_switch(header.rule_version));
+    header.identity.options.extend(named.map(|(name, value)| (name.clone(), value.clone())));
     identity.admit(&header.identity)?;
     let mut snapshot = Snapshot::default();
     for (name, len) in header.arrays {

@@ -7,7 +7,7 @@ use super::held_start::HeldStart;
 use crate::error::Result;
 use crate::fail;
 use crate::formats::{InMemory, READ_OPTIONS, ReadOptions};
-use crate::models::{Entry, Input, ModelKind, ModelOption, Parameters, RELEASE_1};
+use crate::models::{Entry, Input, ModelKind, ModelOption, Parameters};
 use crate::settings::options::{Range, SETTINGS, Setting};
 use crate::settings::{Method, Settings};
 
@@ -296,10 +296,9 @@ impl Request {
 
     /// Poses the problem with the defaults of stored work that has this rule version, or none.
     pub fn follow_rule(&mut self, version: Option<u64>) {
-        let differs = self.model.entry().options.iter().any(|option| option.name == RELEASE_1.name);
-        if differs && version.unwrap_or(1) == 1 {
-            self.problem.parameters.0.insert(RELEASE_1.name, 1.0);
-        }
+        let name = defaults_switch(version);
+        let switch = self.model.entry().options.iter().find(|option| option.name == name);
+        self.problem.parameters.0.extend(switch.map(|option| (option.name, 1.0)));
     }
 
     /// Whether the inputs loaded for `other` serve this request too.
@@ -334,6 +333,7 @@ impl Request {
             let text = match (option.range, self.problem.parameters.number(*option)) {
                 (Range::Switch, on) => (on == Some(1.0)).then(|| "true".into()),
                 (Range::Real(..), value) => value.map(|value| format!("{value:?}")),
+                (Range::Choice(words), value) => value.map(|value| words[value as usize].into()),
                 (_, value) => value.map(|_| {
                     let list = self.problem.parameters.list(*option);
                     list.iter().map(f64::to_string).collect::<Vec<_>>().join(",")
@@ -343,4 +343,9 @@ impl Request {
         }
         all
     }
+}
+
+/// The option that keeps the defaults of this rule version, in the models whose defaults have changed since.
+pub(super) fn defaults_switch(version: Option<u64>) -> String {
+    format!("release-{}-defaults", version.unwrap_or(1))
 }
