@@ -92,6 +92,18 @@ impl Matrix {
         Ok(Self { storage, asymmetry: 0.0 })
     }
 
+    /// A dense matrix, which is real if all its entries are.
+    pub(crate) fn narrowed(dense: Triangle<Complex64>) -> Result<Self> {
+        let storage = if dense.values.iter().any(|value| value.im != 0.0) {
+            Storage::Complex(Stored::Dense(Arc::new(dense)))
+        } else {
+            let mut real = allocate::<f64>(dense.n)?;
+            real.values.iter_mut().zip(dense.values.iter()).for_each(|(re, value)| *re = value.re);
+            Storage::Real(Stored::Dense(Arc::new(real)))
+        };
+        Ok(Self { storage, asymmetry: 0.0 })
+    }
+
     /// The number of rows.
     pub fn dimension(&self) -> usize {
         either!(self, stored => stored.dimension())
@@ -178,7 +190,11 @@ impl Matrix {
             }
             Storage::Real(Stored::Dense(real)) => {
                 let mut dense = allocate::<Complex64>(real.n)?;
-                dense.values.iter_mut().zip(real.values.iter()).for_each(|(own, &re)| own.re = re);
+                dense
+                    .values
+                    .iter_mut()
+                    .zip(real.values.iter())
+                    .for_each(|(entry, &re)| entry.re = re);
                 Ok(Stored::Dense(Arc::new(dense)))
             }
         }

@@ -37,5 +37,5 @@ pub(crate) use measurements::check_rhs;
 pub use observations::Observations;
 pub(crate) use samples::Samples;
 pub use sdp::{Sdp, Sense};
-pub(crate) use term::{Coefficient, MapKind};
+pub(crate) use term::MapKind;
 pub use term::{Map, Penalty, Term};

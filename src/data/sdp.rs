@@ -132,8 +132,9 @@ impl Sdp {
         Ok(Self { senses: Arc::new(memory::collect(senses.iter().copied())?), ..self })
     }
 
-    /// The program on the rows that have a place. It numbers those places in order.
-    pub(crate) fn on_rows(&self, places: &mut [Option<u32>]) -> Result<Self> {
+    /// The program on the rows that stay.
+    pub(crate) fn on_rows(&self, stays: impl Fn(usize) -> bool) -> Result<Self> {
+        let mut places = memory::collect((0..self.n).map(|row| stays(row).then_some(0)))?;
         places.iter_mut().flatten().zip(0..).for_each(|(place, index)| *place = index);
         let n = places.iter().flatten().count();
         if n == self.n {
@@ -143,10 +144,6 @@ impl Sdp {
             Some((matrix, places[i as usize]?, places[j as usize]?, value))
         });
         Ok(Self { n, entries: Arc::new(memory::collect(entries)?), ..self.clone() })
-    }
-
-    pub(crate) fn has_inequalities(&self) -> bool {
-        self.senses.iter().any(|&sense| sense != Sense::Equal)
     }
 
     /// ⟨F, X⟩ for one matrix, given the entries of X, and the size of its terms: Σ |Fᵢⱼ| √(Xᵢᵢ Xⱼⱼ).

@@ -1,151 +1,22 @@
 //! The terms of a model of one's own: a map of X, an offset, and a penalty or constraint.
 
+mod map;
+mod values;
+
+pub use map::Map;
+pub(crate) use map::MapKind;
+
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::checks::{check_dimension, check_value};
-use super::measurements::Measurements;
+use super::checks::check_value;
+use super::matrix::Matrix;
+use super::sdp::Sense;
+use super::triangle::Triangle;
 use crate::error::Result;
 use crate::{fail, memory};
-
-/// A linear map from a matrix X of order n to a list of values. Clones share their data.
-///
-/// If X is complex, so are the values of [`Self::all_entries`], [`Self::entries`] and [`Self::product`].
-#[derive(Clone, Debug)]
-pub struct Map {
-    pub(crate) n: usize,
-    pub(crate) kind: MapKind,
-}
-
-/// (value's index, row, column, coefficient).
-pub(crate) type Coefficient = (usize, usize, usize, Complex64);
-
-#[derive(Clone, Debug)]
-pub(crate) enum MapKind {
-    AllEntries,
-    Entries(Arc<Vec<(usize, usize)>>),
-    Rows(usize, Arc<Vec<Coefficient>>),
-    Diagonal,
-    Quadratic(Measurements),
-    Product(Arc<Vec<Complex64>>),
-}
-
-impl Map {
-    fn new(n: usize, kind: MapKind) -> Result<Self> {
-        check_dimension(n)?;
-        let map = Self { n, kind };
-        if map.count() == 0 {
-            fail!(Size, "the map has no values; leave its term out");
-        }
-        Ok(map)
-    }
-
-    /// All n² entries, column by column.
-    pub fn all_entries(n: usize) -> Result<Self> {
-        Self::new(n, MapKind::AllEntries)
-    }
-
-    /// The entries at these (row, column), counted from 0.
-    pub fn entries(n: usize, places: impl IntoIterator<Item = (usize, usize)>) -> Result<Self> {
-        let places = memory::collect(places)?;
-        places.iter().try_for_each(|&place| check_place(n, place))?;
-        Self::new(n, MapKind::Entries(Arc::new(places)))
-    }
-
-    /// `count` real values. Each (k, i, j, a) adds the real part of a Xᵢⱼ to value k, and says nothing of
-    /// Xⱼᵢ.
-    pub fn rows<V: Into<Complex64>>(
-        n: usize,
-        count: usize,
-        coefficients: impl IntoIterator<Item = (usize, usize, usize, V)>,
-    ) -> Result<Self> {
-        let listed =
-            memory::collect(coefficients.into_iter().map(|(k, i, j, a)| (k, i, j, a.into())))?;
-        for &(k, i, j, coefficient) in &listed {
-            check_place(n, (i, j))?;
-            if k >= count {
-                fail!(
-                    Size,
-                    "a coefficient belongs to value {k}, counted from 0, but the map has {count}"
-                );
-            }
-            check_value::<Complex64>(coefficient, || {
-                format!("the coefficient of ({i}, {j}) in value {k}")
-            })?;
-        }
-        Self::new(n, MapKind::Rows(count, Arc::new(listed)))
-    }
-
-    /// The n entries of the diagonal.
-    pub fn diagonal(n: usize) -> Result<Self> {
-        Self::new(n, MapKind::Diagonal)
-    }
-
-    /// vᵀXv for each of the `vectors` of length `n`, which follow each other.
-    pub fn quadratic(n: usize, vectors: &[f64]) -> Result<Self> {
-        let zeros = memory::zeros(vectors.len() / n.max(1))?;
-        Self::new(n, MapKind::Quadratic(Measurements::new(n, vectors, 1, &zeros)?))
-    }
-
-    /// vᴴXv for complex vectors.
-    pub fn quadratic_complex(n: usize, vectors: &[Complex64]) -> Result<Self> {
-        let zeros = memory::zeros(vectors.len() / n.max(1))?;
-        Self::new(n, MapKind::Quadratic(Measurements::complex(n, vectors, 1, &zeros)?))
-    }
-
-    /// The n entries of X u.
-    pub fn product<V: Into<Complex64>>(u: impl IntoIterator<Item = V>) -> Result<Self> {
-        let u = checked(u, "u")?;
-        Self::new(u.len(), MapKind::Product(Arc::new(u)))
-    }
-
-    /// How many values it has.
-    pub fn count(&self) -> usize {
-        match &self.kind {
-            MapKind::AllEntries => self.n * self.n,
-            MapKind::Entries(places) => places.len(),
-            MapKind::Rows(count, _) => *count,
-            MapKind::Diagonal | MapKind::Product(_) => self.n,
-            MapKind::Quadratic(vectors) => vectors.count(),
-        }
-    }
-
-    /// Whether a complex X gives it complex values.
-    pub(crate) fn keeps_phases(&self) -> bool {
-        matches!(self.kind, MapKind::AllEntries | MapKind::Entries(_) | MapKind::Product(_))
-    }
-
-    fn is_complex(&self) -> bool {
-        match &self.kind {
-            MapKind::Rows(_, coefficients) => coefficients.iter().any(|entry| entry.3.im != 0.0),
-            MapKind::Quadratic(vectors) => vectors.complex,
-            MapKind::Product(u) => u.iter().any(|entry| entry.im != 0.0),
-            _ => false,
-        }
-    }
-}
-
-fn check_place(n: usize, (row, column): (usize, usize)) -> Result<()> {
-    if row >= n || column >= n {
-        fail!(
-            Size,
-            "the entry ({row}, {column}), counted from 0, is outside a matrix of order {n}"
-        );
-    }
-    Ok(())
-}
-
-fn checked<V: Into<Complex64>>(
-    values: impl IntoIterator<Item = V>,
-    name: &str,
-) -> Result<Vec<Complex64>> {
-    let values = memory::collect(values.into_iter().map(Into::into))?;
-    for (index, &value) in values.iter().enumerate() {
-        check_value::<Complex64>(value, || format!("entry {} of {name}", index + 1))?;
-    }
-    Ok(values)
-}
+use values::{Values, check_finite};
 
 /// What a term makes of its residuals rᵢ, with the weights wᵢ. |·| is the modulus of a complex value, and
 /// the 2-norm of [a group](Term::with_groups).
@@ -186,6 +57,9 @@ pub struct Term {
     /// One value for all, or one for each.
     pub(crate) offset: Arc<Vec<Complex64>>,
     pub(crate) weights: Arc<Vec<f64>>,
+    /// Those that were given for each of all entries are here instead, as the solver reads them.
+    pub(crate) offset_matrix: Option<Matrix>,
+    pub(crate) weight_matrix: Option<Arc<Triangle<f64>>>,
     /// The size of each group, or nothing if each value stands alone.
     pub(crate) groups: Arc<Vec<usize>>,
     pub(crate) is_negated: bool,
@@ -195,21 +69,36 @@ impl Term {
     /// With b = 0 and weights of 1.
     pub fn new(penalty: Penalty, map: Map) -> Self {
         let (offset, weights) = (Arc::new(vec![Complex64::ZERO]), Arc::new(vec![1.0]));
-        Self { map, penalty, offset, weights, groups: Arc::default(), is_negated: false }
+        Self {
+            map,
+            penalty,
+            offset,
+            weights,
+            offset_matrix: None,
+            weight_matrix: None,
+            groups: Arc::default(),
+            is_negated: false,
+        }
     }
 
-    /// Sets b: one number for all values of the map, or one for each.
+    /// Sets b: one number for all values of the map, or one for each. On all entries it must be
+    /// Hermitian.
     pub fn with_offset<V: Into<Complex64>>(
         self,
         offset: impl IntoIterator<Item = V>,
     ) -> Result<Self> {
-        Ok(Self { offset: Arc::new(checked(offset, "the offset")?), ..self })
+        let (offset, check) = (offset.into_iter().map(Into::into), check_finite("the offset"));
+        let (offset, offset_matrix) =
+            match Values::read(self.matrix_order(), "offset", offset, check)? {
+                Values::Listed(offset) => (offset, None),
+                Values::Packed(packed) => (vec![Complex64::ZERO], Some(Matrix::narrowed(packed)?)),
+            };
+        Ok(Self { offset: Arc::new(offset), offset_matrix, ..self })
     }
 
     /// Sets the weights: one for all, or one for each value or group. None may be negative.
     pub fn with_weights(self, weights: impl IntoIterator<Item = f64>) -> Result<Self> {
-        let weights = memory::collect(weights)?;
-        for (index, &weight) in weights.iter().enumerate() {
+        let check = |index: usize, weight: f64| {
             check_value(weight, || format!("weight {}", index + 1))?;
             if weight < 0.0 {
                 fail!(
@@ -218,8 +107,14 @@ impl Term {
                     index + 1
                 );
             }
-        }
-        Ok(Self { weights: Arc::new(weights), ..self })
+            Ok(())
+        };
+        let (weights, weight_matrix) =
+            match Values::read(self.matrix_order(), "weight", weights.into_iter(), check)? {
+                Values::Listed(weights) => (weights, None),
+                Values::Packed(packed) => (vec![1.0], Some(Arc::new(packed))),
+            };
+        Ok(Self { weights: Arc::new(weights), weight_matrix, ..self })
     }
 
     /// Cuts the values into consecutive groups of these sizes, whose 2-norms take their place. So
@@ -233,8 +128,24 @@ impl Term {
         Self { is_negated: !self.is_negated, ..self }
     }
 
-    pub(crate) fn has_complex_data(&self) -> bool {
-        self.map.is_complex() || self.offset.iter().any(|entry| entry.im != 0.0)
+    /// That of the offset and the weights, if they are matrices.
+    fn matrix_order(&self) -> Option<usize> {
+        self.map.is_all_entries().then_some(self.map.n)
+    }
+
+    fn has_complex_offset(&self) -> bool {
+        self.offset_matrix.as_ref().is_some_and(Matrix::is_complex)
+            || self.offset.iter().any(|entry| entry.im != 0.0)
+    }
+
+    /// How each value must compare with its offset, if the term is an equation or an inequality.
+    pub(crate) fn sense(&self) -> Option<Sense> {
+        match (self.penalty, self.is_negated) {
+            (Penalty::Equal, _) => Some(Sense::Equal),
+            (Penalty::AtMost, false) | (Penalty::AtLeast, true) => Some(Sense::AtMost),
+            (Penalty::AtLeast, false) | (Penalty::AtMost, true) => Some(Sense::AtLeast),
+            _ => None,
+        }
     }
 
     /// Whether g acts on the norm of all values.
@@ -249,13 +160,19 @@ impl Term {
         if self.map.n != n {
             fail!(Size, "its map is of a matrix of order {}, but X has order {n}", self.map.n);
         }
-        if self.has_complex_data() && !complex {
+        if (self.map.is_complex() || self.has_complex_offset()) && !complex {
             fail!(Input, "it has complex data, but X is real; make X complex");
         }
-        if !has_phases && self.offset.iter().any(|entry| entry.im != 0.0) {
+        if !has_phases && self.has_complex_offset() {
             fail!(
                 Input,
                 "its offset is complex, but the values of its map are real; take the real part"
+            );
+        }
+        if self.map.is_all_entries() && self.offset.iter().any(|entry| entry.im != 0.0) {
+            fail!(
+                Input,
+                "one offset for all entries must be real, as X is Hermitian; list the entries"
             );
         }
         if ![1, count].contains(&self.offset.len()) {
@@ -275,9 +192,7 @@ impl Term {
                 "{penalty:?} needs real values, but these are complex; take their real parts"
             );
         }
-        if matches!(self.map.kind, MapKind::AllEntries)
-            && (penalty == Penalty::Maximum || !self.groups.is_empty())
-        {
+        if self.map.is_all_entries() && (penalty == Penalty::Maximum || !self.groups.is_empty()) {
             fail!(
                 Input,
                 "a maximum or groups cannot take all entries as one map; list the entries"
@@ -317,22 +232,25 @@ impl Term {
             (false, 0) => self.map.count(),
             (false, groups) => groups,
         };
-        if ![1, count].contains(&self.weights.len()) {
+        let (given, weights) = match &self.weight_matrix {
+            Some(matrix) => (self.map.count(), &matrix.values[..]),
+            None => (self.weights.len(), &self.weights[..]),
+        };
+        if ![1, count].contains(&given) {
             fail!(
                 Size,
-                "it has {} weights for {count} values or groups; give one, or one for each",
-                self.weights.len()
+                "it has {given} weights for {count} values or groups; give one, or one for each"
             );
         }
         match self.penalty {
-            Penalty::Equal | Penalty::AtMost | Penalty::AtLeast if *self.weights != [1.0] => {
+            Penalty::Equal | Penalty::AtMost | Penalty::AtLeast if weights != [1.0] => {
                 fail!(Input, "{:?} takes no weights; leave them out", self.penalty)
             }
-            Penalty::Maximum if self.weights.contains(&0.0) => {
+            Penalty::Maximum if weights.contains(&0.0) => {
                 fail!(Input, "a maximum has a weight of 0; leave that value out")
             }
             Penalty::L1Ball(_) | Penalty::L2Ball(_)
-                if self.weights.iter().all(|&weight| weight == 0.0) =>
+                if weights.iter().all(|&weight| weight == 0.0) =>
             {
                 fail!(Input, "all weights of a ball are 0, so it holds every X; leave it out")
             }

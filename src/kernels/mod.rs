@@ -25,7 +25,7 @@ mod tile_pass;
 mod vector;
 
 pub use box_pass::{BoxKernel, BoxPass, BoxSums, Smooth};
-pub use conjugate_gradients::ConjugateGradients;
+pub(crate) use conjugate_gradients::ConjugateGradients;
 pub(crate) use factor_rows::{
     add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised,
 };

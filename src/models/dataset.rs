@@ -121,6 +121,15 @@ pub const RELEASE_1: ModelOption = ModelOption {
            its variables as they are and finds no trace",
 };
 
+/// The same for release 2.
+pub const RELEASE_2: ModelOption = ModelOption {
+    name: "release-2-defaults",
+    placeholder: "BOOL",
+    range: Range::Switch,
+    help: "Pose the program as release 2 did: with its slack variables where the trace is fixed, \
+           and every constraint as a list of entries",
+};
+
 /// Set by `verify` alone. A time limit can end the search for a trace that the equations fix, and the
 /// result then holds under a bound on the trace.
 pub const BOUNDED_TRACE: ModelOption = ModelOption {

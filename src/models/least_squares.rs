@@ -12,7 +12,7 @@ use crate::estimators::Job;
 use crate::fail;
 use crate::kernels::BoxKernel;
 use crate::problem::{Footprint, Instance, Problem, Setup};
-use crate::reduction::{ScaledVariables, Units, Unreduced};
+use crate::reduction::{RowMap, Units, Unreduced};
 use crate::report::Status;
 use crate::saddle::{Entrywise, Fit, Vectors};
 
@@ -94,7 +94,9 @@ fn build<T: BoxKernel>(
     {
         let fit = Fit::new(&units.apply_to_vectors::<T>(measurements)?, setup.threads)?;
         let saddle = Entrywise::fitting(fit.rescaled(), 0.0)?;
-        return Ok(Instance::of_any_trace(ScaledVariables { saddle, units }));
+        return Ok(Instance::of_any_trace(
+            RowMap::identity(measurements.n)?.in_units(units).around(saddle),
+        ));
     }
     let saddle = Entrywise::fitting(Fit::new(measurements, setup.threads)?, lambda)?;
     Ok(match setup.trace {

@@ -4,6 +4,7 @@
 mod answer;
 mod community;
 mod constrained;
+mod constraints;
 mod custom;
 mod dataset;
 mod entry;
@@ -15,6 +16,7 @@ mod parts;
 mod pcp;
 mod pcp_warnings;
 mod phase_sync;
+mod presolve;
 mod qubo;
 mod residue;
 mod robust_pca;

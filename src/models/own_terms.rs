@@ -2,26 +2,26 @@
 
 use std::sync::Arc;
 
-use bytemuck::cast_slice;
 use num_complex::Complex64;
 
+use super::constraints::{Constraints, lagrangian};
 use super::entry::Entry;
-use crate::data::triangle::{self, Triangle};
+use super::presolve::{self, Reading};
+use crate::data::triangle;
 use crate::data::{
-    Coefficient, MapKind, Matrix, Penalty, Sense, Stored, Term, check_dimension, check_trace,
+    MapKind, Matrix, Measurements, Penalty, Sdp, Sense, Stored, Term, check_dimension, check_trace,
 };
+use crate::domain::Domain;
 use crate::error::Result;
 use crate::kernels::Interval;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
-use crate::reduction::Unreduced;
+use crate::reduction::{ImpliedTrace, RowMap, Unreduced};
 use crate::saddle::{
-    self, Cost, Diagonal, DualSet, Form, Product, Rows, Shape, Terms, TileTerm, TileTerms, Vectors,
+    self, Cost, Diagonal, DualSet, FactoredRows, Form, Mixed, Product, Program, Rows, RowsOnFactor,
+    Shape, Terms, TileTerm, TileTerms, Vectors,
 };
 use crate::scalar::Scalar;
 use crate::{fail, memory};
-
-/// Mirrored offsets or weights may differ by this share, which is rounding.
-const ASYMMETRY: f64 = 1e-12;
 
 /// It reads no file, so only a front end that holds the problem can name it.
 pub const ENTRY: Entry = Entry {
@@ -35,7 +35,7 @@ impl Problem {
     /// min ⟨C, X⟩ + Σₖ gₖ(Aₖ X − bₖ) over the positive semidefinite X of order `n`, for the `cost` C and
     /// any number of `terms`. X is Hermitian if it is `complex`, and otherwise real.
     ///
-    /// [`Self::with_trace`] fixes tr X, and so does an equation on the diagonal. Otherwise the solver
+    /// [`Self::with_trace`] fixes tr X, and so may the equations among the terms. Otherwise the solver
     /// finds a bound on it: see [`Report::conditional`](crate::Report::conditional).
     ///
     /// The dual holds the multipliers of the terms in their order, with those on all entries last, and
@@ -75,43 +75,104 @@ fn pose(n: usize, complex: bool, cost: Option<Matrix>, terms: Vec<Term>) -> Resu
         fail!(Input, "there is no term; for a linear cost alone, take its lowest eigenvector");
     }
     for (term, number) in terms.iter().zip(1..) {
-        let checked = term.check(n, complex).and_then(|()| check_hermitian(term));
-        checked.map_err(|error| error.within(format_args!("term {number}")))?;
+        term.check(n, complex).map_err(|error| error.within(format_args!("term {number}")))?;
     }
     Problem::new(footprint(&cost, complex, &terms), None, move |setup| match complex {
-        true => build(cost.to_complex()?, &terms, setup).map(Into::into),
-        false => build(cost.require_real()?, &terms, setup).map(Into::into),
+        true => build(&cost, &terms, Matrix::to_complex, setup).map(Into::into),
+        false if setup.trace.is_none() && is_program(&terms) => {
+            presolve::instance(&as_program(&cost, &terms)?, Reading::default(), setup)
+                .map(Into::into)
+        }
+        false => build(&cost, &terms, Matrix::require_real, setup).map(Into::into),
     })
 }
 
-fn is_on_all_entries(term: &Term) -> bool {
-    matches!(term.map.kind, MapKind::AllEntries)
+/// Whether they are equations and inequalities on sparse rows. An equation on the diagonal alone needs no
+/// presolve, and keeps a dense cost dense.
+fn is_program(terms: &[Term]) -> bool {
+    let is_diagonal =
+        |term: &Term| term.penalty == Penalty::Equal && matches!(term.map.kind, MapKind::Diagonal);
+    terms.iter().all(|term| term.sense().is_some() && term.map.sparse_entries().is_some())
+        && !matches!(terms, [only] if is_diagonal(only))
 }
 
-/// Only one triangle of a term on all entries is kept.
-fn check_hermitian(term: &Term) -> Result<()> {
-    let n = term.map.n;
-    let pairs = || (0..n).flat_map(|j| (j..n).map(move |i| (i, j)));
-    let find = |name: &str, entry: &dyn Fn(usize) -> Complex64| {
-        let largest = (0..n * n).map(|k| entry(k).l1_norm()).fold(0.0, f64::max);
-        let differs = |&(i, j): &(usize, usize)| {
-            (entry(j * n + i) - entry(i * n + j).conj()).l1_norm() > ASYMMETRY * largest
-        };
-        match pairs().find(differs) {
-            Some((i, j)) => fail!(
-                Input,
-                "its {name} at ({i}, {j}), counted from 0, is not the conjugate of that at ({j}, {i}); make it Hermitian, or list the entries"
-            ),
-            None => Ok(()),
+fn as_program(cost: &Matrix, terms: &[Term]) -> Result<Sdp> {
+    let (n, joined) = (cost.dimension(), Joined::new::<f64>(terms)?);
+    check_dimension(joined.rhs.len())?;
+    let listed = terms.iter().filter_map(|term| term.map.sparse_entries()).sum::<usize>();
+    let mut entries = memory::with_capacity(listed + cost_entries(cost))?;
+    cost.for_each_lower(|i, j, value| entries.push((0, i as u32, j as u32, -value.re)));
+    entries.retain(|entry| entry.3 != 0.0);
+    entries.sort_unstable_by_key(|entry| (entry.1, entry.2));
+    entries.extend(joined_entries(terms).map(|(k, i, j, a)| (k as u32 + 1, i as u32, j as u32, a)));
+    Ok(Sdp { n, rhs: Arc::new(joined.rhs), senses: joined.senses, entries: Arc::new(entries) })
+}
+
+/// At most so many are on and below its diagonal.
+fn cost_entries(cost: &Matrix) -> usize {
+    let n = cost.dimension();
+    cost.sparse_entries().unwrap_or(n * (n - 1) / 2) + n
+}
+
+/// The rows of several equations and inequalities, one after another.
+struct Joined {
+    rhs: Vec<f64>,
+    senses: Arc<Vec<Sense>>,
+}
+
+impl Joined {
+    fn new<T: Scalar>(terms: &[Term]) -> Result<Self> {
+        let senses = terms.iter().flat_map(|term| {
+            std::iter::repeat_n(term.sense().unwrap_or(Sense::Equal), row_count::<T>(term))
+        });
+        let rhs = memory::collect(terms.iter().flat_map(offset_of_rows::<T>))?;
+        Ok(Self { rhs, senses: Arc::new(memory::collect(senses)?) })
+    }
+}
+
+/// A complex value takes two rows.
+fn row_count<T: Scalar>(term: &Term) -> usize {
+    term.map.count() * term.map.parts::<T>()
+}
+
+fn offset_of_rows<T: Scalar>(term: &Term) -> impl Iterator<Item = f64> {
+    let offset = (0..term.map.count()).map(|k| each(&term.offset, k));
+    offset.flat_map(|value| [value.re, value.im].into_iter().take(term.map.parts::<T>()))
+}
+
+/// Each term, after the number of the rows before it.
+fn numbered<T: Scalar>(terms: &[Term]) -> impl Iterator<Item = (usize, &Term)> + Clone {
+    terms
+        .iter()
+        .scan(0, |end, term| Some((std::mem::replace(end, *end + row_count::<T>(term)), term)))
+}
+
+fn joined_entries<T: Scalar>(
+    terms: &[Term],
+) -> impl Iterator<Item = (usize, usize, usize, T)> + Clone {
+    numbered::<T>(terms).flat_map(|(first, term)| {
+        term.map.entries_of_rows().map(move |(k, i, j, value)| (first + k, i, j, value))
+    })
+}
+
+/// Equations and inequalities on sparse rows and on vectors as one term, which Newton steps can take.
+fn joined_term<T: Scalar>(n: usize, terms: &[Term]) -> Result<saddle::Term<T>> {
+    let Joined { rhs, senses } = &Joined::new::<T>(terms)?;
+    let constraints = Constraints { n, entries: joined_entries(terms), rhs, senses };
+    let mut factored = constraints.factored()?;
+    for (first, term) in numbered::<T>(terms) {
+        if let MapKind::Quadratic(vectors) = &term.map.kind {
+            let vectors = with_entries::<T>(vectors)?.vectors;
+            let mut rows = vectors.chunks_exact(triangle::padded(n) * T::PARTS).zip(first..);
+            rows.try_for_each(|(vector, row)| factored.push(row, 1.0, vector))?;
         }
-    };
-    if is_on_all_entries(term) && (term.offset.len() > 1 || term.offset[0].im != 0.0) {
-        find("offset", &|k| each(&term.offset, k))?;
     }
-    if is_on_all_entries(term) && term.weights.len() > 1 {
-        find("weight", &|k| term.weights[k].into())?;
-    }
-    Ok(())
+    constraints.into_term(factored)
+}
+
+/// The vectors, complex if `T` is.
+fn with_entries<T: Scalar>(vectors: &Measurements) -> Result<Measurements> {
+    if T::PARTS == 2 { vectors.clone().into_complex() } else { Ok(vectors.clone()) }
 }
 
 /// Entry `index` of values of which one may stand for all.
@@ -121,57 +182,80 @@ fn each<V: Copy>(values: &[V], index: usize) -> V {
 
 fn footprint(cost: &Matrix, complex: bool, terms: &[Term]) -> Footprint {
     let (n, triangle) = (cost.dimension(), 0.5 * (cost.dimension() as f64).powi(2));
-    let rows =
-        terms.iter().filter(|term| !is_on_all_entries(term)).map(|term| term.map.count()).sum();
+    let vector_terms = terms.iter().filter(|term| !term.map.is_all_entries());
+    let rows = vector_terms.map(|term| term.map.count()).sum();
     let mut footprint = Footprint::affine(n, complex, cost.sparse_entries(), rows);
     for term in terms {
-        let (entries, listed) = match &term.map.kind {
+        let listed = term.map.sparse_entries();
+        let entries = match &term.map.kind {
             MapKind::AllEntries => {
                 footprint.dual += triangle;
-                let arrays = 1
-                    + usize::from(term.weights.len() > 1)
-                    + usize::from(*term.offset != [Complex64::ZERO]);
-                (arrays as f64 * triangle, None)
+                let has_offset = term.offset_matrix.is_some() || term.offset[0] != Complex64::ZERO;
+                (1.0 + f64::from(term.weight_matrix.is_some()) + f64::from(has_offset)) * triangle
             }
-            MapKind::Entries(places) => (Rows::<f64>::workspace(places.len()), Some(places.len())),
-            MapKind::Rows(_, listed) => (Rows::<f64>::workspace(listed.len()), Some(listed.len())),
-            MapKind::Diagonal => (0.0, Some(n)),
-            MapKind::Quadratic(vectors) => (Vectors::<f64>::workspace(n, vectors.count()), None),
-            MapKind::Product(_) => (2.0 * n as f64, None),
+            MapKind::Entries(_) | MapKind::Rows(..) => Rows::<f64>::workspace(listed.unwrap_or(0)),
+            MapKind::Diagonal => 0.0,
+            MapKind::Quadratic(vectors) => Vectors::<f64>::workspace(n, vectors.count()),
+            MapKind::Product(_) => 2.0 * n as f64,
         };
         footprint.sparse_entries =
             footprint.sparse_entries.zip(listed).map(|(sum, more)| sum + more);
         footprint = footprint.plus(entries);
     }
+    if is_program(terms) {
+        let listed = terms.iter().filter_map(|term| term.map.sparse_entries()).sum();
+        let program = Program::workspace(n, listed + cost_entries(cost));
+        footprint = footprint.plus(program + RowsOnFactor::workspace(listed));
+    }
     footprint
 }
 
-fn build<T: Scalar>(cost: Stored<T>, terms: &[Term], setup: Setup) -> Result<Instance<T>> {
-    let (n, mut vectors, mut tiles) = (cost.dimension(), Vec::new(), Vec::new());
-    for term in terms {
-        match is_on_all_entries(term) {
-            true => tiles.push(tile_term(term)?),
+/// Gives a matrix the entries of X.
+type Convert<T> = fn(&Matrix) -> Result<Stored<T>>;
+
+fn build<T: Scalar>(
+    cost: &Matrix,
+    terms: &[Term],
+    convert: Convert<T>,
+    setup: Setup,
+) -> Result<Instance<T>> {
+    let (n, cost, mut vectors, mut tiles) =
+        (cost.dimension(), convert(cost)?, Vec::new(), Vec::new());
+    let is_quadratic = |term: &Term| matches!(term.map.kind, MapKind::Quadratic(_));
+    let can_join = |term: &Term| {
+        term.sense().is_some() && (term.map.sparse_entries().is_some() || is_quadratic(term))
+    };
+    let joins = terms.iter().all(can_join) && !matches!(terms, [only] if is_quadratic(only));
+    if joins {
+        vectors.push(joined_term(n, terms)?);
+    }
+    for term in terms.iter().filter(|_| !joins) {
+        match term.map.is_all_entries() {
+            true => tiles.push(tile_term(term, convert)?),
             false => vectors.push(vector_term(term, setup.threads)?),
         }
     }
+    let implied = match setup.trace {
+        Some(_) => None,
+        None => ImpliedTrace::find(n, &mut vectors, setup.deadline)?,
+    };
     let dense = if let Stored::Dense(dense) = &cost { Some((1.0, dense.clone())) } else { None };
     let tiles = (!tiles.is_empty()).then(|| TileTerms::new(n, tiles, dense)).transpose()?;
-    let function = Terms::new(Cost::new(cost, Form::Negated)?.turned().frozen(), vectors, tiles)?;
-    Ok(match (setup.trace, implied_trace(terms)) {
+    let cost = Cost::new(cost, Form::Negated)?.turned().frozen();
+    let function = match vectors.pop_if(|_| joins) {
+        Some(only) => lagrangian(cost, only, setup.deadline)?,
+        None => Terms::new(cost, vectors, tiles)?,
+    };
+    Ok(match (setup.trace, implied.filter(|implied| implied.trace > 0.0)) {
         (Some(trace), _) => Instance::new(function, trace),
-        (None, Some(trace)) => {
-            Instance::new(function, check_trace(trace)?).with_trace_role(TraceRole::Implied)
+        (None, Some(ImpliedTrace { trace, combination })) => {
+            let function =
+                RowMap::identity(n)?.around(function).with_trace_combination(combination);
+            Instance::reduced(function, Domain::fixed_trace(check_trace(trace)?))
+                .with_trace_role(TraceRole::Implied)
         }
         (None, None) => Instance::of_any_trace(Unreduced(function.of_any_trace())),
     })
-}
-
-/// That of an equation on the diagonal, if it is positive.
-fn implied_trace(terms: &[Term]) -> Option<f64> {
-    let fixes =
-        |term: &&Term| term.penalty == Penalty::Equal && matches!(term.map.kind, MapKind::Diagonal);
-    let term = terms.iter().find(fixes)?;
-    Some((0..term.map.n).map(|k| each(&term.offset, k).re).sum()).filter(|&trace| trace > 0.0)
 }
 
 /// The conjugate of a term's penalty, with a weight that all entries share folded in.
@@ -198,73 +282,47 @@ fn shape(term: &Term) -> Shape {
     Shape::Separable(if term.is_negated { reflected } else { interval }.weighted(shared))
 }
 
-fn tile_term<T: Scalar>(term: &Term) -> Result<TileTerm<T>> {
-    fn pack<V: Scalar>(n: usize, entry: impl Fn(usize) -> V) -> Result<Arc<Triangle<V>>> {
-        let mut packed = Triangle::zeros(n)?;
-        triangle::fill(n, &mut packed.values, |i, j| {
-            (entry(j * n + i) + entry(i * n + j).conj()) * 0.5
-        });
-        Ok(Arc::new(packed))
-    }
-    let (n, offset) = (term.map.n, |k| narrow::<T>(each(&term.offset, k)));
+fn tile_term<T: Scalar>(term: &Term, convert: Convert<T>) -> Result<TileTerm<T>> {
+    let constant = || Matrix::from_fn(term.map.n, |_, _| term.offset[0].re);
+    let constant = (term.offset[0] != Complex64::ZERO).then(constant).transpose()?;
+    let offset = term.offset_matrix.as_ref().or(constant.as_ref());
     Ok(TileTerm {
         shape: shape(term),
         is_one_group: term.is_one_group(),
-        offset: (*term.offset != [Complex64::ZERO]).then(|| pack(n, offset)).transpose()?,
-        weights: (term.weights.len() > 1).then(|| pack(n, |k| term.weights[k])).transpose()?,
+        offset: offset.map(|offset| convert(offset)?.to_dense()).transpose()?,
+        weights: term.weight_matrix.clone(),
     })
 }
 
-fn narrow<T: Scalar>(value: Complex64) -> T {
-    T::new(value.re, value.im)
-}
-
 fn vector_term<T: Scalar>(term: &Term, threads: usize) -> Result<saddle::Term<T>> {
-    // A complex value takes two rows.
-    let (n, count) = (term.map.n, term.map.count());
-    let parts = if term.map.keeps_phases() { T::PARTS } else { 1 };
-    let offset = memory::collect((0..count).map(|k| each(&term.offset, k)))?;
-    let rhs = memory::collect(
-        cast_slice::<_, f64>(&offset).chunks(2).flat_map(|both| &both[..parts]).copied(),
-    )?;
-    let sense = match (term.penalty, term.is_negated) {
-        (Penalty::AtMost, false) | (Penalty::AtLeast, true) => Some(Sense::AtMost),
-        (Penalty::AtLeast, false) | (Penalty::AtMost, true) => Some(Sense::AtLeast),
-        _ => None,
-    };
-    let set = match term.penalty == Penalty::Equal || sense.is_some() {
-        true => (DualSet::separable(Interval::FREE), 1.0),
-        false => (dual_set(term, parts)?, 1.0),
+    let (n, count) = (term.map.n, row_count::<T>(term));
+    let rhs = memory::collect(offset_of_rows::<T>(term))?;
+    let set = match term.sense() {
+        Some(_) => (DualSet::separable(Interval::FREE), 1.0),
+        None => (dual_set(term, term.map.parts::<T>())?, 1.0),
     };
     let mut built = match &term.map.kind {
-        MapKind::Entries(places) => {
-            // The imaginary part of x is the real part of −i x.
-            let rows = places.iter().enumerate().flat_map(|(k, &(i, j))| {
-                (0..parts).map(move |part| {
-                    (parts * k + part, i, j, [Complex64::ONE, -Complex64::I][part])
-                })
-            });
-            saddle::Term::new(sparse_rows(n, rows)?, rhs, set)
+        MapKind::Entries(_) | MapKind::Rows(..) => {
+            let entries = term.map.entries_of_rows();
+            match FactoredRows::find(n, entries.clone())? {
+                none if none.is_empty() => saddle::Term::new(Rows::new(n, entries)?, rhs, set),
+                factored => saddle::Term::new(Mixed::new(n, count, entries, factored)?, rhs, set),
+            }
         }
-        MapKind::Rows(_, listed) => {
-            saddle::Term::new(sparse_rows(n, listed.iter().copied())?, rhs, set)
+        MapKind::Quadratic(vectors) => {
+            saddle::Term::new(Vectors::new(&with_entries::<T>(vectors)?, threads)?, rhs, set)
         }
-        MapKind::Quadratic(vectors) if T::PARTS == 2 => {
-            saddle::Term::new(Vectors::new(&vectors.clone().into_complex()?, threads)?, rhs, set)
+        MapKind::Product(u) => {
+            let u = memory::collect(u.iter().map(|u| T::new(u.re, u.im)))?;
+            saddle::Term::new(Product::new(u)?, rhs, set)
         }
-        MapKind::Quadratic(vectors) => saddle::Term::new(Vectors::new(vectors, threads)?, rhs, set),
-        MapKind::Product(u) => saddle::Term::new(
-            Product::new(memory::collect(u.iter().map(|&u| narrow(u)))?)?,
-            rhs,
-            set,
-        ),
         MapKind::Diagonal | MapKind::AllEntries => {
             saddle::Term::new(Diagonal::identity(n)?, rhs, set)
         }
     }?;
-    built.senses = Arc::new(memory::collect(
-        sense.into_iter().flat_map(|sense| std::iter::repeat_n(sense, count)),
-    )?);
+    if let Some(sense) = term.sense().filter(|&sense| sense != Sense::Equal) {
+        built.senses = Arc::new(memory::collect(std::iter::repeat_n(sense, count))?);
+    }
     Ok(built)
 }
 
@@ -291,25 +349,4 @@ fn dual_set(term: &Term, parts: usize) -> Result<DualSet> {
         weights: memory::collect((0..listed).map(|k| each(&term.weights, k)))?,
         ends,
     })
-}
-
-/// The real part of a Xᵢⱼ is ⟨A, X⟩ for the Hermitian A with ā/2 at (i, j) and a/2 at (j, i).
-fn sparse_rows<T: Scalar>(n: usize, listed: impl Iterator<Item = Coefficient>) -> Result<Rows<T>> {
-    let mut entries = memory::collect(listed.map(|(k, i, j, a)| {
-        let value = if i == j {
-            a.re.into()
-        } else if i > j {
-            a.conj() * 0.5
-        } else {
-            a * 0.5
-        };
-        (k, i.max(j), i.min(j), narrow::<T>(value))
-    }))?;
-    entries.sort_by_key(|entry| (entry.0, entry.1, entry.2));
-    entries.dedup_by(|repeat, first| {
-        let is_repeat = (repeat.0, repeat.1, repeat.2) == (first.0, first.1, first.2);
-        first.3 += if is_repeat { repeat.3 } else { T::ZERO };
-        is_repeat
-    });
-    Rows::new(n, entries.iter().copied().filter(|entry| entry.3 != T::ZERO))
 }

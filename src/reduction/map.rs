@@ -16,11 +16,6 @@ pub trait Reduction<T: Scalar>: Send {
         self.saddle().dimension()
     }
 
-    /// Makes room to map factors of up to `width` columns.
-    fn reserve(&mut self, _width: usize) -> Result<()> {
-        Ok(())
-    }
-
     /// Changes the user's problem.
     fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()> {
         self.saddle_mut().update(update, y)
@@ -31,14 +26,15 @@ pub trait Reduction<T: Scalar>: Send {
         out.gather(user, user.dimension(), (0..user.dimension()).map(|row| (row, row)))
     }
 
-    /// Writes the user's factor for `own`, which is scratch afterwards. Both have orthogonal columns.
+    /// Writes the user's factor for `iterated`, which is scratch afterwards. Both have orthogonal columns.
     fn extend(
         &self,
-        own: &mut RawFactor<T>,
+        iterated: &mut RawFactor<T>,
         _: &mut Geometry<T>,
         user: &mut RawFactor<T>,
     ) -> Result<()> {
-        user.gather(own, own.dimension(), (0..own.dimension()).map(|row| (row, row)))
+        let n = iterated.dimension();
+        user.gather(iterated, n, (0..n).map(|row| (row, row)))
     }
 
     /// How far the rows of a user's factor that [`Self::restrict`] drops are from those that

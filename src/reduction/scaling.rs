@@ -12,14 +12,10 @@ use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
 
-use super::map::Reduction;
 use crate::data::triangle::padded;
 use crate::data::{Measurements, Sdp, Sense};
 use crate::error::Result;
-use crate::kernels::add_scaled;
 use crate::memory::{self, Aligned};
-use crate::point::{Geometry, RawFactor};
-use crate::saddle::Saddle;
 use crate::scalar::Scalar;
 
 /// Scaling pays once the bounds on the diagonal entries differ by this factor.
@@ -31,16 +27,15 @@ const WEAK: f64 = 1e-4;
 /// Each round takes at least the square root of a variable's weakness.
 const ROUNDS: usize = 10;
 
+#[derive(Clone)]
 pub struct Units {
     /// The diagonal of D.
-    lengths: Vec<f64>,
-    /// z, or nothing where the trace is free.
-    combination: Vec<f64>,
+    lengths: Arc<Vec<f64>>,
 }
 
 impl Units {
-    /// The units of a program's variables, if its rows show them and they differ much.
-    pub fn find(program: &Sdp) -> Result<Option<Self>> {
+    /// The units of a program's variables, if its rows show them and they differ much, and z.
+    pub fn find(program: &Sdp) -> Result<Option<(Self, Vec<f64>)>> {
         let (mut diagonal, mut combination) =
             (memory::zeros::<f64>(program.n)?, memory::zeros(program.rhs.len())?);
         for (index, (z, &rhs)) in combination.iter_mut().zip(program.rhs.iter()).enumerate() {
@@ -61,10 +56,10 @@ impl Units {
             }
         }
         let (least, most) =
-            diagonal.iter().fold((f64::INFINITY, 0f64), |(a, b), &own| (a.min(own), b.max(own)));
+            diagonal.iter().fold((f64::INFINITY, 0f64), |(a, b), &p| (a.min(p), b.max(p)));
         diagonal.iter_mut().for_each(|entry| *entry = entry.sqrt().recip());
         Ok((least > 0.0 && most >= SPREAD * least)
-            .then_some(Self { lengths: diagonal, combination }))
+            .then_some((Self { lengths: Arc::new(diagonal) }, combination)))
     }
 
     /// Units in which no variable of a program is weak, if some is (Ruiz, 2001).
@@ -85,9 +80,12 @@ impl Units {
             if round == 0 && !has_weak(&strengths) {
                 return Ok(None);
             }
-            lengths.iter_mut().zip(&strengths).for_each(|(own, &weak)| *own *= length_for(weak));
+            lengths
+                .iter_mut()
+                .zip(&strengths)
+                .for_each(|(length, &weak)| *length *= length_for(weak));
         }
-        Ok(Some(Self { lengths, combination: Vec::new() }))
+        Ok(Some(Self { lengths: Arc::new(lengths) }))
     }
 
     /// The same for the variables of a fit.
@@ -102,30 +100,30 @@ impl Units {
         let largest = strengths.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         strengths.iter_mut().for_each(|strength| *strength /= largest);
         let lengths = memory::collect(strengths.iter().map(|&weak| length_for(weak)))?;
-        Ok(has_weak(&strengths).then_some(Self { lengths, combination: Vec::new() }))
+        Ok(has_weak(&strengths).then_some(Self { lengths: Arc::new(lengths) }))
     }
 
     /// The measurements of X̂.
     pub fn apply_to_vectors<T: Scalar>(&self, measurements: &Measurements) -> Result<Measurements> {
         let mut vectors = Aligned::zeros(measurements.vectors.len())?;
         vectors.copy_from_slice(&measurements.vectors);
-        self.to_user::<T>(cast_slice_mut(&mut vectors));
+        self.multiply_rows::<T>(cast_slice_mut(&mut vectors));
         Ok(Measurements { vectors: Arc::new(vectors), ..measurements.clone() })
     }
 
     /// Multiplies padded columns by D.
-    pub fn to_user<T: Scalar>(&self, columns: &mut [T]) {
+    pub fn multiply_rows<T: Scalar>(&self, columns: &mut [T]) {
         self.scale_rows(columns, |length| length);
     }
 
     /// Divides them by D.
-    pub fn to_own<T: Scalar>(&self, columns: &mut [T]) {
+    pub fn divide_rows<T: Scalar>(&self, columns: &mut [T]) {
         self.scale_rows(columns, f64::recip);
     }
 
     fn scale_rows<T: Scalar>(&self, columns: &mut [T], factor: fn(f64) -> f64) {
         for column in columns.chunks_exact_mut(padded(self.lengths.len())) {
-            let entries = column.iter_mut().zip(&self.lengths);
+            let entries = column.iter_mut().zip(self.lengths.iter());
             entries.for_each(|(entry, &length)| *entry *= factor(length));
         }
     }
@@ -148,41 +146,4 @@ fn has_weak(strengths: &[f64]) -> bool {
 /// The power of 2 that brings a diagonal coefficient of this strength nearest to 1 from below.
 fn length_for(strength: f64) -> f64 {
     if strength > 0.0 { (-0.5 * strength.log2()).floor().max(0.0).exp2() } else { 1.0 }
-}
-
-pub struct ScaledVariables<S> {
-    /// That of X̂.
-    pub saddle: S,
-    pub units: Units,
-}
-
-impl<T: Scalar, S: Saddle<T>> Reduction<T> for ScaledVariables<S> {
-    fn saddle(&self) -> &dyn Saddle<T> {
-        &self.saddle
-    }
-
-    fn saddle_mut(&mut self) -> &mut dyn Saddle<T> {
-        &mut self.saddle
-    }
-
-    fn restrict(&mut self, user: &RawFactor<T>, _: f64, out: &mut RawFactor<T>) -> Result<()> {
-        out.gather(user, user.dimension(), (0..user.dimension()).map(|row| (row, row)))?;
-        self.units.to_own(out.columns_mut());
-        Ok(())
-    }
-
-    fn extend(
-        &self,
-        own: &mut RawFactor<T>,
-        geometry: &mut Geometry<T>,
-        user: &mut RawFactor<T>,
-    ) -> Result<()> {
-        self.units.to_user(own.columns_mut());
-        geometry.orthogonalise(own, true, user)
-    }
-
-    /// y − `lowest` z gives the same bound, with a gradient that is positive semidefinite in any units.
-    fn certify(&self, lowest: f64, y: &mut [f64]) {
-        add_scaled(&mut y[..self.units.combination.len()], -lowest, &self.units.combination);
-    }
 }

@@ -2,7 +2,7 @@
 
 use crate::clock::Deadline;
 use crate::error::Result;
-use crate::kernels::{add_scaled, dot, norm, scale};
+use crate::kernels::{ConjugateGradients, add_scaled, dot, norm};
 use crate::lapack::{Decomposition, adjoint, gemm, plain};
 use crate::memory;
 
@@ -48,7 +48,7 @@ pub fn search(
             break;
         }
         if values[0].abs().max(values[nullity - 1]) <= ROUNDING * values[n - 1] {
-            let copy = |own: &[f64]| memory::collect(own.iter().copied());
+            let copy = |part: &[f64]| memory::collect(part.iter().copied());
             let (values, vectors) = (copy(&values[nullity..])?, copy(&vectors[nullity * n..])?);
             return Ok(Some(Exposing { combination: z, values, vectors }));
         }
@@ -173,22 +173,17 @@ impl<'a> Combinations<'a> {
         // What is fitted within a span is partly rounding, which no z matches.
         let goal = if within.is_some() { 1e-6 } else { 1e-22 } * dot(matrix, matrix);
         self.measure(matrix, &mut residual);
-        direction.copy_from_slice(&residual);
-        z.fill(0.0);
-        let mut squares = dot(&residual, &residual);
+        let mut solver = ConjugateGradients::new(z, &mut residual, &mut direction);
         for _ in (0..200).take_while(|_| !self.deadline.has_passed()) {
-            self.combine(&direction, matrix);
+            self.combine(solver.direction, matrix);
             within.into_iter().for_each(|span| compress(self.n, span, matrix, &mut half));
             let curvature = dot(matrix, matrix);
-            if squares <= goal || curvature <= 1e-12 * dot(&direction, &direction) {
+            let is_flat = curvature <= 1e-12 * dot(solver.direction, solver.direction);
+            if solver.squares <= goal || is_flat {
                 break;
             }
             self.measure(matrix, &mut image);
-            add_scaled(z, squares / curvature, &direction);
-            add_scaled(&mut residual, -squares / curvature, &image);
-            let previous = std::mem::replace(&mut squares, dot(&residual, &residual));
-            scale(&mut direction, squares / previous);
-            add_scaled(&mut direction, 1.0, &residual);
+            solver.step(curvature, &image);
         }
         self.combine(z, matrix);
         self.scratch = [residual, direction, image, half];

@@ -33,21 +33,23 @@ pub struct Face {
 }
 
 impl Face {
-    /// That of a program's equations, whose entries are sorted. `is_equation` tells them from the
-    /// other constraints.
+    /// Whether one of these equations with a target of 0 is ⟨±vvᵀ, X⟩ = 0.
+    pub fn is_shown_by(homogeneous: &[MapEntry]) -> bool {
+        homogeneous.chunk_by(|a, b| a.0 == b.0).any(is_rank_one)
+    }
+
+    /// That of a program's equations, whose entries are sorted.
     pub fn find(
         n: usize,
-        entries: impl Iterator<Item = MapEntry>,
+        mut entries: Vec<MapEntry>,
         rhs: &[f64],
-        is_equation: impl Fn(usize) -> bool,
         deadline: Deadline,
     ) -> Result<Self> {
-        let mut entries = memory::collect(entries.filter(|own| is_equation(own.0)))?;
         let rows = entries.chunk_by(|a, b| a.0 == b.0);
         let rank_one =
-            memory::collect(rows.filter(|own| rhs[own[0].0] == 0.0 && is_rank_one(own)))?;
+            memory::collect(rows.filter(|row| rhs[row[0].0] == 0.0 && is_rank_one(row)))?;
         if !rank_one.is_empty() || n > SEARCHED_ORDER || deadline.has_passed() {
-            return Self::of_rank_one((n, rhs.len()), &rank_one);
+            return Self::of_rank_one(n, rhs.len(), &rank_one);
         }
         let mut scales = memory::zeros(rhs.len())?;
         for row in entries.chunk_by_mut(|a, b| a.0 == b.0) {
@@ -55,7 +57,7 @@ impl Face {
                 row.iter().map(|&(_, i, j, value)| value * value * if i == j { 1.0 } else { 2.0 });
             let scale = squares.sum::<f64>().sqrt().recip();
             scales[row[0].0] = scale;
-            row.iter_mut().for_each(|own| own.3 *= scale);
+            row.iter_mut().for_each(|entry| entry.3 *= scale);
         }
         let targets = memory::collect(rhs.iter().zip(&scales).map(|(rhs, scale)| rhs * scale))?;
         let mut face = Self::exposed_by(n, exposing::search(n, &entries, &targets, deadline)?)?;
@@ -68,8 +70,8 @@ impl Face {
             return Ok(Self::default());
         };
         let mut basis = memory::zeros(values.len() * padded(n))?;
-        for (own, vector) in basis.chunks_exact_mut(padded(n)).zip(vectors.chunks_exact(n)) {
-            own[..n].copy_from_slice(vector);
+        for (column, vector) in basis.chunks_exact_mut(padded(n)).zip(vectors.chunks_exact(n)) {
+            column[..n].copy_from_slice(vector);
         }
         scale(&mut combination, 1.0 / values[0]);
         Ok(Self {
@@ -87,7 +89,7 @@ impl Face {
     }
 
     /// The face of the constraints ⟨±vvᵀ, X⟩ = 0.
-    fn of_rank_one((n, count): (usize, usize), rows: &[&[MapEntry]]) -> Result<Self> {
+    fn of_rank_one(n: usize, count: usize, rows: &[&[MapEntry]]) -> Result<Self> {
         if rows.is_empty() || rows.len() * n > BASIS_ENTRIES {
             return Ok(Self::default());
         }
@@ -101,7 +103,10 @@ impl Face {
         for entries in rows {
             let (constraint, pivot, _, corner) = entries[0];
             vector.fill(0.0);
-            entries.iter().filter(|own| own.2 == pivot).for_each(|own| vector[own.1] = own.3);
+            entries
+                .iter()
+                .filter(|entry| entry.2 == pivot)
+                .for_each(|entry| vector[entry.1] = entry.3);
             let length = norm(&vector);
             face.combination[constraint] = corner / (length * length);
             // Twice is enough to be orthogonal to rounding.
@@ -123,7 +128,7 @@ fn is_rank_one(entries: &[MapEntry]) -> bool {
     let (_, pivot, first_column, corner) = entries[0];
     // The first column of vvᵀ comes by increasing row.
     let column: Vec<_> =
-        entries.iter().filter(|own| own.2 == pivot).map(|own| (own.1, own.3)).collect();
+        entries.iter().filter(|entry| entry.2 == pivot).map(|entry| (entry.1, entry.3)).collect();
     let pairs = column
         .iter()
         .enumerate()

@@ -47,9 +47,12 @@ impl Program {
 
     /// [`Rows::contradiction`] among the equations.
     pub fn contradiction(&self, deadline: Deadline) -> Result<Option<Vec<f64>>> {
-        let targets = self.data.rhs.iter().zip(self.data.senses.iter());
-        let rhs = targets.map(|(&rhs, &sense)| if sense == Sense::Equal { rhs } else { 0.0 });
-        equations(&self.data)?.contradiction(&memory::collect(rhs)?, deadline)
+        let is_equation = |row: usize| self.data.senses[row] == Sense::Equal;
+        let rows = self.data.rhs.iter().enumerate();
+        let rhs =
+            memory::collect(rows.map(|(row, &rhs)| if is_equation(row) { rhs } else { 0.0 }))?;
+        let entries = constraint_entries(&self.data).filter(|entry| is_equation(entry.0));
+        Rows::new(self.data.n, entries)?.contradiction(&rhs, deadline)
     }
 
     pub(super) fn ignore_objective(&mut self) -> Result<()> {
@@ -68,12 +71,6 @@ impl Program {
 pub fn constraint_entries(program: &Sdp) -> impl Iterator<Item = MapEntry> + Clone {
     let constraints = program.entries.iter().filter(|entry| entry.0 > 0);
     constraints.map(|&(k, i, j, value)| (k as usize - 1, i as usize, j as usize, value))
-}
-
-/// The constraints, with the inequalities left empty.
-pub fn equations(program: &Sdp) -> Result<Rows> {
-    let entries = constraint_entries(program);
-    Rows::new(program.n, entries.filter(|entry| program.senses[entry.0] == Sense::Equal))
 }
 
 /// Row i asks for an X of norm |cᵢ| / ‖Fᵢ‖, unless X = 0 meets it. A variable that enters every

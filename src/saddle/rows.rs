@@ -3,7 +3,8 @@
 mod combinations;
 mod on_factor;
 
-pub use on_factor::RowsOnFactor;
+pub use combinations::{IDENTITY_ERROR, NormalEquations};
+pub use on_factor::{RowsOnFactor, listed_entries};
 
 use super::linear_map::{LinearMap, perron_bound};
 use crate::data::sparse::Sparse;
@@ -135,8 +136,8 @@ impl<T: Scalar> Rows<T> {
     fn gather(&self, scale: impl Fn(usize) -> f64, shape: impl Fn(T) -> T, out: &mut [f64]) {
         out.fill(0.0);
         for row in self.entries.chunk_by(|a, b| a.constraint == b.constraint) {
-            let term = |own: &Entry<T>| {
-                (shape(own.value).conj() * own.copies() * self.lower[own.place as usize]).re()
+            let term = |entry: &Entry<T>| {
+                (shape(entry.value).conj() * entry.copies() * self.lower[entry.place as usize]).re()
             };
             let constraint = row[0].constraint as usize;
             out[constraint] = scale(constraint) * row.iter().map(term).sum::<f64>();
@@ -169,7 +170,7 @@ impl<T: Scalar> LinearMap<T> for Rows<T> {
     fn measure(&mut self, x: LowRank<T>, out: &mut [f64]) {
         let len = padded(self.sum.n);
         let before =
-            |end: usize| self.entries.partition_point(|own| (own.constraint as usize) < end);
+            |end: usize| self.entries.partition_point(|entry| (entry.constraint as usize) < end);
         for_each_part(self.parts(), out, |first, out| {
             out.fill(0.0);
             for entry in &self.entries[before(first)..before(first + out.len())] {

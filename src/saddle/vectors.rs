@@ -1,6 +1,11 @@
 //! The map A(X)ᵢ = Σ vᴴXv over a measurement's vectors. No Aᵢ is ever formed.
 
+mod factoring;
+mod mixed;
 mod on_factor;
+
+pub use factoring::FactoredRows;
+pub use mixed::Mixed;
 
 use std::sync::Arc;
 
@@ -69,7 +74,7 @@ impl<T: Scalar> Vectors<T> {
     }
 
     /// A(A*(weights)), by whichever is the smaller: the vectors' Gram matrix or an n × n matrix.
-    fn measure_own(&mut self, dense: &mut [T], images: &mut [T], out: &mut [f64]) {
+    fn measure_operator(&mut self, dense: &mut [T], images: &mut [T], out: &mut [f64]) {
         let (n, len, vectors) = (self.n, padded(self.n), self.vectors.clone());
         let vectors: &[T] = cast_slice(&vectors);
         if dense.is_empty() {
@@ -97,6 +102,19 @@ impl<T: Scalar> Vectors<T> {
             }
         }
     }
+}
+
+/// |aᴴb|².
+fn squared_overlap<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    match T::PARTS {
+        1 => dot(a, b).powi(2),
+        _ => a.iter().zip(b).map(|(a, &b)| a.conj() * b).sum::<T>().abs2(),
+    }
+}
+
+/// The part of vᴴXv that comes from the diagonal of X, given the `roots` of that.
+fn term_size<T: Scalar>(vector: &[T], roots: &[f64]) -> f64 {
+    vector.iter().zip(roots).map(|(entry, root)| entry.abs2() * root * root).sum()
 }
 
 impl<T: Scalar> Operator<T> for Vectors<T> {
@@ -142,10 +160,10 @@ impl<T: Scalar> LinearMap<T> for Vectors<T> {
             *out = x.floor * lengths.iter().sum::<f64>();
         }
         for_each_part(self.parts, out, |first, out| {
-            let own: &[T] =
+            let measuring: &[T] =
                 &cast_slice(&self.vectors)[first * terms * len..][..out.len() * terms * len];
-            if is_thin(own.len() / len, len, x.weights.len()) {
-                for group in groups(own, own.len() / len, len) {
+            if is_thin(measuring.len() / len, len, x.weights.len()) {
+                for group in groups(measuring, measuring.len() / len, len) {
                     for (column, weight) in x.vectors.chunks_exact(len).zip(x.weights) {
                         for (index, overlap) in (group.first..).zip(group.overlaps(column)) {
                             out[index / terms] += weight * overlap.abs2();
@@ -155,18 +173,20 @@ impl<T: Scalar> LinearMap<T> for Vectors<T> {
                 return;
             }
             let mut overlaps = [T::ZERO; CHUNK * CHUNK];
-            for (chunk, own) in own.chunks(CHUNK * len).enumerate() {
+            for (chunk, measuring) in measuring.chunks(CHUNK * len).enumerate() {
                 let mut sums = [0.0; CHUNK];
                 for (vectors, weights) in x.vectors.chunks(CHUNK * len).zip(x.weights.chunks(CHUNK))
                 {
-                    inner_products(len, own, vectors, &mut overlaps);
-                    for (overlaps, weight) in overlaps.chunks_exact(own.len() / len).zip(weights) {
+                    inner_products(len, measuring, vectors, &mut overlaps);
+                    for (overlaps, weight) in
+                        overlaps.chunks_exact(measuring.len() / len).zip(weights)
+                    {
                         sums.iter_mut().zip(overlaps).for_each(|(sum, overlap)| {
                             *sum += (overlap.conj() * *weight * *overlap).re()
                         });
                     }
                 }
-                for (index, sum) in sums[..own.len() / len].iter().enumerate() {
+                for (index, sum) in sums[..measuring.len() / len].iter().enumerate() {
                     out[(chunk * CHUNK + index) / terms] += sum;
                 }
             }
@@ -183,23 +203,18 @@ impl<T: Scalar> LinearMap<T> for Vectors<T> {
     fn row_norms(&self, out: &mut [f64]) {
         let len = padded(self.n);
         let vectors: &[T] = cast_slice(&self.vectors);
-        let overlap = |a: &[T], b: &[T]| match T::PARTS {
-            1 => dot(a, b).powi(2),
-            _ => a.iter().zip(b).map(|(a, &b)| a.conj() * b).sum::<T>().abs2(),
-        };
-        for (out, own) in out.iter_mut().zip(vectors.chunks_exact(self.terms * len)) {
-            let pairs = own
+        for (out, row) in out.iter_mut().zip(vectors.chunks_exact(self.terms * len)) {
+            let pairs = row
                 .chunks_exact(len)
-                .flat_map(|a| own.chunks_exact(len).map(move |b| overlap(a, b)));
+                .flat_map(|a| row.chunks_exact(len).map(move |b| squared_overlap(a, b)));
             *out = pairs.sum::<f64>().sqrt();
         }
     }
 
     fn term_sizes(&self, roots: &[f64], out: &mut [f64]) {
         let (len, vectors) = (padded(self.n), cast_slice::<f64, T>(&self.vectors));
-        for (out, own) in out.iter_mut().zip(vectors.chunks_exact(self.terms * len)) {
-            let entries = own.chunks_exact(len).flat_map(|vector| vector.iter().zip(roots));
-            *out = entries.map(|(entry, root)| entry.abs2() * root * root).sum();
+        for (out, row) in out.iter_mut().zip(vectors.chunks_exact(self.terms * len)) {
+            *out = row.chunks_exact(len).map(|vector| term_size(vector, roots)).sum();
         }
     }
 
@@ -224,7 +239,7 @@ impl<T: Scalar> LinearMap<T> for Vectors<T> {
         let squared = perron_bound(start, 1, |w, out| {
             out.iter_mut().zip(w).zip(scales).for_each(|((out, w), scale)| *out = w * scale);
             self.set_weights(1.0, out);
-            self.measure_own(&mut dense, &mut images, out);
+            self.measure_operator(&mut dense, &mut images, out);
             out.iter_mut().zip(scales).for_each(|(out, scale)| *out *= scale);
         })?;
         Ok(squared.sqrt())

@@ -86,7 +86,6 @@ impl<T: Scalar> Engine<T> {
         for factor in [&mut self.held, &mut self.state.factor] {
             factor.reserve(n.max(self.state.problem.order()), widest + 1)?;
         }
-        self.state.problem.reserve(widest + 1)?;
         self.state.set_settings(settings);
         self.phases.method = method;
         Ok(())

@@ -10,7 +10,7 @@ use crate::error::{ErrorKind, Result};
 use crate::formats::{self, Incomplete, Loaded, Missing, NamedMatrix, ReadOptions};
 use crate::models::{Dataset, Input, ModelKind, Names, Parameters, TRACE};
 use crate::problem::Problem;
-use crate::reduction::Slacks;
+use crate::reduction::ReducedProgram;
 use crate::{fail, memory};
 
 /// One file that was read.
@@ -189,7 +189,10 @@ impl Inputs {
     pub fn matrix_orders(&self) -> Option<Vec<usize>> {
         let orders = match &self.blocks {
             Some(blocks) => blocks.iter().filter_map(|&size| usize::try_from(size).ok()).collect(),
-            None => vec![Slacks::find(self.data.program.as_ref()?).ok()?.reduced.n],
+            None => {
+                let whole = ReducedProgram::new(self.data.program.as_ref()?).ok()?;
+                vec![whole.without_slacks().ok()?.unwrap_or(whole).program.n]
+            }
         };
         Some(orders.into_iter().filter(|&order| order > 1).collect())
     }

@@ -21,6 +21,7 @@ mod newton;
 #[allow(dead_code)]
 mod oracle;
 mod plain;
+mod presolve;
 mod programs;
 mod projector;
 mod properties;

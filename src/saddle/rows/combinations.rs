@@ -3,7 +3,7 @@
 use super::Rows;
 use crate::clock::Deadline;
 use crate::error::Result;
-use crate::kernels::{add_scaled, dot, norm};
+use crate::kernels::{ConjugateGradients, add_scaled, dot, norm};
 use crate::memory;
 use crate::saddle::linear_map::LinearMap;
 
@@ -12,6 +12,53 @@ const UNHURRIED_WORK: usize = 30_000_000;
 
 /// A part of b beyond the range of A may be rounding, up to this share.
 const CONSISTENT: f64 = 1e-10;
+
+/// The most that a combination may differ from I, in the Frobenius norm, and count as fixing the trace.
+pub const IDENTITY_ERROR: f64 = 1e-10;
+
+/// A residual r is as short as it gets once ‖A(r)‖² is below this share of ‖r‖², for rows of unit norm.
+const ORTHOGONAL: f64 = 1e-6;
+
+/// A A*(z) = A(M), which gives the least combination A*(z) that is nearest to a matrix M.
+pub struct NormalEquations {
+    /// A(M).
+    pub target: Vec<f64>,
+    /// ‖M‖², if z is of use only where A*(z) = M.
+    pub target_squares: Option<f64>,
+    /// About the entries that a product passes over.
+    pub product_cost: usize,
+}
+
+impl NormalEquations {
+    /// By conjugate gradients, given the product with A A*. `None` if time runs out, or z is of no use.
+    pub fn solve(
+        self,
+        deadline: Deadline,
+        mut multiply: impl FnMut(&[f64], &mut [f64]),
+    ) -> Result<Option<Vec<f64>>> {
+        let (count, mut residual) = (self.target.len(), self.target);
+        let (mut z, mut image) = (memory::zeros(count)?, memory::zeros(count)?);
+        let mut direction = memory::zeros(count)?;
+        let mut solver = ConjugateGradients::new(&mut z, &mut residual, &mut direction);
+        let first = solver.squares;
+        // ‖M − A*(z)‖², less its rounding.
+        let mut unexplained = (1.0 - CONSISTENT) * self.target_squares.unwrap_or(0.0);
+        for round in 0..(4 * count).min(2000) {
+            let is_late = round * self.product_cost > UNHURRIED_WORK && deadline.has_passed();
+            if is_late || solver.squares < ORTHOGONAL * unexplained {
+                return Ok(None);
+            }
+            multiply(solver.direction, &mut image);
+            let curvature = dot(solver.direction, &image);
+            if solver.squares <= 1e-28 * first || curvature <= 0.0 {
+                break;
+            }
+            unexplained -= solver.squares.powi(2) / curvature;
+            solver.step(curvature, &image);
+        }
+        Ok(Some(z))
+    }
+}
 
 impl Rows {
     /// A z with A*(z) = I for these `count` rows, if there is one: A(X) = b then fixes tr X at ⟨z, b⟩.
@@ -33,7 +80,7 @@ impl Rows {
         self.scatter(|i| z[i], |value| value);
         diagonal.iter().for_each(|&place| self.lower[place] -= 1.0);
         self.mirror();
-        Ok((norm(&self.sum.values) <= 1e-10).then_some(z))
+        Ok((norm(&self.sum.values) <= IDENTITY_ERROR).then_some(z))
     }
 
     /// A y with A*(y) ≈ 0 and ⟨y, b⟩ < 0, if no matrix at all has A(X) = `rhs`.
@@ -56,42 +103,23 @@ impl Rows {
     fn unit_scales(&self, count: usize, for_empty: f64) -> Result<Vec<f64>> {
         let mut scales = memory::zeros(count)?;
         self.row_norms(&mut scales);
-        scales.iter_mut().for_each(|own| *own = if *own > 0.0 { 1.0 / *own } else { for_empty });
+        scales
+            .iter_mut()
+            .for_each(|norm| *norm = if *norm > 0.0 { 1.0 / *norm } else { for_empty });
         Ok(scales)
     }
 
-    /// The least combination of the scaled rows that is nearest to `lower`, by conjugate gradients on
-    /// the normal equations. `None` if time runs out.
+    /// The least combination of the scaled rows that is nearest to `lower`. `None` if time runs out.
     fn nearest_combination(
         &mut self,
         scales: &[f64],
         deadline: Deadline,
     ) -> Result<Option<Vec<f64>>> {
-        let count = scales.len();
-        let (mut z, mut residual, mut image) =
-            (memory::zeros(count)?, memory::zeros(count)?, memory::zeros(count)?);
-        self.gather(|i| scales[i], |value| value, &mut residual);
-        let mut direction = memory::collect(residual.iter().copied())?;
-        let first = dot(&residual, &residual);
-        let mut squares = first;
-        for round in 0..(4 * count).min(2000) {
-            if round * self.entries.len() > UNHURRIED_WORK && deadline.has_passed() {
-                return Ok(None);
-            }
-            self.scatter(|i| scales[i] * direction[i], |value| value);
-            self.gather(|i| scales[i], |value| value, &mut image);
-            let curvature = dot(&direction, &image);
-            if squares <= 1e-28 * first || curvature <= 0.0 {
-                break;
-            }
-            add_scaled(&mut z, squares / curvature, &direction);
-            add_scaled(&mut residual, -squares / curvature, &image);
-            let previous = std::mem::replace(&mut squares, dot(&residual, &residual));
-            direction
-                .iter_mut()
-                .zip(&residual)
-                .for_each(|(entry, residual)| *entry = residual + squares / previous * *entry);
-        }
-        Ok(Some(z))
+        let (mut target, product_cost) = (memory::zeros(scales.len())?, self.entries.len());
+        self.gather(|i| scales[i], |value| value, &mut target);
+        NormalEquations { target, target_squares: None, product_cost }.solve(deadline, |z, out| {
+            self.scatter(|i| scales[i] * z[i], |value| value);
+            self.gather(|i| scales[i], |value| value, out);
+        })
     }
 }

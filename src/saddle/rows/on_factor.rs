@@ -3,7 +3,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::Rows;
+use super::{Entry, Rows};
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
@@ -14,17 +14,36 @@ use crate::saddle::factor_map::{FactorMap, Factorable, RowLayout};
 use crate::saddle::linear_map::LinearMap;
 use crate::scalar::Scalar;
 
+impl<T: Scalar> Rows<T> {
+    /// The real parts of the entries.
+    pub fn real_entries(&self) -> impl Iterator<Item = MapEntry> {
+        self.entries.iter().map(|&Entry { constraint, row, column, value, .. }| {
+            (constraint as usize, row as usize, column as usize, value.re())
+        })
+    }
+}
+
 impl<T: Scalar> Factorable<T> for Rows<T> {
     fn is_factorable(&self) -> bool {
-        T::PARTS == 1
+        T::PARTS == 1 || self.entries.iter().all(|entry| entry.value.im() == 0.0)
     }
 
     fn list_entries(&self, visit: &mut dyn FnMut(MapEntry)) -> bool {
-        for own in &self.entries {
-            visit((own.constraint as usize, own.row as usize, own.column as usize, own.value.re()));
-        }
-        T::PARTS == 1
+        self.real_entries().for_each(visit);
+        self.is_factorable()
     }
+}
+
+/// The entries of a map that is sparse and real, sorted by constraint.
+pub fn listed_entries<T: Scalar>(map: &dyn LinearMap<T>) -> Result<Option<Vec<MapEntry>>> {
+    let mut count = 0;
+    if !map.list_entries(&mut |_| count += 1) {
+        return Ok(None);
+    }
+    let mut entries = memory::with_capacity(count)?;
+    map.list_entries(&mut |entry| entries.push(entry));
+    entries.sort_unstable_by_key(|&(constraint, row, column, _)| (constraint, row, column));
+    Ok(Some(entries))
 }
 
 pub struct RowsOnFactor {
