@@ -10,7 +10,7 @@ use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::fail;
 use crate::reduction::{Reduction, Unreduced};
-use crate::saddle::{Cost, Entrywise, Saddle, Spectrum, Term};
+use crate::saddle::{Cost, Saddle, Spectrum, Term};
 use crate::scalar::Scalar;
 
 /// A convex problem over the Hermitian positive semidefinite matrices X of trace τ, or
@@ -60,8 +60,9 @@ pub struct Footprint {
 impl Footprint {
     /// With an ℓ1 penalty on all entries.
     pub(crate) fn entrywise(n: usize, complex: bool) -> Self {
-        let (saddle, dual) = (Entrywise::<f64>::workspace(n), 0.5 * (n as f64).powi(2));
-        Self { n, complex, saddle, dual, ..Self::default() }
+        // M, the gradient and Y are a triangle each.
+        let triangle = 0.5 * (n as f64).powi(2);
+        Self { n, complex, saddle: 2.0 * triangle, dual: triangle, ..Self::default() }
     }
 
     /// With a linear term of so many entries, if it is sparse, and a map of so many `rows`.

@@ -6,7 +6,8 @@ use crate::eigen::fill_random;
 use crate::error::Result;
 use crate::fail;
 use crate::kernels::{
-    self, BoxPass, Held, LowRank, Multiplier, PANEL, RowSweep, Smooth, Split, UnitPanels,
+    self, Held, Interval, LowRank, Multiplier, PANEL, RowSweep, Slope, Split, TilePass, UnitPanels,
+    moduli_above, water_level,
 };
 use crate::memory::Aligned;
 
@@ -18,6 +19,9 @@ const RELAXATION: f64 = 1.5;
 const LENGTH: usize = 32;
 /// The product of two of those unit vectors that passes the sieve.
 const LEVEL: f64 = 0.6;
+const HUBER: Interval = Interval { curvature: 0.5, ..Interval::between(-0.2, 0.2) };
+/// The radius of the ℓ1 ball.
+const BUDGET: f64 = 1.0;
 
 /// A hand-vectorised kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,11 +40,21 @@ pub enum Kernel {
     Sieve,
     /// A sweep of row updates on a factor.
     RowSweep,
+    /// The fused pass of any term on all entries, here an ℓ1 norm with a weight on each.
+    WeightedPass,
+    /// The dual update of a weighted penalty on each entry, here Huber's.
+    HuberUpdate,
+    /// That of a sum of 2-norms.
+    GroupUpdate,
+    /// That of a maximum.
+    MaximumUpdate,
+    /// That of an ℓ1 ball.
+    BudgetUpdate,
 }
 
 impl Kernel {
     /// Every kernel, with its name.
-    pub const ALL: [(&str, Self); 7] = [
+    pub const ALL: [(&str, Self); 12] = [
         ("l1-update", Self::BoxUpdate),
         ("l2-update", Self::BallUpdate),
         ("fused-pass", Self::FusedPass),
@@ -48,6 +62,11 @@ impl Kernel {
         ("table-step", Self::TableStep),
         ("sieve", Self::Sieve),
         ("row-sweep", Self::RowSweep),
+        ("weighted-pass", Self::WeightedPass),
+        ("huber-update", Self::HuberUpdate),
+        ("group-update", Self::GroupUpdate),
+        ("maximum-update", Self::MaximumUpdate),
+        ("budget-update", Self::BudgetUpdate),
     ];
 }
 
@@ -79,13 +98,16 @@ pub struct Workload {
     panels: UnitPanels,
     graph: Sparse<f64>,
     radii: Vec<f64>,
+    /// A triangle of positive weights, and the ends of groups of `LENGTH`.
+    weights: Aligned<f64>,
+    ends: Vec<usize>,
 }
 
 impl Workload {
     /// Random data.
     pub fn new(n: usize) -> Result<Self> {
         let (triangle, vectors) =
-            (|| Aligned::streamed(stored_len(n)), || Aligned::zeros(WIDTH * padded(n)));
+            (|| Aligned::<f64>::streamed(stored_len(n)), || Aligned::zeros(WIDTH * padded(n)));
         let (mut data, mut block) = (triangle()?, vectors()?);
         block
             .chunks_mut(padded(n))
@@ -99,7 +121,10 @@ impl Workload {
         let edges = (1..n as u32).flat_map(|row| [1, 7, 31].map(|k| (row, k * 7919 % row, 1.0)));
         let (graph, radii) = (Sparse::from_lower(n, edges.collect())?, vec![1.0; n]);
         let (dual, gradient, out) = (triangle()?, triangle()?, vectors()?);
-        Ok(Self { n, data, dual, gradient, block, out, rows, panels, graph, radii })
+        let mut weights = triangle()?;
+        weights.iter_mut().zip(&*data).for_each(|(weight, entry)| *weight = 0.5 + entry.abs());
+        let ends = (1..=n.div_ceil(LENGTH)).map(|group| n.min(group * LENGTH)).collect();
+        Ok(Self { n, data, dual, gradient, block, out, rows, panels, graph, radii, weights, ends })
     }
 
     /// Runs the kernel. Returns a figure that depends on its work.
@@ -112,25 +137,45 @@ impl Workload {
             Kernel::BlockProduct => {
                 Multiplier::default().apply(n, &self.data, 1.0, &self.block, &mut self.out)
             }
-            Kernel::FusedPass => {
+            Kernel::FusedPass | Kernel::WeightedPass => {
                 let point = |index: usize| LowRank {
                     vectors: &self.block[index * len..][..len],
                     weights: &[1.0],
                     floor: 0.0,
                 };
                 let (next, previous, data) = (point(0), point(1), &self.data);
-                let pass = BoxPass {
+                let is_plain = kernel == Kernel::FusedPass;
+                let pass = TilePass {
                     n,
-                    smooth: Smooth::Linear,
+                    interval: Interval::UNIT,
+                    offset: &[],
+                    weights: if is_plain { &[] } else { &self.weights },
                     lambda: 0.5,
-                    data,
+                    slope: Slope::Constant(-1.0, data),
+                    step: STEP,
                     next,
                     previous,
                     on_next: 2.0 * STEP,
                     on_previous: -STEP,
                 };
                 let sums = pass.run(1, &mut self.dual, &mut self.gradient);
-                return sums.penalty + sums.smooth + sums.felt_move;
+                return sums.value + sums.slope + sums.moved_squares;
+            }
+            Kernel::HuberUpdate
+            | Kernel::GroupUpdate
+            | Kernel::MaximumUpdate
+            | Kernel::BudgetUpdate => {
+                let (y, weights) = (&mut self.out[..n], &self.weights[..n]);
+                y.copy_from_slice(&self.block[..n]);
+                match kernel {
+                    Kernel::HuberUpdate => HUBER.prox_all(y, 1.0, weights),
+                    Kernel::GroupUpdate => Interval::UNIT.prox_groups(y, &self.ends, 1.0, weights),
+                    Kernel::MaximumUpdate => kernels::project_on_simplex(y, weights, 1.0),
+                    _ => {
+                        let level = water_level(0.0, BUDGET, |at| moduli_above(y, weights, at));
+                        Interval::UNIT.weighted(level).prox_all(y, 0.0, weights);
+                    }
+                }
             }
             Kernel::TableStep => {
                 let held = Held::Splitting(STEP);
@@ -186,17 +231,44 @@ impl Workload {
                     }
                 }
             }),
-            Kernel::FusedPass => {
+            Kernel::HuberUpdate => {
+                for ((y, moved), w) in out[..n].iter_mut().zip(block).zip(&*self.weights) {
+                    *y =
+                        (moved * w / (w + HUBER.curvature)).clamp(HUBER.lower * w, HUBER.upper * w);
+                }
+            }
+            Kernel::GroupUpdate => {
+                let groups = out[..n].chunks_mut(LENGTH).zip(block[..n].chunks(LENGTH));
+                for ((y, moved), w) in groups.zip(&*self.weights) {
+                    let shrink = (w / plain_dot(moved, moved).sqrt()).min(1.0);
+                    y.iter_mut().zip(moved).for_each(|(y, moved)| *y = shrink * moved);
+                }
+            }
+            Kernel::MaximumUpdate => {
+                let entries = || block[..n].iter().zip(&*self.weights).map(|(&v, w)| (v, 1.0 / w));
+                let level = plain_level(entries(), 1.0);
+                out.iter_mut().zip(entries()).for_each(|(y, (v, u))| *y = (v - level * u).max(0.0));
+            }
+            Kernel::BudgetUpdate => {
+                let entries = || block[..n].iter().zip(&*self.weights);
+                let level = plain_level(entries().map(|(v, &w)| (v.abs(), w)), BUDGET).max(0.0);
+                out.iter_mut()
+                    .zip(entries())
+                    .for_each(|(y, (v, w))| *y = v.clamp(-level * w, level * w));
+            }
+            Kernel::FusedPass | Kernel::WeightedPass => {
+                let weights = if kernel == Kernel::FusedPass { &[][..] } else { &self.weights };
                 let (dual, gradient, mut sum) = (&mut self.dual[..], &mut self.gradient[..], 0.0);
                 triangle::for_each(n, |position, row, column| {
                     let (x, previous) =
                         (block[row] * block[column], block[len + row] * block[len + column]);
-                    let y = (dual[position] + STEP * (2.0 * x - previous)).clamp(-1.0, 1.0);
-                    let felt = if y == dual[position] { 0.0 } else { STEP * (x - previous) };
+                    let w = if weights.is_empty() { 1.0 } else { weights[position] };
+                    let y = (dual[position] + STEP * (2.0 * x - previous)).clamp(-w, w);
+                    let moved = if y == dual[position] { 0.0 } else { STEP * (x - previous) };
                     (dual[position], gradient[position]) = (y, 0.5 * y - data[position]);
                     let copies =
                         if row / triangle::TILE > column / triangle::TILE { 2.0 } else { 1.0 };
-                    sum += copies * (x.abs() - data[position] * x + felt * felt);
+                    sum += copies * (w * x.abs() - data[position] * x + moved * moved);
                 });
                 return sum;
             }
@@ -209,7 +281,7 @@ impl Workload {
             }
             Kernel::Sieve => {
                 let (rows, dot) = (self.rows.chunks(LENGTH), plain_dot);
-                let earlier = |(i, own)| rows.clone().take(i).map(move |other| dot(own, other));
+                let earlier = |(i, row)| rows.clone().take(i).map(move |other| dot(row, other));
                 let products = rows.clone().enumerate().flat_map(earlier);
                 return products.filter(|product| product.abs() > LEVEL).count() as f64;
             }
@@ -218,20 +290,28 @@ impl Workload {
                     let mut pull = [0.0; LENGTH];
                     for (column, weight) in self.graph.row(row) {
                         let other = &self.rows[column * LENGTH..];
-                        pull.iter_mut().zip(other).for_each(|(sum, own)| *sum += weight * own);
+                        pull.iter_mut().zip(other).for_each(|(sum, entry)| *sum += weight * entry);
                     }
                     *multiplier = plain_dot(&pull, &pull).sqrt();
-                    let own = &mut self.rows[row * LENGTH..][..LENGTH];
-                    for (own, pull) in own.iter_mut().zip(pull) {
-                        *own = (1.0 - RELAXATION) * *own - RELAXATION * pull / *multiplier;
+                    let entries = &mut self.rows[row * LENGTH..][..LENGTH];
+                    for (entry, pull) in entries.iter_mut().zip(pull) {
+                        *entry = (1.0 - RELAXATION) * *entry - RELAXATION * pull / *multiplier;
                     }
-                    let length = plain_dot(own, own).sqrt();
-                    own.iter_mut().for_each(|own| *own /= length);
+                    let length = plain_dot(entries, entries).sqrt();
+                    entries.iter_mut().for_each(|entry| *entry /= length);
                 }
             }
         }
         out[n / 2]
     }
+}
+
+/// [`water_level`] over these pairs (v, u).
+fn plain_level(entries: impl Iterator<Item = (f64, f64)> + Clone, volume: f64) -> f64 {
+    water_level(f64::MIN, volume, |level| {
+        let above = entries.clone().filter(|&(v, u)| v > level * u);
+        above.fold((0.0, 0.0), |(sum, squares), (v, u)| (sum + u * v, squares + u * u))
+    })
 }
 
 fn plain_dot(a: &[f64], b: &[f64]) -> f64 {

@@ -4,10 +4,9 @@ use crate::data::Matrix;
 use crate::domain::{Domain, Fantope};
 use crate::error::Result;
 use crate::fail;
-use crate::kernels::Smooth;
 use crate::problem::{Footprint, Instance, Problem, TraceRole};
 use crate::reduction::Unreduced;
-use crate::saddle::Entrywise;
+use crate::saddle::Terms;
 
 /// min −⟨M, X⟩ + λ‖X‖₁ over 0 ⪯ X ⪯ I with tr X = `dimension`.
 pub fn subspace_relaxation(m: Matrix, lambda: f64, dimension: usize) -> Result<Problem> {
@@ -21,7 +20,7 @@ pub fn subspace_relaxation(m: Matrix, lambda: f64, dimension: usize) -> Result<P
     }
     let footprint = Footprint { least_rank: dimension, ..Footprint::entrywise(n, false) };
     let problem = Problem::new(footprint, Some(lambda), move |_| {
-        let saddle = Unreduced(Entrywise::new(&m, Smooth::Linear, lambda)?);
+        let saddle = Unreduced(Terms::sparse_pca(&m, lambda)?);
         let instance = Instance::reduced(saddle, Domain::Fantope(Fantope { dimension }));
         Ok(instance.with_trace_role(TraceRole::Dimension).into())
     });

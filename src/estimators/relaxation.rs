@@ -4,10 +4,10 @@ use super::fantope::subspace_relaxation;
 use crate::data::{Matrix, Stored};
 use crate::domain::Domain;
 use crate::error::Result;
-use crate::kernels::{BoxKernel, Smooth};
 use crate::problem::{Footprint, Instance, Problem};
 use crate::reduction::Screening;
-use crate::saddle::Entrywise;
+use crate::saddle::{Dense, Smooth, Terms};
+use crate::scalar::Scalar;
 
 /// Up to this share of the trace of M, a recovery has few variables and a low rank.
 const SMALL_TRACE: f64 = 0.005;
@@ -16,7 +16,7 @@ const SMALL_TRACE: f64 = 0.005;
 pub fn relaxation(m: Matrix, lambda: f64) -> Result<Problem> {
     let m = m.require_real()?;
     Problem::new(Footprint::entrywise(m.dimension(), false), Some(lambda), move |setup| {
-        let screened = Screening::new(Entrywise::new(&m, Smooth::Linear, lambda)?)?;
+        let screened = Screening::new(Terms::sparse_pca(&m, lambda)?)?;
         Ok(Instance::reduced(screened, Domain::fixed_trace(setup.trace.unwrap_or(1.0))).into())
     })
 }
@@ -39,8 +39,8 @@ pub fn scan_off_diagonal(matrix: &Matrix, mut visit: impl FnMut(usize, usize, f6
 }
 
 /// min ½‖X − M‖² + λ‖X‖₁ at this trace.
-pub fn recovery<T: BoxKernel>(m: &Stored<T>, lambda: f64, trace: f64) -> Result<Instance<T>> {
-    Ok(Instance::new(Entrywise::new(m, Smooth::Distance, lambda)?, trace))
+pub fn recovery<T: Scalar>(m: &Stored<T>, lambda: f64, trace: f64) -> Result<Instance<T>> {
+    Ok(Instance::new(Terms::with_l1(Smooth::Dense(Dense::distance(m.to_dense()?)), lambda)?, trace))
 }
 
 /// What X is to be.

@@ -2,7 +2,9 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::simd::{load, store};
+use super::entries::change_registers;
+use super::vector::Dot;
+use crate::scalar::Scalar;
 
 /// The conjugate g*(y) = `curvature` y²/2w + `half_width` w|y| on [`lower` w, `upper` w], for an entry
 /// of weight w.
@@ -97,9 +99,47 @@ impl Interval {
         simd.min_f64s(simd.max_f64s(y, lower), simd.mul_f64s(simd.splat_f64s(self.upper), weight))
     }
 
-    /// [`Self::prox`] on each entry of `y`. `weights` is empty if all are 1.
-    pub fn prox_all(self, y: &mut [f64], step: f64, weights: &[f64]) {
+    /// [`Self::prox`] on each entry of `y`, or on its modulus. `weights` is empty if all are 1.
+    pub fn prox_all<T: Scalar>(self, y: &mut [T], step: f64, weights: &[f64]) {
         Arch::new().dispatch(Prox { interval: self, y, step, weights });
+    }
+
+    /// The same on the norm of each group of entries, given where the groups end.
+    pub fn prox_groups(self, y: &mut [f64], ends: &[usize], step: f64, weights: &[f64]) {
+        Arch::new().dispatch(GroupProx { prox: Prox { interval: self, y, step, weights }, ends });
+    }
+
+    /// [`Self::value`] on a register, for a penalty.
+    #[inline(always)]
+    pub(super) fn value_lanes<S: Simd>(self, simd: S, r: S::f64s, weight: S::f64s) -> S::f64s {
+        let lower = simd.mul_f64s(simd.splat_f64s(self.lower), weight);
+        let upper = simd.mul_f64s(simd.splat_f64s(self.upper), weight);
+        if self.curvature == 0.0 {
+            return simd.max_f64s(simd.mul_f64s(lower, r), simd.mul_f64s(upper, r));
+        }
+        let free = simd.mul_f64s(simd.mul_f64s(r, weight), simd.splat_f64s(1.0 / self.curvature));
+        let best = simd.min_f64s(simd.max_f64s(free, lower), upper);
+        simd.sub_f64s(simd.mul_f64s(best, r), self.conjugate_lanes(simd, best, weight))
+    }
+
+    /// [`Self::conjugate`] on a register.
+    #[inline(always)]
+    pub(super) fn conjugate_lanes<S: Simd>(self, simd: S, y: S::f64s, weight: S::f64s) -> S::f64s {
+        let mut sum = simd.splat_f64s(0.0);
+        if self.curvature > 0.0 {
+            let slope = simd.div_f64s(y, simd.max_f64s(weight, simd.splat_f64s(f64::MIN_POSITIVE)));
+            sum = simd.mul_f64s(simd.mul_f64s(simd.splat_f64s(0.5 * self.curvature), y), slope);
+        }
+        if self.half_width > 0.0 {
+            let width = simd.mul_f64s(simd.splat_f64s(self.half_width), weight);
+            sum = simd.mul_add_e_f64s(width, simd.abs_f64s(y), sum);
+        }
+        sum
+    }
+
+    /// Whether g is a multiple of |r|.
+    pub fn is_l1(self) -> bool {
+        self == Self::between(-self.upper, self.upper) && !self.is_constraint()
     }
 
     /// g(r), or 0 for a constraint.
@@ -129,27 +169,52 @@ impl Interval {
     }
 }
 
-struct Prox<'a> {
+struct Prox<'a, T> {
     interval: Interval,
-    y: &'a mut [f64],
+    y: &'a mut [T],
     step: f64,
     weights: &'a [f64],
 }
 
-impl WithSimd for Prox<'_> {
+impl<T: Scalar> WithSimd for Prox<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { interval, y, step, weights } = self;
-        let whole = y.len() / S::F64_LANES * S::F64_LANES;
-        for start in (0..whole).step_by(S::F64_LANES) {
-            let weight =
-                if weights.is_empty() { simd.splat_f64s(1.0) } else { load(weights, start) };
-            store(y, start, interval.prox_lanes(simd, load(y, start), step, weight));
-        }
-        for (index, y) in y.iter_mut().enumerate().skip(whole) {
-            *y = interval.prox(*y, step, weights.get(index).copied().unwrap_or(1.0));
+        change_registers(
+            simd,
+            y,
+            weights,
+            T::ZERO,
+            #[inline(always)]
+            |y, weight| y.resized(interval.prox_lanes(simd, y.size(), step, weight)),
+        );
+    }
+}
+
+struct GroupProx<'a> {
+    prox: Prox<'a, f64>,
+    ends: &'a [usize],
+}
+
+impl WithSimd for GroupProx<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (Prox { interval, y, step, weights }, mut start) = (self.prox, 0);
+        for (index, &end) in self.ends.iter().enumerate() {
+            let group = &mut y[std::mem::replace(&mut start, end)..end];
+            let length = Dot(group, group).with_simd(simd).sqrt();
+            let kept = interval.prox(length, step, weights.get(index).copied().unwrap_or(1.0));
+            if kept != length && length > 0.0 {
+                let (factor, (registers, rest)) = (kept / length, S::as_mut_simd_f64s(group));
+                for register in registers {
+                    *register = simd.mul_f64s(*register, simd.splat_f64s(factor));
+                }
+                rest.iter_mut().for_each(|entry| *entry *= factor);
+            }
         }
     }
 }

@@ -2,9 +2,8 @@
 //!
 //! A block of vectors is column-major, and each vector is padded with zeros to whole tiles.
 
-mod box_pass;
-mod complex_pass;
 mod conjugate_gradients;
+mod entries;
 mod factor_rows;
 mod interval;
 mod least_squares;
@@ -23,8 +22,8 @@ pub(crate) mod thin;
 pub(crate) mod threads;
 mod tile_pass;
 mod vector;
+mod water_level;
 
-pub use box_pass::{BoxKernel, BoxPass, BoxSums, Smooth};
 pub(crate) use conjugate_gradients::ConjugateGradients;
 pub(crate) use factor_rows::{
     add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised,
@@ -36,10 +35,10 @@ pub use product::Multiplier;
 pub use row_sweep::{RowCost, RowSweep, SHARED_ORDER};
 pub use simd::simd_level;
 pub(crate) use single_gram::{PANEL, UnitPanels};
-pub(crate) use soft_threshold::rank_one_threshold;
+pub(crate) use soft_threshold::RankOneStep;
 pub(crate) use sparse_product::SparseMultiplier;
 pub(crate) use table_products::{RightFactor, TableRows, Thin};
 pub(crate) use table_updates::{DualStep, Held, Split, gap_sums, read_dual, read_reflection};
-pub(crate) use tile_pass::for_each_entry;
-pub use tile_pass::{GradientUpdate, TilePass};
+pub use tile_pass::{Slope, TilePass, TileSums};
 pub use vector::{add_scaled, ball_update, box_update, dot, frobenius_norm, norm, scale};
+pub use water_level::{largest_ratio, moduli_above, project_on_simplex, water_level};

@@ -4,9 +4,9 @@
 use num_complex::Complex64;
 use pulp::Arch;
 
-use super::box_pass::Sweep;
 use super::product::Product;
 use super::sparse_product::{SparseProduct, WINDOW};
+use super::tile_pass::Sweep;
 use super::vector::{Dot, Update};
 use super::*;
 use crate::data::sparse::Sparse;
@@ -185,71 +185,92 @@ fn sparse_product_matches_a_plain_loop() {
     check_sparse_product::<Complex64>();
 }
 
-/// The new Y and G of the lower triangle, then the four sums.
-fn plain_pass(pass: BoxPass, dual: &[f64]) -> Vec<f64> {
-    let n = pass.n;
-    let entry = |x: LowRank<f64>, i: usize, j: usize| {
-        let terms = x
-            .vectors
-            .chunks(padded(n))
-            .zip(x.weights)
-            .map(|(vector, weight)| weight * vector[i] * vector[j]);
-        terms.sum::<f64>() + if i == j { x.floor } else { 0.0 }
+fn places(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..n).flat_map(move |i| (0..n).map(move |j| (i, j)))
+}
+
+/// The new Y and G, then the sums.
+fn plain_pass<T: Scalar>(pass: TilePass<T>, dual: &[T], gradient: &[T]) -> Vec<T> {
+    let (n, interval) = (pass.n, pass.interval);
+    let entry = |x: LowRank<T>, i: usize, j: usize| {
+        let terms =
+            x.vectors.chunks(padded(n)).zip(x.weights).map(|(v, &w)| v[i] * v[j].conj() * w);
+        terms.sum::<T>() + T::real(if i == j { x.floor } else { 0.0 })
     };
-    let (mut all, mut sums) = (Vec::new(), [0.0; 4]);
-    for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
-        let (m, old) = (triangle::entry(n, pass.data, i, j), triangle::entry(n, dual, i, j));
-        let (x, previous) = (entry(pass.next, i, j), entry(pass.previous, i, j));
-        let (target, h, slope) = match pass.smooth {
-            Smooth::Linear => (0.0, -m * x, -m),
-            Smooth::Distance => (0.0, 0.5 * (x - m).powi(2), x - m),
-            Smooth::Absent => (m, 0.0, 0.0),
+    let size = |value: T| if T::PARTS == 1 { value.re() } else { value.abs() };
+    let inner = |a: T, b: T| (a.conj() * b).re();
+    let (mut all, mut sums) = (Vec::new(), [0.0; 5]);
+    for (i, j) in places(n) {
+        let at = |values: &[T]| {
+            if values.is_empty() { T::ZERO } else { triangle::entry(n, values, i, j) }
         };
-        let y = (old + pass.on_next * (x - target) + pass.on_previous * (previous - target))
-            .clamp(-1.0, 1.0);
-        let felt = if y == old { 0.0 } else { pass.on_previous * (x - previous) };
-        let terms = [(x - target).abs(), h, h - slope * x - pass.lambda * y * target, felt * felt];
+        let w = if pass.weights.is_empty() { 1.0 } else { triangle::entry(n, pass.weights, i, j) };
+        let (x, previous) = (entry(pass.next, i, j), entry(pass.previous, i, j));
+        let (b, old) = (at(pass.offset), at(dual));
+        let slope = match pass.slope {
+            Slope::Constant(multiple, m) => at(m) * multiple,
+            Slope::Distance(m) => x - at(m),
+            Slope::Gradient => at(gradient),
+        };
+        let moved = old + (x - b) * pass.on_next + (previous - b) * pass.on_previous;
+        let kept = interval.prox(size(moved), pass.step, w);
+        let y = if T::PARTS == 1 { T::real(kept) } else { moved * (kept / moved.abs()) };
+        let change =
+            if T::PARTS == 1 && y == old { T::ZERO } else { (x - previous) * pass.on_previous };
+        let (value, cost) =
+            (interval.value(size(x - b), w), inner(y, b) + interval.conjugate(kept, w));
+        let terms = [value, cost, value + cost, inner(slope, x), change.abs2()];
         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-        all.extend([y, slope + pass.lambda * y]);
+        all.extend([y, slope + y * pass.lambda]);
     }
-    all.extend(sums);
+    all.extend(sums.map(T::real));
     all
 }
 
-fn pass_results(n: usize, dual: &[f64], gradient: &[f64], sums: BoxSums) -> Vec<f64> {
-    let places = (0..n).flat_map(|i| (0..n).map(move |j| (i, j)));
-    let entries =
-        places.flat_map(|(i, j)| [dual, gradient].map(|values| triangle::entry(n, values, i, j)));
-    entries.chain([sums.penalty, sums.smooth, sums.offset, sums.felt_move]).collect()
+fn pass_results<T: Scalar>(n: usize, dual: &[T], gradient: &[T], sums: TileSums) -> Vec<T> {
+    let entries = places(n)
+        .flat_map(|(i, j)| [dual, gradient].map(|values| triangle::entry(n, values, i, j)));
+    let sums = [sums.value, sums.dual_cost, sums.net, sums.slope, sums.moved_squares];
+    entries.chain(sums.map(T::real)).collect()
 }
 
-#[test]
-fn fused_pass_matches_a_plain_loop() {
-    let smooths = [Smooth::Linear, Smooth::Distance, Smooth::Absent];
-    for (n, smooth) in SIZES
-        .into_iter()
-        .flat_map(|n| smooths.map(|smooth| (n, smooth)))
-        .chain([(1229, Smooth::Distance)])
+fn check_fused_pass<T: Scalar>() {
+    let huber = Interval { curvature: 0.5, ..Interval::between(-0.3, 0.3) };
+    let within = Interval { half_width: 0.2, ..Interval::FREE };
+    for (n, form) in
+        SIZES.into_iter().flat_map(|n| (0..6).map(move |form| (n, form))).chain([(1029, 1)])
     {
-        let (data, vectors) = (hermitian::<f64>(n, 1, 1), block::<f64>(n, 5, 3, 2));
-        let start: Vec<f64> =
-            hermitian::<f64>(n, 5, 3).iter().map(|y| (3.0 * y).clamp(-1.0, 1.0)).collect();
+        let (data, vectors) = (hermitian::<T>(n, 1, 1), block::<T>(n, 5, 3, 2));
+        let (data, offset) = (&data[1..], &hermitian::<T>(n, 0, 4)[..]);
+        let weights = &Vec::from_iter(hermitian::<f64>(n, 0, 5).iter().map(|w| w.max(0.0)))[..];
+        let inside = |&y: &T| y * (3.0 / (3.0 * y.abs()).max(1.0));
+        let start = Vec::from_iter(hermitian::<T>(n, 5, 3).iter().map(inside));
+        let before = hermitian::<T>(n, 7, 6);
         let (first, second) = vectors[3..].split_at(3 * padded(n));
-        let next = LowRank { vectors: first, weights: &[0.5, 0.2, -0.1], floor: 0.03 };
-        let previous = LowRank { vectors: second, weights: &[0.4, 0.3], floor: 0.02 };
-        let pass = BoxPass {
+        let (interval, slope, offset, weights) = [
+            (Interval::UNIT, Slope::Constant(-1.0, data), &[][..], &[][..]),
+            (Interval::UNIT, Slope::Distance(data), &[], &[]),
+            (Interval::UNIT, Slope::Constant(0.0, &[]), offset, &[]),
+            (Interval::UNIT, Slope::Constant(1.0, data), &[], weights),
+            (huber, Slope::Gradient, offset, weights),
+            (within, Slope::Distance(data), offset, weights),
+        ][form];
+        let pass = TilePass {
             n,
-            smooth,
+            interval,
+            offset,
+            weights,
             lambda: 0.6,
-            data: &data[1..],
-            next,
-            previous,
+            slope,
+            step: 0.4,
+            next: LowRank { vectors: first, weights: &[0.5, 0.2, -0.1], floor: 0.03 },
+            previous: LowRank { vectors: second, weights: &[0.4, 0.3], floor: 0.02 },
             on_next: 0.8,
             on_previous: -0.4,
         };
-        let expected = plain_pass(pass, &start[5..]);
+        let expected = plain_pass(pass, &start[5..], &before[7..]);
         for arch in instruction_sets() {
-            let (mut dual, mut gradient) = (start.clone(), vec![f64::NAN; 7 + stored_len(n)]);
+            let (mut dual, mut gradient) = (start.clone(), before.clone());
             let sums = arch.dispatch(Sweep {
                 pass,
                 panels: 0..n.div_ceil(TILE),
@@ -258,9 +279,45 @@ fn fused_pass_matches_a_plain_loop() {
             });
             assert_near(&pass_results(n, &dual[5..], &gradient[7..], sums), &expected);
         }
-        let (mut dual, mut gradient) = (start[5..].to_vec(), vec![f64::NAN; stored_len(n)]);
+        let (mut dual, mut gradient) = (start[5..].to_vec(), before[7..].to_vec());
         let sums = pool().install(|| pass.run(3, &mut dual, &mut gradient));
         assert_near(&pass_results(n, &dual, &gradient, sums), &expected);
+    }
+}
+
+#[test]
+fn fused_pass_matches_a_plain_loop() {
+    check_fused_pass::<f64>();
+    check_fused_pass::<Complex64>();
+}
+
+#[test]
+fn the_projection_on_a_simplex_meets_its_optimality_conditions() {
+    for (len, sign) in SIZES.into_iter().flat_map(|len| [(len, 1.0), (len, -1.0)]) {
+        let (given, mut y) = (random::<f64>(len, 1), random::<f64>(len, 1));
+        let weights = Vec::from_iter(random::<f64>(len, 2).iter().map(|w| 0.3 + w.abs()));
+        project_on_simplex(&mut y, &weights, sign);
+        assert_near(&[(0..len).map(|i| sign * y[i] / weights[i]).sum()], &[1.0]);
+        // The move is one multiple of the normal on the support, and no larger off it.
+        let multiple = |i: usize| sign * (given[i] - y[i]) * weights[i];
+        let level = (0..len).map(multiple).fold(f64::MIN, f64::max);
+        assert!(
+            (0..len).all(|i| y[i] == 0.0 || (sign * y[i] > 0.0 && multiple(i) > level - 1e-12))
+        );
+    }
+}
+
+#[test]
+fn the_water_level_holds_its_volume_from_any_guess() {
+    for (len, guess) in SIZES.into_iter().flat_map(|len| [0.0, 0.4, 1e3].map(|guess| (len, guess)))
+    {
+        let values = random::<Complex64>(len, 3);
+        let weights = Vec::from_iter(random::<f64>(len, 4).iter().map(|w| 0.3 + w.abs()));
+        let level = water_level(guess, 1e-3, |at| moduli_above(&values, &weights, at));
+        let above = values.iter().zip(&weights).map(|(v, w)| w * (v.norm() - level * w).max(0.0));
+        assert_near(&[above.sum()], &[1e-3]);
+        let ratios = values.iter().zip(&weights).map(|(v, w)| v.norm() / w);
+        assert_near(&[largest_ratio(&values, &weights)], &[ratios.fold(0.0, f64::max)]);
     }
 }
 
@@ -307,51 +364,5 @@ fn row_sweep_matches_a_plain_loop() {
         });
         assert_near(&rows, &expected);
         assert_near(&found, &expected_multipliers);
-    }
-}
-
-#[test]
-fn the_complex_pass_matches_a_plain_loop_on_several_threads() {
-    let (n, lambda, on_next, on_previous) = (523, 0.3, 0.8, -0.4);
-    let mut vectors = vec![Complex64::ZERO; 3 * padded(n)];
-    vectors
-        .chunks_mut(padded(n))
-        .zip(1..)
-        .for_each(|(vector, seed)| fill_random(&mut vector[..n], seed));
-    let next = LowRank { vectors: &vectors[..2 * padded(n)], weights: &[0.5, 0.2], floor: 0.1 };
-    let previous = LowRank { vectors: &vectors[2 * padded(n)..], weights: &[0.7], floor: 0.0 };
-    let at = |x: LowRank<Complex64>, i: usize, j: usize| {
-        let terms = x.vectors.chunks(padded(n)).zip(x.weights).map(|(v, w)| v[i] * v[j].conj() * w);
-        terms.sum::<Complex64>() + if i == j { x.floor } else { 0.0 }
-    };
-    let m =
-        |i: usize, j: usize| Complex64::new(((i + j) as f64).cos(), (i as f64 - j as f64).sin());
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
-    for (smooth, threads) in [(Smooth::Linear, 1), (Smooth::Distance, 2)] {
-        let [mut data, mut dual, mut gradient] =
-            [(); 3].map(|()| vec![Complex64::ZERO; stored_len(n)]);
-        triangle::fill(n, &mut data, m);
-        triangle::fill(n, &mut dual, |i, j| 0.5 * m(i, j));
-        let pass = BoxPass { n, smooth, lambda, data: &data, next, previous, on_next, on_previous };
-        let sums = pool.install(|| pass.run(threads, &mut dual, &mut gradient));
-        let (mut penalty, mut value, mut offset) = (0.0, 0.0, 0.0);
-        for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
-            let x = at(next, i, j);
-            let moved = 0.5 * m(i, j) + on_next * x + on_previous * at(previous, i, j);
-            let y = moved / moved.norm().max(1.0);
-            let (own, slope) = match smooth {
-                Smooth::Distance => (0.5 * (x - m(i, j)).norm_sqr(), x - m(i, j)),
-                _ => (-(m(i, j).conj() * x).re, -m(i, j)),
-            };
-            (penalty, value, offset) =
-                (penalty + x.norm(), value + own, offset + own - (slope.conj() * x).re);
-            assert!((triangle::entry(n, &dual, i, j) - y).norm() < 1e-13);
-            assert!((triangle::entry(n, &gradient, i, j) - slope - lambda * y).norm() < 1e-13);
-        }
-        for (found, expected) in
-            [(sums.penalty, penalty), (sums.smooth, value), (sums.offset, offset)]
-        {
-            assert!((found - expected).abs() < 1e-11 * penalty);
-        }
     }
 }

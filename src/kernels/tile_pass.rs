@@ -1,30 +1,33 @@
-//! The fused pass of a term on all entries: its dual update and its part of the gradient, in one sweep
-//! over memory. Each tile of X is formed from the factor, and never leaves the cache.
+//! The fused pass of a term on all entries: its dual update, the next gradient and the sums of the
+//! objective, in one sweep over memory. Entries of X are formed from its factor in registers.
 
 use std::ops::Range;
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
+use super::entries::Entries;
 use super::interval::Interval;
 use super::low_rank::LowRank;
-use super::simd::{lanes, load, store};
+use super::simd::load;
 use super::threads::sum_panels;
+use super::vector::clamp_to_unit;
 use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start};
 use crate::scalar::Scalar;
 
-/// What a pass does to the gradient G.
+/// The S in G = S + λY.
 #[derive(Clone, Copy)]
-pub enum GradientUpdate<'a, T> {
-    Keep,
-    /// G += Y.
-    Add,
-    /// G = Y + this multiple of a triangle, which is empty if there is none.
-    Write(f64, &'a [T]),
+pub enum Slope<'a, T> {
+    /// This multiple of a triangle, which is empty for 0.
+    Constant(f64, &'a [T]),
+    /// X less a triangle.
+    Distance(&'a [T]),
+    /// The G that is there.
+    Gradient,
 }
 
-/// `Y = prox(Y + step (on_next (next − B) + on_previous (previous − B)))`, for the `interval`. A complex
-/// entry keeps its phase, and its modulus is updated. A `step` of 0 leaves Y as it is.
+/// `Y = prox(Y + on_next (next − B) + on_previous (previous − B))` for `step` times the conjugate that
+/// `interval` is, and then G = S + λY. A complex entry keeps its phase. A `step` of 0 leaves Y as it is.
 #[derive(Clone, Copy)]
 pub struct TilePass<'a, T> {
     pub n: usize,
@@ -32,117 +35,276 @@ pub struct TilePass<'a, T> {
     /// B and the weights, as triangles; empty for 0 and for 1.
     pub offset: &'a [T],
     pub weights: &'a [f64],
+    pub lambda: f64,
+    pub slope: Slope<'a, T>,
     pub step: f64,
     pub next: LowRank<'a, T>,
     pub previous: LowRank<'a, T>,
     pub on_next: f64,
     pub on_previous: f64,
-    pub gradient: GradientUpdate<'a, T>,
+}
+
+/// Sums over all n² entries, at the next X with its residual R = X − B, and the updated Y.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct TileSums<V = f64> {
+    /// g(R), and ⟨Y, B⟩ + g*(Y).
+    pub value: V,
+    pub dual_cost: V,
+    /// Their sum, taken as (g(R) + g*(Y) − ⟨Y, R⟩) + ⟨Y, X⟩ so that a huge entry of B cancels exactly.
+    pub net: V,
+    /// ⟨S, X⟩, and for a distance ‖S‖².
+    pub slope: V,
+    pub slope_squares: V,
+    /// ‖on_previous (next − previous)‖² over the entries where Y moved.
+    pub moved_squares: V,
+    /// Σ|E|² and Σ|YE| for the part E of R that violates a constraint, and Σ w|R|. A plain ℓ1 norm skips them.
+    pub excess_squares: V,
+    pub gain: V,
+    pub moduli: V,
+}
+
+impl<V: Pod> TileSums<V> {
+    #[inline(always)]
+    fn all(&mut self) -> [&mut V; 9] {
+        [
+            &mut self.value,
+            &mut self.dual_cost,
+            &mut self.net,
+            &mut self.slope,
+            &mut self.slope_squares,
+            &mut self.moved_squares,
+            &mut self.excess_squares,
+            &mut self.gain,
+            &mut self.moduli,
+        ]
+    }
+
+    #[inline(always)]
+    fn zero() -> Self {
+        let [value, dual_cost, net, slope, slope_squares] = Zeroable::zeroed();
+        let [moved_squares, excess_squares, gain, moduli] = Zeroable::zeroed();
+        Self {
+            value,
+            dual_cost,
+            net,
+            slope,
+            slope_squares,
+            moved_squares,
+            excess_squares,
+            gain,
+            moduli,
+        }
+    }
+}
+
+impl std::ops::Add for TileSums {
+    type Output = Self;
+
+    fn add(mut self, mut other: Self) -> Self {
+        self.all().into_iter().zip(other.all()).for_each(|(sum, more)| *sum += *more);
+        self
+    }
 }
 
 impl<T: Scalar> TilePass<'_, T> {
-    /// Returns ‖next − previous‖² over the entries where Y moved.
-    pub fn run(self, threads: usize, dual: &mut [T], gradient: &mut [T]) -> f64 {
+    pub fn run(self, threads: usize, dual: &mut [T], gradient: &mut [T]) -> TileSums {
         sum_panels((self.n, threads), dual, gradient, &|panels, dual, gradient| {
             Arch::new().dispatch(Sweep { pass: self, panels, dual, gradient })
         })
     }
 }
 
-struct Sweep<'a, T> {
-    pass: TilePass<'a, T>,
-    panels: Range<usize>,
-    /// From the first of those panels on.
-    dual: &'a mut [T],
-    gradient: &'a mut [T],
+/// The pass over some panels; `dual` and `gradient` start at the first of them.
+pub(super) struct Sweep<'a, T> {
+    pub pass: TilePass<'a, T>,
+    pub panels: Range<usize>,
+    pub dual: &'a mut [T],
+    pub gradient: &'a mut [T],
+}
+
+// An unweighted ℓ1 norm needs half the arithmetic, so the loop is compiled for it beside a constant
+// slope, beside a distance, and with an offset alone. A fourth copy takes any term.
+const L1: u8 = 0;
+const L1_DISTANCE: u8 = 1;
+const L1_OFFSET: u8 = 2;
+const ANY: u8 = 3;
+
+impl<T: Scalar> WithSimd for Sweep<'_, T> {
+    type Output = TileSums;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> TileSums {
+        let is_plain = self.pass.interval == Interval::UNIT && self.pass.weights.is_empty();
+        match (is_plain, self.pass.slope, self.pass.offset) {
+            (true, Slope::Constant(..), []) => self.sweep::<S, L1>(simd),
+            (true, Slope::Distance(_), []) => self.sweep::<S, L1_DISTANCE>(simd),
+            (true, Slope::Constant(_, []), _) if T::PARTS == 1 => self.sweep::<S, L1_OFFSET>(simd),
+            _ => self.sweep::<S, ANY>(simd),
+        }
+    }
 }
 
 type Tile<T> = [T; TILE_LEN];
 
-/// The top row and the left column of each tile in these panels, in the order of storage.
-fn corners(n: usize, panels: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
-    panels
-        .flat_map(move |panel| (panel * TILE..n).step_by(TILE).map(move |top| (top, panel * TILE)))
+/// What the pass reads and writes at one place of the triangle.
+struct Tiles<'a, T> {
+    top: usize,
+    left: usize,
+    data: &'a Tile<T>,
+    offset: &'a Tile<T>,
+    weights: &'a Tile<f64>,
+    dual: &'a mut Tile<T>,
+    gradient: &'a mut Tile<T>,
 }
 
-impl<T: Scalar> WithSimd for Sweep<'_, T> {
-    type Output = f64;
-
+impl<T: Scalar> Sweep<'_, T> {
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (pass, mut squares) = (self.pass, 0.0);
-        let tiles = self.dual.as_chunks_mut().0.iter_mut().zip(self.gradient.as_chunks_mut().0);
-        let starts = (panel_start(pass.n, self.panels.start)..).step_by(TILE_LEN);
-        for (((dual, gradient), start), (top, left)) in
-            tiles.zip(starts).zip(corners(pass.n, self.panels))
-        {
-            let (dual, gradient): (&mut Tile<T>, &mut Tile<T>) = (dual, gradient);
-            if pass.step > 0.0 {
-                let moved = update(simd, &pass, (top, left, start), dual);
-                squares += if top == left { moved } else { 2.0 * moved };
+    fn sweep<S: Simd, const FORM: u8>(self, simd: S) -> TileSums {
+        let (pass, zeros, mut total) = (self.pass, [T::ZERO; TILE_LEN], TileSums::zero());
+        let data = match pass.slope {
+            Slope::Constant(_, data) | Slope::Distance(data) => data,
+            Slope::Gradient => &[],
+        };
+        let first = panel_start(pass.n, self.panels.start) / TILE_LEN;
+        let written = self.dual.as_chunks_mut().0.iter_mut().zip(self.gradient.as_chunks_mut().0);
+        let mut written = written.zip(first..);
+        for left in self.panels.map(|panel| panel * TILE) {
+            let mut sums = TileSums::zero();
+            for (top, ((dual, gradient), index)) in (left..pass.n).step_by(TILE).zip(&mut written) {
+                let mut tiles = Tiles {
+                    top,
+                    left,
+                    data: data.as_chunks().0.get(index).unwrap_or(&zeros),
+                    offset: pass.offset.as_chunks().0.get(index).unwrap_or(&zeros),
+                    weights: pass.weights.as_chunks().0.get(index).unwrap_or(&[1.0; TILE_LEN]),
+                    dual,
+                    gradient,
+                };
+                update_tile::<S, T, FORM>(simd, &pass, &mut tiles, &mut sums);
                 if top == left {
-                    mirror(dual);
+                    mirror(tiles.dual);
+                    mirror(tiles.gradient);
+                    // The tiles below this one count twice.
+                    for sum in sums.all() {
+                        *sum = simd.mul_f64s(*sum, simd.splat_f64s(0.5));
+                    }
                 }
             }
-            match pass.gradient {
-                GradientUpdate::Keep => {}
-                GradientUpdate::Add => (0..TILE_LEN).for_each(|k| gradient[k] += dual[k]),
-                GradientUpdate::Write(_, []) => *gradient = *dual,
-                GradientUpdate::Write(multiple, base) => {
-                    let base = &base[start..start + TILE_LEN];
-                    (0..TILE_LEN).for_each(|k| gradient[k] = dual[k] + base[k] * multiple);
-                }
+            for (total, sum) in total.all().into_iter().zip(sums.all()) {
+                *total += 2.0 * simd.reduce_sum_f64s(*sum);
             }
         }
-        squares
+        match FORM {
+            L1 | L1_DISTANCE => TileSums { net: total.value, ..total },
+            L1_OFFSET => TileSums { dual_cost: total.net - total.value, ..total },
+            _ => total,
+        }
     }
 }
 
-/// The tile at this corner and `start` in storage. Returns its part of what [`TilePass::run`] does.
 #[inline(always)]
-fn update<S: Simd, T: Scalar>(
+fn update_tile<S: Simd, T: Scalar, const FORM: u8>(
     simd: S,
     pass: &TilePass<T>,
-    (top, left, start): (usize, usize, usize),
-    dual: &mut Tile<T>,
-) -> f64 {
-    let next = form_tile(simd, pass.n, pass.next, top, left);
-    let previous = form_tile(simd, pass.n, pass.previous, top, left);
-    let zeros: &[T] = cast_slice(&[0f64; 2 * TILE_LEN]);
-    let offset = pass.offset.get(start..start + TILE_LEN).unwrap_or(&zeros[..TILE_LEN]);
-    let weights = pass.weights.get(start..start + TILE_LEN).unwrap_or(&[1.0; TILE_LEN]);
-    let (on_next, on_previous) = (pass.step * pass.on_next, pass.step * pass.on_previous);
-    if T::PARTS == 2 {
-        let mut squares = 0.0;
-        for k in 0..TILE_LEN {
-            let moved =
-                dual[k] + (next[k] - offset[k]) * on_next + (previous[k] - offset[k]) * on_previous;
-            let modulus = moved.abs2().sqrt().max(f64::MIN_POSITIVE);
-            dual[k] = moved * (pass.interval.prox(modulus, pass.step, weights[k]) / modulus);
-            squares += (next[k] - previous[k]).abs2();
+    tiles: &mut Tiles<T>,
+    sums: &mut TileSums<S::f64s>,
+) {
+    let zero = Entries::<S, T>::real(simd, simd.splat_f64s(0.0));
+    let (curvature, multiple) = match pass.slope {
+        Slope::Constant(multiple, _) => (0.0, multiple),
+        Slope::Distance(_) => (1.0, -1.0),
+        Slope::Gradient => (0.0, 1.0),
+    };
+    let adds = FORM == ANY && matches!(pass.slope, Slope::Gradient);
+    for part in 0..TILE / S::F64_LANES {
+        let (row, top) = (part * S::F64_LANES, tiles.top + part * S::F64_LANES);
+        let next = form_entries(simd, pass.n, pass.next, 1.0, top, tiles.left);
+        let previous = form_entries(simd, pass.n, pass.previous, pass.on_previous, top, tiles.left);
+        for column in 0..TILE {
+            let (place, x) = (column * TILE + row, next[column]);
+            let (old, weight) =
+                (Entries::load(simd, tiles.dual, place), load(tiles.weights, place));
+            let b = Entries::load(simd, tiles.offset, place);
+
+            let mut ascent = previous[column].plus_scaled(pass.on_next, x);
+            if FORM >= L1_OFFSET {
+                ascent = ascent.plus_scaled(-(pass.on_next + pass.on_previous), b);
+            }
+            let moved = old.plus(ascent);
+            let y = match (FORM, T::PARTS) {
+                // Scaling a complex entry again would change its last bits.
+                (ANY, _) | (_, 2) if pass.step == 0.0 => old,
+                (ANY, _) => {
+                    moved.resized(pass.interval.prox_lanes(simd, moved.size(), pass.step, weight))
+                }
+                _ => moved.resized(clamp_to_unit(simd, moved.size())),
+            };
+            // On its circle a complex entry still turns, so it always follows X.
+            let mut change = previous[column].plus_scaled(-pass.on_previous, x);
+            if T::PARTS == 1 {
+                change.re = simd.select_f64s(simd.equal_f64s(y.re, old.re), zero.re, change.re);
+            }
+            change.add_inner(change, &mut sums.moved_squares);
+
+            let m = Entries::load(simd, if adds { &*tiles.gradient } else { tiles.data }, place);
+            let slope = match FORM {
+                L1 => m.times(simd.splat_f64s(multiple)),
+                L1_DISTANCE => x.minus(m),
+                _ => m.times(simd.splat_f64s(multiple)).plus_scaled(curvature, x),
+            };
+            let gradient = match FORM {
+                L1_OFFSET => y.times(simd.splat_f64s(pass.lambda)),
+                _ => slope.plus_scaled(pass.lambda, y),
+            };
+            if FORM != L1_OFFSET {
+                slope.add_inner(x, &mut sums.slope);
+            }
+            if FORM == L1_DISTANCE || FORM == ANY {
+                slope.add_inner(slope, &mut sums.slope_squares);
+            }
+            match FORM {
+                L1 | L1_DISTANCE => sums.value = simd.add_f64s(sums.value, x.modulus()),
+                L1_OFFSET => {
+                    let residual = x.minus(b);
+                    let slack = simd.negate_mul_add_e_f64s(y.re, residual.re, residual.modulus());
+                    sums.value = simd.add_f64s(sums.value, residual.modulus());
+                    sums.net = simd.add_f64s(sums.net, simd.mul_add_e_f64s(y.re, x.re, slack));
+                }
+                _ => add_figures(simd, pass.interval, [x, b, y], weight, sums),
+            }
+            y.store(tiles.dual, place);
+            gradient.store(tiles.gradient, place);
         }
-        return squares;
     }
-    let [next, previous, offset]: [&[f64]; 3] =
-        [cast_slice(&next), cast_slice(&previous), cast_slice(offset)];
-    let (dual, zero): (&mut [f64], _) = (cast_slice_mut(dual), simd.splat_f64s(0.0));
-    let (on_next, on_previous, mut squares) =
-        (simd.splat_f64s(on_next), simd.splat_f64s(on_previous), zero);
-    for k in (0..TILE_LEN).step_by(S::F64_LANES) {
-        let (old, x, before, b) =
-            (load(dual, k), load(next, k), load(previous, k), load(offset, k));
-        let moved = simd.mul_add_e_f64s(on_next, simd.sub_f64s(x, b), old);
-        let moved = simd.mul_add_e_f64s(on_previous, simd.sub_f64s(before, b), moved);
-        let y = pass.interval.prox_lanes(simd, moved, pass.step, load(weights, k));
-        let change = simd.select_f64s(simd.equal_f64s(y, old), zero, simd.sub_f64s(x, before));
-        squares = simd.mul_add_e_f64s(change, change, squares);
-        store(dual, k, y);
+}
+
+/// The sums of any term, at entries of X, B and Y.
+#[inline(always)]
+fn add_figures<S: Simd, T: Scalar>(
+    simd: S,
+    interval: Interval,
+    [x, b, y]: [Entries<S, T>; 3],
+    weight: S::f64s,
+    sums: &mut TileSums<S::f64s>,
+) {
+    let (residual, conjugate) = (x.minus(b), interval.conjugate_lanes(simd, y.size(), weight));
+    let mut slack = simd.sub_f64s(conjugate, y.inner(residual));
+    if interval.is_constraint() {
+        let excess = interval.prox_lanes(simd, residual.size(), 1.0, weight);
+        sums.excess_squares = simd.mul_add_e_f64s(excess, excess, sums.excess_squares);
+        sums.gain = simd.mul_add_e_f64s(y.modulus(), simd.abs_f64s(excess), sums.gain);
+    } else {
+        let value = interval.value_lanes(simd, residual.size(), weight);
+        (sums.value, slack) = (simd.add_f64s(sums.value, value), simd.add_f64s(slack, value));
+        residual.add_inner(residual, &mut sums.excess_squares);
     }
-    simd.reduce_sum_f64s(squares)
+    sums.moduli = simd.mul_add_e_f64s(weight, residual.modulus(), sums.moduli);
+    sums.dual_cost = simd.add_f64s(sums.dual_cost, simd.add_f64s(conjugate, y.inner(b)));
+    sums.net = simd.add_f64s(sums.net, simd.add_f64s(slack, y.inner(x)));
 }
 
 /// Rounding differs between the halves of a diagonal tile, and long steps would let that grow.
-pub(super) fn mirror<T: Scalar>(tile: &mut Tile<T>) {
+fn mirror<T: Scalar>(tile: &mut Tile<T>) {
     for column in 0..TILE {
         tile[column * TILE + column] = T::real(tile[column * TILE + column].re());
         for row in column + 1..TILE {
@@ -151,59 +313,35 @@ pub(super) fn mirror<T: Scalar>(tile: &mut Tile<T>) {
     }
 }
 
+/// `scale x` at one register of rows from `top`, in a tile's columns from `left`.
 #[inline(always)]
-fn form_tile<S: Simd, T: Scalar>(
+fn form_entries<S: Simd, T: Scalar>(
     simd: S,
     n: usize,
     x: LowRank<T>,
+    scale: f64,
     top: usize,
     left: usize,
-) -> Tile<T> {
-    let mut tile = [T::ZERO; TILE_LEN];
-    for row in (0..TILE).step_by(lanes::<T::Lanes<S>, T>()) {
-        let mut sums = [T::splat(simd, T::ZERO); TILE];
-        for (vector, &weight) in x.vectors.chunks_exact(padded(n)).zip(x.weights) {
-            let zero = T::splat(simd, T::ZERO);
-            let rows =
-                T::mul_add(simd, load(vector, top + row), T::splat(simd, T::real(weight)), zero);
-            let columns = &vector[left..][..TILE];
-            for column in 0..TILE {
-                sums[column] =
-                    T::conj_mul_add(simd, T::splat(simd, columns[column]), rows, sums[column]);
-            }
+) -> [Entries<S, T>; TILE] {
+    let mut sums = [Entries::real(simd, simd.splat_f64s(0.0)); TILE];
+    if x.floor != 0.0 && top < left + TILE {
+        let mut floors = [simd.splat_f64s(0.0); TILE];
+        for row in top..n.min(top + S::F64_LANES) {
+            cast_slice_mut(&mut floors)[(row - left) * S::F64_LANES + row - top] = scale * x.floor;
         }
-        for (column, sum) in sums.into_iter().enumerate() {
-            store(&mut tile, column * TILE + row, sum);
+        for column in 0..TILE {
+            sums[column].re = load(cast_slice::<_, f64>(&floors), column * S::F64_LANES);
         }
     }
-    if top == left {
-        (0..TILE.min(n - top)).for_each(|k| tile[k * TILE + k] += T::real(x.floor));
-    }
-    tile
-}
-
-/// Calls `visit` with each stored entry of `x`, its position, and how many entries of the whole matrix
-/// it stands for.
-pub fn for_each_entry<T: Scalar>(n: usize, x: LowRank<T>, visit: impl FnMut(T, usize, f64)) {
-    Arch::new().dispatch(Visit { n, x, visit });
-}
-
-struct Visit<'a, T, F> {
-    n: usize,
-    x: LowRank<'a, T>,
-    visit: F,
-}
-
-impl<T: Scalar, F: FnMut(T, usize, f64)> WithSimd for Visit<'_, T, F> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        for (index, (top, left)) in corners(self.n, 0..self.n.div_ceil(TILE)).enumerate() {
-            let copies = if top == left { 1.0 } else { 2.0 };
-            for (k, entry) in form_tile(simd, self.n, self.x, top, left).into_iter().enumerate() {
-                (self.visit)(entry, index * TILE_LEN + k, copies);
-            }
+    let mut start = 0;
+    for &weight in x.weights {
+        let rows =
+            Entries::load(simd, x.vectors, start + top).times(simd.splat_f64s(scale * weight));
+        let columns = &x.vectors[start + left..][..TILE];
+        for column in 0..TILE {
+            sums[column] = sums[column].plus_conjugated(columns[column], rows);
         }
+        start += padded(n);
     }
+    sums
 }

@@ -71,6 +71,6 @@ fn build<T: Scalar>(
     let (cost, map) = (Cost::new(m, Form::Negated)?, Vectors::new(measurements, setup.threads)?);
     let rhs = memory::collect(measurements.rhs.iter().copied())?;
     let set = DualSet::with_weight(rhs.len(), lambda);
-    let saddle = Terms::single(cost, Term::new(map, rhs, set)?)?.with_mutable_rhs();
+    let saddle = Terms::single(cost, Term::new(map, rhs, set)?)?.with_mutable_data();
     Ok(Instance::new(saddle, setup.trace.unwrap_or(1.0)))
 }

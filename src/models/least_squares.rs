@@ -10,11 +10,11 @@ use crate::data::Measurements;
 use crate::error::Result;
 use crate::estimators::Job;
 use crate::fail;
-use crate::kernels::BoxKernel;
 use crate::problem::{Footprint, Instance, Problem, Setup};
 use crate::reduction::{RowMap, Units, Unreduced};
 use crate::report::Status;
-use crate::saddle::{Entrywise, Fit, Vectors};
+use crate::saddle::{Fit, Smooth, Terms, Vectors};
+use crate::scalar::Scalar;
 
 pub const ENTRY: Entry = Entry {
     name: "least-squares",
@@ -83,22 +83,19 @@ fn footprint(Sizes { n, vectors, complex, .. }: Sizes) -> Footprint {
     Footprint::entrywise(n, complex).plus(Vectors::<f64>::workspace(n, vectors))
 }
 
-fn build<T: BoxKernel>(
-    measurements: &Measurements,
-    lambda: f64,
-    setup: Setup,
-) -> Result<Instance<T>> {
+fn build<T: Scalar>(measurements: &Measurements, lambda: f64, setup: Setup) -> Result<Instance<T>> {
     // A penalty holds a weak variable down by itself, and would not keep its form in other units.
     if (lambda, setup.trace) == (0.0, None)
         && let Some(units) = Units::strengthening_measured(measurements)?
     {
         let fit = Fit::new(&units.apply_to_vectors::<T>(measurements)?, setup.threads)?;
-        let saddle = Entrywise::fitting(fit.rescaled(), 0.0)?;
+        let saddle = Terms::with_l1(Smooth::Fit(Box::new(fit.rescaled())), 0.0)?;
         return Ok(Instance::of_any_trace(
             RowMap::identity(measurements.n)?.in_units(units).around(saddle),
         ));
     }
-    let saddle = Entrywise::fitting(Fit::new(measurements, setup.threads)?, lambda)?;
+    let saddle =
+        Terms::with_l1(Smooth::Fit(Box::new(Fit::new(measurements, setup.threads)?)), lambda)?;
     Ok(match setup.trace {
         Some(trace) => Instance::new(saddle, trace),
         None => Instance::of_any_trace(Unreduced(saddle)),

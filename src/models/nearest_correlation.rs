@@ -6,15 +6,11 @@ use super::answer::{Answer, Names, Solved};
 use super::entry::Entry;
 use super::parts::matrix_table;
 use super::wording::number;
-use crate::data::triangle::{self, Triangle};
-use crate::data::{Matrix, replace_triangle};
-use crate::eigen::{Blocks, Operator, OuterProducts, Packed};
+use crate::data::Matrix;
 use crate::error::Result;
 use crate::estimators::{FactorRows, Job};
-use crate::kernels::{LowRank, norm};
-use crate::memory;
 use crate::problem::{Footprint, Instance, Problem, TraceRole};
-use crate::saddle::{SmoothTerm, Spectrum, Term, TermScales, Terms, Update};
+use crate::saddle::{Distance, Smooth, Spectrum, Term, Terms};
 
 const CORRELATION: &str = "correlation.csv";
 
@@ -39,7 +35,8 @@ impl Problem {
     pub fn nearest_correlation(m: Matrix) -> Result<Self> {
         let m = m.require_real()?;
         Self::new(footprint(m.dimension()), None, move |setup| {
-            let saddle = Terms::unit_diagonal(Distance::new(m.to_dense()?)?, None)?;
+            let saddle =
+                Terms::unit_diagonal(Smooth::Distance(Distance::new(m.to_dense()?)?), None)?;
             let instance = Instance::new(saddle, setup.trace.unwrap_or(m.dimension() as f64));
             Ok(instance.with_trace_role(TraceRole::Implied).into())
         })
@@ -50,96 +47,6 @@ fn footprint(n: usize) -> Footprint {
     // M and the gradient as triangles, and X whole.
     let saddle = 2.0 * (n as f64).powi(2) + Term::<f64>::workspace(n);
     Footprint { n, saddle, dual: n as f64, spectrum: Spectrum::HighRank, ..Footprint::default() }
-}
-
-/// h(X) = ½‖X − M‖².
-struct Distance {
-    m: Arc<Triangle<f64>>,
-    /// All entries of X.
-    x: Vec<f64>,
-    /// X − M, with its squared norm and its inner product with X.
-    gradient: Packed<f64>,
-    squares: f64,
-    slope: f64,
-    outer: OuterProducts<f64>,
-}
-
-impl Distance {
-    fn new(m: Arc<Triangle<f64>>) -> Result<Self> {
-        let (x, outer) = (memory::zeros(m.n * m.n)?, OuterProducts::new(m.n)?);
-        Ok(Self {
-            gradient: Packed::new(Triangle::zeros(m.n)?),
-            m,
-            x,
-            squares: 0.0,
-            slope: 0.0,
-            outer,
-        })
-    }
-}
-
-impl Operator<f64> for Distance {
-    fn dimension(&self) -> usize {
-        self.m.n
-    }
-
-    fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
-        self.gradient.apply(scale, block, out);
-    }
-
-    fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<f64>) {
-        self.gradient.add_to_dense(scale, dense);
-    }
-}
-
-impl SmoothTerm<f64> for Distance {
-    fn scales(&self, trace: f64) -> TermScales {
-        // Most entries of the triangle stand for two.
-        let gradient_bound = std::f64::consts::SQRT_2 * norm(&self.m.values) + trace;
-        TermScales {
-            curvature: 1.0,
-            gradient_bound,
-            // Against a curvature of 1, y and X move about equally far.
-            multiplier_scale: trace.sqrt(),
-            value_bound: 0.5 * gradient_bound.powi(2),
-            // Repairs are mostly far smaller than M, and this is about what rounding can resolve.
-            typical_value: 10.0 * trace,
-            high_rank: true,
-        }
-    }
-
-    fn move_to(&mut self, x: LowRank<f64>) {
-        let (n, mut squares, mut slope) = (self.m.n, 0.0, 0.0);
-        self.x.fill(0.0);
-        self.outer.add_to_dense(x, 1.0, &mut Blocks::square(n, &mut self.x));
-        triangle::for_each(n, |position, row, column| {
-            let entry = self.x[row.min(column) * n + row.max(column)];
-            let error = entry - self.m.values[position];
-            self.gradient.triangle.values[position] = error;
-            let copies = if row / triangle::TILE == column / triangle::TILE { 1.0 } else { 2.0 };
-            (squares, slope) = (squares + copies * error * error, slope + copies * error * entry);
-        });
-        (self.squares, self.slope) = (squares, slope);
-    }
-
-    fn value_and_offset(&mut self, _: LowRank<f64>) -> (f64, f64) {
-        (0.5 * self.squares, 0.5 * self.squares - self.slope)
-    }
-
-    fn operator_bound(&self) -> f64 {
-        self.squares.sqrt()
-    }
-
-    fn update(&mut self, update: Update<f64>) -> Result<()> {
-        match update {
-            Update::Dense(values, stride) => replace_triangle(&mut self.m, values, stride),
-            _ => update.refuse(),
-        }
-    }
-
-    fn set_threads(&mut self, threads: usize) -> Result<()> {
-        self.gradient.set_threads(threads)
-    }
 }
 
 /// The diagonal does not enter the optimum, so the other entries count as correlations in any units.

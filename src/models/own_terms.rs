@@ -17,8 +17,8 @@ use crate::kernels::Interval;
 use crate::problem::{Footprint, Instance, Problem, Setup, TraceRole};
 use crate::reduction::{ImpliedTrace, RowMap, Unreduced};
 use crate::saddle::{
-    self, Cost, Diagonal, DualSet, FactoredRows, Form, Mixed, Product, Program, Rows, RowsOnFactor,
-    Shape, Terms, TileTerm, TileTerms, Vectors,
+    self, Cost, Diagonal, DualSet, FactoredRows, Mixed, Product, Program, Rows, RowsOnFactor,
+    Shape, Smooth, Terms, TileTerm, Vectors,
 };
 use crate::scalar::Scalar;
 use crate::{fail, memory};
@@ -239,12 +239,9 @@ fn build<T: Scalar>(
         Some(_) => None,
         None => ImpliedTrace::find(n, &mut vectors, setup.deadline)?,
     };
-    let dense = if let Stored::Dense(dense) = &cost { Some((1.0, dense.clone())) } else { None };
-    let tiles = (!tiles.is_empty()).then(|| TileTerms::new(n, tiles, dense)).transpose()?;
-    let cost = Cost::new(cost, Form::Negated)?.turned().frozen();
     let function = match vectors.pop_if(|_| joins) {
-        Some(only) => lagrangian(cost, only, setup.deadline)?,
-        None => Terms::new(cost, vectors, tiles)?,
+        Some(only) => lagrangian(Cost::of_caller(cost)?, only, setup.deadline)?,
+        None => Terms::new(Smooth::of_cost(cost, !tiles.is_empty())?, vectors, tiles)?,
     };
     Ok(match (setup.trace, implied.filter(|implied| implied.trace > 0.0)) {
         (Some(trace), _) => Instance::new(function, trace),
@@ -286,12 +283,8 @@ fn tile_term<T: Scalar>(term: &Term, convert: Convert<T>) -> Result<TileTerm<T>>
     let constant = || Matrix::from_fn(term.map.n, |_, _| term.offset[0].re);
     let constant = (term.offset[0] != Complex64::ZERO).then(constant).transpose()?;
     let offset = term.offset_matrix.as_ref().or(constant.as_ref());
-    Ok(TileTerm {
-        shape: shape(term),
-        is_one_group: term.is_one_group(),
-        offset: offset.map(|offset| convert(offset)?.to_dense()).transpose()?,
-        weights: term.weight_matrix.clone(),
-    })
+    let offset = offset.map(|offset| convert(offset)?.to_dense()).transpose()?;
+    Ok(TileTerm::new(shape(term), term.is_one_group(), offset, term.weight_matrix.clone()))
 }
 
 fn vector_term<T: Scalar>(term: &Term, threads: usize) -> Result<saddle::Term<T>> {

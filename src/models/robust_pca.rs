@@ -16,10 +16,9 @@ use crate::domain::{Domain, PenalisedTrace};
 use crate::error::Result;
 use crate::estimators::{FactorRows, Job, Outliers};
 use crate::fail;
-use crate::kernels::Smooth;
 use crate::problem::{Footprint, Instance, Problem};
 use crate::reduction::Unreduced;
-use crate::saddle::{Entrywise, Rows, Terms};
+use crate::saddle::{Rows, Terms};
 
 /// How many columns the first guess at the trace looks at.
 const GUESS_COLUMNS: usize = 256;
@@ -75,7 +74,7 @@ fn whole(m: &Matrix, choose: Choice) -> Result<Problem> {
     let m = m.require_real()?;
     Problem::new(Footprint::entrywise(m.dimension(), false), None, move |setup| {
         let domain = choose(setup.trace, &m, m.dimension().pow(2))?;
-        Ok(Instance::reduced(Unreduced(Entrywise::new(&m, Smooth::Absent, 1.0)?), domain).into())
+        Ok(Instance::reduced(Unreduced(Terms::robust_pca(&m)?), domain).into())
     })
 }
 

@@ -13,9 +13,9 @@ use crate::estimators::Job;
 use crate::estimators::relaxation::{Shape, largest_off_diagonal, recovery};
 use crate::estimators::working_set::Relaxation;
 use crate::fail;
-use crate::kernels::BoxKernel;
 use crate::problem::{Footprint, Instance, Problem, Setup};
 use crate::report::Solution;
+use crate::scalar::Scalar;
 
 pub const ENTRY: Entry = Entry {
     name: "sparse-low-rank",
@@ -45,7 +45,7 @@ impl Problem {
     }
 }
 
-fn build<T: BoxKernel>(m: &Stored<T>, lambda: f64, setup: Setup) -> Result<Instance<T>> {
+fn build<T: Scalar>(m: &Stored<T>, lambda: f64, setup: Setup) -> Result<Instance<T>> {
     let trace = trace_or_own(setup.trace, m)?;
     recovery(m, lambda, trace)
 }

@@ -9,13 +9,14 @@ use std::sync::Arc;
 use super::map::Reduction;
 use crate::data::Forest;
 use crate::data::triangle::{self, Triangle, stored_len};
+use crate::eigen::Operator;
 use crate::error::Result;
 use crate::memory::{self, Aligned};
 use crate::point::{Geometry, RawFactor};
-use crate::saddle::{Entrywise, Saddle, cancelling};
+use crate::saddle::{Saddle, Terms, cancelling};
 
 pub struct Screening {
-    saddle: Entrywise<f64>,
+    saddle: Terms<f64>,
     /// Room for the submatrix. While the function iterates on that, the whole matrix waits here.
     spare: Arc<Triangle<f64>>,
     rule: Rule,
@@ -33,8 +34,8 @@ struct Rule {
 
 impl Screening {
     /// The function must be that of sparse PCA.
-    pub fn new(saddle: Entrywise<f64>) -> Result<Self> {
-        let n = saddle.data.n;
+    pub fn new(saddle: Terms<f64>) -> Result<Self> {
+        let n = saddle.dimension();
         let rule = Rule {
             kept: memory::with_capacity(n)?,
             components: Forest::new(n)?,
@@ -47,7 +48,8 @@ impl Screening {
 
     /// Pairs each row that is iterated on with its row in the whole problem.
     fn rows(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        (0..self.saddle.data.n).map(|row| (row, self.rule.kept.get(row).copied().unwrap_or(row)))
+        (0..self.saddle.dimension())
+            .map(|row| (row, self.rule.kept.get(row).copied().unwrap_or(row)))
     }
 }
 
@@ -65,21 +67,21 @@ impl Reduction<f64> for Screening {
     }
 
     fn restrict(&mut self, user: &RawFactor<f64>, _: f64, out: &mut RawFactor<f64>) -> Result<()> {
-        out.gather(user, self.saddle.data.n, self.rows())
+        out.gather(user, self.saddle.dimension(), self.rows())
     }
 
     fn extend(
         &self,
-        own: &mut RawFactor<f64>,
+        iterated: &mut RawFactor<f64>,
         _: &mut Geometry<f64>,
         user: &mut RawFactor<f64>,
     ) -> Result<()> {
-        user.gather(own, self.order(), self.rows().map(|(own, whole)| (whole, own)))
+        user.gather(iterated, self.order(), self.rows().map(|(iterated, whole)| (whole, iterated)))
     }
 
     fn shrink(&mut self, y: &mut [f64]) {
         self.restore(y);
-        let (m, lambda) = (&self.saddle.data, self.saddle.lambda());
+        let (Some(m), lambda) = (self.saddle.data(), self.saddle.lambda()) else { return };
         self.rule.join_components(m, lambda);
         if self.rule.components.count > 1 {
             self.rule.choose(m, lambda);
@@ -91,8 +93,7 @@ impl Reduction<f64> for Screening {
         let submatrix = Arc::get_mut(&mut self.spare).expect("the submatrix is never shared");
         submatrix.n = n;
         triangle::fill(n, &mut submatrix.values, |row, column| m.get(kept[row], kept[column]));
-        std::mem::swap(&mut self.saddle.data, &mut self.spare);
-        let scratch = self.saddle.scratch();
+        let scratch = self.saddle.swap_data(&mut self.spare);
         triangle::fill(n, scratch, |row, column| {
             triangle::entry(whole, y, kept[row], kept[column])
         });
@@ -104,7 +105,7 @@ impl Reduction<f64> for Screening {
         if n == 0 {
             return;
         }
-        let (m, scratch) = (&self.spare, self.saddle.scratch());
+        let (m, scratch) = (self.spare.clone(), self.saddle.swap_data(&mut self.spare));
         scratch[..stored_len(n)].copy_from_slice(&y[..stored_len(n)]);
         y.iter_mut().zip(m.values.iter()).for_each(|(y, &m)| *y = cancelling(m, lambda));
         (0..m.n).for_each(|i| y[triangle::position(m.n, i, i)] = 1.0);
@@ -117,7 +118,6 @@ impl Reduction<f64> for Screening {
                 }
             }
         });
-        std::mem::swap(&mut self.saddle.data, &mut self.spare);
         self.rule.kept.clear();
     }
 

@@ -1,15 +1,16 @@
-//! Local optima of −⟨M, X⟩ + λ‖X‖₁ among the X = τvvᴴ, with their duals. A distance from M has the same.
+//! Local optima of −⟨M, X⟩ + λ Σ Wᵢⱼ|Xᵢⱼ| among the X = τvvᴴ, with their duals. A distance from M has the same.
 //!
-//! At such a v, Mv = θv + λ‖v‖₁ s for a subgradient s of ‖v‖₁. So v is an eigenvector of M − λY if
-//! Y = ssᴴ on the rows and columns of its support, whatever Y is elsewhere. Steps on y would take long to
+//! At such a v, (Mv)ᵢ = θvᵢ + λ(W|v|)ᵢ sᵢ for a subgradient s of ‖v‖₁. So v is an eigenvector of M − λY if
+//! Yᵢⱼ = Wᵢⱼ sᵢ s̄ⱼ on the rows and columns of its support, whatever Y is elsewhere. Steps on y would take long to
 //! find those entries where v is small. It only gives the solver its start, but the bound of
-//! that start needs |Y| ≤ 1.
+//! that start needs |Y| ≤ W.
 
+use super::dense::Dense;
 use super::dual_set::cancelling;
 use crate::clock::Deadline;
-use crate::data::triangle::{self, Triangle, padded};
+use crate::data::triangle::{self, padded};
 use crate::error::Result;
-use crate::kernels::{Multiplier, dot, rank_one_threshold};
+use crate::kernels::{Multiplier, RankOneStep, dot};
 use crate::memory;
 use crate::scalar::Scalar;
 
@@ -20,11 +21,55 @@ const SOLVED: f64 = 3e-4;
 /// It gives up unless the moves fall at this rate, from the first on.
 const SLOWEST_RATE: f64 = 0.7;
 
+/// M is the negated slope of `cost` at 0, and W is `radius` times the `weights`, which are empty if all are 1.
+pub struct SparseObjective<'a, T> {
+    pub cost: &'a Dense<T>,
+    pub multiplier: &'a mut Multiplier<T>,
+    pub lambda: f64,
+    pub radius: f64,
+    pub weights: &'a [f64],
+}
+
+impl<T: Scalar> SparseObjective<'_, T> {
+    /// The entry of Y at this position of the triangle that cancels what it can of M.
+    #[inline(always)]
+    pub fn cancelling(&self, position: usize) -> T {
+        let limit = self.limit(position);
+        cancelling(self.cost.data.values[position], self.lambda * limit)
+            * (-self.cost.multiple * limit)
+    }
+
+    /// The entry of W.
+    #[inline(always)]
+    pub fn limit(&self, position: usize) -> f64 {
+        self.radius * self.weights.get(position).copied().unwrap_or(1.0)
+    }
+
+    fn multiply(&mut self, vector: &[T], image: &mut [T]) {
+        let m = &self.cost.data;
+        image.fill(T::ZERO);
+        self.multiplier.apply(m.n, &m.values, -self.cost.multiple, vector, image);
+    }
+
+    /// Writes |v|, and the `scales` of a [`RankOneStep`], which it returns. Without weights there are none.
+    fn scales<'s>(&self, vector: &[T], moduli: &mut [f64], scales: &'s mut [f64]) -> &'s [f64] {
+        moduli.iter_mut().zip(vector).for_each(|(modulus, v)| *modulus = v.abs());
+        if self.weights.is_empty() {
+            return &[];
+        }
+        let (n, share) = (self.cost.data.n, moduli.iter().sum::<f64>().recip());
+        scales.fill(0.0);
+        Multiplier::default().apply(n, self.weights, share, moduli, scales);
+        scales
+    }
+}
+
 pub struct Climb<T> {
     vector: Vec<T>,
     /// Mv, and in the end s.
     image: Vec<T>,
-    sizes: Vec<f64>,
+    moduli: Vec<f64>,
+    scales: Vec<f64>,
     /// A second vector, and M times it.
     rival: Vec<T>,
 }
@@ -32,85 +77,75 @@ pub struct Climb<T> {
 impl<T: Scalar> Climb<T> {
     pub fn new(n: usize) -> Result<Self> {
         let (vector, image) = (memory::zeros(padded(n))?, memory::zeros(padded(n))?);
-        Ok(Self {
-            vector,
-            image,
-            sizes: memory::zeros(padded(n))?,
-            rival: memory::zeros(2 * padded(n))?,
-        })
+        let (moduli, scales) = (memory::zeros(padded(n))?, memory::zeros(padded(n))?);
+        Ok(Self { vector, image, moduli, scales, rival: memory::zeros(2 * padded(n))? })
     }
 
-    /// Climbs from the first vector of `start`. If it gets to a new point, that is left there. Each
-    /// step maximises with vᴴMv replaced by its tangent. An optimum of rank one gains at least `lead`
-    /// more than any vector beside it, so a second vector of `start` can rule the point out.
+    /// Climbs from the first vector of `start`. If it gets to a new point, that is left there. An optimum
+    /// of rank one gains at least `lead` more than any vector beside it, so a second vector of `start` can
+    /// rule the point out.
     pub fn run(
         &mut self,
-        (m, multiplier): (&Triangle<T>, &mut Multiplier<T>),
-        (lambda, lead): (f64, f64),
-        (start, warm): (&mut [T], bool),
+        objective: &mut SparseObjective<T>,
+        lead: f64,
+        start: &mut [T],
+        is_warm: bool,
         deadline: Deadline,
     ) -> bool {
-        let len = padded(m.n);
-        let (vector, image) = (&mut self.vector[..len], &mut self.image[..len]);
+        let (len, lambda) = (padded(objective.cost.data.n), objective.lambda * objective.radius);
         let (start, others) = start.split_at_mut(len);
-        vector.copy_from_slice(start);
-        let (mut level, mut allowed, mut least) = (0.0, 2.0, if warm { SOLVED } else { 0.0 });
+        self.vector[..len].copy_from_slice(start);
+        let (mut level, mut allowed, mut least) = (0.0, 2.0, if is_warm { SOLVED } else { 0.0 });
         while !deadline.has_passed() {
-            image.fill(T::ZERO);
-            multiplier.apply(m.n, &m.values, 1.0, vector, image);
-            self.sizes.iter_mut().zip(&*image).for_each(|(size, own)| *size = own.abs());
-            let Some((next, length)) = rank_one_threshold(&self.sizes[..len], lambda, level) else {
-                return false;
-            };
-            level = next;
-            let mut squares = 0.0;
-            for ((v, own), &size) in vector.iter_mut().zip(image.iter_mut()).zip(&self.sizes) {
-                *own = cancelling(*own, level);
-                let new = *own * ((size - level).max(0.0) / length);
-                squares += (new - std::mem::replace(v, new)).abs2();
-            }
-            if !(std::mem::take(&mut least)..allowed).contains(&squares.sqrt()) {
+            let (vector, image) = (&mut self.vector[..len], &mut self.image[..len]);
+            objective.multiply(vector, image);
+            let scales = objective.scales(vector, &mut self.moduli[..len], &mut self.scales[..len]);
+            let Some(step) = RankOneStep::find(image, scales, lambda, level) else { return false };
+            let moved = step.take(image, scales, vector);
+            if !(std::mem::take(&mut least)..allowed).contains(&moved) {
                 return false;
             }
-            if squares.sqrt() <= AT_REST {
-                let scratch = self.rival[..2 * len].split_at_mut(len);
-                let gain = |other| gain_beside((m, multiplier), lambda, (vector, other), scratch);
-                let leads = others.get(..len).map(gain).is_none_or(|gain| gain <= length - lead);
+            (level, allowed) = (step.level, SLOWEST_RATE * allowed);
+            if moved <= AT_REST {
+                for (i, entry) in image.iter_mut().enumerate() {
+                    *entry = cancelling(*entry, level * scales.get(i).copied().unwrap_or(1.0));
+                }
+                let rival = others.get(..len).map(|other| self.gain_beside(objective, other));
+                let leads = rival.is_none_or(|gain| gain <= step.length - lead);
                 if leads {
-                    start.copy_from_slice(vector);
+                    start.copy_from_slice(&self.vector[..len]);
                 }
                 return leads;
             }
-            allowed *= SLOWEST_RATE;
         }
         false
     }
 
     /// Follows a climb. Off the support, Y cancels what it can of M.
-    pub fn write_dual(&self, m: &Triangle<T>, lambda: f64, y: &mut [T]) {
-        triangle::for_each(m.n, |position, row, column| {
+    pub fn write_dual(&self, objective: &SparseObjective<T>, y: &mut [T]) {
+        triangle::for_each(objective.cost.data.n, |position, row, column| {
             y[position] = if self.vector[row] != T::ZERO || self.vector[column] != T::ZERO {
-                self.image[row] * self.image[column].conj()
+                self.image[row] * self.image[column].conj() * objective.limit(position)
             } else if row == column {
-                T::ONE
+                T::real(objective.limit(position))
             } else {
-                cancelling(m.values[position], lambda)
+                objective.cancelling(position)
             };
         });
     }
-}
 
-/// uᴴMu − λ‖u‖₁² for the unit u along the part of `other` that is orthogonal to `vector`.
-fn gain_beside<T: Scalar>(
-    (m, multiplier): (&Triangle<T>, &mut Multiplier<T>),
-    lambda: f64,
-    (vector, other): (&[T], &[T]),
-    (u, image): (&mut [T], &mut [T]),
-) -> f64 {
-    let overlap = vector.iter().zip(other).fold(T::ZERO, |sum, (v, &own)| sum + v.conj() * own);
-    u.iter_mut().zip(vector.iter().zip(other)).for_each(|(u, (&v, &own))| *u = own - v * overlap);
-    image.fill(T::ZERO);
-    multiplier.apply(m.n, &m.values, 1.0, u, image);
-    let size: f64 = u.iter().map(|own| own.abs()).sum();
-    (dot(u, image) - lambda * size * size) / dot(u, u)
+    /// uᴴMu − λ|u|ᵀW|u| for the unit u along the part of `other` that is orthogonal to v.
+    fn gain_beside(&mut self, objective: &mut SparseObjective<T>, other: &[T]) -> f64 {
+        let len = other.len();
+        let ((u, image), pairs) =
+            (self.rival[..2 * len].split_at_mut(len), self.vector.iter().zip(other));
+        let overlap: T = pairs.clone().map(|(v, &entry)| v.conj() * entry).sum();
+        u.iter_mut().zip(pairs).for_each(|(u, (&v, &entry))| *u = entry - v * overlap);
+        objective.multiply(u, image);
+        let moduli = &mut self.moduli[..len];
+        let scales = objective.scales(u, moduli, &mut self.scales[..len]);
+        let size: f64 = moduli.iter().sum();
+        let penalty = size * if scales.is_empty() { size } else { dot(moduli, scales) };
+        (dot(u, image) - objective.lambda * objective.radius * penalty) / dot(u, u)
+    }
 }

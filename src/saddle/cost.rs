@@ -1,11 +1,11 @@
 //! The linear term ⟨C, X⟩, with C a multiple of the data plus a diagonal and a rank-one part.
 
 use super::diagonal::add_diagonal_product;
-use super::smooth_term::{SmoothTerm, TermScales};
+use super::quantities::SmoothScales;
 use super::update::Update;
-use crate::data::Stored;
 use crate::data::triangle::padded;
 use crate::data::typical::typical_total;
+use crate::data::{Stored, write_chance};
 use crate::eigen::{Blocks, Operator, OuterProducts, inner_product};
 use crate::error::Result;
 use crate::fail;
@@ -85,11 +85,9 @@ impl<T: Scalar> Cost<T> {
         Ok(cost)
     }
 
-    /// With C = M in place of −M.
-    pub fn turned(mut self) -> Self {
-        self.scale = -self.scale;
-        self.derive_parts();
-        self
+    /// With C = M, which no update can change.
+    pub fn of_caller(matrix: Stored<T>) -> Result<Self> {
+        Ok(Self { scale: 1.0, ..Self::new(matrix, Form::Negated)?.frozen() })
     }
 
     pub fn frozen(self) -> Self {
@@ -97,63 +95,54 @@ impl<T: Scalar> Cost<T> {
     }
 
     fn derive_parts(&mut self) {
-        let (mut squares, mut negative, graph) = (0.0, 0.0, self.form != Form::Negated);
+        let mut squares = 0.0;
         self.row_sums.fill(0.0);
         self.diagonal.fill(0.0);
         self.matrix.for_each_lower(|row, column, value| {
             if row != column {
                 squares += 2.0 * value.abs2();
-                negative -= 2.0 * value.re().min(0.0);
                 for end in [row, column] {
                     self.row_sums[end] += value.re().abs() + value.im().abs();
-                    if graph {
-                        self.diagonal[end] +=
-                            if self.form == Form::Cut { value.re() } else { value.re().max(0.0) };
+                    if self.form == Form::Cut {
+                        self.diagonal[end] += value.re();
                     }
                 }
             }
         });
-        let volume: f64 = self.diagonal.iter().sum();
-        let net_share = (1.0 - negative / volume).max(0.0);
-        for (entry, degree) in self.spike.iter_mut().zip(&self.diagonal) {
-            *entry =
-                T::real(if volume > 0.0 { net_share.sqrt() * degree / volume.sqrt() } else { 0.0 });
+        if self.form == Form::Modularity {
+            write_chance(&self.matrix, &mut self.spike);
         }
         squares *= self.scale.powi(2);
         let mut largest_row = 0f64;
         for (i, row_sum) in self.row_sums.iter_mut().enumerate() {
-            let mut own = self.scale * self.matrix.get(i, i).re();
+            let mut entry = self.scale * self.matrix.get(i, i).re();
             if let Some(added) = self.diagonal.get_mut(i) {
                 // A graph's loops cancel.
                 let wanted = if self.form == Form::Cut { -0.25 * *added } else { 0.0 };
-                (*added, own) = (wanted - own, wanted);
+                (*added, entry) = (wanted - entry, wanted);
             }
-            squares += own * own;
-            largest_row = largest_row.max(self.scale.abs() * *row_sum + own.abs());
+            squares += entry * entry;
+            largest_row = largest_row.max(self.scale.abs() * *row_sum + entry.abs());
             // The diagonal entry shows a variable's units best, as no other variable enters it.
-            *row_sum = if own != 0.0 { own } else { self.scale * *row_sum };
+            *row_sum = if entry != 0.0 { entry } else { self.scale * *row_sum };
         }
         self.typical_norm = typical_total(self.row_sums.len(), self.row_sums.iter().copied());
         let spike = dot(&self.spike, &self.spike);
         (self.frobenius_norm, self.norm_bound) =
             (squares.sqrt() + spike, squares.sqrt().min(largest_row) + spike);
     }
-}
 
-impl<T: Scalar> SmoothTerm<T> for Cost<T> {
-    fn scales(&self, trace: f64) -> TermScales {
-        TermScales {
+    pub fn scales(&self, trace: f64) -> SmoothScales {
+        SmoothScales {
             gradient_bound: self.norm_bound,
             multiplier_scale: self.frobenius_norm,
             value_bound: trace * self.norm_bound,
             typical_value: trace * self.typical_norm,
-            ..TermScales::default()
+            ..SmoothScales::default()
         }
     }
 
-    fn move_to(&mut self, _: LowRank<T>) {}
-
-    fn value_and_offset(&mut self, x: LowRank<T>) -> (f64, f64) {
+    pub fn value(&mut self, x: LowRank<T>) -> f64 {
         let mut images = std::mem::take(&mut self.images);
         let mut value = inner_product(self, x, &mut images);
         self.images = images;
@@ -163,24 +152,20 @@ impl<T: Scalar> SmoothTerm<T> for Cost<T> {
                 + dot(&self.spike, &self.spike);
             value += x.floor * trace;
         }
-        (value, 0.0)
+        value
     }
 
-    fn operator_bound(&self) -> f64 {
-        self.norm_bound
-    }
-
-    fn add_diagonal_terms(&self, sizes: &mut [f64]) {
+    pub fn add_diagonal_terms(&self, sizes: &mut [f64]) {
         (0..sizes.len()).for_each(|i| sizes[i] += (self.scale * self.matrix.get(i, i).re()).abs());
     }
 
-    fn set_threads(&mut self, threads: usize) -> Result<()> {
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
         self.sparse_multiplier.threads = threads;
         let dense_order = if let Stored::Dense(dense) = &self.matrix { dense.n } else { 0 };
         self.multiplier.reserve(dense_order, threads)
     }
 
-    fn update(&mut self, update: Update<T>) -> Result<()> {
+    pub fn update(&mut self, update: Update<T>) -> Result<()> {
         match update {
             Update::Dense(..) | Update::Sparse(_) if self.frozen => {
                 fail!(Input, "the data of this problem cannot change; create a new one")
@@ -195,14 +180,16 @@ impl<T: Scalar> SmoothTerm<T> for Cost<T> {
         Ok(())
     }
 
-    fn set_ignored(&mut self, ignored: bool) {
+    /// Makes the objective of a program 0, or itself again. The pattern of its entries stays.
+    pub fn set_ignored(&mut self, ignored: bool) {
         if self.form == Form::Negated {
             self.scale = if ignored { 0.0 } else { -1.0 };
             self.derive_parts();
         }
     }
 
-    fn row_cost(&self) -> Option<RowCost<'_, T>> {
+    /// Present if C is sparse but for its rank-one part.
+    pub fn row_cost(&self) -> Option<RowCost<'_, T>> {
         let Stored::Sparse(sparse) = &self.matrix else { return None };
         Some(RowCost { sparse, scale: self.scale, diagonal: &self.diagonal, spike: &self.spike })
     }

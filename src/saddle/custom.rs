@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::dual_layout::DualLayout;
-use super::function::{Ascent, Constants, Evaluation, Response, Saddle, Start};
+use super::function::Saddle;
+use super::quantities::{Ascent, Constants, Evaluation, Response, Start};
 use super::smoothness::Smoothness;
+use super::terms::Terms;
 use super::update::Update;
 use super::user_function::SaddleFunction;
 use crate::data::pack;
@@ -136,5 +138,13 @@ impl Saddle<f64> for Custom {
 
     fn update(&mut self, update: Update<f64>, _: &mut [f64]) -> Result<()> {
         update.refuse()
+    }
+
+    fn terms(&self) -> Option<&Terms<f64>> {
+        None
+    }
+
+    fn terms_mut(&mut self) -> Option<&mut Terms<f64>> {
+        None
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::kernels::{self, Interval};
+use crate::kernels::{self, Interval, largest_ratio, moduli_above, water_level};
 use crate::scalar::Scalar;
 
 /// What g does with the entries of its argument, or with the norms of their groups.
@@ -102,6 +102,12 @@ impl DualSet {
             kernels::box_update(y, step, direction);
         } else if self.is_unit_ball() {
             kernels::ball_update(y, step, direction);
+        } else if let (Shape::Budget(budget), []) = (self.shape, &self.ends[..]) {
+            // The last level is a close guess at the next.
+            let guess = largest_ratio(y, &self.weights);
+            kernels::add_scaled(y, step, direction);
+            let level = water_level(guess, step * budget, |at| moduli_above(y, &self.weights, at));
+            Interval::UNIT.weighted(level.max(0.0)).prox_all(y, 0.0, &self.weights);
         } else {
             kernels::add_scaled(y, step, direction);
             self.prox(y, step);
@@ -115,20 +121,15 @@ impl DualSet {
             Shape::Separable(interval) if self.ends.is_empty() => {
                 interval.prox_all(y, step, &self.weights)
             }
-            Shape::Separable(interval) => self.resize(y, |size, w| interval.prox(size, step, w)),
-            Shape::Maximum(sign) => {
-                kernels::scale(y, sign);
-                // The set is y ≥ 0 with Σ yᵢ/wᵢ = 1. Moving along its normal first keeps the digits.
-                let top = self.sizes(y).map(|(size, w)| size * w).fold(f64::MIN, f64::max);
-                self.resize(y, |size, w| size - top / w);
-                let level = water_level(self.sizes(y).map(|(size, w)| (size, 1.0 / w, 1.0)), 1.0);
-                self.resize(y, |size, w| (size - level / w).max(0.0));
-                kernels::scale(y, sign / self.sizes(y).map(|(size, w)| size / w).sum::<f64>());
-            }
+            Shape::Separable(interval) => interval.prox_groups(y, &self.ends, step, &self.weights),
+            Shape::Maximum(sign) => kernels::project_on_simplex(y, &self.weights, sign),
             // By Moreau's identity, y keeps what the projection onto the ball of the budget takes off.
             Shape::Budget(budget) if step > 0.0 => {
-                let moduli = self.sizes(y).map(|(size, w)| (size.abs(), w, 1.0));
-                let level = water_level(moduli, step * budget).max(0.0);
+                let sums_above = |level: f64| {
+                    let above = self.sizes(y).filter(|&(size, w)| size.abs() > level * w);
+                    above.fold((0.0, 0.0), |(a, b), (size, w)| (a + w * size.abs(), b + w * w))
+                };
+                let level = water_level(f64::MIN, step * budget, sums_above).max(0.0);
                 self.resize(y, |size, w| size.clamp(-level * w, level * w));
             }
             Shape::Budget(_) => self.resize(y, |size, w| if w > 0.0 { size } else { 0.0 }),
@@ -163,6 +164,20 @@ impl DualSet {
         }
     }
 
+    /// g(r) + g*(y) − ⟨y, r⟩, entry by entry where it can be, so that a huge r cancels exactly.
+    pub fn slack(&self, residual: &[f64], y: &[f64]) -> f64 {
+        let Shape::Separable(interval) = self.shape else {
+            return self.value(residual) + self.conjugate(y) - kernels::dot(y, residual);
+        };
+        let slack = |(entries, weight): (Range<usize>, f64)| {
+            let (residual, y) = (&residual[entries.clone()], &y[entries]);
+            let product: f64 = y.iter().zip(residual).map(|(y, r)| y * r).sum();
+            interval.value(self.size(residual), weight) - product
+                + interval.conjugate(self.size(y), weight)
+        };
+        self.groups(y.len()).map(slack).sum()
+    }
+
     /// Leaves the part of the residual of a constraint that violates it.
     pub fn keep_excess(&self, residual: &mut [f64]) {
         if let Shape::Budget(budget) = self.shape {
@@ -194,31 +209,16 @@ impl DualSet {
         let (largest, squares) =
             (weights.clone().fold(0.0, f64::max), weights.map(|w| w * w).sum());
         match self.shape {
-            Shape::Separable(interval) => steepness(interval, (largest, f64::sqrt(squares)), norm),
+            Shape::Separable(interval) => steepness(interval, largest, f64::sqrt(squares), norm),
             Shape::Maximum(_) | Shape::Budget(_) => largest,
         }
     }
 }
 
 /// [`DualSet::steepness`], given the largest weight and the norm of all.
-pub fn steepness(interval: Interval, (largest, weights): (f64, f64), norm: f64) -> f64 {
+pub fn steepness(interval: Interval, largest: f64, weights: f64, norm: f64) -> f64 {
     // `min` passes over the NaN that no curvature gives at a norm of 0.
     (interval.radius() * weights).min(largest * norm / interval.curvature.max(0.0))
-}
-
-/// The θ at which Σ c w max(v − θw, 0) = `volume`, over the `items` (v, w, c), by Michelot's iteration.
-pub fn water_level(items: impl Iterator<Item = (f64, f64, f64)> + Clone, volume: f64) -> f64 {
-    let mut level = f64::MIN;
-    loop {
-        let above = items.clone().filter(|&(v, w, _)| v > level * w);
-        let (sum, squares) =
-            above.fold((0.0, 0.0), |(a, b), (v, w, c)| (a + c * w * v, b + c * w * w));
-        let next = (sum - volume) / squares;
-        if next.is_nan() || next <= level {
-            return level;
-        }
-        level = next;
-    }
 }
 
 /// The Y of modulus at most 1 that makes |m − λY| least.

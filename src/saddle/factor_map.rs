@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use super::cost::Cost;
 use super::exposing::MapEntry;
 use super::face::Face;
-use super::smooth_term::SmoothTerm;
 use crate::data::Sense;
 use crate::data::triangle::padded;
 use crate::eigen::Operator;
@@ -58,7 +58,7 @@ pub enum Penalty {
 
 /// min ⟨C, X⟩ plus a penalty on A(X) − b.
 pub struct LinearForm<'a, T> {
-    pub cost: &'a mut (dyn SmoothTerm<T> + 'static),
+    pub cost: &'a mut Cost<T>,
     pub map: &'a dyn Factorable<T>,
     pub rhs: &'a [f64],
     pub row_norms: &'a [f64],

@@ -1,4 +1,4 @@
-//! The smooth term ½‖A(X) − b‖².
+//! The smooth part ½‖A(X) − b‖².
 
 use std::sync::Arc;
 
@@ -6,6 +6,7 @@ use super::cost::{Cost, Form};
 use super::face::Face;
 use super::factor_map::{LinearForm, Penalty};
 use super::linear_map::LinearMap;
+use super::quantities::SmoothScales;
 use super::vectors::Vectors;
 use crate::data::typical::size_quantile;
 use crate::data::{Measurements, Stored};
@@ -73,11 +74,27 @@ impl<T: Scalar> Fit<T> {
         }
     }
 
-    /// The smoothness, and the scales of the gradient and the value.
-    pub fn scales(&self, trace: f64) -> (f64, f64, f64) {
+    pub fn scales(&self, trace: f64) -> SmoothScales {
         let size = norm(&self.rhs);
         let size = if size > 0.0 { size } else { self.map_norm * trace };
-        (self.map_norm.powi(2), self.map_norm * size, size * size)
+        SmoothScales {
+            curvature: self.map_norm.powi(2),
+            gradient_bound: self.map_norm * size,
+            value_bound: size * size,
+            ..SmoothScales::default()
+        }
+    }
+
+    pub fn gradient_bound(&self) -> f64 {
+        self.map.operator_bound()
+    }
+
+    pub fn add_diagonal_terms(&self, sizes: &mut [f64]) {
+        self.map.add_diagonal_terms(&[], sizes);
+    }
+
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.map.set_threads(threads)
     }
 
     /// The trace of the multiple of I whose measurements sum to Σ |bᵢ|.
@@ -128,9 +145,8 @@ impl<T: Scalar> Fit<T> {
         self.map.set_weights(1.0, &self.tilted);
     }
 
-    /// h(X), and h(X) − ⟨∇h(X), X⟩.
-    pub fn value_and_offset(&self) -> (f64, f64) {
-        let value = 0.5 * dot(&self.residual, &self.residual);
-        (value, value - dot(&self.residual, &self.image))
+    /// h(X) and ⟨∇h, X⟩.
+    pub fn value_and_slope(&self) -> (f64, f64) {
+        (0.5 * dot(&self.residual, &self.residual), dot(&self.residual, &self.image))
     }
 }

@@ -3,7 +3,8 @@
 use super::dual_layout::DualLayout;
 use super::factor_map::LinearForm;
 use super::program::Program;
-use super::smoothness::Smoothness;
+use super::quantities::{Ascent, Constants, Evaluation, Response, Start};
+use super::terms::Terms;
 use super::update::Update;
 use crate::clock::Deadline;
 use crate::eigen::Operator;
@@ -11,161 +12,10 @@ use crate::error::Result;
 use crate::kernels::LowRank;
 use crate::scalar::Scalar;
 
-/// The start of an ℓ1 fit cuts the data off at this multiple of the mean diagonal entry of X.
-pub const CLIP: f64 = 4.0;
-
-/// The sizes and scales of a saddle function, for X of a given trace.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Constants {
-    /// The order of the X that is iterated on.
-    pub n: usize,
-    /// The doubles in y.
-    pub dual_len: usize,
-    /// Upper bounds.
-    pub smoothness: Smoothness,
-    /// A guess at ‖y⋆ − y₀‖ / ‖X⋆ − X₀‖: the first primal weight of the step sizes.
-    pub primal_weight: f64,
-    /// About the norm of ∇h.
-    pub gradient_scale: f64,
-    /// About the largest that the objective can be.
-    pub value_scale: f64,
-    /// With hard constraints: a value that h cannot reach, so a bound above it proves infeasibility.
-    pub ceiling: Option<f64>,
-    /// Whether f may be other than h(X) plus a bilinear term.
-    pub nonlinear_coupling: bool,
-    /// Whether it is a sum of squares and an ℓ1 norm, and so never negative.
-    pub is_fit: bool,
-    pub spectrum: Spectrum,
-}
-
-impl Constants {
-    /// A value that the bound of a dual ray must pass well.
-    pub fn highest_value(&self) -> f64 {
-        self.ceiling.unwrap_or(0.0) + self.value_scale
-    }
-}
-
-/// What is known beforehand of the spectrum of X − ηG, which decides how to find its top.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Spectrum {
-    #[default]
-    LowRank,
-    /// G has a huge eigenvalue, which defeats the block solver.
-    Stiff,
-    /// Most eigenpairs survive the projection.
-    HighRank,
-}
-
-/// A dual step of length `step` along a mix of ∇_y f at the next and the previous point.
-#[derive(Clone, Copy, Debug)]
-pub struct Ascent {
-    pub step: f64,
-    pub on_next: f64,
-    pub on_previous: f64,
-}
-
-impl Ascent {
-    pub const NONE: Self = Self { step: 0.0, on_next: 0.0, on_previous: 0.0 };
-}
-
-/// How much the gradients changed between the previous X and the next, where that can be far
-/// less than the bounds in [`Constants::smoothness`] allow.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Response {
-    /// ‖Δ∇_y f‖.
-    pub coupling: Option<f64>,
-    /// ⟨Δ∇h, ΔX⟩.
-    pub curvature: Option<f64>,
-}
-
-/// The figures of a point, in the minimising sense.
-#[derive(Clone, Copy, Debug)]
-pub struct Evaluation {
-    pub objective: f64,
-    /// f(X, y) − ⟨G, X⟩. By convexity, the optimum is at least this plus the least ⟨G, ·⟩ on the domain.
-    pub offset: f64,
-    pub violation: Option<Violation>,
-    /// What [`Constants::value_scale`] would be if no variable were in large units and no entry an
-    /// outlier, or ∞. An optimum counts as 0 only beside this.
-    pub typical_value: f64,
-    pub robust: Option<RobustGap>,
-}
-
-impl Evaluation {
-    /// With no constraints, and nothing known of the data's scales.
-    pub fn new(objective: f64, offset: f64) -> Self {
-        Self { objective, offset, violation: None, typical_value: f64::INFINITY, robust: None }
-    }
-}
-
-/// What one term adds to an [`Evaluation`].
-pub struct TermFigures {
-    /// g(A(X) − b), and ⟨y, b⟩ + g*(y).
-    pub value: f64,
-    pub dual_cost: f64,
-    pub violation: Option<Violation>,
-}
-
-/// The gap of an ℓ1 fit, in terms that stay as they are when an outlier moves further out.
-#[derive(Clone, Copy, Debug)]
-pub struct RobustGap {
-    /// The objective less the offset, summed so that outliers cancel exactly.
-    pub excess: f64,
-    /// About ‖X‖₁ over the observed entries. The gap must be small beside this too.
-    pub size: f64,
-}
-
-/// How far hard constraints are from being met.
-#[derive(Clone, Copy, Debug)]
-pub struct Violation {
-    /// ‖A(X) − b‖ / ‖b‖.
-    pub residual: f64,
-    /// About how far the rounding of X moves that.
-    pub rounding: f64,
-    /// The residual with every row scaled to unit norm.
-    pub scaled_residual: f64,
-    /// The largest residual of a row relative to that row's own scale.
-    pub worst_row: f64,
-    /// Σ |yᵢ (A(X) − b)ᵢ|: about how much the objective gains by the violation.
-    pub gain: f64,
-}
-
-impl Violation {
-    /// Of the constraints of both.
-    pub fn joined(self, other: Self) -> Self {
-        Self {
-            residual: self.residual.max(other.residual),
-            rounding: self.rounding.max(other.rounding),
-            scaled_residual: self.scaled_residual.max(other.scaled_residual),
-            worst_row: self.worst_row.max(other.worst_row),
-            gain: self.gain + other.gain,
-        }
-    }
-}
-
-/// How the first X comes from the gradient G that [`Saddle::start`] leaves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Start {
-    /// The minimiser of ⟨G, X⟩.
-    Vertex,
-    /// The projection of −G, at the rank of the steps.
-    Projection,
-    /// The same, but at any rank in the paper's algorithm.
-    ExactProjection,
-    /// All of the trace on this diagonal entry, whatever G is.
-    Entry(usize),
-}
-
 /// A function that is convex in X and concave in y. As an [`Operator`] it is G, its gradient in X at
 /// the last point that it was advanced to.
 pub trait Saddle<T: Scalar>: Operator<T> + Send {
     fn constants(&self, trace: f64) -> Constants;
-
-    /// Finds the costly bounds on smoothness that only first-order steps need, which spoils the
-    /// gradient. Returns whether there are such.
-    fn tighten_bounds(&mut self) -> Result<bool> {
-        Ok(false)
-    }
 
     fn dual_layout(&self) -> DualLayout;
 
@@ -173,19 +23,6 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
 
     /// Sets the first y, and a gradient from which the first X follows.
     fn start(&mut self, trace: f64, y: &mut [f64], as_in_paper: bool) -> Start;
-
-    /// Moves the first of X's `vectors` to a local optimum among the X = τvvᴴ, and y to its exact dual,
-    /// if the function has a quick way to those. A `warm` point that is there already stays as it is.
-    fn climb(
-        &mut self,
-        _trace: f64,
-        _vectors: &mut [T],
-        _y: &mut [f64],
-        _warm: bool,
-        _: Deadline,
-    ) -> bool {
-        false
-    }
 
     /// Moves y by `ascent`, then takes the gradient at (`next`, y). `previous` is the `next` of the
     /// last call, or anything if `ascent` gives it no weight.
@@ -215,56 +52,57 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
     /// Applies a change and fits `y` to it, or leaves all as it was.
     fn update(&mut self, update: Update<T>, y: &mut [f64]) -> Result<()>;
 
-    /// The diagonal preconditioner s of the dual step, yᵢ += σ sᵢ² ∂f/∂yᵢ. It is the plain step on
-    /// yᵢ/sᵢ, so distances in y are measured on that. The sᵢ beyond its end are 1.
-    fn dual_scales(&self) -> &[f64] {
-        &[]
-    }
+    /// Present if it is a sum of terms, whose structure may allow faster methods and stronger proofs.
+    fn terms(&self) -> Option<&Terms<T>>;
 
-    /// Present if the objective is linear, but for a smooth or 2-norm penalty on a linear map.
-    fn linear_form(&mut self) -> Option<LinearForm<'_, T>> {
-        None
-    }
-
-    /// Present if hard constraints fix the diagonal of X, in agreement with `trace`.
-    fn fixed_rows(&mut self, _trace: f64) -> Option<&mut dyn FixedRows<T>> {
-        None
-    }
-
-    /// Where τ is found: the trace that the data suggests for X, and the largest that it may suggest.
-    fn trace_scales(&self) -> (f64, f64) {
-        (1.0, 1.0)
-    }
-
-    /// Where τ is found, may make the operator that of a dual point near `y`, until the next call.
-    /// If that plus the returned multiple of I is semidefinite, no X is more than `loss` below the
-    /// offset. Writes the inverse root of each variable's terms to `scales`.
-    fn tilt(&mut self, _loss: f64, _y: &[f64], _scales: &mut [f64]) -> f64 {
-        0.0
-    }
-
-    /// Present if the function is the Lagrangian of a semidefinite program.
-    fn program(&self) -> Option<&Program> {
-        None
-    }
-
-    /// Sets the objective of such a program to 0, which leaves the question of feasibility.
-    fn ignore_objective(&mut self) -> Result<()> {
-        Ok(())
-    }
-
-    fn restore_objective(&mut self) {}
+    fn terms_mut(&mut self) -> Option<&mut Terms<T>>;
 }
 
-/// Constraints that fix the length of each row of a factor of X.
-pub trait FixedRows<T> {
-    /// Rescales the rows of a factor, given by columns, so that it meets the constraints exactly.
-    fn repair(&mut self, factor: &mut [T]);
+impl<T: Scalar> dyn Saddle<T> + '_ {
+    pub fn tighten_bounds(&mut self) -> Result<bool> {
+        self.terms_mut().map_or(Ok(false), Terms::tighten_bounds)
+    }
 
-    /// The length of each row, if [`Self::sweep`] applies.
-    fn sweepable_lengths(&self) -> Option<&[f64]>;
+    pub fn climb(
+        &mut self,
+        trace: f64,
+        vectors: &mut [T],
+        y: &mut [f64],
+        warm: bool,
+        deadline: Deadline,
+    ) -> bool {
+        self.terms_mut().is_some_and(|terms| terms.climb(trace, vectors, y, warm, deadline))
+    }
 
-    /// One [`crate::kernels::RowSweep`] on a factor, given by rows. It also sets y to the rows'
-    /// multipliers.
-    fn sweep(&mut self, relaxation: f64, factor: &mut [T], scratch: &mut [T], y: &mut [f64]);
+    pub fn dual_scales(&self) -> &[f64] {
+        self.terms().map_or(&[], Terms::dual_scales)
+    }
+
+    pub fn linear_form(&mut self) -> Option<LinearForm<'_, T>> {
+        self.terms_mut()?.linear_form()
+    }
+
+    pub fn fixed_rows(&mut self, trace: f64) -> Option<&mut Terms<T>> {
+        self.terms_mut().filter(|terms| terms.has_fixed_diagonal(trace))
+    }
+
+    pub fn trace_scales(&self) -> (f64, f64) {
+        self.terms().map_or((1.0, 1.0), Terms::trace_scales)
+    }
+
+    pub fn tilt(&mut self, loss: f64, y: &[f64], scales: &mut [f64]) -> f64 {
+        self.terms_mut().map_or(0.0, |terms| terms.tilt(loss, y, scales))
+    }
+
+    pub fn program(&self) -> Option<&Program> {
+        self.terms()?.program()
+    }
+
+    pub fn ignore_objective(&mut self) -> Result<()> {
+        self.terms_mut().map_or(Ok(()), Terms::ignore_objective)
+    }
+
+    pub fn restore_objective(&mut self) {
+        self.terms_mut().into_iter().for_each(Terms::restore_objective);
+    }
 }

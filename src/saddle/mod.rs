@@ -1,15 +1,15 @@
 //! Saddle functions f(X, y), and the parts that models compose them of.
 //!
-//! [`Terms`] is a smooth part plus any terms. [`Entrywise`] fuses one smooth part with an ℓ1 norm of all
-//! entries.
+//! [`Terms`] is a smooth part plus any terms. [`Custom`] is any other function that a caller gives.
 
 mod climb;
 mod cost;
 mod custom;
+mod dense;
 mod diagonal;
+mod distance;
 mod dual_layout;
 mod dual_set;
-mod entrywise;
 mod exposing;
 mod face;
 mod factor_map;
@@ -20,8 +20,9 @@ mod linear_map;
 mod product;
 mod program;
 mod program_gradient;
+mod quantities;
 mod rows;
-mod smooth_term;
+mod smooth;
 mod smoothness;
 mod term;
 mod terms;
@@ -33,24 +34,26 @@ mod violation;
 
 pub use cost::{Cost, Form};
 pub use custom::Custom;
+pub use dense::Dense;
 pub use diagonal::Diagonal;
+pub use distance::Distance;
 pub use dual_layout::DualLayout;
 pub use dual_set::{DualSet, Shape, cancelling};
-pub use entrywise::Entrywise;
 pub use exposing::MapEntry;
 pub use face::Face;
 pub use factor_map::{FactorMap, LinearForm, Penalty, RowLayout};
 pub use fit::Fit;
-pub use function::{Ascent, Constants, Evaluation, Response, RobustGap, Saddle, Spectrum, Start};
+pub use function::Saddle;
 pub use product::Product;
 pub use program::{Program, ProgramTrace, constraint_entries};
 pub use program_gradient::ProgramGradient;
 pub use rows::{IDENTITY_ERROR, NormalEquations, Rows, RowsOnFactor, listed_entries};
-pub use smooth_term::{SmoothTerm, TermScales};
+pub use smooth::Smooth;
+pub use quantities::{Ascent, Constants, Evaluation, Response, RobustGap, Spectrum, Start};
 pub use smoothness::Smoothness;
 pub use term::Term;
 pub use terms::Terms;
-pub use tile_terms::{TileTerm, TileTerms};
+pub use tile_terms::TileTerm;
 pub use update::Update;
 pub use user_function::SaddleFunction;
 pub use vectors::{FactoredRows, Mixed, Vectors};

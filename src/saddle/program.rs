@@ -28,7 +28,7 @@ pub struct Program {
     pub trace: ProgramTrace,
     /// Whether the blocks of a result may share the columns of its factor.
     pub shares_columns: bool,
-    /// See [`Saddle::trace_scales`](super::function::Saddle::trace_scales).
+    /// See [`Terms::trace_scales`](super::Terms::trace_scales).
     pub trace_scales: (f64, f64),
     /// The data with its objective, while that is ignored.
     whole: Option<Sdp>,

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::dual_set::DualSet;
 use super::face::Face;
-use super::function::{Ascent, TermFigures, Violation};
 use super::linear_map::LinearMap;
+use super::quantities::{Ascent, TermFigures, Violation};
 use super::violation::{Constraints, scaled_norm};
 use crate::data::Sense;
 use crate::error::Result;
@@ -130,10 +130,6 @@ impl<T: Scalar> Term<T> {
             .for_each(|(value, sense)| *value = sense.clip(*value));
     }
 
-    pub fn residuals(&self) -> impl Iterator<Item = f64> {
-        self.image.iter().zip(&self.rhs).map(|(image, rhs)| image - rhs)
-    }
-
     /// At the point last measured.
     pub fn figures(&mut self, y: &[f64], yardsticks: Yardsticks) -> TermFigures {
         let rows = self.image.iter().zip(&self.rhs);
@@ -141,9 +137,11 @@ impl<T: Scalar> Term<T> {
             .iter_mut()
             .zip(rows)
             .for_each(|(residual, (image, rhs))| *residual = image - rhs);
+        let slack = if self.set.is_constraint() { 0.0 } else { self.set.slack(&self.scratch, y) };
         TermFigures {
             value: self.lambda * self.set.value(&self.scratch),
             dual_cost: self.lambda * (dot(y, &self.rhs) + self.set.conjugate(y)),
+            net: self.lambda * (slack + dot(y, &self.image)),
             violation: self.set.is_constraint().then(|| self.violation(y, yardsticks)),
         }
     }

@@ -4,183 +4,215 @@ use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::dual_set::{Shape, steepness, water_level};
-use super::function::{Ascent, TermFigures, Violation};
-use crate::data::triangle::{self, TILE_LEN, Triangle, stored_len};
-use crate::eigen::{Blocks, Operator, Packed};
+use super::dense::Dense;
+use super::dual_set::{Shape, steepness};
+use super::quantities::{Ascent, TermFigures, Violation};
+use crate::data::triangle::{self, TILE, TILE_LEN, Triangle, panel_start, stored_len};
+use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::kernels::{
-    GradientUpdate, Interval, LowRank, TilePass, for_each_entry, frobenius_norm, norm, scale,
+    Interval, LowRank, Multiplier, Slope, TilePass, TileSums, frobenius_norm, largest_ratio,
+    moduli_above, norm, scale, water_level,
 };
+use crate::memory::Aligned;
 use crate::scalar::Scalar;
 
-/// g(X − B).
+/// λ g(X − B).
 pub struct TileTerm<T> {
     /// Never [`Shape::Maximum`].
-    pub shape: Shape,
+    shape: Shape,
     /// Whether the entries are one group, so that a separable g acts on their Frobenius norm.
-    pub is_one_group: bool,
-    pub offset: Option<Arc<Triangle<T>>>,
+    is_one_group: bool,
+    pub offset: Option<Dense<T>>,
     pub weights: Option<Arc<Triangle<f64>>>,
-}
-
-/// For each stored entry of a triangle of order `n`, how many entries of the matrix it stands for.
-fn copies(n: usize) -> impl Iterator<Item = f64> + Clone {
-    let tiles = n.div_ceil(triangle::TILE);
-    (0..tiles).flat_map(move |panel| {
-        (0..(tiles - panel) * TILE_LEN).map(|k| if k < TILE_LEN { 1.0 } else { 2.0 })
-    })
-}
-
-/// A real entry, or the modulus of a complex one.
-#[inline(always)]
-fn size<T: Scalar>(entry: T) -> f64 {
-    if T::PARTS == 1 { entry.re() } else { entry.abs2().sqrt() }
-}
-
-fn values<T: Scalar>(triangle: &Option<Arc<Triangle<T>>>) -> &[T] {
-    triangle.as_ref().map_or(&[], |triangle| &triangle.values)
+    pub lambda: f64,
+    /// The largest of those weights, and their Frobenius norm.
+    weight_norms: Option<(f64, f64)>,
+    /// At the last point.
+    pub sums: TileSums,
 }
 
 impl<T: Scalar> TileTerm<T> {
+    pub fn new(
+        shape: Shape,
+        is_one_group: bool,
+        offset: Option<Arc<Triangle<T>>>,
+        weights: Option<Arc<Triangle<f64>>>,
+    ) -> Self {
+        let norms =
+            |w: &Triangle<f64>| (largest_ratio(&w.values, &[]), frobenius_norm(w.n, &w.values));
+        Self {
+            shape,
+            is_one_group,
+            offset: offset.map(|offset| Dense::linear(1.0, offset)),
+            weight_norms: weights.as_deref().map(norms),
+            weights,
+            lambda: 1.0,
+            sums: TileSums::default(),
+        }
+    }
+
+    /// λ‖X − B‖₁.
+    pub fn l1(lambda: f64, offset: Option<Arc<Triangle<T>>>) -> Self {
+        Self { lambda, ..Self::new(Shape::Separable(Interval::UNIT), false, offset, None) }
+    }
+
     pub fn is_constraint(&self) -> bool {
         !matches!(self.shape, Shape::Separable(interval) if !interval.is_constraint())
     }
 
-    /// The interval of the fused pass. A term that is not separable takes a free step there.
-    fn interval(&self) -> Option<Interval> {
+    /// Present if the term acts on each entry alone, so that one pass updates Y.
+    pub fn interval(&self) -> Option<Interval> {
         match self.shape {
             Shape::Separable(interval) if !self.is_one_group => Some(interval),
             _ => None,
         }
     }
 
-    fn weight(&self, position: usize) -> f64 {
-        values(&self.weights).get(position).copied().unwrap_or(1.0)
-    }
-
-    /// The prox of `step` g*, for a term that is not separable.
-    fn prox(&self, n: usize, y: &mut [T], step: f64) {
-        match self.shape {
-            Shape::Separable(interval) => {
-                let length = frobenius_norm(n, y).max(f64::MIN_POSITIVE);
-                scale(y, interval.prox(length, step, 1.0) / length);
-            }
-            Shape::Budget(budget) => {
-                let entries = y.iter().zip(copies(n)).enumerate();
-                let moduli =
-                    entries.map(|(k, (&y, copies))| (size(y).abs(), self.weight(k), copies));
-                // Padding has no modulus, and is never above a level of 0 or more.
-                let level = water_level(moduli.filter(|item| item.0 > 0.0), step * budget).max(0.0);
-                for (k, y) in y.iter_mut().enumerate().filter(|entry| *entry.1 != T::ZERO) {
-                    *y *= (level * self.weight(k) / size(*y).abs()).min(1.0);
-                }
-            }
-            Shape::Maximum(_) => {}
-        }
-    }
-
-    /// Moves a caller's Y into its set.
-    pub fn project(&self, n: usize, y: &mut [T]) {
-        let Some(interval) = self.interval() else { return self.prox(n, y, 0.0) };
-        for (k, y) in y.iter_mut().enumerate().filter(|entry| *entry.1 != T::ZERO) {
-            *y *= interval.prox(size(*y), 0.0, self.weight(k)) / size(*y);
-        }
+    /// Empty if all are 1.
+    pub fn weight_values(&self) -> &[f64] {
+        self.weights.as_ref().map_or(&[], |weights| &weights.values)
     }
 
     pub fn offset_norm(&self) -> f64 {
-        self.offset.as_ref().map_or(0.0, |offset| frobenius_norm(offset.n, &offset.values))
+        self.offset.as_ref().map_or(0.0, |offset| offset.norm)
     }
 
     /// For a penalty, a bound on ‖∇g‖ at residuals up to this `norm`.
     pub fn steepness(&self, n: usize, norm: f64) -> f64 {
         let Shape::Separable(interval) = self.shape else { return 0.0 };
-        let weights = match &self.weights {
-            Some(weights) => (
-                weights.values.iter().copied().fold(0.0, f64::max),
-                frobenius_norm(n, &weights.values),
-            ),
-            None => (1.0, if self.is_one_group { 1.0 } else { n as f64 }),
-        };
-        steepness(interval, weights, norm)
+        let unweighted = (1.0, if self.is_one_group { 1.0 } else { n as f64 });
+        let (largest, weights) = self.weight_norms.unwrap_or(unweighted);
+        steepness(interval, largest, weights, norm)
     }
 
-    pub fn figures(&self, n: usize, x: LowRank<T>, y: &[T]) -> TermFigures {
-        let (offset, interval) = (values(&self.offset), self.interval());
-        let [mut value, mut dual_cost, mut excess_squares, mut gain] = [0.0; 4];
-        // Only for a term that is not separable: Σ w|r|, Σ |r|², and the largest |y|/w.
-        let [mut spent, mut squares, mut steepest] = [0f64; 3];
-        for_each_entry(n, x, |entry, k, copies| {
-            let (b, weight) = (offset.get(k).copied().unwrap_or(T::ZERO), self.weight(k));
-            let (residual, multiplier) = (size(entry - b), size(y[k]));
-            dual_cost += copies * (y[k].conj() * b).re();
-            if let Some(interval) = interval {
-                let excess = interval.excess(residual, weight);
-                value += copies * interval.value(residual, weight);
-                dual_cost += copies * interval.conjugate(multiplier, weight);
-                excess_squares += copies * excess * excess;
-                gain += copies * (multiplier * excess).abs();
-            } else {
-                spent += copies * weight * residual.abs();
-                squares += copies * residual * residual;
-                steepest = steepest.max(multiplier.abs() / weight);
+    /// Moves a caller's Y into its set.
+    pub fn project(&self, n: usize, y: &mut [T]) {
+        match self.shape {
+            Shape::Separable(interval) if self.is_one_group => resize(n, y, interval, 0.0),
+            Shape::Separable(interval) => interval.prox_all(y, 0.0, self.weight_values()),
+            _ => {
+                let entries = y.iter_mut().zip(self.weight_values());
+                entries.filter(|entry| *entry.1 == 0.0).for_each(|(y, _)| *y = T::ZERO);
             }
-        });
-        let mut excess = excess_squares.sqrt();
+        }
+    }
+
+    /// Moves Y by `ascent`, and writes `slope` + λY to the gradient.
+    fn advance(&mut self, at: Move<T>, slope: Slope<T>, y: &mut [T], gradient: &mut [T]) {
+        let (Move { n, threads, next, previous, ascent }, weights) = (at, self.weight_values());
+        let (step, offset) = (ascent.step * self.lambda, self.offset.as_ref());
+        let (on_next, on_previous) = (step * ascent.on_next, step * ascent.on_previous);
+        let pass = TilePass {
+            n,
+            interval: self.interval().unwrap_or(Interval::FREE),
+            offset: offset.map_or(&[], |offset| &offset.data.values),
+            weights,
+            lambda: self.lambda,
+            slope,
+            step,
+            next,
+            previous: if on_previous == 0.0 { LowRank::ZERO } else { previous },
+            on_next,
+            on_previous,
+        };
+        if self.interval().is_some() || step == 0.0 {
+            self.sums = pass.run(threads, y, gradient);
+            return;
+        }
+        // The prox couples the entries, so it comes between a free step and the gradient.
+        let guess = if self.is_one_group { 0.0 } else { largest_ratio(y, weights) };
+        let free = TilePass { lambda: 0.0, ..pass }.run(threads, y, gradient);
+        match self.shape {
+            Shape::Separable(interval) => resize(n, y, interval, step),
+            // By Moreau's identity, Y keeps what the projection onto the ball takes off.
+            Shape::Budget(budget) => {
+                let level = water_level(guess, step * budget, |at| all_above(n, y, weights, at));
+                Interval::UNIT.weighted(level.max(0.0)).prox_all(y, 0.0, weights);
+            }
+            Shape::Maximum(_) => {}
+        }
+        let rest = TilePass { slope: Slope::Gradient, step: 0.0, previous: LowRank::ZERO, ..pass };
+        let TileSums { dual_cost, net, .. } = rest.run(threads, y, gradient);
+        self.sums = TileSums { dual_cost, net, ..free };
+    }
+
+    /// At the point last advanced to. A term that is not separable was summed as if it were X = B.
+    pub fn figures(&self, n: usize, x: LowRank<T>, y: &[T]) -> TermFigures {
+        let TileSums { mut value, mut dual_cost, mut net, mut gain, moduli, .. } = self.sums;
+        let mut excess = self.sums.excess_squares.sqrt();
         match self.shape {
             Shape::Separable(interval) if self.is_one_group => {
-                let length = frobenius_norm(n, y);
-                (value, excess) =
-                    (interval.value(squares.sqrt(), 1.0), interval.excess(squares.sqrt(), 1.0));
+                let (length, residual) = (frobenius_norm(n, y), excess);
+                (value, excess) = (interval.value(residual, 1.0), interval.excess(residual, 1.0));
                 (dual_cost, gain) = (dual_cost + interval.conjugate(length, 1.0), length * excess);
+                net = value + dual_cost;
             }
             Shape::Budget(budget) => {
-                excess = squares.sqrt() * (1.0 - budget / spent).max(0.0);
+                let level = largest_ratio(y, self.weight_values());
+                excess *= (1.0 - budget / moduli).max(0.0);
                 (dual_cost, gain) =
-                    (dual_cost + budget * steepest, steepest * (spent - budget).max(0.0));
+                    (dual_cost + budget * level, level * (moduli - budget).max(0.0));
             }
             _ => {}
         }
-        let violation = self.is_constraint().then(|| {
-            let residual = excess / self.offset_norm().max(norm(x.weights)).max(f64::MIN_POSITIVE);
-            Violation {
-                residual,
-                rounding: f64::EPSILON,
-                scaled_residual: 0.0,
-                worst_row: 0.0,
-                gain,
-            }
+        let violation = self.is_constraint().then(|| Violation {
+            residual: excess / self.offset_norm().max(norm(x.weights)).max(f64::MIN_POSITIVE),
+            rounding: f64::EPSILON,
+            scaled_residual: 0.0,
+            worst_row: 0.0,
+            gain,
         });
-        TermFigures { value, dual_cost, violation }
+        let [value, dual_cost, net] = [value, dual_cost, net].map(|sum| self.lambda * sum);
+        TermFigures { value, dual_cost, net, violation }
     }
 }
 
-/// As an operator, the sum of the Y and of a dense linear cost, which saves a product of its own.
-pub struct TileTerms<T> {
-    pub terms: Vec<TileTerm<T>>,
-    /// The cost is this multiple of that triangle.
-    pub cost: Option<(f64, Arc<Triangle<T>>)>,
-    gradient: Packed<T>,
+/// The prox of `step` times `interval` on the Frobenius norm.
+fn resize<T: Scalar>(n: usize, y: &mut [T], interval: Interval, step: f64) {
+    let length = frobenius_norm(n, y).max(f64::MIN_POSITIVE);
+    scale(y, interval.prox(length, step, 1.0) / length);
+}
+
+/// [`moduli_above`] on all n² entries, of which the triangle holds only its diagonal tiles whole.
+fn all_above<T: Scalar>(n: usize, y: &[T], weights: &[f64], level: f64) -> (f64, f64) {
+    let (sum, squares) = moduli_above(y, weights, level);
+    (0..n.div_ceil(TILE)).fold((2.0 * sum, 2.0 * squares), |(sum, squares), panel| {
+        let tile = panel_start(n, panel)..panel_start(n, panel) + TILE_LEN;
+        let once = moduli_above(&y[tile.clone()], weights.get(tile).unwrap_or_default(), level);
+        (sum - once.0, squares - once.1)
+    })
+}
+
+/// One step, as each term sees it.
+#[derive(Clone, Copy)]
+struct Move<'a, T> {
+    n: usize,
     threads: usize,
+    previous: LowRank<'a, T>,
+    next: LowRank<'a, T>,
+    ascent: Ascent,
+}
+
+/// As an operator, the sum of the λY and of the gradient of a [`Dense`] smooth part.
+pub struct TileTerms<T> {
+    /// The order of the X that is iterated on, and that of the caller's, which screening does not lower.
+    pub n: usize,
+    pub order: usize,
+    pub terms: Vec<TileTerm<T>>,
+    pub gradient: Aligned<T>,
+    pub multiplier: Multiplier<T>,
 }
 
 impl<T: Scalar> TileTerms<T> {
-    pub fn new(
-        n: usize,
-        terms: Vec<TileTerm<T>>,
-        cost: Option<(f64, Arc<Triangle<T>>)>,
-    ) -> Result<Self> {
-        Ok(Self { terms, cost, gradient: Packed::new(Triangle::zeros(n)?), threads: 1 })
+    pub fn new(n: usize, terms: Vec<TileTerm<T>>) -> Result<Self> {
+        let gradient = Aligned::streamed(stored_len(n))?;
+        Ok(Self { n, order: n, terms, gradient, multiplier: Multiplier::default() })
     }
 
     /// The doubles in the Y of one term.
     pub fn dual_len(&self) -> usize {
-        stored_len(self.dimension()) * T::PARTS
-    }
-
-    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
-        self.threads = threads;
-        self.gradient.set_threads(threads)
+        stored_len(self.n) * T::PARTS
     }
 
     /// Each term with its part of `y`.
@@ -191,71 +223,45 @@ impl<T: Scalar> TileTerms<T> {
         self.terms.iter().zip(y.chunks_exact(self.dual_len()).map(cast_slice))
     }
 
-    /// Moves the Y by `ascent`, and takes the gradient. Returns ‖ΔX‖ over the entries of Y that moved,
-    /// or `None` if `ascent` leaves out the `previous` point.
+    /// Moves the Y by `ascent`, and takes the gradient. Returns how much the gradient in the entries of
+    /// Y that moved has changed, or `None` if `ascent` leaves out the `previous` point.
     pub fn advance(
         &mut self,
+        mut slope: Slope<T>,
         previous: LowRank<T>,
         next: LowRank<T>,
         ascent: Ascent,
         y: &mut [f64],
     ) -> Option<f64> {
-        let (n, Ascent { step, on_next, on_previous }) = (self.dimension(), ascent);
-        let previous = if on_previous == 0.0 { LowRank::ZERO } else { previous };
-        let cost =
-            self.cost.as_ref().map_or((0.0, &[][..]), |(multiple, m)| (*multiple, &m.values[..]));
-        let (mut update, mut squares) = (GradientUpdate::Write(cost.0, cost.1), 0.0);
-        for (term, y) in self.terms.iter().zip(y.chunks_exact_mut(stored_len(n) * T::PARTS)) {
-            let (y, gradient) = (cast_slice_mut(y), &mut self.gradient.triangle.values);
-            let mut pass = TilePass {
-                n,
-                interval: term.interval().unwrap_or(Interval::FREE),
-                offset: values(&term.offset),
-                weights: values(&term.weights),
-                gradient: std::mem::replace(&mut update, GradientUpdate::Add),
-                step,
-                next,
-                previous,
-                on_next,
-                on_previous,
-            };
-            if term.interval().is_none() && step > 0.0 {
-                squares += TilePass { gradient: GradientUpdate::Keep, ..pass }.run(
-                    self.threads,
-                    y,
-                    gradient,
-                );
-                term.prox(n, y, step);
-                pass.step = 0.0;
-            }
-            squares += pass.run(self.threads, y, gradient);
+        let (len, mut squares) = (self.dual_len(), 0.0);
+        let at = Move { n: self.n, threads: self.multiplier.threads(), previous, next, ascent };
+        for (term, y) in self.terms.iter_mut().zip(y.chunks_exact_mut(len)) {
+            term.advance(at, slope, cast_slice_mut(y), &mut self.gradient);
+            (slope, squares) = (Slope::Gradient, squares + term.sums.moved_squares);
         }
-        (on_previous != 0.0).then(|| squares.sqrt())
+        let unit = (ascent.step * ascent.on_previous).abs();
+        (unit > 0.0).then(|| squares.sqrt() / unit)
     }
 
-    /// Adds the moduli of the diagonal entries of each Y.
+    /// Adds the moduli of the diagonal entries of each λY.
     pub fn add_diagonal_terms(&self, y: &[f64], sizes: &mut [f64]) {
-        let n = self.dimension();
-        for (_, y) in self.with_duals(y) {
-            (0..n).for_each(|i| sizes[i] += y[triangle::position(n, i, i)].abs());
+        for (term, y) in self.with_duals(y) {
+            (0..self.n)
+                .for_each(|i| sizes[i] += term.lambda * triangle::entry(self.n, y, i, i).abs());
         }
-    }
-
-    pub fn operator_bound(&self) -> f64 {
-        frobenius_norm(self.dimension(), &self.gradient.triangle.values)
     }
 }
 
 impl<T: Scalar> Operator<T> for TileTerms<T> {
     fn dimension(&self) -> usize {
-        self.gradient.dimension()
+        self.n
     }
 
     fn apply(&mut self, scale: f64, block: &[T], out: &mut [T]) {
-        self.gradient.apply(scale, block, out);
+        self.multiplier.apply(self.n, &self.gradient, scale, block, out);
     }
 
     fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>) {
-        self.gradient.add_to_dense(scale, dense);
+        dense.add_triangle(scale, &self.gradient);
     }
 }

@@ -1,7 +1,7 @@
 //! How far hard constraints A(X) = b, ≤ b or ≥ b are from being met.
 
 use super::face::Face;
-use super::function::Violation;
+use super::quantities::Violation;
 use crate::data::typical::typical_total;
 use crate::kernels::norm;
 

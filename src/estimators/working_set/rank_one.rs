@@ -10,7 +10,7 @@ use crate::data::sparse::Sparse;
 use crate::data::{Covariance, Factor};
 use crate::error::Result;
 use crate::estimators::spectrum::largest_indices;
-use crate::kernels::{add_scaled, dot, rank_one_threshold};
+use crate::kernels::{RankOneStep, add_scaled, dot};
 use crate::memory;
 
 /// How many groups of variables get a climb of their own.
@@ -19,7 +19,7 @@ const SEEDS: usize = 4;
 const POOLS: usize = 8;
 const LARGEST_POOL: usize = 4000;
 const STEPS: usize = 1000;
-/// A climb ends when no entry of v moves by more.
+/// A climb ends when v moves by no more.
 const AT_REST: f64 = 1e-10;
 
 pub struct RankOne {
@@ -87,7 +87,7 @@ impl Climber<'_> {
         )
     }
 
-    /// Each step maximises with vᵀMv replaced by its tangent, which gains if M is positive semidefinite.
+    /// Each [`RankOneStep`] gains if M is positive semidefinite.
     /// The steps see only a pool of variables, until none outside it wants to enter.
     fn climb(&self, mut vector: Vec<(usize, f64)>) -> Result<Option<RankOne>> {
         let length = vector.iter().map(|entry| entry.1 * entry.1).sum::<f64>().sqrt();
@@ -96,7 +96,10 @@ impl Climber<'_> {
         for _ in (0..POOLS).take_while(|_| !self.deadline.has_passed()) {
             let image =
                 self.covariance.times(found.as_ref().map_or(&vector, |found| &found.vector))?;
-            let Some((level, _)) = rank_one_threshold(&image, self.lambda, 0.0) else { break };
+            let Some(RankOneStep { level, .. }) = RankOneStep::find(&image, &[], self.lambda, 0.0)
+            else {
+                break;
+            };
             let entering: Vec<_> = (0..image.len()).filter(|&i| image[i].abs() > level).collect();
             if entering.iter().all(|i| pool.binary_search(i).is_ok()) {
                 break;
@@ -118,15 +121,11 @@ impl Climber<'_> {
         let matrix = self.covariance.principal(if samples.is_some() { &[] } else { pool })?;
         let (mut vector, mut level) = (vec![0.0; pool.len()], 0.0);
         for _ in 0..STEPS {
-            let Some((next, length)) = rank_one_threshold(&image, self.lambda, level) else {
+            let Some(step) = RankOneStep::find(&image, &[], self.lambda, level) else {
                 return Ok(None);
             };
-            let mut moved = 0f64;
-            level = next;
-            for (v, value) in vector.iter_mut().zip(&image) {
-                let new = (value - value.clamp(-level, level)) / length;
-                moved = moved.max((new - std::mem::replace(v, new)).abs());
-            }
+            let moved = step.take(&image, &[], &mut vector);
+            level = step.level;
             let in_use = vector.iter().enumerate().filter(|entry| *entry.1 != 0.0);
             if let Some(samples) = samples {
                 let mut scores = vec![0.0; samples.count];

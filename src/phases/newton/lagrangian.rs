@@ -14,10 +14,10 @@ use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::kernels::{add_row_products, add_weighted_rows, dot, norm, scale};
 use crate::memory::{self, Aligned};
-use crate::saddle::{FactorMap, LinearForm, RowLayout, SmoothTerm};
+use crate::saddle::{FactorMap, LinearForm, RowLayout};
 use crate::scalar::Scalar;
 
-pub type Cost<'a, T> = &'a mut (dyn SmoothTerm<T> + 'static);
+pub type Cost<'a, T> = &'a mut crate::saddle::Cost<T>;
 
 pub struct Lagrangian<T> {
     /// The order of X. The factor has one more row if the trace is only bounded.

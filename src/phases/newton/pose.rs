@@ -2,6 +2,7 @@
 
 use super::spheres::Spheres;
 use crate::data::Sense;
+use crate::eigen::Operator;
 use crate::error::Result;
 use crate::kernels::norm;
 use crate::memory;

@@ -75,7 +75,7 @@ pub fn begin<T: Scalar>(
     Ok(())
 }
 
-fn is_sparse<T>(form: &LinearForm<T>) -> bool {
+fn is_sparse<T: Scalar>(form: &LinearForm<T>) -> bool {
     form.cost.row_cost().is_some() && form.map.list_entries(&mut |_| {})
 }
 

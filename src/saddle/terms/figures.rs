@@ -3,10 +3,11 @@
 use super::Terms;
 use crate::data::typical::typical_total;
 use crate::eigen::Operator;
-use crate::kernels::{LowRank, dot, norm};
-use crate::saddle::function::{Constants, Evaluation, RobustGap, Spectrum, TermFigures};
+use crate::kernels::{LowRank, norm};
 use crate::saddle::program::ProgramTrace;
 use crate::saddle::program_gradient::scale_for;
+use crate::saddle::quantities::{Constants, Evaluation, RobustGap, Spectrum, TermFigures};
+use crate::saddle::smooth::Smooth;
 use crate::saddle::smoothness::Smoothness;
 use crate::saddle::term::{Term, Yardsticks};
 use crate::saddle::tile_terms::TileTerm;
@@ -18,9 +19,11 @@ use crate::scalar::Scalar;
 struct Penalties {
     /// The norm that their scaled y can have.
     dual_radius: f64,
-    /// About their value at X = 0, and a bound on it in the domain.
-    at_zero: f64,
+    /// About their value, and a bound on it in the domain.
+    value_scale: f64,
     value_bound: f64,
+    /// How fast they can change with X. It is infinite with a square among them.
+    lipschitz: f64,
 }
 
 impl<T: Scalar> Terms<T> {
@@ -42,22 +45,21 @@ impl<T: Scalar> Terms<T> {
     /// For a domain of this `trace`, whose points have about this `size`.
     fn penalties(&self, trace: f64, size: f64) -> Penalties {
         let mut sums = Penalties::default();
-        // `largest` bounds the norm of the residual for a given trace.
-        let mut add = |steepness: &dyn Fn(f64) -> f64,
-                       largest: &dyn Fn(f64) -> f64,
-                       lambda: f64,
-                       scale: f64| {
-            sums.dual_radius = sums.dual_radius.hypot(steepness(largest(size)) / scale);
-            sums.at_zero += lambda * steepness(largest(0.0)) * largest(0.0);
-            sums.value_bound += lambda * steepness(largest(trace)) * largest(trace);
-        };
         for term in self.terms.iter().filter(|term| !term.set.is_constraint()) {
-            let steepness = |norm| term.set.steepness(term.len(), norm);
-            add(&steepness, &|trace| term.largest_residual(trace), term.lambda, term.balance);
+            let steepness = |trace| term.set.steepness(term.len(), term.largest_residual(trace));
+            let value = |trace| term.lambda * steepness(trace) * term.largest_residual(trace);
+            sums.dual_radius = sums.dual_radius.hypot(steepness(size) / term.balance);
+            sums.value_scale += value(0.0);
+            sums.value_bound += value(trace);
+            sums.lipschitz += term.lambda * term.map_norm * steepness(f64::INFINITY);
         }
         for term in self.tile_terms().filter(|term| !term.is_constraint()) {
-            let offset = term.offset_norm();
-            add(&|norm| term.steepness(self.dimension(), norm), &|trace| trace + offset, 1.0, 1.0);
+            let steepness = |trace| term.steepness(self.dimension(), trace + term.offset_norm());
+            let value = |trace| term.lambda * steepness(trace) * (trace + term.offset_norm());
+            sums.dual_radius = sums.dual_radius.hypot(steepness(size));
+            sums.value_scale += if term.offset.is_some() { value(size) } else { 0.0 };
+            sums.value_bound += value(trace);
+            sums.lipschitz += term.lambda * steepness(f64::INFINITY);
         }
         sums
     }
@@ -65,14 +67,21 @@ impl<T: Scalar> Terms<T> {
     pub(super) fn scales(&self, trace: f64) -> Constants {
         let (n, size, smooth) =
             (self.dimension(), self.free_size.unwrap_or(trace), self.smooth.scales(trace));
-        let of_tiles = (self.tile_terms().count() as f64).sqrt();
+        let of_tiles = self.tile_terms().map(|term| term.lambda).fold(0.0, f64::hypot);
         let coupling = self.terms.iter().map(Term::coupling).fold(of_tiles, f64::hypot);
         let (penalties, is_constrained) = (self.penalties(trace, size), self.is_constrained());
         // The multipliers of constraints must hold against the cost and the penalties.
         let force = positive_or(smooth.multiplier_scale.hypot(penalties.dual_radius), 1.0);
-        let primal_weight = match is_constrained {
-            true => force / self.free_size.unwrap_or_else(|| self.target_size(trace)),
-            false => positive_or(penalties.dual_radius, 1.0) / size,
+        let primal_weight = match self.only_l1() {
+            // X starts near its end, so most of the way is left to Y.
+            Some(term) => {
+                let multiple = if self.starts_close(term) { 12.0 } else { 2.0 };
+                multiple * positive_or(penalties.dual_radius, 1.0) / size
+            }
+            None if is_constrained => {
+                force / self.free_size.unwrap_or_else(|| self.target_size(trace))
+            }
+            None => positive_or(penalties.dual_radius, 1.0) / size,
         };
         let spectrum = match (self.structure.pinned.is_empty(), smooth.high_rank) {
             (false, _) => Spectrum::Stiff,
@@ -88,21 +97,24 @@ impl<T: Scalar> Terms<T> {
             gradient_scale: smooth.gradient_bound,
             value_scale: positive_or(
                 self.spread() * self.smooth.scales(self.size_of_x(trace)).value_bound,
-                positive_or(penalties.at_zero, coupling * size),
+                positive_or(penalties.value_scale, coupling * size),
             ),
             ceiling: is_constrained.then_some(smooth.value_bound + penalties.value_bound),
             spectrum,
-            ..Constants::default()
+            is_fit: matches!(self.smooth, Smooth::Fit(_)),
+            nonlinear_coupling: false,
         }
     }
 
     /// At the point last advanced to. The bound is the offset plus the least ⟨G, ·⟩ over the domain, with
     /// offset = h(X) − ⟨∇h, X⟩ − Σₖ λₖ (⟨yₖ, bₖ⟩ + gₖ*(yₖ)).
     pub(super) fn figures(&mut self, trace: f64, x: LowRank<T>, y: &[f64]) -> Evaluation {
-        let (value, offset) = self.smooth.value_and_offset(x);
-        let mut sum = Evaluation::new(value, offset);
-        let mut add = |TermFigures { value, dual_cost, violation }| {
+        let sums = self.tile_terms().next().map(|term| term.sums).unwrap_or_default();
+        let (value, slope) = self.smooth.value_and_slope(x, sums);
+        let (mut sum, mut excess) = (Evaluation::new(value, value - slope), slope);
+        let mut add = |TermFigures { value, dual_cost, net, violation }| {
             (sum.objective, sum.offset) = (sum.objective + value, sum.offset - dual_cost);
+            excess += net;
             sum.violation = sum.violation.into_iter().chain(violation).reduce(|a, b| a.joined(b));
         };
         let diagonal = x.diagonal(self.dimension());
@@ -120,8 +132,11 @@ impl<T: Scalar> Terms<T> {
         for (term, y) in self.tiles.iter().flat_map(|tiles| tiles.with_duals(rest)) {
             add(term.figures(self.dimension(), x, y));
         }
-        if self.structure.observed.is_some() {
-            return self.judge_completion(sum, trace, x, y);
+        if let Some((typical_value, size)) = self.robust_scales(trace, x) {
+            return Evaluation { typical_value, robust: Some(RobustGap { excess, size }), ..sum };
+        }
+        if let Some(typical_value) = self.typical_squares(trace, x, sum.objective) {
+            return Evaluation { typical_value, ..sum };
         }
         let constraints = self.terms.iter().filter(|term| term.set.is_constraint());
         let asked = constraints.map(|term| term.constraints().typical_trace(self.dimension()));
@@ -129,17 +144,41 @@ impl<T: Scalar> Terms<T> {
         Evaluation { typical_value: self.typical_value(size), ..sum }
     }
 
-    /// Writes the inverse root of the moduli of each variable's terms on the diagonal of the gradient.
-    /// A variable without any may have some beside the diagonal, and gets the least of the others.
-    pub(super) fn write_scales(&self, mut y: &[f64], scales: &mut [f64]) {
+    /// Where τ is found: the trace that the data suggests for X, and the largest that it may suggest.
+    pub fn trace_scales(&self) -> (f64, f64) {
+        match (self.program(), &self.smooth) {
+            (Some(program), _) => program.trace_scales,
+            (_, Smooth::Fit(fit)) => [fit.typical_trace(); 2].into(),
+            _ => [self.free_size.unwrap_or(1.0); 2].into(),
+        }
+    }
+
+    /// Where τ is found, may make the operator that of a dual point near `y`, until the next call.
+    /// If that plus the returned multiple of I is semidefinite, no X is more than `loss` below the
+    /// offset. Writes the inverse root of the moduli of each variable's terms on the diagonal to `scales`.
+    pub fn tilt(&mut self, loss: f64, mut y: &[f64], scales: &mut [f64]) -> f64 {
+        let lambda = self.lambda();
+        if let Smooth::Fit(fit) = &mut self.smooth {
+            // With a penalty, f(X) ≥ λ tr X too. So a gradient above −σI costs at most σ/λ of the
+            // offset, and half of the loss goes to that.
+            let for_penalty = if lambda > 0.0 { 0.5 * loss } else { 0.0 };
+            fit.tilt(loss - for_penalty);
+            scales.fill(lambda);
+            fit.add_diagonal_terms(scales);
+            scales.iter_mut().for_each(|size| *size = scale_for(*size));
+            let (value, slope) = fit.value_and_slope();
+            return lambda * for_penalty / (value - slope);
+        }
         scales.fill(0.0);
         self.smooth.add_diagonal_terms(scales);
         for term in &self.terms {
             term.map.add_diagonal_terms(y.split_off(..term.len()).unwrap_or_default(), scales);
         }
         self.tiles.iter().for_each(|tiles| tiles.add_diagonal_terms(y, scales));
+        // A variable without any may have some beside the diagonal, and gets the least of the others.
         let least = scales.iter().copied().filter(|&size| size > 0.0).reduce(f64::min);
         scales.iter_mut().for_each(|size| *size = scale_for(size.max(least.unwrap_or(1.0))));
+        0.0
     }
 
     /// A loose trace bound must not loosen the gap, so the constraints then give X its scale.
@@ -150,9 +189,14 @@ impl<T: Scalar> Terms<T> {
         }
     }
 
-    /// A dense proof's rounding grows with the sum of the eigenvalues, not with the largest.
+    /// A dense proof's rounding grows with the sum of the eigenvalues, not with the largest. Beside a
+    /// term on all entries, the Frobenius norm of the data allows for that already.
     fn spread(&self) -> f64 {
-        if self.sparse { 1.0 } else { (self.dimension() as f64 / 100.0).clamp(1.0, 20.0) }
+        if self.sparse || self.tiles.is_some() {
+            1.0
+        } else {
+            (self.dimension() as f64 / 100.0).clamp(1.0, 20.0)
+        }
     }
 
     fn typical_value(&self, size: f64) -> f64 {
@@ -160,22 +204,23 @@ impl<T: Scalar> Terms<T> {
         positive_or(self.spread() * scales.typical_value.min(scales.value_bound), f64::INFINITY)
     }
 
-    /// Adds the figures of an ℓ1 fit to observed entries.
-    fn judge_completion(
-        &self,
-        plain: Evaluation,
-        trace: f64,
-        x: LowRank<T>,
-        y: &[f64],
-    ) -> Evaluation {
-        let (n, term) = (self.dimension() as f64, &self.terms[0]);
-        let typical_trace = typical_total(self.dimension(), term.rhs.iter().copied());
-        // ‖X‖₁ is at most n ‖X‖_F, of which the observed entries hold their share.
-        let weight = 2.0 * term.len() as f64 / n;
-        let slack = term.residuals().zip(y).map(|(residual, y)| residual.abs() - y * residual);
-        let excess = slack.sum::<f64>() + dot(y, &term.image);
-        let robust = Some(RobustGap { excess, size: weight * norm(x.weights).min(typical_trace) });
-        Evaluation { typical_value: 2.0 * weight * trace.min(typical_trace), robust, ..plain }
+    /// For a fit by penalties that outliers only shift, [`Evaluation::typical_value`] and [`RobustGap::size`].
+    fn robust_scales(&self, trace: f64, x: LowRank<T>) -> Option<(f64, f64)> {
+        if self.is_constrained() || self.smooth.scales(1.0).value_bound > 0.0 {
+            return None;
+        }
+        let (n, lipschitz) = (self.dimension(), self.penalties(trace, trace).lipschitz);
+        let offset = self.only_l1().and_then(|term| term.offset.as_ref());
+        let (weight, typical_trace) = match (&self.structure.observed, &self.terms[..]) {
+            // ‖X‖₁ is at most n ‖X‖_F, of which the observed entries hold their share.
+            (Some(_), [term]) => {
+                (2.0 * term.len() as f64 / n as f64, typical_total(n, term.rhs.iter().copied()))
+            }
+            _ => (lipschitz, offset.map_or(f64::INFINITY, |offset| offset.typical_trace)),
+        };
+        let trace = self.free_size.map_or(trace, |_| positive_or(x.weights.iter().sum(), trace));
+        let size = weight * norm(x.weights).min(typical_trace);
+        (weight < f64::MAX.sqrt()).then_some((2.0 * weight * trace.min(typical_trace), size))
     }
 
     /// The norm of the equations' b with their rows scaled, or `trace` if that is 0.

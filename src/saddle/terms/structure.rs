@@ -13,10 +13,10 @@ use crate::saddle::diagonal::Diagonal;
 use crate::saddle::dual_set::DualSet;
 use crate::saddle::face::Face;
 use crate::saddle::factor_map::{LinearForm, Penalty};
-use crate::saddle::function::{CLIP, FixedRows};
 use crate::saddle::program::{Program, ProgramTrace};
+use crate::saddle::quantities::{CLIP, Start};
 use crate::saddle::rows::Rows;
-use crate::saddle::smooth_term::SmoothTerm;
+use crate::saddle::smooth::Smooth;
 use crate::saddle::term::Term;
 use crate::saddle::violation::positive_or;
 use crate::scalar::Scalar;
@@ -61,10 +61,8 @@ impl Terms<f64> {
 
 impl<T: Scalar> Terms<T> {
     /// With the term diag X − 1, as a constraint or in a 2-norm of weight `lambda`.
-    pub fn unit_diagonal(
-        smooth: impl SmoothTerm<T> + 'static,
-        lambda: Option<f64>,
-    ) -> Result<Self> {
+    pub fn unit_diagonal(smooth: impl Into<Smooth<T>>, lambda: Option<f64>) -> Result<Self> {
+        let smooth = smooth.into();
         let n = smooth.dimension();
         let ones = memory::collect((0..n).map(|_| 1.0))?;
         Self::single(
@@ -73,8 +71,8 @@ impl<T: Scalar> Terms<T> {
         )
     }
 
-    pub fn with_mutable_rhs(mut self) -> Self {
-        self.structure.mutable_rhs = true;
+    pub fn with_mutable_data(mut self) -> Self {
+        self.structure.mutable_data = true;
         self
     }
 
@@ -103,7 +101,7 @@ impl<T: Scalar> Terms<T> {
 
     /// Holds the multipliers of these constraints at `multiple` times the size of ∇h, with a sign.
     pub fn pin(mut self, constraints: &[(usize, f64)], multiple: f64) -> Result<Self> {
-        let (size, term) = (positive_or(self.smooth.operator_bound(), 1.0), &mut self.terms[0]);
+        let (size, term) = (positive_or(self.smooth.gradient_bound(), 1.0), &mut self.terms[0]);
         for &(constraint, sign) in constraints {
             let scale = std::mem::take(&mut term.scales[constraint]);
             self.structure.pinned.push((constraint, sign * multiple * size * scale));
@@ -115,11 +113,11 @@ impl<T: Scalar> Terms<T> {
     }
 
     /// For a completion problem, makes the gradient that of the spectral start: the observed entries,
-    /// scaled up by the share that they are of all. Returns whether it is one.
-    pub(super) fn start_from_observed(&mut self, trace: f64) -> bool {
+    /// scaled up by the share that they are of all.
+    pub(super) fn start_from_observed(&mut self, trace: f64) -> Option<Start> {
         let n = self.dimension() as f64;
         let (Some(observed), [term]) = (&self.structure.observed, &mut self.terms[..]) else {
-            return false;
+            return None;
         };
         let share = (2.0 * term.len() as f64 / n.powi(2)).min(1.0);
         let (mut index, limit) = (0, CLIP * trace / n);
@@ -129,20 +127,25 @@ impl<T: Scalar> Terms<T> {
             index += 1;
         });
         term.map.set_weights(-1.0, &term.scratch);
-        true
+        Some(Start::Projection)
     }
 
-    pub(super) fn as_linear_form(&mut self) -> Option<LinearForm<'_, T>> {
-        let term = self.only().filter(|term| term.map.is_factorable())?;
+    /// Present if the objective is linear, but for a smooth or 2-norm penalty on a linear map.
+    pub fn linear_form(&mut self) -> Option<LinearForm<'_, T>> {
+        let (is_unpenalised, is_single) = (self.lambda() == 0.0, self.only().is_some());
+        let (cost, term) = match (&mut self.smooth, &self.terms[..]) {
+            (Smooth::Fit(fit), []) if is_unpenalised => return Some(fit.linear_form()),
+            (Smooth::Linear(cost), [term]) if is_single && term.map.is_factorable() => (cost, term),
+            _ => return None,
+        };
         let penalty = match (term.set.is_free(), term.set.is_unit_ball()) {
-            _ if self.smooth.scales(1.0).curvature > 0.0 => return None,
             (true, _) => Penalty::Hard,
             (_, true) => Penalty::Norm(term.lambda),
             _ => return None,
         };
-        let (term, Structure { face, refines, .. }) = (&self.terms[0], &self.structure);
+        let Structure { face, refines, .. } = &self.structure;
         Some(LinearForm {
-            cost: &mut *self.smooth,
+            cost,
             map: &*term.map,
             rhs: &term.rhs,
             row_norms: &term.row_norms,
@@ -152,20 +155,52 @@ impl<T: Scalar> Terms<T> {
             face,
         })
     }
-}
 
-impl<T: Scalar> FixedRows<T> for Terms<T> {
-    fn repair(&mut self, factor: &mut [T]) {
+    /// Present if the function is the Lagrangian of a semidefinite program.
+    pub fn program(&self) -> Option<&Program> {
+        self.structure.program.as_deref()
+    }
+
+    /// Sets the objective of such a program to 0, which leaves the question of feasibility.
+    pub fn ignore_objective(&mut self) -> Result<()> {
+        if let (Some(program), Smooth::Linear(cost)) =
+            (&mut self.structure.program, &mut self.smooth)
+        {
+            program.ignore_objective()?;
+            cost.set_ignored(true);
+        }
+        Ok(())
+    }
+
+    pub fn restore_objective(&mut self) {
+        if let (Some(program), Smooth::Linear(cost)) =
+            (&mut self.structure.program, &mut self.smooth)
+            && program.restore_objective()
+        {
+            cost.set_ignored(false);
+        }
+    }
+
+    /// Whether hard constraints fix the length of each row of a factor, in agreement with `trace`.
+    pub fn has_fixed_diagonal(&self, trace: f64) -> bool {
+        self.structure.fixed_diagonal.as_ref().is_some_and(|diagonal| diagonal.has_trace(trace))
+    }
+
+    /// Rescales the rows of a factor, given by columns, so that it meets those constraints exactly.
+    pub fn repair(&mut self, factor: &mut [T]) {
         if let Some(diagonal) = &self.structure.fixed_diagonal {
             diagonal.repair(factor, &mut self.terms[0].scratch);
         }
     }
 
-    fn sweepable_lengths(&self) -> Option<&[f64]> {
+    /// The length of each row, if [`Self::sweep`] applies.
+    pub fn sweepable_lengths(&self) -> Option<&[f64]> {
         self.structure.fixed_diagonal.as_ref()?.sweepable_lengths()
     }
 
-    fn sweep(&mut self, relaxation: f64, factor: &mut [T], scratch: &mut [T], y: &mut [f64]) {
+    /// One [`crate::kernels::RowSweep`] on a factor, given by rows. It also sets y to the rows'
+    /// multipliers.
+    pub fn sweep(&mut self, relaxation: f64, factor: &mut [T], scratch: &mut [T], y: &mut [f64]) {
         if let Some((diagonal, cost)) =
             self.structure.fixed_diagonal.as_mut().zip(self.smooth.row_cost())
         {
