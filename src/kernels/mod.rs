@@ -40,5 +40,7 @@ pub(crate) use sparse_product::SparseMultiplier;
 pub(crate) use table_products::{RightFactor, TableRows, Thin};
 pub(crate) use table_updates::{DualStep, Held, Split, gap_sums, read_dual, read_reflection};
 pub use tile_pass::{Slope, TilePass, TileSums};
-pub use vector::{add_scaled, ball_update, box_update, dot, frobenius_norm, norm, scale};
+pub use vector::{
+    add_diagonal_product, add_scaled, ball_update, box_update, dot, frobenius_norm, norm, scale,
+};
 pub use water_level::{largest_ratio, moduli_above, project_on_simplex, water_level};

@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::data::triangle::{TILE, TILE_LEN, panel_start, stored_len};
+use crate::data::triangle::{TILE, TILE_LEN, padded, panel_start, stored_len};
 use crate::scalar::Scalar;
 
 /// The real part of aᴴ b.
@@ -34,6 +34,17 @@ pub fn add_scaled<T: Scalar>(y: &mut [T], factor: f64, x: &[T]) {
 
 pub fn scale<T: Scalar>(y: &mut [T], factor: f64) {
     y.iter_mut().for_each(|entry| *entry *= factor);
+}
+
+/// `out += scale diag(diagonal) block`.
+pub fn add_diagonal_product<T: Scalar>(diagonal: &[f64], scale: f64, block: &[T], out: &mut [T]) {
+    let len = padded(diagonal.len());
+    for (vector, out) in block.chunks_exact(len).zip(out.chunks_exact_mut(len)) {
+        out.iter_mut()
+            .zip(vector)
+            .zip(diagonal)
+            .for_each(|((out, &entry), weight)| *out += entry * (scale * weight));
+    }
 }
 
 /// `y + step direction`, projected onto the unit ball of the ∞-norm.

@@ -177,7 +177,7 @@ impl<T: Scalar, S: Saddle<T>> Reduction<T> for Mapped<S> {
         let columns = iterated.columns_mut().chunks_exact_mut(padded(n));
         columns.for_each(|column| column[kept.len()..].fill(T::ZERO));
         // A program of any trace may have a ray in its last columns, which must not mix with the rest.
-        let may_hold_ray = self.saddle.program().is_some_and(|p| p.trace == ProgramTrace::Free);
+        let may_hold_ray = self.saddle().program().is_some_and(|p| p.trace == ProgramTrace::Free);
         if has_spare_row || (units.is_some() && !may_hold_ray) {
             geometry.orthogonalise(iterated, !has_spare_row, user)?;
             std::mem::swap(iterated, user);

@@ -1,6 +1,5 @@
 //! The linear term ⟨C, X⟩, with C a multiple of the data plus a diagonal and a rank-one part.
 
-use super::diagonal::add_diagonal_product;
 use super::quantities::SmoothScales;
 use super::update::Update;
 use crate::data::triangle::padded;
@@ -9,7 +8,7 @@ use crate::data::{Stored, write_chance};
 use crate::eigen::{Blocks, Operator, OuterProducts, inner_product};
 use crate::error::Result;
 use crate::fail;
-use crate::kernels::{LowRank, Multiplier, RowCost, SparseMultiplier, dot};
+use crate::kernels::{LowRank, Multiplier, RowCost, SparseMultiplier, add_diagonal_product, dot};
 use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
 

@@ -6,7 +6,7 @@ use super::linear_map::LinearMap;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
-use crate::kernels::LowRank;
+use crate::kernels::{LowRank, add_diagonal_product};
 use crate::memory;
 use crate::scalar::Scalar;
 
@@ -47,17 +47,6 @@ impl<T: Scalar> Operator<T> for Diagonal {
     fn entries(&self, visit: &mut dyn FnMut(usize, usize, T)) -> bool {
         self.weights.iter().enumerate().for_each(|(i, &weight)| visit(i, i, T::real(weight)));
         true
-    }
-}
-
-/// `out += scale diag(diagonal) block`.
-pub fn add_diagonal_product<T: Scalar>(diagonal: &[f64], scale: f64, block: &[T], out: &mut [T]) {
-    let len = padded(diagonal.len());
-    for (vector, out) in block.chunks_exact(len).zip(out.chunks_exact_mut(len)) {
-        out.iter_mut()
-            .zip(vector)
-            .zip(diagonal)
-            .for_each(|((out, &entry), weight)| *out += entry * (scale * weight));
     }
 }
 

@@ -6,7 +6,7 @@ use super::dual_set::DualSet;
 use super::face::Face;
 use super::linear_map::LinearMap;
 use super::quantities::{Ascent, TermFigures, Violation};
-use super::violation::{Constraints, scaled_norm};
+use super::violation::{Constraints, positive_or, scaled_norm};
 use crate::data::Sense;
 use crate::error::Result;
 use crate::kernels::{LowRank, dot, norm};
@@ -32,9 +32,11 @@ pub struct Term<T> {
     /// A(X) at the last point. Kept apart from b, its changes keep their digits beside a huge b.
     pub image: Vec<f64>,
     pub scratch: Vec<f64>,
-    /// For a constraint: the size that each row is judged against, and scratch.
+    /// For a constraint, the size that each row is judged against and that of the products that it sums.
     targets: Vec<f64>,
     term_sizes: Vec<f64>,
+    /// For a penalty, see [`Self::find_outer_dual`].
+    outer_dual: Vec<f64>,
 }
 
 /// What the constraints of a point are judged by, beside their own data.
@@ -73,6 +75,7 @@ impl<T: Scalar> Term<T> {
             scratch: memory::zeros(rhs.len())?,
             targets: memory::zeros(judged)?,
             term_sizes: memory::zeros(judged)?,
+            outer_dual: memory::zeros(rhs.len() - judged)?,
             map: Box::new(map),
             senses: Arc::default(),
             balance: 1.0,
@@ -140,10 +143,43 @@ impl<T: Scalar> Term<T> {
         let slack = if self.set.is_constraint() { 0.0 } else { self.set.slack(&self.scratch, y) };
         TermFigures {
             value: self.lambda * self.set.value(&self.scratch),
-            dual_cost: self.lambda * (dot(y, &self.rhs) + self.set.conjugate(y)),
+            dual_cost: self.dual_cost(y),
             net: self.lambda * (slack + dot(y, &self.image)),
             violation: self.set.is_constraint().then(|| self.violation(y, yardsticks)),
         }
+    }
+
+    fn dual_cost(&self, y: &[f64]) -> f64 {
+        self.lambda * (dot(y, &self.rhs) + self.set.conjugate(y))
+    }
+
+    /// Finds a penalty's gradient at X + tI, for a t that changes A(X) by about its own size. For a
+    /// constraint it takes 0. Returns how much lower the offset is there than at `y`.
+    pub fn find_outer_dual(&mut self, y: &[f64]) -> f64 {
+        if self.set.is_constraint() {
+            return -self.dual_cost(y);
+        }
+        self.map.measure(LowRank { floor: 1.0, ..LowRank::ZERO }, &mut self.scratch);
+        let size = positive_or(norm(&self.image), positive_or(norm(&self.rhs), 1.0));
+        let t = size / positive_or(norm(&self.scratch), 1.0);
+        for ((residual, image), rhs) in self.scratch.iter_mut().zip(&self.image).zip(&self.rhs) {
+            *residual = t * *residual + image - rhs;
+        }
+        // So long a dual step ends at that gradient, but leaves the y of a residual that is nearly 0.
+        let step = 1e3 * self.set.steepness(self.len(), size) / size;
+        self.outer_dual.copy_from_slice(y);
+        self.set.advance(&mut self.outer_dual, step, &self.scratch);
+        self.dual_cost(&self.outer_dual) - self.dual_cost(y)
+    }
+
+    /// Makes the operator that of `y` moved this `share` of the way to the outer dual, and adds the
+    /// moduli of its terms on the diagonal to `sizes`.
+    pub fn tilt(&mut self, share: f64, y: &[f64], sizes: &mut [f64]) {
+        for (row, (tilted, &y)) in self.scratch.iter_mut().zip(y).enumerate() {
+            *tilted = y + share * (self.outer_dual.get(row).unwrap_or(&0.0) - y);
+        }
+        self.map.set_weights(self.lambda, &self.scratch);
+        self.map.add_diagonal_terms(&self.scratch, sizes);
     }
 
     /// Once `scratch` holds the residual.

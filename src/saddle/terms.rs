@@ -6,6 +6,7 @@
 //!
 //! y holds the vectors of the [`Term`]s, and then the triangles of the terms on all entries.
 
+mod any_trace;
 mod figures;
 mod iterate;
 mod sparse;

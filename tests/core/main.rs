@@ -29,6 +29,7 @@ mod public_data;
 mod pursuit;
 mod scales;
 mod sparse;
+mod term_structure;
 mod terms;
 mod threads;
 mod vanishing;

@@ -5,7 +5,6 @@ use crate::data::typical::typical_total;
 use crate::eigen::Operator;
 use crate::kernels::{LowRank, norm};
 use crate::saddle::program::ProgramTrace;
-use crate::saddle::program_gradient::scale_for;
 use crate::saddle::quantities::{Constants, Evaluation, RobustGap, Spectrum, TermFigures};
 use crate::saddle::smooth::Smooth;
 use crate::saddle::smoothness::Smoothness;
@@ -27,14 +26,7 @@ struct Penalties {
 }
 
 impl<T: Scalar> Terms<T> {
-    /// For X of any trace: τ is found, and the offsets suggest its size.
-    pub fn of_any_trace(self) -> Self {
-        let asked = self.terms.iter().map(Term::asked_size);
-        let size = asked.chain(self.tile_terms().map(TileTerm::offset_norm)).fold(0.0, f64::max);
-        Self { free_size: Some(positive_or(size, 1.0)), ..self }
-    }
-
-    fn tile_terms(&self) -> impl Iterator<Item = &TileTerm<T>> {
+    pub(super) fn tile_terms(&self) -> impl Iterator<Item = &TileTerm<T>> {
         self.tiles.iter().flat_map(|tiles| &tiles.terms)
     }
 
@@ -142,43 +134,6 @@ impl<T: Scalar> Terms<T> {
         let asked = constraints.map(|term| term.constraints().typical_trace(self.dimension()));
         let size = self.size_of_x(trace).min(asked.reduce(f64::max).unwrap_or(f64::INFINITY));
         Evaluation { typical_value: self.typical_value(size), ..sum }
-    }
-
-    /// Where τ is found: the trace that the data suggests for X, and the largest that it may suggest.
-    pub fn trace_scales(&self) -> (f64, f64) {
-        match (self.program(), &self.smooth) {
-            (Some(program), _) => program.trace_scales,
-            (_, Smooth::Fit(fit)) => [fit.typical_trace(); 2].into(),
-            _ => [self.free_size.unwrap_or(1.0); 2].into(),
-        }
-    }
-
-    /// Where τ is found, may make the operator that of a dual point near `y`, until the next call.
-    /// If that plus the returned multiple of I is semidefinite, no X is more than `loss` below the
-    /// offset. Writes the inverse root of the moduli of each variable's terms on the diagonal to `scales`.
-    pub fn tilt(&mut self, loss: f64, mut y: &[f64], scales: &mut [f64]) -> f64 {
-        let lambda = self.lambda();
-        if let Smooth::Fit(fit) = &mut self.smooth {
-            // With a penalty, f(X) ≥ λ tr X too. So a gradient above −σI costs at most σ/λ of the
-            // offset, and half of the loss goes to that.
-            let for_penalty = if lambda > 0.0 { 0.5 * loss } else { 0.0 };
-            fit.tilt(loss - for_penalty);
-            scales.fill(lambda);
-            fit.add_diagonal_terms(scales);
-            scales.iter_mut().for_each(|size| *size = scale_for(*size));
-            let (value, slope) = fit.value_and_slope();
-            return lambda * for_penalty / (value - slope);
-        }
-        scales.fill(0.0);
-        self.smooth.add_diagonal_terms(scales);
-        for term in &self.terms {
-            term.map.add_diagonal_terms(y.split_off(..term.len()).unwrap_or_default(), scales);
-        }
-        self.tiles.iter().for_each(|tiles| tiles.add_diagonal_terms(y, scales));
-        // A variable without any may have some beside the diagonal, and gets the least of the others.
-        let least = scales.iter().copied().filter(|&size| size > 0.0).reduce(f64::min);
-        scales.iter_mut().for_each(|size| *size = scale_for(size.max(least.unwrap_or(1.0))));
-        0.0
     }
 
     /// A loose trace bound must not loosen the gap, so the constraints then give X its scale.
