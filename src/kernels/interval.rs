@@ -95,8 +95,14 @@ impl Interval {
             y = simd.div_f64s(simd.mul_f64s(y, weight), damped);
         }
         let weight = if self.is_constraint() { simd.splat_f64s(1.0) } else { weight };
-        let lower = simd.mul_f64s(simd.splat_f64s(self.lower), weight);
-        simd.min_f64s(simd.max_f64s(y, lower), simd.mul_f64s(simd.splat_f64s(self.upper), weight))
+        self.clamp_lanes(simd, y, weight)
+    }
+
+    /// Into `scale` times the interval.
+    #[inline(always)]
+    pub(super) fn clamp_lanes<S: Simd>(self, simd: S, y: S::f64s, scale: S::f64s) -> S::f64s {
+        let lower = simd.mul_f64s(simd.splat_f64s(self.lower), scale);
+        simd.min_f64s(simd.max_f64s(y, lower), simd.mul_f64s(simd.splat_f64s(self.upper), scale))
     }
 
     /// [`Self::prox`] on each entry of `y`, or on its modulus. `weights` is empty if all are 1.

@@ -219,7 +219,8 @@ fn plain_pass<T: Scalar>(pass: TilePass<T>, dual: &[T], gradient: &[T]) -> Vec<T
             if T::PARTS == 1 && y == old { T::ZERO } else { (x - previous) * pass.on_previous };
         let (value, cost) =
             (interval.value(size(x - b), w), inner(y, b) + interval.conjugate(kept, w));
-        let terms = [value, cost, value + cost, inner(slope, x), change.abs2()];
+        let net = if interval.is_constraint() { 0.0 } else { value + cost };
+        let terms = [value, cost, net, inner(slope, x), change.abs2()];
         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         all.extend([y, slope + y * pass.lambda]);
     }
@@ -238,7 +239,7 @@ fn check_fused_pass<T: Scalar>() {
     let huber = Interval { curvature: 0.5, ..Interval::between(-0.3, 0.3) };
     let within = Interval { half_width: 0.2, ..Interval::FREE };
     for (n, form) in
-        SIZES.into_iter().flat_map(|n| (0..6).map(move |form| (n, form))).chain([(1029, 1)])
+        SIZES.into_iter().flat_map(|n| (0..7).map(move |form| (n, form))).chain([(1029, 1)])
     {
         let (data, vectors) = (hermitian::<T>(n, 1, 1), block::<T>(n, 5, 3, 2));
         let (data, offset) = (&data[1..], &hermitian::<T>(n, 0, 4)[..]);
@@ -252,6 +253,7 @@ fn check_fused_pass<T: Scalar>() {
             (Interval::UNIT, Slope::Distance(data), &[], &[]),
             (Interval::UNIT, Slope::Constant(0.0, &[]), offset, &[]),
             (Interval::UNIT, Slope::Constant(1.0, data), &[], weights),
+            (Interval::between(0.0, f64::MAX), Slope::Gradient, offset, &[]),
             (huber, Slope::Gradient, offset, weights),
             (within, Slope::Distance(data), offset, weights),
         ][form];

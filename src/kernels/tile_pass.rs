@@ -50,14 +50,14 @@ pub struct TileSums<V = f64> {
     /// g(R), and ⟨Y, B⟩ + g*(Y).
     pub value: V,
     pub dual_cost: V,
-    /// Their sum, taken as (g(R) + g*(Y) − ⟨Y, R⟩) + ⟨Y, X⟩ so that a huge entry of B cancels exactly.
+    /// For a penalty their sum, taken as (g(R) + g*(Y) − ⟨Y, R⟩) + ⟨Y, X⟩ so that a huge entry of B cancels exactly.
     pub net: V,
     /// ⟨S, X⟩, and for a distance ‖S‖².
     pub slope: V,
     pub slope_squares: V,
     /// ‖on_previous (next − previous)‖² over the entries where Y moved.
     pub moved_squares: V,
-    /// Σ|E|² and Σ|YE| for the part E of R that violates a constraint, and Σ w|R|. A plain ℓ1 norm skips them.
+    /// For a constraint, Σ|E|² and Σ|YE| over the part E of R that violates it, and Σ w|R|.
     pub excess_squares: V,
     pub gain: V,
     pub moduli: V,
@@ -122,23 +122,31 @@ pub(super) struct Sweep<'a, T> {
     pub gradient: &'a mut [T],
 }
 
-// An unweighted ℓ1 norm needs half the arithmetic, so the loop is compiled for it beside a constant
-// slope, beside a distance, and with an offset alone. A fourth copy takes any term.
+// The loop is compiled for the common terms, as it is then two or three times as fast: an unweighted ℓ1 norm
+// beside a constant slope, beside a distance, or with an offset alone; a weighted ℓ1 norm or hinge; an
+// equation or inequality. The last copy takes any term.
 const L1: u8 = 0;
 const L1_DISTANCE: u8 = 1;
 const L1_OFFSET: u8 = 2;
-const ANY: u8 = 3;
+const WEIGHTED: u8 = 3;
+const SIGN: u8 = 4;
+const ANY: u8 = 5;
 
 impl<T: Scalar> WithSimd for Sweep<'_, T> {
     type Output = TileSums;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> TileSums {
-        let is_plain = self.pass.interval == Interval::UNIT && self.pass.weights.is_empty();
+        let interval = self.pass.interval;
+        let is_plain = interval == Interval::UNIT && self.pass.weights.is_empty();
+        let is_clamp =
+            T::PARTS == 1 && interval == Interval::between(interval.lower, interval.upper);
         match (is_plain, self.pass.slope, self.pass.offset) {
             (true, Slope::Constant(..), []) => self.sweep::<S, L1>(simd),
             (true, Slope::Distance(_), []) => self.sweep::<S, L1_DISTANCE>(simd),
             (true, Slope::Constant(_, []), _) if T::PARTS == 1 => self.sweep::<S, L1_OFFSET>(simd),
+            _ if is_clamp && interval.is_constraint() => self.sweep::<S, SIGN>(simd),
+            _ if is_clamp => self.sweep::<S, WEIGHTED>(simd),
             _ => self.sweep::<S, ANY>(simd),
         }
     }
@@ -166,33 +174,34 @@ impl<T: Scalar> Sweep<'_, T> {
             Slope::Gradient => &[],
         };
         let first = panel_start(pass.n, self.panels.start) / TILE_LEN;
-        let written = self.dual.as_chunks_mut().0.iter_mut().zip(self.gradient.as_chunks_mut().0);
-        let mut written = written.zip(first..);
+        let (duals, gradients) = (self.dual.as_chunks_mut().0, self.gradient.as_chunks_mut().0);
+        let mut index = first;
         for left in self.panels.map(|panel| panel * TILE) {
-            let mut sums = TileSums::zero();
-            for (top, ((dual, gradient), index)) in (left..pass.n).step_by(TILE).zip(&mut written) {
+            let (mut sums, diagonal) = (TileSums::zero(), index - first);
+            for top in (left / TILE..pass.n.div_ceil(TILE)).map(|row| row * TILE) {
                 let mut tiles = Tiles {
                     top,
                     left,
                     data: data.as_chunks().0.get(index).unwrap_or(&zeros),
                     offset: pass.offset.as_chunks().0.get(index).unwrap_or(&zeros),
                     weights: pass.weights.as_chunks().0.get(index).unwrap_or(&[1.0; TILE_LEN]),
-                    dual,
-                    gradient,
+                    dual: &mut duals[index - first],
+                    gradient: &mut gradients[index - first],
                 };
                 update_tile::<S, T, FORM>(simd, &pass, &mut tiles, &mut sums);
                 if top == left {
-                    mirror(tiles.dual);
-                    mirror(tiles.gradient);
                     // The tiles below this one count twice.
                     for sum in sums.all() {
                         *sum = simd.mul_f64s(*sum, simd.splat_f64s(0.5));
                     }
                 }
+                index += 1;
             }
             for (total, sum) in total.all().into_iter().zip(sums.all()) {
                 *total += 2.0 * simd.reduce_sum_f64s(*sum);
             }
+            mirror(&mut duals[diagonal]);
+            mirror(&mut gradients[diagonal]);
         }
         match FORM {
             L1 | L1_DISTANCE => TileSums { net: total.value, ..total },
@@ -209,13 +218,15 @@ fn update_tile<S: Simd, T: Scalar, const FORM: u8>(
     tiles: &mut Tiles<T>,
     sums: &mut TileSums<S::f64s>,
 ) {
-    let zero = Entries::<S, T>::real(simd, simd.splat_f64s(0.0));
+    let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
     let (curvature, multiple) = match pass.slope {
         Slope::Constant(multiple, _) => (0.0, multiple),
         Slope::Distance(_) => (1.0, -1.0),
         Slope::Gradient => (0.0, 1.0),
     };
-    let adds = FORM == ANY && matches!(pass.slope, Slope::Gradient);
+    let Interval { lower, upper, .. } = pass.interval;
+    let interval = if FORM == ANY { pass.interval } else { Interval::between(lower, upper) };
+    let adds = FORM >= WEIGHTED && matches!(pass.slope, Slope::Gradient);
     for part in 0..TILE / S::F64_LANES {
         let (row, top) = (part * S::F64_LANES, tiles.top + part * S::F64_LANES);
         let next = form_entries(simd, pass.n, pass.next, 1.0, top, tiles.left);
@@ -235,14 +246,16 @@ fn update_tile<S: Simd, T: Scalar, const FORM: u8>(
                 // Scaling a complex entry again would change its last bits.
                 (ANY, _) | (_, 2) if pass.step == 0.0 => old,
                 (ANY, _) => {
-                    moved.resized(pass.interval.prox_lanes(simd, moved.size(), pass.step, weight))
+                    moved.resized(interval.prox_lanes(simd, moved.size(), pass.step, weight))
                 }
+                (WEIGHTED, _) => moved.resized(interval.clamp_lanes(simd, moved.re, weight)),
+                (SIGN, _) => moved.resized(interval.clamp_lanes(simd, moved.re, one)),
                 _ => moved.resized(clamp_to_unit(simd, moved.size())),
             };
             // On its circle a complex entry still turns, so it always follows X.
             let mut change = previous[column].plus_scaled(-pass.on_previous, x);
             if T::PARTS == 1 {
-                change.re = simd.select_f64s(simd.equal_f64s(y.re, old.re), zero.re, change.re);
+                change.re = simd.select_f64s(simd.equal_f64s(y.re, old.re), zero, change.re);
             }
             change.add_inner(change, &mut sums.moved_squares);
 
@@ -259,7 +272,7 @@ fn update_tile<S: Simd, T: Scalar, const FORM: u8>(
             if FORM != L1_OFFSET {
                 slope.add_inner(x, &mut sums.slope);
             }
-            if FORM == L1_DISTANCE || FORM == ANY {
+            if FORM == L1_DISTANCE || FORM >= WEIGHTED {
                 slope.add_inner(slope, &mut sums.slope_squares);
             }
             match FORM {
@@ -270,7 +283,7 @@ fn update_tile<S: Simd, T: Scalar, const FORM: u8>(
                     sums.value = simd.add_f64s(sums.value, residual.modulus());
                     sums.net = simd.add_f64s(sums.net, simd.mul_add_e_f64s(y.re, x.re, slack));
                 }
-                _ => add_figures(simd, pass.interval, [x, b, y], weight, sums),
+                _ => add_figures::<S, T, FORM>(simd, interval, [x, b, y], weight, sums),
             }
             y.store(tiles.dual, place);
             gradient.store(tiles.gradient, place);
@@ -278,29 +291,32 @@ fn update_tile<S: Simd, T: Scalar, const FORM: u8>(
     }
 }
 
-/// The sums of any term, at entries of X, B and Y.
+/// The sums of a term that is no plain ℓ1 norm, at entries of X, B and Y.
 #[inline(always)]
-fn add_figures<S: Simd, T: Scalar>(
+fn add_figures<S: Simd, T: Scalar, const FORM: u8>(
     simd: S,
     interval: Interval,
     [x, b, y]: [Entries<S, T>; 3],
     weight: S::f64s,
     sums: &mut TileSums<S::f64s>,
 ) {
-    let (residual, conjugate) = (x.minus(b), interval.conjugate_lanes(simd, y.size(), weight));
-    let mut slack = simd.sub_f64s(conjugate, y.inner(residual));
-    if interval.is_constraint() {
-        let excess = interval.prox_lanes(simd, residual.size(), 1.0, weight);
+    let residual = x.minus(b);
+    let conjugate = interval.conjugate_lanes(simd, y.size(), weight);
+    if FORM == SIGN || (FORM == ANY && interval.is_constraint()) {
+        let excess = match FORM {
+            SIGN => interval.clamp_lanes(simd, residual.re, simd.splat_f64s(1.0)),
+            _ => interval.prox_lanes(simd, residual.size(), 1.0, weight),
+        };
         sums.excess_squares = simd.mul_add_e_f64s(excess, excess, sums.excess_squares);
         sums.gain = simd.mul_add_e_f64s(y.modulus(), simd.abs_f64s(excess), sums.gain);
+        sums.moduli = simd.mul_add_e_f64s(weight, residual.modulus(), sums.moduli);
     } else {
         let value = interval.value_lanes(simd, residual.size(), weight);
-        (sums.value, slack) = (simd.add_f64s(sums.value, value), simd.add_f64s(slack, value));
-        residual.add_inner(residual, &mut sums.excess_squares);
+        let slack = simd.add_f64s(simd.sub_f64s(value, y.inner(residual)), conjugate);
+        sums.value = simd.add_f64s(sums.value, value);
+        sums.net = simd.add_f64s(sums.net, simd.add_f64s(slack, y.inner(x)));
     }
-    sums.moduli = simd.mul_add_e_f64s(weight, residual.modulus(), sums.moduli);
     sums.dual_cost = simd.add_f64s(sums.dual_cost, simd.add_f64s(conjugate, y.inner(b)));
-    sums.net = simd.add_f64s(sums.net, simd.add_f64s(slack, y.inner(x)));
 }
 
 /// Rounding differs between the halves of a diagonal tile, and long steps would let that grow.

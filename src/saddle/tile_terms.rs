@@ -133,8 +133,7 @@ impl<T: Scalar> TileTerm<T> {
             Shape::Maximum(_) => {}
         }
         let rest = TilePass { slope: Slope::Gradient, step: 0.0, previous: LowRank::ZERO, ..pass };
-        let TileSums { dual_cost, net, .. } = rest.run(threads, y, gradient);
-        self.sums = TileSums { dual_cost, net, ..free };
+        self.sums = TileSums { dual_cost: rest.run(threads, y, gradient).dual_cost, ..free };
     }
 
     /// At the point last advanced to. A term that is not separable was summed as if it were X = B.
