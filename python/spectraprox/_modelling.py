@@ -1,7 +1,7 @@
 """`minimize`: from a cost and constraints to the solver's terms."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,27 @@ class _Passed:
     negated: bool
     offset: NDArray[Any]
     weights: NDArray[Any]
+    multiple: float
     groups: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """The result's objective is `constant` plus or minus the cost that the solver minimises."""
+
+    constant: float
+    is_negated: bool
+
+
+@dataclass(frozen=True)
+class _PassedModel:
+    n: int
+    is_complex: bool
+    trace: float | None
+    cost: _Listed
+    cost_scale: float
+    shown: _Shown
+    terms: list[_Passed]
 
 
 def minimize(
@@ -49,7 +69,7 @@ def minimize(
     Parameters
     ----------
     cost
-        A sum of penalties, such as `l1`, and of numbers, such as ``X.inner(M)``; or 0.
+        A sum of penalties, such as `l1`, of numbers, such as ``X.inner(M)``, and of constants.
     constraints : list
         Comparisons of maps, and ``l1(...) <= r`` or ``l2(...) <= r``.
     warm_start : Result, optional
@@ -67,17 +87,12 @@ def minimize(
     if not isinstance(warm_start, Result | None):
         raise TypeError(f"warm_start is {type(warm_start).__name__}; give an earlier Result")
     total = Cost.of(cost)
-    terms = [*total.terms, *map(_as_term, constraints)]
+    terms = (*total.terms, *map(_as_term, constraints))
     spaces = {part._linear.space for part in (*total.linear, *(term.residual for term in terms))}
     if len(spaces) != 1:
         raise ValueError(f"the model has {len(spaces)} variables; it must have one")
     (space,) = spaces
-    # The solver needs a term, and one of weight 0 changes nothing.
-    nothing = Term("l1", Affine(Linear(space, "diagonal", (space.n,))), np.zeros(()))
-    passed = [_passed(term) for term in terms or [nothing]]
-    variable = (space.n, space.is_complex, space.trace)
-    data = _native.Data.terms(variable, _cost_matrix(space, total.linear), passed)
-    del passed
+    data = load(space, replace(total, terms=terms))
     texts = _solver.as_texts(_solver.normalised(options))
     start = warm_start._as_start() if warm_start else None
 
@@ -85,6 +100,21 @@ def minimize(
         return Result(data.solve(texts, start, watch), (range(space.n), None), [])
 
     return _solver.warned(_solver.run(work, progress, options.get("tol")))
+
+
+def load(space: Space, model: Cost, is_negated: bool = False) -> _native.Data:
+    """Copies the model, whose terms include its constraints, into the solver.
+
+    If it `is_negated`, its results show the maximum of its constant minus the rest.
+    """
+    # The solver needs a term, and one of weight 0 changes nothing.
+    nothing = Term("l1", Affine(Linear(space, "diagonal", (space.n,))), np.zeros(()))
+    terms = [_passed(term) for term in model.terms or [nothing]]
+    cost, scale = _cost_matrix(space, model.linear)
+    shown = _Shown(model.constant, is_negated)
+    return _native.Data.terms(
+        _PassedModel(space.n, space.is_complex, space.trace, cost, scale, shown, terms)
+    )
 
 
 def _as_term(constraint: Any) -> Term:
@@ -104,17 +134,22 @@ def _passed(term: Term) -> _Passed:
     linear, scale, offset = term.residual._linear, term.residual._scale, term.residual._offset
     if scale == 0:
         raise ValueError("a map is multiplied by 0, and no longer depends on X; leave its term out")
-    weights, parameter = term.weights, term.parameter
+    multiple, parameter = term.multiple, term.parameter
     if term.penalty in ("squares", "huber"):
-        weights, parameter = weights * scale**2, parameter / abs(scale)
-    elif term.penalty not in ("==", "<=", ">=") and abs(scale) != 1:
-        weights = weights * abs(scale)
+        multiple, parameter = multiple * scale**2, parameter / abs(scale)
+    elif term.penalty not in ("==", "<=", ">="):
+        multiple *= abs(scale)
     if linear.kind == "inner":
         linear = linear.as_rows()
     elif linear.kind == "all" and term.penalty == "maximum":
         linear = linear.as_entries()
-    # The solver counts all entries column by column.
-    order: Any = "F" if linear.kind == "all" else "C"
+
+    def flat(values: NDArray[Any]) -> NDArray[Any]:
+        """The solver counts all entries by columns. Real ones are symmetric, and need no copy."""
+        if linear.kind != "all":
+            return np.ravel(values)
+        return np.ravel(values, "F" if np.iscomplexobj(values) else "A")
+
     return _Passed(
         penalty=term.penalty,
         parameter=parameter,
@@ -122,32 +157,41 @@ def _passed(term: Term) -> _Passed:
         count=linear.size,
         data=_listed(linear.places, linear.values),
         negated=scale < 0,
-        offset=np.ravel(offset / scale, order),
-        weights=np.ravel(weights, order),
+        offset=flat(offset if scale == 1 else offset / scale),
+        weights=flat(term.weights),
+        multiple=multiple,
         groups=term.groups,
     )
 
 
-def _cost_matrix(space: Space, parts: tuple[Affine, ...]) -> _Listed:
-    """The Hermitian C with ⟨C, X⟩ = Σ parts: whole and by columns, or one triangle as a list."""
-    dense, places, values = [], [np.zeros((0, 2), np.int64)], [np.zeros(0)]
-    for part in parts:
-        linear = part._linear
-        if linear.is_dense_number:
-            dense.append(part._scale * linear.as_matrix())
-        else:
-            rows = linear.as_rows(part._scale)
-            places.append(rows.places[:, 1:])
-            values.append(rows.values.conj())
-    (row, column), entries = np.concatenate(places).T, np.concatenate(values)
+def _cost_matrix(space: Space, parts: tuple[Affine, ...]) -> tuple[_Listed, float]:
+    """A C and a scale s with s⟨C, X⟩ = Σ parts. C is whole and by rows, or one listed triangle."""
+
+    def whole(matrix: NDArray[Any]) -> _Listed:
+        if space.is_complex and np.iscomplexobj(matrix):
+            return _listed(np.zeros((0, 0)), matrix)
+        # Only the symmetric part counts, so either order will do without a copy.
+        return _listed(np.zeros((0, 0)), np.ravel(matrix.real, "A"))
+
+    if len(parts) == 1 and parts[0]._linear.is_dense_number:
+        return whole(parts[0]._linear.as_matrix()), parts[0]._scale
+    dense = [part for part in parts if part._linear.is_dense_number]
+    listed = [
+        part._linear.as_rows(part._scale) for part in parts if not part._linear.is_dense_number
+    ]
+    row, column = np.concatenate(
+        [np.zeros((0, 2), int), *(rows.places[:, 1:] for rows in listed)]
+    ).T
+    entries = np.concatenate([np.zeros(0), *(rows.values.conj() for rows in listed)])
     if dense:
-        matrix = sum(dense[1:], dense[0]).astype(np.result_type(entries, *dense), copy=False)
+        kind = np.result_type(entries, *(part._linear.values for part in dense))
+        matrix = np.zeros((space.n, space.n), kind)
+        for part in dense:
+            matrix += part._scale * part._linear.as_matrix()
         np.add.at(matrix, (row, column), entries)
-        matrix = matrix.conj() + matrix.T
-        matrix *= 0.5
-        return _listed(np.zeros((0, 0)), matrix if space.is_complex else matrix.real)
+        return whole(matrix), 1.0
     halves = np.where(
         row == column, entries.real, np.where(row > column, entries, entries.conj()) / 2
     )
     lower = np.column_stack([np.maximum(row, column), np.minimum(row, column)])
-    return _listed(lower, halves if space.is_complex else halves.real)
+    return _listed(lower, halves if space.is_complex else halves.real), 1.0

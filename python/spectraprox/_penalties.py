@@ -19,6 +19,8 @@ class Term:
     parameter: float = 0.0
     # The sizes of consecutive groups of values.
     groups: tuple[int, ...] = ()
+    # A factor on the weights. It is kept apart, as they may have n² entries.
+    multiple: float = 1.0
 
     def __bool__(self) -> NoReturn:
         raise TypeError("a constraint is neither true nor false; list it for `minimize`")
@@ -26,10 +28,12 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """A sum of penalties and of maps that are single numbers."""
+    """A sum of penalties, of maps that are single numbers, and of a constant."""
 
     terms: tuple[Term, ...] = ()
+    # Their offsets are counted in the constant.
     linear: tuple[Affine, ...] = ()
+    constant: float = 0.0
 
     __array_ufunc__ = None
 
@@ -38,19 +42,19 @@ class Cost:
         if isinstance(part, Cost):
             return part
         if isinstance(part, Affine) and part._linear.size == 1 and not part._linear.is_complex:
-            return Cost(linear=(part,)) if not part._offset.any() else _refuse_constant()
+            return Cost(linear=(part,), constant=-_constant(np.ravel(part._offset)[0]))
         if isinstance(part, Affine):
             raise TypeError(
                 f"a map with values of shape {part.shape} is no real number; put it in a penalty "
                 "such as l1, or take X.inner or .real"
             )
-        return (
-            Cost() if np.ndim(part) == 0 and numbers(part, "the cost") == 0 else _refuse_constant()
-        )
+        return Cost(constant=_constant(part))
 
     def __add__(self, other: Any) -> "Cost":
         more = Cost.of(other)
-        return Cost(self.terms + more.terms, self.linear + more.linear)
+        return Cost(
+            self.terms + more.terms, self.linear + more.linear, self.constant + more.constant
+        )
 
     def __radd__(self, other: Any) -> "Cost":
         return Cost.of(other) + self
@@ -61,8 +65,8 @@ class Cost:
         factor = float(numbers(other, "the factor"))
         if factor < 0 and self.terms:
             _refuse_concave("subtracting a penalty")
-        terms = tuple(replace(term, weights=factor * term.weights) for term in self.terms)
-        return Cost(terms, tuple(factor * part for part in self.linear))
+        terms = tuple(replace(term, multiple=factor * term.multiple) for term in self.terms)
+        return Cost(terms, tuple(factor * part for part in self.linear), factor * self.constant)
 
     __rmul__ = __mul__
 
@@ -86,7 +90,9 @@ class Cost:
         if isinstance(radius, Cost | Affine) or np.ndim(radius):
             raise TypeError("the radius of a ball must be one number")
         term = self.terms[0]
-        return replace(term, penalty=f"{term.penalty}-ball", parameter=float(radius))
+        return replace(
+            term, penalty=f"{term.penalty}-ball", parameter=float(radius) - self.constant
+        )
 
     def __ge__(self, other: Any) -> NoReturn:
         _refuse_concave("a lower limit on a penalty")
@@ -102,10 +108,11 @@ def _refuse_concave(what: str) -> NoReturn:
     raise ValueError(f"{what} is not convex; add penalties, or bound them from above")
 
 
-def _refuse_constant() -> NoReturn:
-    raise ValueError(
-        "the cost holds a constant; leave it out, and add it to the result's objective"
-    )
+def _constant(value: Any) -> float:
+    found = numbers(value, "the cost")
+    if found.ndim or found.imag:
+        raise TypeError("a constant in the cost must be one real number")
+    return float(found.real)
 
 
 def _penalty(name: str, residual: Any, weights: Any, shape: Any = None, **more: Any) -> Cost:
@@ -143,7 +150,7 @@ def l2(residual: Affine, *, weights: Any = 1.0, groups: Any = None) -> Cost:
 
 def _members(groups: Any, shape: tuple[int, ...]) -> tuple[NDArray[Any], list[int]]:
     """The flat indices group by group, and the size of each group."""
-    is_listed = isinstance(groups, list | tuple) and all(np.ndim(own) == 1 for own in groups)
+    is_listed = isinstance(groups, list | tuple) and all(np.ndim(group) == 1 for group in groups)
     if not is_listed and np.shape(groups) == shape:
         _, numbered, sizes = np.unique(np.ravel(groups), return_inverse=True, return_counts=True)
         return np.argsort(numbered, kind="stable"), sizes.tolist()
@@ -154,7 +161,7 @@ def _members(groups: Any, shape: tuple[int, ...]) -> tuple[NDArray[Any], list[in
             and order.size
             and 0 <= order.min() <= order.max() < np.prod(shape)
         ):
-            return order, [len(own) for own in groups]
+            return order, [len(group) for group in groups]
     raise ValueError(f"give `groups` as labels of shape {shape}, or as lists of indices into that")
 
 

@@ -16,7 +16,7 @@ use crate::arrays::{Dense, Passed, Source};
 use crate::direct;
 use crate::errors::{detached, exception, reworded};
 use crate::outcome::{self, Compact};
-use crate::terms::{self, Listed, PassedTerm};
+use crate::terms::{PassedModel, Shown};
 use crate::watch::Watch;
 
 /// The name of the main input in messages.
@@ -46,6 +46,7 @@ pub struct Data {
     /// What the readers did to the data.
     #[pyo3(get)]
     notes: Vec<String>,
+    shown: Shown,
 }
 
 fn with_options(mut request: Request, options: &Options) -> Result<Request> {
@@ -63,7 +64,12 @@ fn load(model: ModelKind, options: &Options, sources: &BTreeMap<&str, Source>) -
     let direct =
         grid(MAIN).and_then(|main| direct::dataset(&request, main, grid("vectors"), grid("rhs")));
     if let Some(data) = direct {
-        return Ok(Data { request, inputs: data.into(), notes: Vec::new() });
+        return Ok(Data {
+            request,
+            inputs: data.into(),
+            notes: Vec::new(),
+            shown: Shown::default(),
+        });
     }
     for (&role, source) in sources {
         let copy = source.copy(model.entry().input == Input::Graph);
@@ -79,7 +85,7 @@ fn load(model: ModelKind, options: &Options, sources: &BTreeMap<&str, Source>) -
     let notes = notes.collect();
     // The report describes files only.
     inputs.sources.retain(|source| !source.sha256.is_empty());
-    Ok(Data { request, inputs, notes })
+    Ok(Data { request, inputs, notes, shown: Shown::default() })
 }
 
 #[pymethods]
@@ -127,20 +133,18 @@ impl Data {
             let senses: Vec<_> = senses.iter().map(sense).collect();
             let program = Some(Sdp::new(n, &rhs, entries)?.with_senses(&senses)?);
             let inputs = Dataset { program, ..Dataset::default() }.into();
-            Ok(Self { request: Request::new(model.parse()?, MAIN), inputs, notes: Vec::new() })
+            let request = Request::new(model.parse()?, MAIN);
+            Ok(Self { request, inputs, notes: Vec::new(), shown: Shown::default() })
         })
     }
 
-    /// See [`terms::problem`].
+    /// A sum of terms.
     #[staticmethod]
-    fn terms(
-        variable: (usize, bool, Option<f64>),
-        cost: Listed,
-        terms: Vec<PassedTerm>,
-    ) -> PyResult<Self> {
-        let problem = Some(terms::problem(variable, &cost, &terms).map_err(exception)?);
+    fn terms(model: PassedModel) -> PyResult<Self> {
+        let problem = Some(model.problem().map_err(exception)?);
         let inputs = Dataset { problem, ..Dataset::default() }.into();
-        Ok(Self { request: Request::new(ModelKind::Terms, MAIN), inputs, notes: Vec::new() })
+        let request = Request::new(ModelKind::Terms, MAIN);
+        Ok(Self { request, inputs, notes: Vec::new(), shown: model.shown })
     }
 
     /// The names of the variables and of the rows.
@@ -164,12 +168,16 @@ impl Data {
             request.held_start = Some(start.held().map_err(exception)?);
             request.problem.warm_start = Some("that was given".into());
         }
-        let outcome = detached(py, || {
+        let mut outcome = detached(py, || {
             let (checkpoints, observer) =
-                (&Checkpoints::default(), &mut |event: Event| watch.see(event));
+                (&Checkpoints::default(), &mut |event: Event| watch.see(event, self.shown));
             let controls = Controls { checkpoints, began, stop: &watch.stop, observer };
             workflows::run(&request, &self.inputs, controls)
         })?;
+        let report = &mut outcome.solution.report;
+        report.objective = self.shown.of(report.objective);
+        report.bound = self.shown.of(report.bound);
+        outcome.maximises ^= self.shown.is_negated;
         outcome::to_python(py, outcome)
     }
 }

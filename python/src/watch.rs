@@ -7,6 +7,8 @@ use pyo3::prelude::*;
 use spectraprox::estimators::Event;
 use spectraprox::{Control, Progress};
 
+use crate::terms::Shown;
+
 #[pyclass(frozen, module = "spectraprox._native")]
 #[derive(Default)]
 pub struct Watch {
@@ -15,12 +17,13 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn see(&self, event: Event) -> Control {
+    pub fn see(&self, event: Event, shown: Shown) -> Control {
         if let Event::Progress(progress) = event {
             let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
             // The figures mean nothing before the first check.
             if progress.checked || latest.is_some() && progress.iteration > 0 {
-                *latest = Some(*progress);
+                let at = latest.insert(*progress);
+                (at.objective, at.bound) = (shown.of(at.objective), shown.of(at.bound));
             }
         }
         Control::Continue

@@ -135,6 +135,15 @@ def test_a_result_is_pickled_and_starts_another_solve():
     assert "optimal" in repr(first) and first.dual.shape == (N + N * N,)
 
 
+def test_a_constant_in_the_cost_moves_the_objective_and_the_bound():
+    X = sp.Variable(N, trace=1)
+    plain = sp.minimize(X.inner(M), [sp.l1(X) <= 2])
+    moved = sp.minimize(5 - 2 * (1 - X.inner(M) / 2), [sp.l1(X) + 1 <= 3])
+    assert [moved.objective, moved.bound] == pytest.approx([plain.objective + 3, plain.bound + 3])
+    assert moved.report["objective"] == moved.objective
+    assert f"{moved.objective:.9f}"[:7] in repr(moved)
+
+
 X = sp.Variable(N, trace=1)
 MISTAKES = [
     (lambda: X - np.ones(N + 1), "shape"),
@@ -150,7 +159,7 @@ MISTAKES = [
     (lambda: sp.l1(M), "takes a map"),
     (lambda: sp.l2(X.diagonal(), groups=[[0, N]]), "groups"),
     (lambda: sp.minimize(X), "no real number"),
-    (lambda: sp.minimize(sp.l1(X) + 1), "constant"),
+    (lambda: sp.minimize(sp.l1(X) + np.ones(2)), "one real number"),
     (lambda: sp.minimize(sp.l1(X), X >= 0), "list"),
     (lambda: sp.minimize(sp.l1(X) + sp.l1(sp.Variable(N))), "2 variables"),
     (lambda: sp.minimize(sp.l1(X, weights=np.triu(W))), "term 1.*Hermitian"),
