@@ -354,3 +354,15 @@ def test_a_frame_of_vectors_is_matched_by_label():
         for own in (vectors[names[::-1]], vectors.to_numpy())
     )
     assert found == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_program_takes_its_matrices_as_one_sparse_stack():
+    n, matrices = 4, np.array([np.eye(4), np.triu(symmetric(4, 1)), np.zeros((4, 4))])
+    given = {"rhs": [1, 0.1, 0], "senses": ["==", "<=", "=="]}
+    listed = solve("sdp", symmetric(n), constraints=list(matrices), **given)
+    assert listed.status == "optimal"
+    for shape in ((3, n * n), (3 * n, n), (3, n, n)):
+        stack = sp.coo_array(matrices.reshape(shape))
+        assert solve("sdp", symmetric(n), constraints=stack, **given).objective == listed.objective
+    with pytest.raises(ValueError, match="one row of 16 entries"):
+        solve("sdp", symmetric(n), constraints=sp.eye_array(3), **given)
