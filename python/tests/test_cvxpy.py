@@ -144,20 +144,10 @@ def test_a_parameter_changes_and_the_solve_starts_warm():
 
 
 X, Y = cp.Variable((3, 3), PSD=True), cp.Variable((3, 3), symmetric=True)
-SQUARE, t = cp.Variable((3, 3)), cp.Variable()
 REFUSED = [
-    (cp.sum_squares(X), [], "the objective is quadratic"),
-    (cp.trace(X), [cp.norm(X[0]) <= 1], "the cones SOC"),
-    (-cp.log_det(X), [], "the cones ExpCone"),
-    (cp.sum(cp.abs(X)), [], "other variables"),
-    (t, [cp.trace(X) <= t], "other variables"),
-    (cp.trace(X + Y), [Y >> 0], "2 semidefinite constraints"),
-    (cp.trace(X), [X[:2, :2] >> 0], "2 semidefinite constraints"),
-    (cp.trace(X), [X >> np.eye(3)], "on an expression"),
+    (-cp.log_det(X), [], "exponential cones"),
+    (cp.trace(X), [cp.exp(X[0, 1]) <= 2], "exponential cones"),
     (cp.trace(Y), [Y >= 0], "no semidefinite constraints"),
-    (cp.trace(Y), [Y >> np.eye(3)], "on an expression"),
-    (cp.trace(SQUARE), [SQUARE >> 0], "not symmetric"),
-    (t, [t * np.eye(3) >> 0], "a structure of its own"),
     (cp.Variable(boolean=True) + cp.trace(X), [], "mixed-integer"),
 ]
 

@@ -12,7 +12,9 @@ from support import ROOT
 EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/guide-models.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/guide-models.md", "docs/guide-programs.md"]
+)
 def test_a_pages_examples_print_what_it_shows(page, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     examples, scope = EXAMPLE.findall((ROOT / page).read_text()), {}

@@ -30,7 +30,9 @@ def remember(constraints: Iterable[Any]) -> None:
 
 
 class Residue:
-    """The rows `a` x = `b` or ≤ `b` of the `lowered` constraints, judged beside their sources.
+    """The rows of the `lowered` constraints, judged beside their sources.
+
+    They are the first rows of `a`: so many `equations` a x = `b`, and then a x ≤ `b`.
 
     Attributes
     ----------
@@ -40,14 +42,15 @@ class Residue:
     tiny_targets : the other rows whose `rhs` is not 0, but tiny beside what the rest ask of x
     """
 
-    def __init__(self, lowered: list[Any], a: Any, b: NDArray[Any]) -> None:
+    def __init__(self, lowered: list[Any], a: Any, b: NDArray[Any], equations: int) -> None:
+        self._a, self._is_equation = a, np.arange(len(b)) < equations
         self._sources = list(_sources(lowered))
         self._ends = np.cumsum([constraint.size for constraint in lowered])
-        norms = abs(a).sum(axis=1)
+        self._norms = norms = abs(a).sum(axis=1)[: len(b)]
         self.empty, self.rhs = norms == 0, b.copy()
         self.doubtful = np.zeros(len(b), bool)
         for source, constraint, end in zip(self._sources, lowered, self._ends, strict=True):
-            if source is not None:
+            if source is not None and all(side.is_affine() for side in source.args):
                 self._judge(source, slice(end - constraint.size, end), norms)
         self.doubtful |= ~self.empty & (norms <= ROUNDING * norms.max(initial=0))
         asked = np.divide(abs(self.rhs), norms, np.zeros(len(b)), where=~self.empty)
@@ -68,7 +71,39 @@ class Residue:
             cancelled |= self.doubtful[rows]
         self.empty[rows] = cancelled
 
-    def name(self, row: int) -> str:
+    def doubts(
+        self,
+        targets: NDArray[Any],
+        x: NDArray[Any],
+        y: NDArray[Any] | None,
+        tol: float,
+        cost_size: float,
+    ) -> Iterator[str]:
+        """A warning for each kind of doubtful row on which the solution for `targets` depends."""
+        if (changed := np.flatnonzero(targets != self.rhs)).size:
+            others = f", and so are {changed.size - 1} more" if changed.size > 1 else ""
+            yield (
+                f"The target of {self._name(changed[0])} is below {ROUNDING:g} of "
+                f"the others{others}. The program could not be solved with it, so it is taken as "
+                "the rounding residue of a 0."
+            )
+        if not self.doubtful.any():
+            return
+        norms, excess = self._norms, (self._a @ x)[: len(targets)]
+        missed = np.where(self._is_equation, abs(excess), excess) > tol * norms * abs(x).max()
+        binds = y is None or abs(y[: len(targets)]) * norms > tol * cost_size
+        for rows, treatment, cure in (
+            (self.empty & missed, "left out as rounding residue", "If it is meant, scale it up"),
+            (~self.empty & binds, "kept, and decides the result", "If it is residue, leave it out"),
+        ):
+            if (found := np.flatnonzero(self.doubtful & rows)).size:
+                others = f" So are {found.size - 1} more." if found.size > 1 else ""
+                yield (
+                    f"The coefficients of {self._name(found[0])} are below "
+                    f"{ROUNDING:g} of other rows'. It is {treatment}.{others} {cure}."
+                )
+
+    def _name(self, row: int) -> str:
         index = int(np.searchsorted(self._ends, row, side="right"))
         source = self._sources[index]
         if source is None:
