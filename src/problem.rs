@@ -118,8 +118,8 @@ pub(crate) struct Instance<T> {
 pub(crate) enum AnyInstance {
     Real(Instance<f64>),
     Complex(Instance<Complex64>),
-    /// Principal component pursuit with this λ.
-    Table(Observations, f64),
+    /// A low-rank fit to a table, with this penalty on each residual and this λ.
+    Table(Observations, crate::kernels::Interval, f64),
 }
 
 impl<T: Scalar> Instance<T> {

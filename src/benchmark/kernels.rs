@@ -179,7 +179,13 @@ impl Workload {
             }
             Kernel::TableStep => {
                 let held = Held::Splitting(STEP);
-                let split = Split { held, relaxation: RELAXATION, next: STEP, gaps: false };
+                let split = Split {
+                    penalty: kernels::Interval::UNIT,
+                    held,
+                    relaxation: RELAXATION,
+                    next: STEP,
+                    gaps: false,
+                };
                 self.out[..n].copy_from_slice(&self.block[len..][..n]);
                 split.take(&self.block[..n], &mut self.dual[..n], &mut self.out[..n]);
             }

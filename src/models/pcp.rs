@@ -10,6 +10,7 @@ use crate::data::{Factor, Observations};
 use crate::error::Result;
 use crate::estimators::{FactorRows, Job, Outlier, Separation};
 use crate::fail;
+use crate::kernels::Interval;
 use crate::problem::{AnyInstance, Footprint, Problem};
 use crate::report::Status;
 use crate::settings::options::Range;
@@ -72,12 +73,29 @@ impl Problem {
     /// ```
     pub fn pcp(table: Observations, lambda: Option<f64>) -> Result<Self> {
         let lambda = lambda.unwrap_or(table.default_lambda());
+        Self::table_fit(table, Interval::UNIT, lambda)
+    }
+
+    /// [`Self::pcp`] with any penalty on each residual, given by its conjugate. The dual lies in that interval.
+    #[doc(hidden)]
+    pub fn table_fit(table: Observations, penalty: Interval, lambda: f64) -> Result<Self> {
+        let Interval { lower, upper, curvature, half_width } = penalty;
+        let is_loss = lower <= 0.0
+            && 0.0 <= upper
+            && lower < upper
+            && (0.0..f64::INFINITY).contains(&curvature);
+        if !is_loss || half_width != 0.0 || penalty.is_constraint() {
+            fail!(
+                Option,
+                "a table is fitted under a loss that is least at 0; choose l1, Huber or squares"
+            );
+        }
         let listed = table.0.list.is_some().then_some(table.observed());
         Self::new(footprint((table.rows(), table.columns()), listed), Some(lambda), move |setup| {
             if setup.trace.is_some() {
                 fail!(Option, "pcp has no trace to set; leave it out, and change lambda");
             }
-            Ok(AnyInstance::Table(table.clone(), lambda))
+            Ok(AnyInstance::Table(table.clone(), penalty, lambda))
         })
     }
 }

@@ -7,7 +7,7 @@ use crate::data::observations::Tall;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Eigensolver, Operator, Path, PathChoice, Place};
 use crate::error::Result;
-use crate::kernels::{Held, read_dual};
+use crate::kernels::{Held, Interval, read_dual};
 use crate::lapack::{add_gram, adjoint, gemm, plain};
 use crate::memory::Aligned;
 use crate::proof::{Claim, Outcome, Probe, Prover, Subject, Subspace};
@@ -83,13 +83,23 @@ impl DualNorm {
     ) -> Result<NormOutcome> {
         let count = pursuit.x.count;
         let pass = Pass { out: 0, ..pursuit.block_pass(count) };
-        let Pursuit { table, x, state, sweeper, held, lambda, .. } = pursuit;
+        let Pursuit { table, x, state, sweeper, held, penalty, lambda, .. } = pursuit;
         self.reserve(&table.0, count, self.eigen.threads)?;
         sweeper.reserve(&table.0, pass)?;
         let Self { prover, probe, eigen, scratch } = self;
         let (table, held, weight) = (&*table.0, *held, -*lambda * *lambda);
-        let mut gram =
-            Gram { table, held, weight, state, sweeper, pass, scratch, deadline, cut_short: false };
+        let mut gram = Gram {
+            table,
+            penalty: *penalty,
+            held,
+            weight,
+            state,
+            sweeper,
+            pass,
+            scratch,
+            deadline,
+            cut_short: false,
+        };
         eigen.work = pursuit.work;
         let (start, accuracy) = (Subspace::Tracked(x.block()), claim(1.0).tolerance);
         let lowest = probe.estimate_mean(&mut gram, eigen, start, (1, 0.1 * accuracy), deadline)?;
@@ -133,6 +143,7 @@ pub enum NormOutcome {
 /// `weight` YᵀY.
 struct Gram<'a> {
     table: &'a Tall,
+    penalty: Interval,
     held: Held,
     weight: f64,
     state: &'a mut [f64],
@@ -150,15 +161,16 @@ impl Gram<'_> {
     fn apply_listed(
         &mut self,
         scale: f64,
-        indices: (&[usize], &[u32]),
+        starts: &[usize],
+        columns: &[u32],
         vector: &[f64],
         out: &mut [f64],
     ) {
         let pass = Pass { sums: self.table.columns, ..Pass::default() };
         let sums = self.sweeper.run(self.table, pass, (self.state, &mut []), |chunk| {
-            for ends in indices.0[chunk.first..=chunk.first + chunk.count].windows(2) {
+            for ends in starts[chunk.first..=chunk.first + chunk.count].windows(2) {
                 let dual = &chunk.state[ends[0] - chunk.span.start..];
-                let entries = || indices.1[ends[0]..ends[1]].iter().zip(dual);
+                let entries = || columns[ends[0]..ends[1]].iter().zip(dual);
                 let image: f64 = entries().map(|(&column, y)| y * vector[column as usize]).sum();
                 entries().for_each(|(&column, y)| chunk.sums[column as usize] += y * image);
             }
@@ -175,18 +187,18 @@ impl Operator<f64> for Gram<'_> {
     fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
         let (n, len, scale) = (self.table.columns, padded(self.table.columns), scale * self.weight);
         if let Some(list) = self.table.list.as_ref().filter(|_| block.len() == len) {
-            return self.apply_listed(scale, (&list.starts, &list.columns), block, out);
+            return self.apply_listed(scale, &list.starts, &list.columns, block, out);
         }
         let (stride, held) = (self.pass.images, self.held);
         for (block, out) in block.chunks(stride * len).zip(out.chunks_mut(stride * len)) {
             let (count, by_row) = (block.len() / len, &mut self.scratch[..n * stride]);
             for (index, row) in by_row.chunks_exact_mut(stride).enumerate() {
                 let entries = block[index..].iter().step_by(len).chain(std::iter::repeat(&0.0));
-                row.iter_mut().zip(entries).for_each(|(own, &entry)| *own = entry);
+                row.iter_mut().zip(entries).for_each(|(place, &entry)| *place = entry);
             }
             let sums = self.sweeper.run(self.table, self.pass, (self.state, &mut []), |chunk| {
                 let Chunk { rows, values, images, sums, .. } = chunk;
-                read_dual(held, chunk.data, chunk.state, values);
+                read_dual(self.penalty, held, chunk.data, chunk.state, values);
                 rows.multiply(values, (by_row, stride), count, (images, stride));
                 rows.add_transposed(values, (images, stride), count, (sums, stride));
             });
@@ -214,7 +226,13 @@ impl Operator<f64> for Gram<'_> {
             }
             let (n, count, span) = (table.columns, rows.len(), table.span(rows));
             let dual = &mut self.scratch[..span.len()];
-            read_dual(self.held, &table.values[span.clone()], &mut self.state[span], dual);
+            read_dual(
+                self.penalty,
+                self.held,
+                &table.values[span.clone()],
+                &mut self.state[span],
+                dual,
+            );
             if side == n {
                 add_gram(n, scale, dual, dense.values);
                 continue;

@@ -11,9 +11,9 @@ use crate::kernels::{TableRows, gap_sums, read_dual};
 #[derive(Clone, Copy, Debug)]
 pub struct Evaluation {
     pub nuclear_norm: f64,
-    /// λ‖R‖₁.
+    /// λΣg(R).
     pub misfit: f64,
-    /// λΣ(|R| − YR), to which an outlier whose sign Y has adds exactly 0.
+    /// λΣ(g(R) + g*(Y) − YR), to which an outlier whose sign Y has adds exactly 0.
     pub slack: f64,
     /// λ⟨Y, L⟩, and the same without signs.
     pub alignment: f64,
@@ -33,17 +33,16 @@ impl Pursuit {
         Pass { sums: TILE + width * width, images: width, ..Pass::default() }
     }
 
-    /// λ‖M‖₁.
     pub fn objective_at_zero(&self) -> f64 {
         let seen = self.table.0.values.iter().filter(|value| !value.is_nan());
-        self.lambda * seen.map(|value| value.abs()).sum::<f64>()
+        self.lambda * seen.map(|&value| self.penalty.value(value, 1.0)).sum::<f64>()
     }
 
     pub fn evaluate(&mut self) -> Result<Evaluation> {
         let (count, pass) = (self.x.count, Self::evaluation_pass(self.x.count));
         self.sweeper.reserve(&self.table.0, pass)?;
         self.x.measure();
-        let Self { table, x, state, sweeper, triplets, held, .. } = self;
+        let Self { table, x, state, sweeper, triplets, held, penalty, .. } = self;
         // A sum runs along a chunk, in a single lane at worst, and then over the chunks.
         let additions = sweeper.longest_chunk + x.rows / sweeper.chunk_rows + 4 * TILE;
         let stride = pass.images;
@@ -51,8 +50,9 @@ impl Pursuit {
             let Chunk { rows, data, values, spare: dual, images, .. } = chunk;
             let (sums, gram) = chunk.sums.split_at_mut(TILE);
             rows.sample(x.left_from(chunk.first), x.right(), x.rank, values);
-            read_dual(*held, data, chunk.state, dual);
-            sums.iter_mut().zip(gap_sums(data, values, dual)).for_each(|(sum, own)| *sum += own);
+            read_dual(*penalty, *held, data, chunk.state, dual);
+            let parts = gap_sums(*penalty, data, values, dual);
+            sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
             rows.multiply(dual, x.right().by_row, count, (images, stride));
             TableRows::dense(chunk.count, stride).add_transposed(
                 images,

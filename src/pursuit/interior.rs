@@ -1,4 +1,4 @@
-//! An interior-point method for a narrow table, on which first-order steps can crawl.
+//! An interior-point method for an ℓ1 fit to a narrow table, on which first-order steps can crawl.
 //!
 //! With Z = λY the dual is max ⟨Z, M⟩ subject to |Zᵢⱼ| ≤ λ and S = I − ZᵀZ ⪰ 0. Let p and q be the
 //! multipliers of the upper and lower bounds, and W/2 that of S. The central path is
@@ -19,7 +19,7 @@ use crate::clock::Deadline;
 use crate::data::observations::Tall;
 use crate::data::triangle::padded;
 use crate::error::Result;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{Interval, add_scaled, dot};
 use crate::lapack::{
     Decomposition, adjoint, cholesky, divide_by_factor, gemm, plain, solve_with_factor,
 };
@@ -77,8 +77,11 @@ pub struct InteriorPoint {
 }
 
 impl InteriorPoint {
-    pub fn suits(table: &Tall) -> bool {
-        table.columns <= MOST_COLUMNS && table.rows * table.columns <= MOST_CELLS
+    pub fn suits(pursuit: &Pursuit) -> bool {
+        let table = &pursuit.table.0;
+        pursuit.penalty == Interval::UNIT
+            && table.columns <= MOST_COLUMNS
+            && table.rows * table.columns <= MOST_CELLS
     }
 
     /// Follows the path until the gap is at most `wanted`, or rounding ends it. It gives `None` if

@@ -11,8 +11,9 @@ use crate::archive::Archive;
 use crate::data::Observations;
 use crate::data::triangle::{TILE, padded};
 use crate::error::Result;
-use crate::kernels::{Held, read_dual};
+use crate::kernels::{Held, Interval, read_dual};
 use crate::lapack::{adjoint, gemm, plain};
+use crate::saddle::positive_or;
 use crate::settings::{Eigen, Method, Settings};
 use crate::work::Work;
 use crate::{fail, memory};
@@ -25,6 +26,8 @@ const PATIENCE: u64 = 3;
 
 pub struct Pursuit {
     pub table: Observations,
+    /// The conjugate of g. It holds 0, has no half-width, and is no constraint.
+    pub penalty: Interval,
     pub lambda: f64,
     pub settings: Settings,
     pub method: Method,
@@ -48,8 +51,9 @@ pub struct Pursuit {
 }
 
 impl Pursuit {
-    pub fn new(table: Observations, lambda: f64) -> Result<Self> {
+    pub fn new(table: Observations, penalty: Interval, lambda: f64) -> Result<Self> {
         Ok(Self {
+            penalty,
             lambda,
             settings: Settings::default(),
             method: Method::PrimalDual,
@@ -149,10 +153,22 @@ impl Pursuit {
         Pass { rows: None, sums: self.x.columns * width, images: width, out: width }
     }
 
+    /// |Y| at a residual that has the typical size of the data. It is 1 for the ℓ1 penalty.
+    pub fn typical_dual(&self) -> f64 {
+        let unclipped = positive_or(self.table.0.quartiles.0, 1.0) / self.penalty.curvature;
+        unclipped.min(self.penalty.radius())
+    }
+
+    /// g at such a residual, of the sign that costs more.
+    pub fn typical_penalty(&self) -> f64 {
+        let size = self.table.0.quartiles.0;
+        self.penalty.value(size, 1.0).max(self.penalty.value(-size, 1.0))
+    }
+
     /// Clears all that the last solve left but its point.
     pub fn restart(&mut self) {
         let pace = if self.table.0.list.is_some() { Pace::ASCENT } else { Pace::SPLITTING };
-        self.schedule.restart(&self.table.0, self.lambda, pace);
+        self.schedule.restart(&self.table.0, self.lambda, self.typical_dual(), pace);
         (self.iteration, self.work, self.truncated) = (0, Work::default(), 0);
         (self.certificate, self.triplets.draws) = (0.0, 0);
     }
@@ -214,7 +230,7 @@ impl Pursuit {
         let held = std::mem::take(&mut self.held);
         if held != Held::Dual {
             self.sweeper.run(&self.table.0, Pass::default(), (&mut self.state, &mut []), |chunk| {
-                read_dual(held, chunk.data, chunk.state, chunk.values);
+                read_dual(self.penalty, held, chunk.data, chunk.state, chunk.values);
                 chunk.state.copy_from_slice(chunk.values);
             });
         }

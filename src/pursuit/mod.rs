@@ -1,7 +1,8 @@
-//! Principal component pursuit: the saddle problem
+//! A low-rank fit to a table, min ‖L‖_* + λ Σ g(Mᵢⱼ − Lᵢⱼ). The ℓ1 penalty makes it principal component
+//! pursuit. With g* = cy²/2 on an interval, it is the saddle problem
 //!
 //! ```text
-//! min over L, max over |Yᵢⱼ| ≤ 1, of ‖L‖_* + λ⟨Y, M − L⟩
+//! min over L, max over Yᵢⱼ in the interval, of ‖L‖_* + λ(⟨Y, M − L⟩ − c‖Y‖²/2)
 //! ```
 //!
 //! on an m × n table with m ≥ n. It is the low-rank step of the Hermitian models with singular

@@ -1,6 +1,6 @@
 //! The step t, in the units of the data: L moves by tY, and its singular values shrink by t/λ.
 //!
-//! The gap has two parts. The slack λΣ(|R| − YR) of the residual R falls with t. The rest, chiefly
+//! The gap has two parts. The slack λΣ(g(R) + g*(Y) − YR) of the residual R falls with t. The rest, chiefly
 //! how far λ‖Y‖₂ exceeds 1, suffers when t is too small for L to reach its place. So t starts where
 //! only the top triplet survives, falls geometrically as in Lin, Chen and Ma (2010), and then
 //! follows the ratio of the two parts.
@@ -67,6 +67,8 @@ pub struct Schedule {
     pub step: f64,
     /// What each iteration multiplies the step by.
     rate: f64,
+    /// The step that moves an entry of L by a typical entry of the table.
+    typical: f64,
     shortest: f64,
     pace: Pace,
     pub relaxation: f64,
@@ -79,7 +81,7 @@ pub struct Schedule {
 
 impl Schedule {
     /// λ times a bound on the norm of the table, filled in and without its largest outliers.
-    pub fn first_step(table: &Tall, lambda: f64) -> f64 {
+    fn first_step(table: &Tall, lambda: f64) -> f64 {
         let cap = OUTLYING * table.quartiles.1;
         let seen = table.values.iter().filter(|value| !value.is_nan());
         let squares: f64 = seen.map(|value| value.abs().min(cap).powi(2)).sum();
@@ -87,13 +89,16 @@ impl Schedule {
         (0.5 * lambda.min(1.0) * (squares / share).sqrt()).max(f64::MIN_POSITIVE.sqrt())
     }
 
-    pub fn restart(&mut self, table: &Tall, lambda: f64, pace: Pace) {
-        let step = Self::first_step(table, lambda);
+    /// For a Y whose entries have about the size `dual`.
+    pub fn restart(&mut self, table: &Tall, lambda: f64, dual: f64, pace: Pace) {
+        let (step, typical) =
+            (Self::first_step(table, lambda * dual) / dual, table.quartiles.0 / dual);
         *self = Self {
             step,
             rate: pace.first_rate,
             pace,
-            shortest: SHORTEST * table.quartiles.0.min(step),
+            typical,
+            shortest: SHORTEST * typical.min(step),
             relaxation: 1.0,
             coupling: FIRST_COUPLING,
             margin: 0.0,
@@ -102,8 +107,8 @@ impl Schedule {
     }
 
     /// For a start that has this relative error already.
-    pub fn skip_to(&mut self, table: &Tall, error: f64) {
-        let near = table.quartiles.0 * error.sqrt();
+    pub fn skip_to(&mut self, error: f64) {
+        let near = self.typical * error.sqrt();
         (self.step, self.rate) = (self.step.min(near.max(self.shortest)), 1.0);
     }
 

@@ -96,8 +96,8 @@ impl Solver {
                 AnyInstance::Complex(complex) => {
                     AnyEngine::Complex(Box::new(Engine::new(complex, deadline)?))
                 }
-                AnyInstance::Table(table, lambda) => {
-                    AnyEngine::Table(Box::new(TableEngine::new(table, lambda)?))
+                AnyInstance::Table(table, penalty, lambda) => {
+                    AnyEngine::Table(Box::new(TableEngine::new(table, penalty, lambda)?))
                 }
             })
         })?;

@@ -29,6 +29,7 @@ mod public_data;
 mod pursuit;
 mod scales;
 mod sparse;
+mod table_losses;
 mod term_structure;
 mod terms;
 mod threads;

@@ -30,20 +30,26 @@ pub fn weights(table: &Tall) -> Result<Vec<f64>> {
     list.columns.iter().for_each(|&column| shares[column as usize] += 1.0 / table.rows as f64);
     let mut weights = memory::with_capacity(list.columns.len())?;
     for columns in list.starts.windows(2).map(|ends| &list.columns[ends[0]..ends[1]]) {
-        let own = columns.len() as f64 / table.columns as f64;
-        weights.extend(columns.iter().map(|&column| 1.0 / (own + shares[column as usize])));
+        let in_row = columns.len() as f64 / table.columns as f64;
+        weights.extend(columns.iter().map(|&column| 1.0 / (in_row + shares[column as usize])));
     }
     Ok(weights)
 }
 
 impl Pursuit {
-    /// Y⁺ = clip(Y + σ(M − L)), then L⁺ = shrink(L + t(2Y⁺ − Y)).
+    /// Y⁺ is the dual step at L, then L⁺ = shrink(L + t(2Y⁺ − Y)).
     pub(super) fn primal_dual(&mut self) -> Result<()> {
         self.fit_block()?;
         let (step, dual) = self.step_sizes(1.0);
         self.descend(
             step,
-            DualStep { step: dual, on_old: -step, on_new: 2.0 * step, commits: true },
+            DualStep {
+                penalty: self.penalty,
+                step: dual,
+                on_old: -step,
+                on_new: 2.0 * step,
+                commits: true,
+            },
         )?;
         self.observe_move();
         std::mem::swap(&mut self.x, &mut self.next);
@@ -54,7 +60,13 @@ impl Pursuit {
     pub(super) fn extragradient(&mut self) -> Result<()> {
         self.fit_block()?;
         let (step, dual) = self.step_sizes(EXTRAGRADIENT_SHARE);
-        let ascent = DualStep { step: dual, on_old: step, on_new: 0.0, commits: false };
+        let ascent = DualStep {
+            penalty: self.penalty,
+            step: dual,
+            on_old: step,
+            on_new: 0.0,
+            commits: false,
+        };
         self.descend(step, ascent)?;
         self.observe_move();
         self.multiply(DualStep { on_old: 0.0, on_new: step, ..ascent })?;
@@ -68,19 +80,29 @@ impl Pursuit {
         Ok(())
     }
 
-    /// Y = sign(M − L), then L⁺ = shrink(L + tY) with a t that diminishes.
+    /// Y = g′(M − L), then L⁺ = shrink(L + tY) with a t that diminishes.
     pub(super) fn subgradient(&mut self) -> Result<()> {
         self.fit_block()?;
         let table = &self.table.0;
         let share = table.observed as f64 / (table.rows as f64 * table.columns as f64);
-        let diminishing = table.quartiles.1 / (share * (self.iteration + 1) as f64);
+        let diminishing =
+            table.quartiles.1 / (share * self.typical_dual() * (self.iteration + 1) as f64);
         let step = self.settings.step.map_or(diminishing, |step| step * self.lambda);
-        self.descend(step, DualStep { step: 1e200, on_old: 0.0, on_new: step, commits: true })?;
+        self.descend(
+            step,
+            DualStep {
+                penalty: self.penalty,
+                step: 1e200,
+                on_old: 0.0,
+                on_new: step,
+                commits: true,
+            },
+        )?;
         std::mem::swap(&mut self.x, &mut self.next);
         Ok(())
     }
 
-    /// t and σ. A fixed step η is the same for both variables of ‖L‖_* + λ⟨Y, M − L⟩.
+    /// t and σ. A fixed step η is the same for both variables of the saddle function.
     fn step_sizes(&mut self, share: f64) -> (f64, f64) {
         if let Some(step) = self.settings.step {
             return (step * self.lambda, step * self.lambda);
@@ -180,10 +202,10 @@ impl Pursuit {
         let outside: f64 = terms.map(|(vector, value)| value * value * dot(vector, vector)).sum();
         let within = &mut triplets.images[..m * kept];
         gemm((kept, m, x.rank), 1.0, overlaps, plain(&x.left, x.left_stride), 0.0, (within, kept));
-        for (own, new) in
+        for (old, new) in
             within.chunks_exact_mut(kept).zip(next.left.chunks_exact(next.left_stride))
         {
-            own.iter_mut().zip(&new[..next.rank]).for_each(|(own, new)| *own -= new);
+            old.iter_mut().zip(&new[..next.rank]).for_each(|(old, new)| *old -= new);
         }
         outside + dot(within, within)
     }

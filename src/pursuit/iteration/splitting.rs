@@ -1,7 +1,7 @@
 //! Primal-dual on a dense table, where it is Douglas–Rachford splitting and can be over-relaxed.
 //!
 //! ```text
-//! Y = clip((M − U)/t),   L = shrink(U + 2tY),   U⁺ = U + α(L − U − tY)
+//! Y = clip((M − U)/(t + c)),   L = shrink(U + 2tY),   U⁺ = U + α(L − U − tY)
 //! ```
 
 use crate::error::Result;
@@ -27,8 +27,13 @@ impl Pursuit {
         }
         let Self { table, x, state, sweeper, triplets, .. } = self;
         let gaps = table.observed() < state.len();
-        let split =
-            Split { held: self.held, relaxation: self.schedule.relaxation, next: step, gaps };
+        let split = Split {
+            penalty: self.penalty,
+            held: self.held,
+            relaxation: self.schedule.relaxation,
+            next: step,
+            gaps,
+        };
         let right = x.right();
         let sums = sweeper.run(&table.0, pass, (state, &mut triplets.images), |chunk| {
             let Chunk { rows, values, out, sums, .. } = chunk;
@@ -77,7 +82,7 @@ impl Pursuit {
             .zip(&*x.values)
             .for_each(|(share, value)| *share = value / (value + threshold));
         self.sweeper.run(&self.table.0, pass, (&mut self.state, &mut left), |chunk| {
-            read_reflection(step, chunk.data, chunk.state, chunk.values);
+            read_reflection(self.penalty, step, chunk.data, chunk.state, chunk.values);
             chunk.rows.multiply(chunk.values, x.right().by_row, x.rank, (chunk.out, pass.out));
             for row in chunk.out.chunks_exact_mut(pass.out) {
                 row.iter_mut().zip(&*shares).for_each(|(entry, share)| *entry *= share);

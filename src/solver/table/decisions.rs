@@ -174,7 +174,7 @@ impl TableEngine {
             false if gap.objective() < self.pursuit.objective_at_zero() => FAR,
             false => 1.0,
         };
-        self.pursuit.schedule.skip_to(&self.pursuit.table.0, error);
+        self.pursuit.schedule.skip_to(error);
         Ok(error <= FAR || step.is_some() || max_iters == 0)
     }
 
@@ -186,7 +186,7 @@ impl TableEngine {
         (self.pursuit.iteration >= allowance || self.is_stalled(gap))
             && self.pursuit.work.newton_steps == 0
             && (method == Method::Auto && step.is_none() && rank.is_none() && tol > 0.0)
-            && InteriorPoint::suits(&self.pursuit.table.0)
+            && InteriorPoint::suits(&self.pursuit)
     }
 
     pub(super) fn estimate(&mut self) -> Result<Gap> {

@@ -2,6 +2,7 @@
 
 use crate::data::Observations;
 use crate::error::Result;
+use crate::kernels::Interval;
 use crate::pursuit::{DualNorm, Pursuit};
 use crate::saddle::Smoothness;
 use crate::settings::Settings;
@@ -14,8 +15,8 @@ pub struct TableEngine {
 }
 
 impl TableEngine {
-    pub fn new(table: Observations, lambda: f64) -> Result<Self> {
-        let (norm, pursuit) = (DualNorm::new(&table.0)?, Pursuit::new(table, lambda)?);
+    pub fn new(table: Observations, penalty: Interval, lambda: f64) -> Result<Self> {
+        let (norm, pursuit) = (DualNorm::new(&table.0)?, Pursuit::new(table, penalty, lambda)?);
         Ok(Self { pursuit, norm, session: Session::new() })
     }
 
@@ -65,6 +66,7 @@ impl TableEngine {
     }
 
     pub fn smoothness(&self) -> Smoothness {
-        Smoothness { x: 0.0, y: 0.0, xy: self.pursuit.lambda, yx: self.pursuit.lambda }
+        let Pursuit { lambda, penalty, .. } = self.pursuit;
+        Smoothness { x: 0.0, y: lambda * penalty.curvature, xy: lambda, yx: lambda }
     }
 }

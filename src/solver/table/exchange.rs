@@ -8,6 +8,7 @@ use crate::data::observations::{Tall, transpose};
 use crate::data::{Factor, check_strided};
 use crate::error::Result;
 use crate::memory;
+use crate::pursuit::Pursuit;
 use crate::report::{Solution, Verification};
 use crate::saddle::DualLayout;
 use crate::solver::driven::Driven;
@@ -89,9 +90,9 @@ impl TableEngine {
         self.session.stage = Stage::Warm { dual: dual.is_some() };
         self.pursuit.clear_dual();
         let Some(dual) = dual else { return Ok(0.0) };
-        let (table, state, mut change) = (&self.pursuit.table, &mut self.pursuit.state, 0f64);
+        let (Pursuit { table, state, penalty, .. }, mut change) = (&mut self.pursuit, 0f64);
         for_each_place(&table.0, (layout.shape().1, 1), |given, at| {
-            state[at] = dual[given].clamp(-1.0, 1.0);
+            state[at] = dual[given].clamp(penalty.lower, penalty.upper);
             change = change.max((state[at] - dual[given]).abs());
         });
         if let DualLayout::Table { columns, .. } = layout

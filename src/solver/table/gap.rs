@@ -1,7 +1,8 @@
-//! The gap of principal component pursuit, and what it takes to call a point optimal.
+//! The gap of a low-rank fit to a table.
 //!
-//! Any Y with entries in [−1, 1], and 0 where M is missing, gives the bound
-//! λ⟨Y, M⟩ / max(1, λ‖Y‖₂).
+//! Any Y with entries in the penalty's interval, and 0 where M is missing, gives the bound
+//! λ(⟨Y, M⟩ − g*(Y)) / s with s = max(1, λ‖Y‖₂). That is at most the dual value of Y/s, as g* is
+//! convex and 0 at 0.
 
 use crate::pursuit::{Balance, Evaluation, NormClaim, Pursuit};
 use crate::solver::figures::{Figures, Reading, Standing};
@@ -19,7 +20,7 @@ pub struct Gap {
     pub evaluation: Evaluation,
     /// λ‖Y‖₂, as estimated or as proved.
     pub norm: f64,
-    /// λ‖M‖₁ if every entry had the typical size.
+    /// The misfit of L = 0, if every entry had the typical size.
     typical_misfit: f64,
     pub floor: f64,
 }
@@ -30,8 +31,9 @@ impl Gap {
         Self {
             evaluation,
             norm: evaluation.dual_norm,
-            typical_misfit: lambda * table.observed as f64 * table.quartiles.0,
-            floor: (1e-6 * lambda.min(1.0) * table.quartiles.0).max(f64::MIN_POSITIVE),
+            typical_misfit: lambda * table.observed as f64 * pursuit.typical_penalty(),
+            floor: (1e-6 * (lambda * pursuit.typical_dual()).min(1.0) * table.quartiles.0)
+                .max(f64::MIN_POSITIVE),
         }
     }
 
@@ -43,7 +45,7 @@ impl Gap {
         self.evaluation.nuclear_norm + self.evaluation.misfit
     }
 
-    /// λ⟨Y, M⟩, less what rounding may have added.
+    /// λ(⟨Y, M⟩ − g*(Y)), less what rounding may have added.
     fn unscaled_bound(&self) -> f64 {
         let Evaluation { misfit, slack, alignment, alignment_size, rounding, .. } = self.evaluation;
         (misfit - slack + alignment - rounding * (misfit + slack + alignment_size)).max(0.0)
@@ -59,7 +61,7 @@ impl Gap {
         rounding * (nuclear_norm + slack + alignment_size)
     }
 
-    /// The objective less λ⟨Y, M⟩, from terms in which no outlier's size appears.
+    /// The objective less that bound, from terms in which no outlier's size appears.
     fn unscaled_excess(&self) -> f64 {
         let Evaluation { nuclear_norm, slack, alignment, .. } = self.evaluation;
         nuclear_norm - alignment + slack + self.allowance()
