@@ -24,6 +24,7 @@ mod quantities;
 mod rows;
 mod smooth;
 mod smoothness;
+mod summed_gradient;
 mod term;
 mod terms;
 mod tile_terms;
@@ -51,6 +52,7 @@ pub use quantities::{Ascent, Constants, Evaluation, Response, RobustGap, Spectru
 pub use rows::{IDENTITY_ERROR, NormalEquations, Rows, RowsOnFactor, listed_entries};
 pub use smooth::Smooth;
 pub use smoothness::Smoothness;
+pub use summed_gradient::SummedGradient;
 pub use term::Term;
 pub use terms::Terms;
 pub use tile_terms::TileTerm;

@@ -12,7 +12,7 @@ use crate::memory::Aligned;
 use crate::phases::State;
 use crate::point::RawFactor;
 use crate::proof::{Prover, Scaled};
-use crate::saddle::{Program, ProgramGradient, positive_or};
+use crate::saddle::{Program, ProgramGradient, SummedGradient, positive_or};
 use crate::scalar::Scalar;
 
 /// The arrays that it takes to judge a dual point where no trace is given.
@@ -26,6 +26,7 @@ pub struct DualScratch<T> {
     /// The first others that were tried.
     other: Aligned<f64>,
     row_sums: Aligned<f64>,
+    summed: SummedGradient,
     interior: InteriorDual,
 }
 
@@ -38,6 +39,7 @@ impl<T: Scalar> DualScratch<T> {
         self.row_sums.reserve(state.constants.n)?;
         self.given.reserve(state.constants.dual_len)?;
         self.other.reserve(state.constants.dual_len)?;
+        self.summed.reserve(&program.data)?;
         self.interior.reserve(program, width)
     }
 }
@@ -161,12 +163,12 @@ impl<'a, T: Scalar> Multipliers<'a, T> {
 
     /// [`Prover::scaled_violation`] for the multipliers as they stand, and this weight of F₀.
     pub fn violation(&mut self, objective: f64, allowed: f64) -> Result<f64> {
-        let (DualScratch { scales, vectors, row_sums, .. }, data) =
+        let (DualScratch { scales, vectors, row_sums, summed, .. }, data) =
             (&mut *self.scratch, &self.program.data);
-        let (operator, scales) =
-            (&mut ProgramGradient { data, y: self.y, objective }, &mut scales[..data.n]);
-        operator.write_scales(scales);
-        let rounding = operator.rounding(scales, row_sums);
+        let (gradient, scales) =
+            (ProgramGradient { data, y: self.y, objective }, &mut scales[..data.n]);
+        gradient.write_scales(scales);
+        let (rounding, operator) = (gradient.rounding(scales, row_sums), &mut summed.of(gradient));
         let scaled = &mut Scaled { operator, scales, shift: 0.0, rounding, scratch: vectors };
         self.prover.scaled_violation(scaled, allowed, self.eigen, self.deadline)
     }
