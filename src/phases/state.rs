@@ -11,7 +11,7 @@ use crate::memory::Aligned;
 use crate::point::{Geometry, Point, RawFactor};
 use crate::proof::Prover;
 use crate::reduction::Reduction;
-use crate::saddle::{Constants, Saddle, Spectrum};
+use crate::saddle::{Ascent, Constants, Saddle, Spectrum};
 use crate::scalar::Scalar;
 use crate::settings::{Eigen, Settings};
 use crate::work::Work;
@@ -185,6 +185,15 @@ impl<T: Scalar> State<T> {
 
     pub fn saddle_and_dual(&mut self) -> (&dyn Saddle<T>, &mut [f64]) {
         (self.problem.saddle(), &mut self.average.dual_or(&mut self.y)[..self.constants.dual_len])
+    }
+
+    /// Moves that y into its set, by a dual step of no length to speak of.
+    pub fn project_candidate_dual(&mut self) {
+        let (x, y) = (
+            self.candidate.view(),
+            &mut self.average.dual_or(&mut self.y)[..self.constants.dual_len],
+        );
+        self.problem.saddle_mut().advance(x, x, Ascent { step: 1e-100, ..Ascent::NONE }, y);
     }
 
     /// Proposes x, or the average where one is kept. Returns whether (x, y) is the candidate.

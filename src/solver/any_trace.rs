@@ -62,12 +62,13 @@ impl<T: Scalar> Engine<T> {
 
     /// Gives the phase its multipliers back.
     pub fn restore_dual(&mut self) -> Result<()> {
-        if self.trace_kind == TraceKind::FreeProgram {
-            let y = self.state.candidate_dual();
-            y.copy_from_slice(&self.dual_scratch.given[..y.len()]);
-            self.move_to_candidate()?;
-        }
-        Ok(())
+        if self.trace_kind == TraceKind::FreeProgram { self.load_given_dual() } else { Ok(()) }
+    }
+
+    pub fn load_given_dual(&mut self) -> Result<()> {
+        let y = self.state.candidate_dual();
+        y.copy_from_slice(&self.dual_scratch.given[..y.len()]);
+        self.move_to_candidate().map(drop)
     }
 
     /// Returns the violation of the multipliers that it leaves.
@@ -104,14 +105,29 @@ impl<T: Scalar> Engine<T> {
         if bound <= 0.0 && self.state.constants.is_fit {
             return Ok(0.0);
         }
+        self.gradient_violation((offset - bound).max(0.0), self.state.settings.tol, 0.0, deadline)
+    }
+
+    /// [`Prover::scaled_violation`](crate::proof::Prover::scaled_violation) for a function's gradient,
+    /// tilted at this `loss`. No variable's terms count as less than the `weakest` share of the largest.
+    pub fn gradient_violation(
+        &mut self,
+        loss: f64,
+        allowed: f64,
+        weakest: f64,
+        deadline: Deadline,
+    ) -> Result<f64> {
         let (state, DualScratch { scales, vectors: scratch, .. }) =
             (&mut self.state, &mut *self.dual_scratch);
         let (saddle, scales) = (state.problem.saddle_mut(), &mut scales[..state.constants.n]);
         let y = &state.average.dual_or(&mut state.y)[..state.constants.dual_len];
-        let shift = saddle.tilt((offset - bound).max(0.0), y, scales);
+        let shift = saddle.tilt(loss, y, scales);
+        let narrowest =
+            scales.iter().copied().filter(|&scale| scale > 0.0).fold(f64::INFINITY, f64::min);
+        scales.iter_mut().for_each(|scale| *scale = scale.min(narrowest / weakest.sqrt()));
         let scaled = &mut Scaled { operator: saddle, scales, shift, rounding: 0.0, scratch };
-        let (tol, eigen) = (state.settings.tol, &mut state.prox.eigen);
-        let violation = state.prover.scaled_violation(scaled, tol, eigen, deadline);
+        let violation =
+            state.prover.scaled_violation(scaled, allowed, &mut state.prox.eigen, deadline);
         saddle.tilt(0.0, y, scales);
         violation
     }

@@ -79,20 +79,27 @@ impl<T: Scalar> Driven for Engine<T> {
         if self.rays.note_bound(self.state.domain.trace()) {
             self.session.monitor.forget_best(iteration, f64::MAX);
         }
-        if self.rays.seeks_feasibility()
-            && estimate.violation() <= self.state.prover.headroom() * tol
-        {
-            let (proved, proof) = self.add_improving_ray(clock)?;
-            return Ok(Course::Ended(Status::Unbounded, proved, proof));
+        if self.rays.seeks_feasibility() && self.is_feasible(&estimate) {
+            return self.end_unbounded(clock);
         }
         if estimate.excludes_domain() && self.may_prove() {
             if let Some((proved, proof)) = self.prove_dual_ray(&estimate, deadline)? {
                 return Ok(Course::Ended(Status::Infeasible, proved, proof));
             }
+            if deadline.has_passed() {
+                self.state.linearise();
+                return Ok(Course::OutOfTime);
+            }
+            self.rays.note_attempt(self.state.candidate_dual());
             self.session.monitor.defer_proof(iteration);
         }
-        let follows_ray = tol > 0.0 && self.follow_improving_ray(deadline)?;
-        Ok(if follows_ray { Course::Restarted } else { Course::Onward(estimate) })
+        if tol == 0.0 || !self.find_improving_ray(&estimate)? {
+            return Ok(Course::Onward(estimate));
+        }
+        match self.trace_kind {
+            TraceKind::FreeProgram => self.seek_feasibility(deadline).map(|()| Course::Restarted),
+            _ => self.end_unbounded(clock),
+        }
     }
 
     fn is_stalled(&mut self, estimate: &Residuals) -> bool {

@@ -81,6 +81,9 @@ impl<T: Scalar> Engine<T> {
         if self.trace_kind != TraceKind::Given {
             self.dual_scratch.reserve(&self.state, widest)?;
         }
+        if self.trace_kind == TraceKind::FreeFunction && self.state.constants.ceiling.is_some() {
+            self.rays.earlier_dual.reserve(self.state.constants.dual_len)?;
+        }
         self.shared_columns.reserve(&self.state, widest)?;
         // A reduction may swap these two.
         for factor in [&mut self.held, &mut self.state.factor] {

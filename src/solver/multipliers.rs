@@ -35,9 +35,10 @@ impl<T: Scalar> DualScratch<T> {
     pub fn reserve(&mut self, state: &State<T>, width: usize) -> Result<()> {
         self.scales.reserve(state.constants.n)?;
         self.vectors.grow(2 * padded(state.constants.n))?;
+        // Only hard constraints have a ray.
+        self.given.reserve(state.constants.ceiling.map_or(0, |_| state.constants.dual_len))?;
         let Some(program) = state.problem.saddle().program() else { return Ok(()) };
         self.row_sums.reserve(state.constants.n)?;
-        self.given.reserve(state.constants.dual_len)?;
         self.other.reserve(state.constants.dual_len)?;
         self.summed.reserve(&program.data)?;
         self.interior.reserve(program, width)

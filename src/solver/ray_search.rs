@@ -2,6 +2,8 @@
 
 use crate::archive::Archive;
 use crate::error::Result;
+use crate::kernels::add_scaled;
+use crate::memory::Aligned;
 use crate::phases::State;
 use crate::point::{Point, RawFactor};
 use crate::scalar::Scalar;
@@ -14,6 +16,9 @@ pub struct RaySearch<T> {
     pub point_and_ray: (RawFactor<T>, usize),
     /// The largest τ so far.
     pub largest_bound: f64,
+    /// Outside programs: y at the last attempt to prove a dual ray, if there `was_attempt`.
+    pub earlier_dual: Aligned<f64>,
+    was_attempt: bool,
 }
 
 impl<T: Scalar> RaySearch<T> {
@@ -23,9 +28,22 @@ impl<T: Scalar> RaySearch<T> {
 
     pub fn clear(&mut self, state: &mut State<T>) {
         self.improving.truncate(0);
-        self.largest_bound = 0.0;
+        (self.largest_bound, self.was_attempt) = (0.0, false);
         state.problem.saddle_mut().restore_objective();
         state.refresh();
+    }
+
+    pub fn note_attempt(&mut self, y: &[f64]) {
+        if let Some(earlier) = self.earlier_dual.get_mut(..y.len()) {
+            earlier.copy_from_slice(y);
+            self.was_attempt = true;
+        }
+    }
+
+    pub fn subtract_earlier(&self, y: &mut [f64]) {
+        if self.was_attempt {
+            add_scaled(y, -1.0, &self.earlier_dual[..y.len()]);
+        }
     }
 
     /// Whether X has outgrown every earlier bound, which is progress of a kind.
@@ -42,6 +60,13 @@ impl<T: Scalar> RaySearch<T> {
         }
         let was_seeking = self.seeks_feasibility();
         archive.number("rays.largest_bound", &mut self.largest_bound)?;
+        self.was_attempt =
+            archive.number_or("rays.was_attempt", f64::from(self.was_attempt), 0.0)? > 0.0;
+        if self.was_attempt {
+            self.earlier_dual.reserve(state.constants.dual_len)?;
+            archive
+                .array("rays.earlier_dual", &mut self.earlier_dual[..state.constants.dual_len])?;
+        }
         self.improving.archive("rays.improving", state.constants.n, archive)?;
         if self.seeks_feasibility() && !was_seeking {
             ignore_objective(state)?;

@@ -1,11 +1,11 @@
-//! Telling an infeasible or unbounded program from one whose solution is only large, where no
+//! Telling an infeasible or unbounded problem from one whose solution is only large, where no
 //! trace is given.
 //!
-//! A dual ray must exclude every trace up to the domain's reach. An improving ray shows that the
+//! A dual ray must exclude every trace up to the domain's reach. An improving ray shows that a
 //! program is unbounded only if it is feasible, so the solve then starts again without the objective.
 
 use super::any_trace::RAY_VIOLATION;
-use super::driven::Driven;
+use super::driven::{Course, Driven};
 use super::engine::{Engine, TraceKind};
 use super::ray_search::ignore_objective;
 use super::residuals::Residuals;
@@ -23,21 +23,29 @@ use crate::scalar::Scalar;
 /// A dual ray is scaled until ⟨y, b⟩ is this many times any value of the objective.
 const DOMINANCE: f64 = 1e3;
 
+/// Outside programs: an entry of a ray below this share of the largest is noise, and a variable
+/// counts as having at least this share of the largest terms, since the ray may not touch it at all.
+const RAY_NOISE: f64 = 1e-4;
+const WEAKEST_TERMS: f64 = 1e-12;
+
 /// X is tried as a ray from this multiple of the trace that the data suggests.
 const SUSPECT: f64 = 1e2;
 
 /// A ray may violate each constraint by this share of its terms, and a row of X that is this small
 /// beside the largest is no part of it.
 const RAY_TOLERANCE: f64 = 1e-7;
-/// An optimum within the reach can meet that tolerance too, so a ray of our own must meet this.
+/// An optimum within the reach can meet that tolerance too, so a ray that steps have found must meet this.
 /// Clarabel's are less exact, but it has not found an optimum.
-const OWN_RAY_TOLERANCE: f64 = 1e-9;
+const STEPS_RAY_TOLERANCE: f64 = 1e-9;
 /// Its gain, as a share of the objective's terms, must be this many times its worst violation.
 const RAY_GAIN: f64 = 1e3;
 
+/// A function is evaluated along a ray at this multiple of the trace that the data suggests.
+const FAR_OUT: f64 = 1e40;
+
 /// Whether D = F Fᵀ raises the objective and keeps every constraint. Each row is judged beside its
 /// own terms, so that the answer does not depend on the units of rows or variables.
-fn is_improving<T: Scalar>(program: &Sdp, ray: &RawFactor<T>, tolerance: f64) -> bool {
+fn improves_program<T: Scalar>(program: &Sdp, ray: &RawFactor<T>, tolerance: f64) -> bool {
     let share = |index: usize| {
         let (value, terms) = program.measure(index, |i, j| ray.entry(i, j));
         if terms > 0.0 { value / terms } else { 0.0 }
@@ -70,31 +78,68 @@ fn drop_small_rows<T: Scalar>(factor: &mut RawFactor<T>) {
 
 impl<T: Scalar> Engine<T> {
     /// Follows an `estimate` by which no X within τ is feasible. Tries to prove that for the whole
-    /// reach, by a ray that violates no variable's own terms. If it cannot, the candidate stays as it was.
+    /// reach, by a ray that is semidefinite beside each variable's terms. If it cannot, the candidate stays as it was.
     pub fn prove_dual_ray(
         &mut self,
         estimate: &Residuals,
         deadline: Deadline,
     ) -> Result<Option<(Residuals, Proof)>> {
-        let Some(set) =
-            self.state.domain.bounded().filter(|_| self.trace_kind == TraceKind::FreeProgram)
-        else {
-            return Ok(None);
-        };
-        let violation = self.improve_ray(estimate.offset(), set.size, deadline)?;
-        if violation <= RAY_VIOLATION
-            && let Some((proved, proof)) = self.exclude_reach(estimate.offset(), deadline)?
-        {
-            return Ok(Some((proved.of_dual_ray(violation), proof)));
+        let Some(set) = self.state.domain.bounded() else { return Ok(None) };
+        let proved = match self.trace_kind {
+            TraceKind::FreeProgram => {
+                self.prove_ray_of_program(estimate.offset(), set.size, deadline)
+            }
+            _ => self.prove_ray_of_function(estimate.offset(), deadline),
+        }?;
+        if proved.is_none() {
+            if self.rays.seeks_feasibility() {
+                self.state.problem.saddle_mut().ignore_objective()?;
+            }
+            self.state.move_bound(|_| set);
+            self.load_given_dual()?;
         }
-        if self.rays.seeks_feasibility() {
-            self.state.problem.saddle_mut().ignore_objective()?;
-        }
-        self.state.move_bound(|_| set);
-        self.restore_dual().map(|()| None)
+        Ok(proved)
     }
 
-    /// Lengthens the candidate's y, which has this `offset`, and tries the usual proof with τ at the reach.
+    fn prove_ray_of_program(
+        &mut self,
+        offset: f64,
+        size: f64,
+        deadline: Deadline,
+    ) -> Result<Option<(Residuals, Proof)>> {
+        let violation = self.improve_ray(offset, size, deadline)?;
+        if violation > RAY_VIOLATION {
+            return Ok(None);
+        }
+        let proved = self.exclude_reach(offset, deadline)?;
+        Ok(proved.map(|(proved, proof)| (proved.of_dual_ray(violation), proof)))
+    }
+
+    /// y is a growing multiple of the ray plus a part that converges, so its change since the last attempt
+    /// tends to the ray. That is cleared of noise, and lengthened until it is all that G shows.
+    fn prove_ray_of_function(
+        &mut self,
+        offset: f64,
+        deadline: Deadline,
+    ) -> Result<Option<(Residuals, Proof)>> {
+        let (saddle, y) = self.state.saddle_and_dual();
+        self.dual_scratch.given[..y.len()].copy_from_slice(y);
+        self.rays.subtract_earlier(y);
+        let scales = || saddle.dual_scales().iter().chain(std::iter::repeat(&1.0));
+        let largest = y.iter().zip(scales()).map(|(y, scale)| y.abs() / scale).fold(0.0, f64::max);
+        let small =
+            y.iter_mut().zip(scales()).filter(|(y, scale)| y.abs() < RAY_NOISE * largest * *scale);
+        small.for_each(|(y, _)| *y = 0.0);
+        let Some((proved, proof)) = self.exclude_reach(offset * WEAKEST_TERMS, deadline)? else {
+            return Ok(None);
+        };
+        let violation = self.gradient_violation(0.0, RAY_VIOLATION, WEAKEST_TERMS, deadline)?;
+        // G still holds the objective, so nothing is claimed beyond the reach.
+        Ok((violation <= RAY_VIOLATION)
+            .then(|| (proved.of_dual_ray(violation.max(f64::EPSILON)), proof)))
+    }
+
+    /// Lengthens the candidate's y as one of this `offset` needs, and tries the usual proof with τ at the reach.
     pub fn exclude_reach(
         &mut self,
         offset: f64,
@@ -107,6 +152,7 @@ impl<T: Scalar> Engine<T> {
         // A power of 2 leaves the digits of y as they are.
         let multiple = (DOMINANCE * level / offset).max(1.0).log2().ceil().exp2();
         scale(self.state.candidate_dual(), multiple);
+        self.state.project_candidate_dual();
         let gapless = self.move_to_candidate()?;
         let far = self.estimate(gapless, deadline)?;
         if !far.excludes_domain() {
@@ -142,36 +188,72 @@ impl<T: Scalar> Engine<T> {
         self.estimate(gapless, deadline).map(|_| None)
     }
 
-    /// If the candidate has grown into an improving ray, keeps that and starts the search for a
-    /// feasible point.
-    pub fn follow_improving_ray(&mut self, deadline: Deadline) -> Result<bool> {
-        let state = &mut self.state;
-        let large = |set: &BoundedTrace| state.candidate.trace() > SUSPECT * set.size;
-        let (Some(program), Some(set)) =
-            (state.problem.saddle().program(), state.domain.bounded().filter(large))
-        else {
-            return Ok(false);
-        };
-        let handed_over = self.phases.current().proposes_ray();
-        state.factor.set_from(&state.candidate)?;
-        drop_small_rows(&mut state.factor);
-        let tolerance = if handed_over { RAY_TOLERANCE } else { OWN_RAY_TOLERANCE };
-        if !is_improving(&program.data, &state.factor, tolerance) {
+    /// Whether the candidate has grown into an improving ray, which it then keeps. Only a program can
+    /// be solved again for a feasible point, so any other candidate must be one already.
+    pub fn find_improving_ray(&mut self, estimate: &Residuals) -> Result<bool> {
+        let (is_large, tol) = (
+            |set: &BoundedTrace| self.state.candidate.trace() > SUSPECT * set.size,
+            self.state.settings.tol,
+        );
+        let Some(set) = self.state.domain.bounded().filter(is_large) else { return Ok(false) };
+        let is_function = self.trace_kind == TraceKind::FreeFunction;
+        if is_function && !(estimate.objective() < 0.0 && self.is_feasible(estimate)) {
             return Ok(false);
         }
-        state.geometry.diagonalise(&state.factor, &mut self.rays.improving)?;
+        self.state.factor.set_from(&self.state.candidate)?;
+        drop_small_rows(&mut self.state.factor);
+        let tolerance =
+            if self.phases.current().proposes_ray() { RAY_TOLERANCE } else { STEPS_RAY_TOLERANCE };
+        if !self.is_improving_ray(tolerance)? {
+            if is_function {
+                self.move_to_candidate()?;
+            }
+            return Ok(false);
+        }
+        self.state.geometry.diagonalise(&self.state.factor, &mut self.rays.improving)?;
         // So short that its violation does not show beside the tolerance.
-        let share = (1e-3 * state.settings.tol / RAY_TOLERANCE).clamp(1e-6, 1.0);
+        let share = (1e-3 * tol / RAY_TOLERANCE).clamp(1e-6, 1.0);
         self.rays.improving.rescale_to(share * set.size);
-        self.rays.largest_bound = 0.0;
-        ignore_objective(state)?;
-        self.start_first_phase(None, deadline)?;
-        self.session.monitor.restart(self.state.iteration);
         Ok(true)
     }
 
+    pub fn is_feasible(&self, estimate: &Residuals) -> bool {
+        estimate.violation() <= self.state.prover.headroom() * self.state.settings.tol
+    }
+
+    /// Whether the state's scratch factor is one. A function that is no program is evaluated so far along
+    /// it that its offsets vanish, where it must be feasible and still falling. That moves its gradient.
+    fn is_improving_ray(&mut self, tolerance: f64) -> Result<bool> {
+        let state = &mut self.state;
+        let Some(set) = state.domain.bounded().filter(|_| state.factor.trace() > 0.0) else {
+            return Ok(false);
+        };
+        if let Some(program) = state.problem.saddle().program() {
+            return Ok(improves_program(&program.data, &state.factor, tolerance));
+        }
+        let far = FAR_OUT * set.size;
+        state.geometry.diagonalise(&state.factor, &mut state.next)?;
+        state.next.rescale_to(far);
+        let (saddle, y) = (state.problem.saddle_mut(), &mut state.y[..state.constants.dual_len]);
+        saddle.move_to(state.next.view(), y);
+        let evaluation = saddle.evaluate(set.bound, state.next.view(), y);
+        let there = Residuals::new(state, far, false, evaluation);
+        let steepness = state.constants.gradient_scale + state.constants.smoothness.xy;
+        Ok(there.objective() < -RAY_GAIN * STEPS_RAY_TOLERANCE * steepness * far
+            && there.violation() <= tolerance)
+    }
+
+    /// Starts on the program without its objective.
+    pub fn seek_feasibility(&mut self, deadline: Deadline) -> Result<()> {
+        self.rays.largest_bound = 0.0;
+        ignore_objective(&mut self.state)?;
+        self.start_first_phase(None, deadline)?;
+        self.session.monitor.restart(self.state.iteration);
+        Ok(())
+    }
+
     /// Follows a feasible candidate: adds the ray to it, and takes the objective back.
-    pub fn add_improving_ray(&mut self, clock: &Clock) -> Result<(Residuals, Proof)> {
+    pub fn end_unbounded(&mut self, clock: &Clock) -> Result<Course<Residuals>> {
         let (state, ray) = (&mut self.state, &self.rays.improving);
         let (mut sum, rank) = (RawFactor::default(), ray.rank());
         sum.set_from(&state.candidate)?;
@@ -181,17 +263,16 @@ impl<T: Scalar> Engine<T> {
         }
         state.geometry.diagonalise(&sum, &mut state.candidate)?;
         state.candidate_dual().fill(0.0);
+        state.project_candidate_dual();
         self.rays.clear(state);
         let trace = sum.trace();
         state.move_bound(|set| set.fitted_to(trace));
         self.rays.point_and_ray = (sum, rank);
         let gapless = self.move_to_candidate()?;
         let estimate = self.estimate(gapless, clock.work_deadline())?;
-        self.any_bound(
-            estimate,
-            estimate.claim(self.state.settings.tol, None),
-            clock.final_deadline(),
-        )
+        let claim = estimate.claim(self.state.settings.tol, None);
+        let (proved, proof) = self.any_bound(estimate, claim, clock.final_deadline())?;
+        Ok(Course::Ended(Status::Unbounded, proved, proof))
     }
 
     /// The least tolerance to which a caller's point is feasible, and whether the last `ray_rank`
@@ -206,10 +287,7 @@ impl<T: Scalar> Engine<T> {
         let point = padded(self.held.dimension()) * self.held.width().saturating_sub(ray_rank);
         self.held.columns_mut()[..point].fill(T::ZERO);
         state.problem.restrict(&self.held, state.domain.trace(), &mut state.factor)?;
-        let program =
-            state.problem.saddle().program().filter(|_| self.trace_kind == TraceKind::FreeProgram);
-        let improves = program
-            .is_some_and(|program| is_improving(&program.data, &state.factor, RAY_TOLERANCE));
+        let improves = self.is_improving_ray(RAY_TOLERANCE)?;
         self.reset();
         Ok((violation, improves))
     }

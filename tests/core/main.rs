@@ -30,6 +30,7 @@ mod pursuit;
 mod scales;
 mod sparse;
 mod table_losses;
+mod term_rays;
 mod term_structure;
 mod terms;
 mod threads;
