@@ -97,9 +97,10 @@ pub fn apply(
     if !fits {
         job.warn(ONLY_X);
     }
-    // The dual belongs to the earlier λ, and changing λ fits it to this one.
-    let change = earlier.report["lambda"].as_f64().zip(lambda).filter(|both| fits && both.1 > 0.0);
-    change.map_or(Ok(()), |(then, _)| solver.set_lambda(then))?;
+    // The dual belongs to the earlier λ, and changing λ fits it to this one. Where λ cannot change, the dual
+    // is only moved into its set.
+    let both = earlier.report["lambda"].as_f64().zip(lambda);
+    let change = both.filter(|&(then, now)| fits && now > 0.0 && solver.set_lambda(then).is_ok());
     solver
         .warm_start(&earlier.factor, fits.then_some(&dual))
         .map_err(|error| error.within(folder.display()))?;
