@@ -219,12 +219,12 @@ impl WithSimd for Sample<'_> {
         self.out.fill(0.0);
         for (row, span, columns) in listed(list) {
             for start in (0..self.rank).step_by(TILE) {
-                let (mut own, used) = ([0.0; TILE], TILE.min(self.rank - start));
-                own[..used].copy_from_slice(&self.left.0[row * self.left.1 + start..][..used]);
-                let own = Strip::load(simd, &own, 0);
+                let (mut left, used) = ([0.0; TILE], TILE.min(self.rank - start));
+                left[..used].copy_from_slice(&self.left.0[row * self.left.1 + start..][..used]);
+                let left = Strip::load(simd, &left, 0);
                 for (out, &column) in self.out[span.clone()].iter_mut().zip(columns) {
                     *out +=
-                        own.dot(simd, &Strip::load(simd, right, column as usize * stride + start));
+                        left.dot(simd, &Strip::load(simd, right, column as usize * stride + start));
                 }
             }
         }
@@ -338,11 +338,11 @@ impl WithSimd for AddTransposed<'_> {
         let (out, stride) = self.out;
         for (row, span, columns) in listed(list) {
             for start in (0..self.width).step_by(TILE) {
-                let own = Strip::load(simd, self.block.0, row * self.block.1 + start);
+                let of_row = Strip::load(simd, self.block.0, row * self.block.1 + start);
                 for (&value, &column) in self.values[span.clone()].iter().zip(columns) {
                     let at = column as usize * stride + start;
                     let mut sum = Strip::load(simd, out, at);
-                    sum.add(simd, value, &own);
+                    sum.add(simd, value, &of_row);
                     sum.store(out, at);
                 }
             }

@@ -180,9 +180,10 @@ fn outlier_table(outliers: Vec<Outlier>) -> Table {
         header: ["row", "column", "observed", "low_rank", "residual"].map(String::from).into(),
         len: outliers.len(),
         row: Box::new(move |index| {
-            let own = outliers[index];
-            let place = [Cell::Row(own.row as usize), Cell::Variable(own.column as usize)];
-            let numbers = [own.observed, own.low_rank, own.residual()].map(Cell::Number);
+            let outlier = outliers[index];
+            let place = [Cell::Row(outlier.row as usize), Cell::Variable(outlier.column as usize)];
+            let numbers =
+                [outlier.observed, outlier.low_rank, outlier.residual()].map(Cell::Number);
             place.into_iter().chain(numbers).collect()
         }),
     }

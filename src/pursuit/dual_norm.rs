@@ -167,7 +167,7 @@ impl Gram<'_> {
         out: &mut [f64],
     ) {
         let pass = Pass { sums: self.table.columns, ..Pass::default() };
-        let sums = self.sweeper.run(self.table, pass, (self.state, &mut []), |chunk| {
+        let sums = self.sweeper.run(self.table, pass, self.state, &mut [], |chunk| {
             for ends in starts[chunk.first..=chunk.first + chunk.count].windows(2) {
                 let dual = &chunk.state[ends[0] - chunk.span.start..];
                 let entries = || columns[ends[0]..ends[1]].iter().zip(dual);
@@ -196,7 +196,7 @@ impl Operator<f64> for Gram<'_> {
                 let entries = block[index..].iter().step_by(len).chain(std::iter::repeat(&0.0));
                 row.iter_mut().zip(entries).for_each(|(place, &entry)| *place = entry);
             }
-            let sums = self.sweeper.run(self.table, self.pass, (self.state, &mut []), |chunk| {
+            let sums = self.sweeper.run(self.table, self.pass, self.state, &mut [], |chunk| {
                 let Chunk { rows, values, images, sums, .. } = chunk;
                 read_dual(self.penalty, held, chunk.data, chunk.state, values);
                 rows.multiply(values, (by_row, stride), count, (images, stride));

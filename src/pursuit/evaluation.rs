@@ -46,7 +46,7 @@ impl Pursuit {
         // A sum runs along a chunk, in a single lane at worst, and then over the chunks.
         let additions = sweeper.longest_chunk + x.rows / sweeper.chunk_rows + 4 * TILE;
         let stride = pass.images;
-        let sums = sweeper.run(&table.0, pass, (state, &mut []), |chunk| {
+        let sums = sweeper.run(&table.0, pass, state, &mut [], |chunk| {
             let Chunk { rows, data, values, spare: dual, images, .. } = chunk;
             let (sums, gram) = chunk.sums.split_at_mut(TILE);
             rows.sample(x.left_from(chunk.first), x.right(), x.rank, values);

@@ -221,7 +221,7 @@ impl Pursuit {
         let (gram, basis) = (plain(&triplets.eigen.matrix, count), adjoint(next.block(), len));
         gemm((count, n, count), 1.0, gram, basis, 0.0, (products, stride));
         triplets
-            .shrink_block((count, products), Shrinkage { threshold: 0.0, most: rank }, x)
+            .shrink_block(count, products, Shrinkage { threshold: 0.0, most: rank }, x)
             .map(drop)
     }
 
@@ -229,7 +229,7 @@ impl Pursuit {
     pub fn settle_dual(&mut self) {
         let held = std::mem::take(&mut self.held);
         if held != Held::Dual {
-            self.sweeper.run(&self.table.0, Pass::default(), (&mut self.state, &mut []), |chunk| {
+            self.sweeper.run(&self.table.0, Pass::default(), &mut self.state, &mut [], |chunk| {
                 read_dual(self.penalty, held, chunk.data, chunk.state, chunk.values);
                 chunk.state.copy_from_slice(chunk.values);
             });

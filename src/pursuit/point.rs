@@ -155,7 +155,7 @@ impl ThinPoint {
         let (top, bottom) = self.offsets(table);
         for (column, values) in values.chunks_exact(factor.dimension()).enumerate() {
             let left = self.left[column..].iter_mut().step_by(self.left_stride);
-            left.zip(&values[top..][..self.rows]).for_each(|(own, &value)| *own = value);
+            left.zip(&values[top..][..self.rows]).for_each(|(entry, &value)| *entry = value);
             self.vectors[column * padded(self.columns)..][..self.columns]
                 .copy_from_slice(&values[bottom..][..self.columns]);
         }

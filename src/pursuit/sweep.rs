@@ -106,13 +106,14 @@ impl Sweeper {
         &mut self,
         table: &Tall,
         pass: Pass,
-        (state, out): (&mut [f64], &mut [f64]),
+        state: &mut [f64],
+        out: &mut [f64],
         visit: impl Fn(Chunk) + Sync,
     ) -> &mut [f64] {
         let lanes = self.lanes_for(table, pass);
         let pass = Pass { rows: pass.rows.or(Some(self.chunk_rows)), ..pass };
-        let arrays = (state, &mut out[..table.rows * pass.out]);
-        share(table, pass, 0..table.rows, &mut self.lanes[..lanes], arrays, &visit);
+        let out = &mut out[..table.rows * pass.out];
+        share(table, pass, 0..table.rows, &mut self.lanes[..lanes], state, out, &visit);
         &mut self.lanes[0].sums[..pass.sums]
     }
 }
@@ -122,7 +123,8 @@ fn share(
     pass: Pass,
     rows: Range<usize>,
     lanes: &mut [Lane],
-    (state, out): (&mut [f64], &mut [f64]),
+    state: &mut [f64],
+    out: &mut [f64],
     visit: &(dyn Fn(Chunk) + Sync),
 ) {
     let whole = table.span(rows.clone());
@@ -130,20 +132,20 @@ fn share(
         let step = pass.rows.unwrap_or(1);
         lane.sums[..pass.sums].fill(0.0);
         for first in rows.clone().step_by(step) {
-            let own = first..rows.end.min(first + step);
-            let span = table.span(own.clone());
+            let part = first..rows.end.min(first + step);
+            let span = table.span(part.clone());
             let data = &table.values[span.clone()];
             let state = &mut state[span.start - whole.start..][..span.len()];
             visit(Chunk {
                 first,
-                count: own.len(),
-                rows: TableRows::of(table, own.clone()).fetching_after([data, state]),
+                count: part.len(),
+                rows: TableRows::of(table, part.clone()).fetching_after([data, state]),
                 data,
                 state,
-                out: &mut out[(first - rows.start) * pass.out..][..own.len() * pass.out],
+                out: &mut out[(first - rows.start) * pass.out..][..part.len() * pass.out],
                 values: &mut lane.values[..span.len()],
                 spare: &mut lane.spare[..span.len()],
-                images: &mut lane.images[..own.len() * pass.images],
+                images: &mut lane.images[..part.len() * pass.images],
                 sums: &mut lane.sums[..pass.sums],
                 span,
             });
@@ -160,8 +162,8 @@ fn share(
         (state.split_at_mut(table.span(upper.clone()).len()), out.split_at_mut(middle * pass.out));
     let (first, second) = lanes.split_at_mut(lanes.len() / 2);
     rayon::join(
-        || share(table, pass, upper, first, (states.0, outs.0), visit),
-        || share(table, pass, lower, second, (states.1, outs.1), visit),
+        || share(table, pass, upper, first, states.0, outs.0, visit),
+        || share(table, pass, lower, second, states.1, outs.1, visit),
     );
     add_scaled(&mut first[0].sums[..pass.sums], 1.0, &second[0].sums[..pass.sums]);
 }

@@ -98,7 +98,8 @@ impl Triplets {
     /// singular value that is left out, or 0.
     pub fn shrink_block(
         &mut self,
-        (count, products): (usize, &[f64]),
+        count: usize,
+        products: &[f64],
         shrinkage: Shrinkage,
         out: &mut ThinPoint,
     ) -> Result<f64> {
@@ -166,7 +167,7 @@ impl Triplets {
             column
                 .iter_mut()
                 .zip(&*inverses)
-                .for_each(|(entry, own)| *entry = *entry * own * factor);
+                .for_each(|(entry, inverse)| *entry = *entry * inverse * factor);
         };
         let columns = self.eigen.matrix.chunks_exact_mut(count);
         columns.zip(&*inverses).for_each(|(column, &inverse)| rescale(column, inverse));
@@ -196,8 +197,8 @@ impl Triplets {
         out.count = block_size(n, rank);
         out.reserve_right(out.count)?;
         let vectors = self.eigen.matrix[..n * n].chunks_exact(n).rev().take(out.count);
-        for (own, vector) in out.vectors.chunks_exact_mut(len).zip(vectors) {
-            own[..n].copy_from_slice(vector);
+        for (copy, vector) in out.vectors.chunks_exact_mut(len).zip(vectors) {
+            copy[..n].copy_from_slice(vector);
         }
         out.arrange();
         (0..rank).for_each(|index| out.values[index] = value(index) - shrinkage.threshold);

@@ -45,10 +45,10 @@ impl<T: Scalar> SharedColumns<T> {
             }
             state.geometry.orthogonalise(&self.block, true, &mut self.scratch)?;
             let columns = self.whole.columns_mut().chunks_exact_mut(padded(n));
-            for (column, own) in
+            for (column, shared) in
                 columns.zip(self.scratch.columns().chunks_exact(padded(rows.len())))
             {
-                rows.iter().zip(own).for_each(|(&row, &entry)| column[row] = entry);
+                rows.iter().zip(shared).for_each(|(&row, &entry)| column[row] = entry);
             }
         }
         state.geometry.diagonalise(&self.whole, &mut state.candidate)?;
@@ -63,7 +63,7 @@ impl<T: Scalar> SharedColumns<T> {
         for (index, column) in self.block.columns().chunks_exact(padded(order)).enumerate() {
             rows.chunks_exact_mut(padded(width))
                 .zip(column)
-                .for_each(|(row, &own)| row[index] = own);
+                .for_each(|(row, &entry)| row[index] = entry);
         }
         let columns = self.block.clear(order, order)?.chunks_exact_mut(padded(order));
         for (index, column) in columns.enumerate() {

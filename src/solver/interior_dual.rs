@@ -113,7 +113,7 @@ impl InteriorDual {
             let level = (-lowest).max(1e3 * aim.margin).min(aim.budget / terms);
             let level = level.max(5.0 * aim.margin);
             self.basis.set_units(program, y, aim, terms);
-            self.lift(program, y, (lowest, level), aim.deadline)?;
+            self.lift(program, y, lowest, level, aim.deadline)?;
         }
         y.copy_from_slice(&self.best[..y.len()]);
         Ok(highest > aim.margin)
@@ -141,7 +141,8 @@ impl InteriorDual {
         &mut self,
         program: &Program,
         y: &mut [f64],
-        (lowest, level): (f64, f64),
+        lowest: f64,
+        level: f64,
         deadline: Deadline,
     ) -> Result<()> {
         let (stride, cutoff) = (self.basis.stride, SMALL * level.max(-lowest));

@@ -37,8 +37,10 @@ impl HeldDual {
             Self::Compact(dual) => {
                 memory::require(8.0 * (n as f64).powi(2), "the whole dual")?;
                 let all = memory::collect(0..n)?;
-                let covariance = data.covariance().ok().filter(|own| own.dimension() == n);
-                covariance.map_or(Ok(Vec::new()), |own| dual.entries(&own, &all, &all))
+                let covariance =
+                    data.covariance().ok().filter(|covariance| covariance.dimension() == n);
+                covariance
+                    .map_or(Ok(Vec::new()), |covariance| dual.entries(&covariance, &all, &all))
             }
         }
     }

@@ -44,7 +44,8 @@ impl<'a> Outcome<'a> {
     pub(super) fn new(
         request: &'a Request,
         inputs: &'a Inputs,
-        (solution, dual_layout): (Solution, DualLayout),
+        solution: Solution,
+        dual_layout: DualLayout,
         answer: Answer,
     ) -> Self {
         Self {

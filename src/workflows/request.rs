@@ -112,7 +112,8 @@ pub fn options() -> impl Iterator<Item = OptionSpec> {
         }
     }
     let declared = declared.into_iter().map(|ModelOption { name, placeholder, range, help }| {
-        let applies = |model: &Entry, name: &str| model.options.iter().any(|own| own.name == name);
+        let applies =
+            |model: &Entry, name: &str| model.options.iter().any(|option| option.name == name);
         problem_option((name, placeholder), Takes::Value(range), applies, help)
     });
     let solver = SETTINGS.iter().map(|option| OptionSpec {

@@ -89,7 +89,7 @@ fn solve_once<'a>(
     if let Some((snapshot, path)) = resumed {
         solver.restore(&snapshot).map_err(|error| error.within(path.display()))?;
     } else if let Some(folder) = &request.problem.warm_start {
-        warm_start::apply(job, &mut solver, folder, (request, inputs), lambda)?;
+        warm_start::apply(job, &mut solver, folder, request, inputs, lambda)?;
     }
     let report = job.solve(&mut solver)?;
     let diagnostics = diagnose(job, request, || solver.diagnostics());
@@ -110,7 +110,7 @@ fn solve_once<'a>(
         maximises,
         lambda,
         diagnostics,
-        ..Outcome::new(request, inputs, (solution, dual_layout), answer)
+        ..Outcome::new(request, inputs, solution, dual_layout, answer)
     })
 }
 
@@ -141,7 +141,8 @@ fn of_own_run<'a>(
     let plain = Outcome::new(
         request,
         inputs,
-        (solution, DualLayout::Hermitian { n, complex: false }),
+        solution,
+        DualLayout::Hermitian { n, complex: false },
         answer,
     );
     Outcome {

@@ -67,14 +67,14 @@ pub fn write(folder: &Path, outcome: &Outcome, stop: &AtomicBool) -> Result<Map<
     }?;
     if let Some(table) = &outcome.inputs.data.table {
         table_files::write_factors(folder, table, factor)?;
-        if !table.is_listed() && outcome.answer.tables.iter().all(|own| own.file != LOW_RANK) {
+        if !table.is_listed() && outcome.answer.tables.iter().all(|table| table.file != LOW_RANK) {
             table_files::write_low_rank(folder, table, factor)?;
         }
     }
     let names = &outcome.inputs.names;
     for table in &outcome.answer.tables {
-        let rows =
-            (0..table.len).map(|index| (table.row)(index).into_iter().map(|own| cell(own, names)));
+        let rows = (0..table.len)
+            .map(|index| (table.row)(index).into_iter().map(|value| cell(value, names)));
         write_csv(&folder.join(table.file), &table.header, rows)?;
     }
     let mut hashes = Map::new();

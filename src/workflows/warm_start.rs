@@ -73,7 +73,8 @@ pub fn apply(
     job: &mut Job,
     solver: &mut Solver,
     folder: &Path,
-    (request, inputs): (&Request, &Inputs),
+    request: &Request,
+    inputs: &Inputs,
     lambda: Option<f64>,
 ) -> Result<()> {
     let earlier = match &request.held_start {
@@ -86,7 +87,7 @@ pub fn apply(
     };
     check_size(folder, &earlier.factor, solver.dimension())?;
     if let Some(table) =
-        inputs.data.table.as_ref().filter(|own| earlier.report["answer"]["rows"] != own.rows())
+        inputs.data.table.as_ref().filter(|table| earlier.report["answer"]["rows"] != table.rows())
     {
         let (folder, rows) = (folder.display(), table.rows());
         fail!(Input, "the warm start {folder} is not a result of pcp on a table of {rows} rows");

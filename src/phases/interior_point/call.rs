@@ -108,7 +108,7 @@ impl Conic {
         let ending = match solution.status {
             SolverStatus::CallbackTerminated if stop.load(Ordering::Relaxed) => Ending::Stopped,
             // Squares of these must not overflow either.
-            _ if !solution.x.iter().chain(&solution.z).all(|own| own.abs() < 1e50) => {
+            _ if !solution.x.iter().chain(&solution.z).all(|entry| entry.abs() < 1e50) => {
                 Ending::Failed
             }
             SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Ending::DualRay,

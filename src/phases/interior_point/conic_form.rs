@@ -166,7 +166,7 @@ impl<'a> Layout<'a> {
 
         let or_one = |norm: f64| if norm > 0.0 { norm } else { 1.0 };
         let squares =
-            |column: &Vec<(usize, f64)>| column.iter().map(|own| own.1 * own.1).sum::<f64>();
+            |column: &Vec<(usize, f64)>| column.iter().map(|entry| entry.1 * entry.1).sum::<f64>();
         let rows = memory::collect(columns.iter().map(|column| or_one(squares(column).sqrt())))?;
         let targets = data.rhs.iter().chain([&trace]);
         let mut cost = memory::collect(targets.zip(&rows).map(|(target, norm)| target / norm))?;
@@ -209,14 +209,14 @@ impl<'a> Layout<'a> {
         let columns = out.clear(data.n, blocks.largest())?;
         for (rows, block) in blocks.iter().zip(&self.blocks) {
             let Some((start, frame)) = block else { continue };
-            let own = &z[*start..];
-            let factor = if essential { frame.essential_factor(own) } else { frame.factor(own) }?;
-            for (column, own) in
+            let part = &z[*start..];
+            let factor = if essential { frame.essential_factor(part) } else { frame.factor(part) }?;
+            for (column, source) in
                 columns.chunks_exact_mut(padded(data.n)).zip(factor.chunks_exact(rows.len()))
             {
                 rows.iter()
-                    .zip(own)
-                    .for_each(|(&row, own)| column[row] = T::real(own * multiple.sqrt()));
+                    .zip(source)
+                    .for_each(|(&row, entry)| column[row] = T::real(entry * multiple.sqrt()));
             }
         }
         Ok(())

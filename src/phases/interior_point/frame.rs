@@ -63,7 +63,9 @@ impl Frame {
         let k = self.order;
         let (mut root, mut factor) = (root(k, &self.matrix(vector)?, 0.0)?, memory::zeros(k * k)?);
         let noise = NOISE * dot(&root[..k], &root[..k]);
-        root.chunks_exact_mut(k).filter(|own| dot(own, own) < noise).for_each(|own| own.fill(0.0));
+        root.chunks_exact_mut(k)
+            .filter(|column| dot(column, column) < noise)
+            .for_each(|column| column.fill(0.0));
         gemm((k, k, k), 1.0, plain(&self.basis, k), plain(&root, k), 0.0, (&mut factor, k));
         Ok(factor)
     }

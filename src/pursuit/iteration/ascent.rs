@@ -72,7 +72,7 @@ impl Pursuit {
         self.multiply(DualStep { on_old: 0.0, on_new: step, ..ascent })?;
         let Self { table, next, state, sweeper, weights, .. } = self;
         let weights = if self.settings.step.is_some() { &[] } else { &weights[..] };
-        sweeper.run(&table.0, Pass::default(), (state, &mut []), |mut chunk| {
+        sweeper.run(&table.0, Pass::default(), state, &mut [], |mut chunk| {
             ascend(&mut chunk, next, weights, DualStep { commits: true, ..ascent });
         });
         self.shrink(step)?;
@@ -126,7 +126,7 @@ impl Pursuit {
         let Self { table, x, state, sweeper, triplets, weights, .. } = self;
         let weights = if self.settings.step.is_some() { &[] } else { &weights[..] };
         let (right, count, stride) = (x.right().by_row, x.count, pass.out);
-        let sums = sweeper.run(&table.0, pass, (state, &mut triplets.images), |mut chunk| {
+        let sums = sweeper.run(&table.0, pass, state, &mut triplets.images, |mut chunk| {
             ascend(&mut chunk, x, weights, ascent);
             let Chunk { first, rows, values, out, sums, .. } = chunk;
             rows.multiply(values, right, count, (out, stride));
@@ -147,7 +147,7 @@ impl Pursuit {
     fn shrink(&mut self, step: f64) -> Result<()> {
         let (count, shrinkage) = (self.x.count, self.shrinkage(step, self.x.count));
         let products = self.sweeper.scratch(self.x.columns * padded(count));
-        let unused = self.triplets.shrink_block((count, products), shrinkage, &mut self.next)?;
+        let unused = self.triplets.shrink_block(count, products, shrinkage, &mut self.next)?;
         self.certify(unused, shrinkage);
         Ok(())
     }
@@ -166,7 +166,7 @@ impl Pursuit {
         }
         let Self { table, x, next, state, sweeper, weights, .. } = self;
         let pass = Pass { sums: 1, ..Pass::default() };
-        let seen = sweeper.run(&table.0, pass, (state, &mut []), |chunk| {
+        let seen = sweeper.run(&table.0, pass, state, &mut [], |chunk| {
             let Chunk { first, rows, values, spare, .. } = chunk;
             rows.sample(x.left_from(first), x.right(), x.rank, values);
             rows.sample(next.left_from(first), next.right(), next.rank, spare);

@@ -35,7 +35,7 @@ impl Pursuit {
             gaps,
         };
         let right = x.right();
-        let sums = sweeper.run(&table.0, pass, (state, &mut triplets.images), |chunk| {
+        let sums = sweeper.run(&table.0, pass, state, &mut triplets.images, |chunk| {
             let Chunk { rows, values, out, sums, .. } = chunk;
             rows.sample(x.left_from(chunk.first), right, x.rank, values);
             split.take(chunk.data, chunk.state, values);
@@ -53,7 +53,7 @@ impl Pursuit {
             unused
         } else {
             self.work.block_products += 2;
-            triplets.shrink_block((count, sums), shrinkage, x)?
+            triplets.shrink_block(count, sums, shrinkage, x)?
         };
         self.certify(unused, shrinkage);
         Ok(())
@@ -81,7 +81,7 @@ impl Pursuit {
             .iter_mut()
             .zip(&*x.values)
             .for_each(|(share, value)| *share = value / (value + threshold));
-        self.sweeper.run(&self.table.0, pass, (&mut self.state, &mut left), |chunk| {
+        self.sweeper.run(&self.table.0, pass, &mut self.state, &mut left, |chunk| {
             read_reflection(self.penalty, step, chunk.data, chunk.state, chunk.values);
             chunk.rows.multiply(chunk.values, x.right().by_row, x.rank, (chunk.out, pass.out));
             for row in chunk.out.chunks_exact_mut(pass.out) {
