@@ -1,12 +1,11 @@
 //! Mirror-prox with matrix exponentiated gradient steps for X and Euclidean steps for y.
 
-use super::extragradient::{Extragradient, mirror_prox, next_check};
+use super::extragradient::{Extragradient, mirror_prox};
 use super::first_order;
 use super::phase::{Feedback, Origin, Phase, Review};
 use super::state::State;
 use crate::clock::Deadline;
 use crate::domain::{Mirror, move_inside};
-use crate::eigen::inner_product;
 use crate::error::Result;
 use crate::scalar::Scalar;
 use crate::settings::{Eigen, Settings};
@@ -39,7 +38,8 @@ impl<T: Scalar> Phase<T> for Entropic {
             // By Pinsker's inequality, τ times the relative entropy of X/τ is at least ‖ΔX‖² / 2τ,
             // so the Euclidean step divided by τ is stable.
             primal /= state.domain.around(state.x.trace()).trace();
-            // Otherwise small eigenvalues sink without limit, and take ever longer to come back.
+            // Without a lower limit, the logarithm of an unused eigenvalue falls for ever, and it would
+            // take ever longer to come back.
             depth = (state.constants.n as f64 / epsilon).ln();
         }
         // With all n pairs the step is exact, and needs ε only to start.
@@ -49,7 +49,7 @@ impl<T: Scalar> Phase<T> for Entropic {
             depth,
             log_shift: state.x.log_floor,
         };
-        mirror_prox(state, mirror, (primal, dual), deadline)
+        mirror_prox(state, mirror, primal, dual, deadline)
     }
 
     /// The iterate has full rank. The candidate leaves its ε part out.
@@ -60,25 +60,10 @@ impl<T: Scalar> Phase<T> for Entropic {
     }
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
-        let primal_lags = primal_lags(state, feedback)?;
-        first_order::adapt(state, feedback, primal_lags).map(|()| next_check(state))
+        first_order::review(state, feedback)
     }
 
     fn patience(&self, state: &State<T>) -> Option<u64> {
         (!state.step_sizes.is_fixed()).then_some(10)
     }
-}
-
-/// Whether the Frank–Wolfe gap ⟨G, X⟩ − min ⟨G, ·⟩ is nearly all of the error.
-///
-/// An eigenvalue grows by a factor each step, so one that starts near ε takes many steps to show in
-/// ‖ΔX‖. The step sizes would read that as X having converged, and shorten its step.
-fn primal_lags<T: Scalar>(state: &mut State<T>, feedback: Feedback) -> Result<bool> {
-    let (saddle, x) = (state.problem.saddle_mut(), &state.candidate);
-    // At a point that was repaired to be feasible, that gap is always all of the error.
-    if saddle.fixed_rows(state.domain.trace()).is_some() {
-        return Ok(false);
-    }
-    let slope = inner_product(saddle, x.view(), state.factor.clear(x.dimension(), x.rank())?);
-    Ok((slope - feedback.least_slope) / feedback.absolute_error > 0.9)
 }

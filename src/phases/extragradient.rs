@@ -1,6 +1,6 @@
 //! Mirror-prox: look ahead, then step from the same point with the gradient found there.
 
-use super::first_order::{self, CHECK_INTERVAL};
+use super::first_order;
 use super::phase::{Feedback, Origin, Phase, Review};
 use super::state::State;
 use crate::clock::Deadline;
@@ -24,24 +24,21 @@ impl<T: Scalar> Phase<T> for Extragradient {
     }
 
     fn step(&mut self, state: &mut State<T>, deadline: Deadline) -> Result<()> {
-        mirror_prox(state, Mirror::Euclidean, state.step_sizes.sizes(2.0), deadline)
+        let (primal, dual) = state.step_sizes.sizes(2.0);
+        mirror_prox(state, Mirror::Euclidean, primal, dual, deadline)
     }
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
-        first_order::adapt(state, feedback, false).map(|()| next_check(state))
+        first_order::review(state, feedback)
     }
-}
-
-/// A step takes two projections.
-pub fn next_check<T: Scalar>(state: &State<T>) -> Review {
-    Review::Continue(if state.step_sizes.is_fixed() { CHECK_INTERVAL } else { CHECK_INTERVAL / 2 })
 }
 
 /// (Z, w) = prox at (X, y) along ∇f(X, y), then (X⁺, y⁺) = prox at (X, y) along ∇f(Z, w).
 pub fn mirror_prox<T: Scalar>(
     state: &mut State<T>,
     mirror: Mirror,
-    (primal, dual): (f64, f64),
+    primal: f64,
+    dual: f64,
     deadline: Deadline,
 ) -> Result<()> {
     let len = state.constants.dual_len;

@@ -1,6 +1,6 @@
 //! What the first-order methods share: their start, the step in X, and adapting to a check.
 
-use super::phase::{Feedback, Origin};
+use super::phase::{Feedback, Origin, Review};
 use super::state::State;
 use super::step_sizes::Check;
 use crate::clock::Deadline;
@@ -10,14 +10,14 @@ use crate::kernels::LowRank;
 use crate::saddle::{Ascent, Start};
 use crate::scalar::Scalar;
 
-/// Projections between checks; with a fixed step, iterations.
-pub const CHECK_INTERVAL: u64 = 10;
+/// The steps between checks. A check costs about as much as a step.
+const CHECK_INTERVAL: u64 = 10;
 
 /// The error that the block solver may leave in a step, as a share of the last step's length.
 const ACCURACY: f64 = 0.08;
 /// The same with a fixed step, where the run stands for the exact algorithm.
 const FIXED_STEP_ACCURACY: f64 = 1e-4;
-/// The most block products that one step may take.
+/// The most block products that one step may take. Only the first few steps need so many.
 const MAX_ROUNDS: usize = 24;
 
 /// Below this order a solve is too short for a climb to matter.
@@ -32,8 +32,8 @@ pub fn start<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline
     if climb(state, origin, deadline)? {
         return Ok(());
     }
-    // The paper starts y as the best reply to X. Under hard constraints there is none.
-    let replies = match origin {
+    // The paper starts y at the maximiser of f(X, ·). Under hard constraints there is none.
+    let maximises = match origin {
         Origin::Cold(_) => state.step_sizes.is_fixed(),
         Origin::Warm { dual } => !dual,
         Origin::HandedOver { error } => {
@@ -41,7 +41,7 @@ pub fn start<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline
             false
         }
     };
-    if replies && state.constants.ceiling.is_none() {
+    if maximises && state.constants.ceiling.is_none() {
         maximise_dual(state);
     }
     Ok(())
@@ -51,9 +51,9 @@ pub fn start<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline
 fn climb<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline) -> Result<bool> {
     let (n, is_fixed) = (state.constants.n, matches!(state.domain, Domain::FixedTrace(_)));
     let trace = state.domain.trace();
-    let is_led = matches!(origin, Origin::Cold(_))
+    let is_dominant = matches!(origin, Origin::Cold(_))
         && state.x.weights().first().is_some_and(|&weight| weight > 0.5 * trace);
-    let is_near = state.x.rank() == 1 || is_led;
+    let is_near = state.x.rank() == 1 || is_dominant;
     if !(state.settings.is_open() && is_fixed && is_near && n >= CLIMBING_ORDER) {
         return Ok(false);
     }
@@ -70,10 +70,11 @@ fn climb<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline) ->
 /// Makes the first X from the gradient that the saddle function's start left.
 fn first_point<T: Scalar>(state: &mut State<T>, start: Start, deadline: Deadline) -> Result<()> {
     let (n, domain, as_in_paper) = (state.constants.n, state.domain, state.step_sizes.is_fixed());
-    // The data is an estimate of X, not a gradient that a price on the trace could be set against.
+    // A start by projection projects the data itself, as an estimate of X. A priced trace would shrink
+    // its eigenvalues by an amount in the units of the gradient, so the start fixes the trace.
     let is_priced = domain.optimal_lowest().is_some();
     let of_fixed_trace = if is_priced { Domain::fixed_trace(domain.trace()) } else { domain };
-    // A bound is several times the trace that the data suggests.
+    // A bound on the trace is loose on purpose, so a vertex takes the trace that the data suggests.
     let domain = domain.bounded().map_or(domain, |set| Domain::fixed_trace(set.size));
     let (domain, length, rank) = match start {
         Start::Entry(row) => {
@@ -87,7 +88,7 @@ fn first_point<T: Scalar>(state: &mut State<T>, start: Start, deadline: Deadline
         Start::ExactProjection if as_in_paper => (of_fixed_trace, 1.0, RankRule::Free),
         Start::Projection | Start::ExactProjection => (of_fixed_trace, 1.0, state.rank_rule()),
     };
-    let (share, max_rounds) = if as_in_paper { (1e-12, 400) } else { (1e-3, 20) };
+    let (share, max_rounds) = if as_in_paper { (1e-12, 400) } else { (1e-3, MAX_ROUNDS) };
     let (mirror, accuracy) = (Mirror::Euclidean, share * domain.trace());
     let step = ProxStep { mirror, rank, domain, length, accuracy, max_rounds, deadline };
     state.prox.restart(n, &[])?;
@@ -130,17 +131,19 @@ pub fn maximise_dual<T: Scalar>(state: &mut State<T>) {
     state.problem.saddle_mut().advance(x, x, Ascent { step, on_next: 1.0, on_previous: 0.0 }, y);
 }
 
-/// Adapts the rank limit and the step sizes. See [`Check::primal_lags`].
-pub fn adapt<T: Scalar>(state: &mut State<T>, feedback: Feedback, primal_lags: bool) -> Result<()> {
+/// Adapts the rank limit and the step sizes to a check.
+pub fn review<T: Scalar>(state: &mut State<T>, feedback: Feedback) -> Result<Review> {
     state.prox.review_rank_limit();
-    if feedback.stagnating && !primal_lags {
+    if feedback.stagnating {
         state.step_sizes.grow_cautious();
     }
-    state.step_sizes.review(
-        Check { iteration: state.iteration, gap: feedback.error, primal_lags },
-        &state.x,
-        (&state.y[..state.constants.dual_len], state.problem.saddle().dual_scales()),
-        &mut state.geometry,
-        state.prox.eigen.threads,
-    )
+    let check = Check {
+        iteration: state.iteration,
+        gap: feedback.error,
+        x: &state.x,
+        y: &state.y[..state.constants.dual_len],
+        dual_scales: state.problem.saddle().dual_scales(),
+    };
+    state.step_sizes.review(check, &mut state.geometry, state.prox.eigen.threads)?;
+    Ok(Review::Continue(CHECK_INTERVAL))
 }

@@ -25,10 +25,6 @@ pub struct Feedback {
     pub error: f64,
     /// The same by the estimate, before a proof corrected it.
     pub estimated_error: f64,
-    /// That estimated error in the units of the objective.
-    pub absolute_error: f64,
-    /// The estimated minimum of ⟨G, ·⟩ over the domain.
-    pub least_slope: f64,
     /// The best error has not fallen for a long spell.
     pub stagnating: bool,
     /// The spell is so long that the solve would end, if no other phase were left.

@@ -1,7 +1,7 @@
 //! The primal-dual hybrid gradient method of Chambolle and Pock, in the form of Condat and Vũ,
 //! which allows a smooth term. It takes one projection a step.
 
-use super::first_order::{self, CHECK_INTERVAL};
+use super::first_order;
 use super::phase::{Feedback, Origin, Phase, Review};
 use super::state::State;
 use crate::clock::Deadline;
@@ -37,6 +37,6 @@ impl<T: Scalar> Phase<T> for PrimalDual {
     }
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
-        first_order::adapt(state, feedback, false).map(|()| Review::Continue(CHECK_INTERVAL))
+        first_order::review(state, feedback)
     }
 }

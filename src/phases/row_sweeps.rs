@@ -17,26 +17,23 @@ use crate::memory::Aligned;
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 
-/// The sweeps before the first check, and the fewest between two, of which each costs about twenty.
+/// The sweeps before the first check, and the fewest between two. A check costs about twenty sweeps.
 const FIRST_SPELL: u64 = 40;
 const SHORTEST_SPELL: u64 = 15;
 
-/// Up to this many sweeps, a factor that is stuck starts afresh with more columns. Small columns
-/// that are added to it take several hundred sweeps to grow.
-const RESTART_SWEEPS: u64 = 400;
-
-/// On a problem small enough to afford it, Newton steps take over after this many sweeps if the error
-/// is still `FAR` tolerances, and otherwise after four times as many. The convex method waits longer.
-const NEWTON_SWEEPS: u64 = 1000;
-const FAR: f64 = 20.0;
-const MAX_SWEEPS: u64 = 20_000;
+/// Up to the order `HANDOVER_ORDER`, Newton steps take over after `NEWTON_SWEEPS`. They cost as much as
+/// thousands of sweeps, so an error within `NEAR` times the tolerance gets four times as long.
 const HANDOVER_ORDER: usize = 2000;
+const NEWTON_SWEEPS: u64 = 1000;
+const NEAR: f64 = 20.0;
+/// Where the settings rule out Newton steps, the far slower first-order method takes over after so many.
+const MAX_SWEEPS: u64 = 20_000;
 
-/// The noise beside a warm start, which gives its spare columns something to grow from.
+/// The noise that is added to a warm start, since a column of zeros would stay 0.
 const LEAST_NOISE: f64 = 1e-3;
-/// Sweeps leave an old optimum more slowly than random rows. So one that has lost its spare columns
-/// gets this multiple of the root of its error as noise, and is dropped if that would drown it.
-const SHAKE: f64 = 10.0;
+/// An old optimum of low rank is nearly a saddle point of the new problem, which sweeps leave slowly.
+/// So if it fails its first check, it gets this multiple of the root of its error as noise.
+const WARM_NOISE: f64 = 10.0;
 
 #[derive(Default)]
 pub struct RowSweeps<T> {
@@ -47,7 +44,7 @@ pub struct RowSweeps<T> {
     sweeps: u64,
     /// Whether it holds a warm start that no check has seen.
     is_warm: bool,
-    /// The true error at the last check that found it far above the estimate, at this width.
+    /// The proved error at the last check that found it far above the estimate, at this width.
     missed_error: Option<f64>,
     /// Row by row, each padded to whole tiles.
     factor: Aligned<T>,
@@ -56,14 +53,16 @@ pub struct RowSweeps<T> {
 
 /// The over-relaxation after k sweeps, 2 − d / (k + 2d).
 ///
-/// The best value nears 2 as the slowest mode gets slower, and k is the measure of that. The fast
-/// modes then fall like k⁻ᵈ, so a tighter tolerance needs a larger d.
+/// As in SOR, the slower the slowest mode, the nearer to 2 the best value. The modes that are left after
+/// k sweeps are ever slower, so it rises with k. The fast modes then only fall like k⁻ᵈ, so a tighter
+/// tolerance needs a larger d.
 fn relaxation(sweeps: u64, tol: f64) -> f64 {
     let damping = (-1.3 * tol.log10()).clamp(5.0, 12.0);
     2.0 - damping / (sweeps as f64 + 2.0 * damping)
 }
 
-/// The sweeps until an error that falls like k⁻⁴ is safely within `tol`. Most fall more slowly.
+/// The sweeps until the next check: those that would bring the error safely within `tol` if it fell like
+/// k⁻⁴. Most errors fall more slowly, so the check is seldom late.
 fn next_spell(sweeps: u64, error: f64, tol: f64) -> u64 {
     if sweeps == 0 {
         return FIRST_SPELL;
@@ -164,8 +163,8 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
         let (n, warm) = (state.constants.n, !matches!(origin, Origin::Cold(_)));
         // A change of the trace can make sweeps apply to a problem that was reserved without them.
         let cold = if self.first_width > 0 { self.first_width } else { USUAL_WIDTH };
-        let own = cold.max(if warm { state.x.rank() } else { 0 });
-        self.fill(state, state.settings.rank.unwrap_or(own).min(n), warm.then_some(LEAST_NOISE))?;
+        let width = cold.max(if warm { state.x.rank() } else { 0 });
+        self.fill(state, state.settings.rank.unwrap_or(width).min(n), warm.then_some(LEAST_NOISE))?;
         self.is_warm = warm;
         state.prox.restart(n, &[])?;
         // A warm point stands as it is until its first check has failed.
@@ -203,25 +202,26 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
         false
     }
 
-    /// The sweeps are near a spurious stationary point when the gap within the range of X is far
-    /// below the true one, which has stopped falling. More columns free them; failing that, the next phase does.
+    /// The estimate sees only the range of X. If it is far below the proved error, and that has stopped
+    /// falling, the factor is too narrow for the optimum. It then starts afresh with more columns, which is
+    /// quicker than waiting for small new ones to grow.
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
         let n = state.constants.n;
         let (error, estimated) = (feedback.error, feedback.estimated_error);
         if std::mem::take(&mut self.is_warm) && state.x.rank() < self.width {
-            let noise = (SHAKE * error.sqrt()).max(LEAST_NOISE);
+            // Noise as long as the rows would leave nothing of the start.
+            let noise = (WARM_NOISE * error.sqrt()).max(LEAST_NOISE);
             self.fill(state, self.width, (noise < 1.0).then_some(noise))?;
         }
-        let mut spell = next_spell(self.sweeps, error, state.settings.tol);
+        let spell = next_spell(self.sweeps, error, state.settings.tol);
         let mut stuck = false;
         if self.sweeps > 0 && estimated < 0.1 * error && state.settings.rank.is_none() {
-            // On a lattice the range of X misses the lowest eigenvectors, yet the error still falls.
+            // A failed proof alone shows little: on a lattice the estimate is poor while the error falls.
             let last = self.missed_error.replace(error);
             stuck = estimated < 1e-3 * error || last.is_some_and(|last| error > 0.8 * last);
-            spell = spell.max(self.sweeps / 2);
         }
         let most = match state.settings.is_open() {
-            true if error > FAR * state.settings.tol => NEWTON_SWEEPS,
+            true if error > NEAR * state.settings.tol => NEWTON_SWEEPS,
             true => 4 * NEWTON_SWEEPS,
             false => MAX_SWEEPS,
         };
@@ -230,13 +230,8 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
             return Ok(Review::HandOver);
         }
         if stuck {
-            let warm = self.sweeps > RESTART_SWEEPS;
-            self.fill(
-                state,
-                padded(self.width + self.width / 2).min(n),
-                warm.then_some(LEAST_NOISE),
-            )?;
-            spell = FIRST_SPELL;
+            self.fill(state, padded(self.width + self.width / 2).min(n), None)?;
+            return Ok(Review::Continue(FIRST_SPELL));
         }
         Ok(Review::Continue(spell))
     }

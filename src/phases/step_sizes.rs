@@ -21,35 +21,39 @@ use crate::scalar::Scalar;
 /// The share of the longest stable step that is taken.
 const SAFETY: f64 = 0.95;
 
-/// An epoch ends when the gap falls to the first share of its start, when it falls to the second
-/// and then rises, or when the epoch holds the third share of all iterations.
+/// An epoch ends when the gap falls to the first share of its start, or when the epoch holds the second
+/// share of all iterations. Both are PDLP's.
 const SUFFICIENT_DECAY: f64 = 0.2;
-const NECESSARY_DECAY: f64 = 0.8;
 const LONGEST_EPOCH: f64 = 0.36;
-/// An epoch that ends on this multiple of its first gap does not raise the weight.
-const GROWTH: f64 = 1.2;
-/// The longest epoch while X lags.
-const LONGEST_WAIT: f64 = 0.05;
 
-/// How far the weight may stray from its start, and how far one epoch's ratio may pull it.
+/// An epoch that ends on this multiple of its first gap does not raise the weight: y has then moved far
+/// because it overshot, not because it has far to go.
+const OVERSHOOT: f64 = 1.2;
+
+/// The weight stays within this factor of its start, and changes by at most the second in an epoch. They
+/// only bind when X or y has stopped moving.
 const WEIGHT_RANGE: f64 = 1e8;
-const PULL_RANGE: f64 = 1e2;
+const LARGEST_CHANGE: f64 = 10.0;
 
-/// Local smoothness is taken as this multiple of what was seen, and forgotten at this rate.
+/// L and β are this multiple of what a step showed, or else `DECAY` times what they were.
 const MARGIN: f64 = 1.3;
 const DECAY: f64 = 0.95;
+
+/// At first they may fall to this share of their proved bounds.
 const FIRST_CAUTION: f64 = 1e-3;
 
 /// To save a copy of y, ‖Δy‖ is measured on a count sketch of this length: entries that lie this
 /// far apart are summed with random signs, which preserves squared distances in expectation.
 const SKETCH_LEN: usize = 1 << 19;
 
-/// What a check tells the step sizes.
-pub struct Check {
+/// The point at a check, and its gap.
+pub struct Check<'a, T> {
     pub iteration: u64,
     pub gap: f64,
-    /// The gap comes from X, so its step should grow however little X has moved.
-    pub primal_lags: bool,
+    pub x: &'a Point<T>,
+    pub y: &'a [f64],
+    /// The units of the first entries of y. The others have the unit 1.
+    pub dual_scales: &'a [f64],
 }
 
 #[derive(Default)]
@@ -63,11 +67,11 @@ pub struct StepSizes<T> {
     /// The largest recent ‖Δ∇_y f‖ / ‖ΔX‖ and ⟨Δ∇h, ΔX⟩ / ‖ΔX‖², with a margin.
     coupling: f64,
     curvature: f64,
-    /// The least share of their bounds that those two may be.
+    /// The least share of their bounds that those two may be. It grows while there is no progress.
     caution: f64,
     epoch_start: u64,
+    /// The gap, X and the sketch of y at the start of the epoch. The gap is NaN before the first check.
     first_gap: f64,
-    last_gap: f64,
     anchor: Point<T>,
     dual_anchor: Aligned<f64>,
 }
@@ -94,7 +98,7 @@ impl<T: Scalar> StepSizes<T> {
             (fixed, trace, constants.primal_weight, constants.primal_weight);
         (self.coupling, self.curvature, self.caution) =
             (coupling, constants.smoothness.x, FIRST_CAUTION);
-        (self.epoch_start, self.first_gap, self.last_gap) = (0, f64::NAN, f64::NAN);
+        (self.epoch_start, self.first_gap) = (0, f64::NAN);
     }
 
     /// The length of a move in the method's own geometry. Only entropic steps give a point its
@@ -112,8 +116,8 @@ impl<T: Scalar> StepSizes<T> {
         self.bounds.xy
     }
 
-    /// The primal and the dual step of a method that allows for `multiple` times h's curvature.
-    /// Half of that would be stable, but only just: with a weak penalty the error would not decay.
+    /// The primal step 1/(ωL + `multiple` β) and the dual step. Half the multiple would be stable, but
+    /// only just: with a weak penalty the error would not decay.
     pub fn sizes(&self, multiple: f64) -> (f64, f64) {
         if let Some(step) = self.fixed {
             return (step, step);
@@ -130,7 +134,7 @@ impl<T: Scalar> StepSizes<T> {
         self.fixed.unwrap_or(self.subgradient_step / (iteration as f64 + 1.0).sqrt())
     }
 
-    /// Fits the steps to how the gradients answered a move of X by `distance`.
+    /// Updates L and β from how much the gradients changed when X moved by `distance`.
     ///
     /// Low-rank moves stretch far less under A than its norm allows. Should a step be too long, the
     /// unstable direction soon dominates the move, and the estimate jumps up to meet it.
@@ -165,36 +169,24 @@ impl<T: Scalar> StepSizes<T> {
     /// Takes note of the gap at a check, and moves the weight if an epoch ends.
     pub fn review(
         &mut self,
-        Check { iteration, gap, primal_lags }: Check,
-        x: &Point<T>,
-        (y, scales): (&[f64], &[f64]),
+        check: Check<T>,
         geometry: &mut Geometry<T>,
         threads: usize,
     ) -> Result<()> {
-        let first = self.first_gap.is_nan();
-        let longest = if primal_lags { LONGEST_WAIT } else { LONGEST_EPOCH };
-        let rising = gap > std::mem::replace(&mut self.last_gap, gap);
+        let (Check { iteration, gap, x, y, dual_scales }, first) = (check, self.first_gap.is_nan());
         let ends = gap <= SUFFICIENT_DECAY * self.first_gap
-            || (gap <= NECESSARY_DECAY * self.first_gap && rising)
-            || (iteration - self.epoch_start) as f64 >= longest * iteration as f64;
+            || (iteration - self.epoch_start) as f64 >= LONGEST_EPOCH * iteration as f64;
         if self.is_fixed() || !(first || ends) {
             return Ok(());
         }
-        let dual_distance = self.move_dual_anchor(y, scales, threads);
+        let dual_distance = self.move_dual_anchor(y, dual_scales, threads);
         if !first {
-            let mut ratio = dual_distance / self.measure(geometry.distance(&self.anchor, x)?);
-            if primal_lags {
-                ratio = ratio.min(self.weight / 4.0);
-                self.caution = FIRST_CAUTION;
-            }
-            // When the gap grows, y has moved far because it overshot, not because it has far to go.
-            if gap > GROWTH * self.first_gap {
-                ratio = ratio.min(self.weight);
-            }
-            if !ratio.is_nan() {
-                let pulled =
-                    self.weight * (ratio / self.weight).clamp(1.0 / PULL_RANGE, PULL_RANGE).sqrt();
-                self.weight = pulled
+            let ratio = dual_distance / self.measure(geometry.distance(&self.anchor, x)?);
+            let most = if gap > OVERSHOOT * self.first_gap { 1.0 } else { LARGEST_CHANGE };
+            // The new weight is the geometric mean of the old one and the ratio.
+            let change = (ratio / self.weight).sqrt().clamp(1.0 / LARGEST_CHANGE, most);
+            if !change.is_nan() {
+                self.weight = (self.weight * change)
                     .clamp(self.first_weight / WEIGHT_RANGE, self.first_weight * WEIGHT_RANGE);
             }
         }
@@ -233,7 +225,6 @@ impl<T: Scalar> StepSizes<T> {
         archive.number("steps.caution", &mut self.caution)?;
         archive.count("steps.epoch_start", &mut self.epoch_start)?;
         archive.number("steps.first_gap", &mut self.first_gap)?;
-        archive.number("steps.last_gap", &mut self.last_gap)?;
         if self.is_fixed() || self.first_gap.is_nan() {
             return Ok(());
         }
@@ -300,8 +291,8 @@ mod tests {
         // X moves by √2, and y by 1000 times that.
         for (row, y, gap) in [(0, 0.0, 1.0), (1, 1e3 * 2f64.sqrt(), 0.1)] {
             x.set_to_vertex(2, row, 1.0).unwrap();
-            let check = Check { iteration: 10 * row as u64, gap, primal_lags: false };
-            sizes.review(check, &x, (&[y], &[]), geometry, 1).unwrap();
+            let check = Check { iteration: 10 * row as u64, gap, x: &x, y: &[y], dual_scales: &[] };
+            sizes.review(check, geometry, 1).unwrap();
         }
         assert!((sizes.weight - 100.0).abs() < 1e-10);
     }

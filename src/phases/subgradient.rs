@@ -1,6 +1,6 @@
 //! Projected subgradient descent: the baseline that the paper improves on.
 
-use super::first_order::{self, CHECK_INTERVAL};
+use super::first_order;
 use super::phase::{Feedback, Origin, Phase, Review};
 use super::state::State;
 use crate::clock::Deadline;
@@ -36,7 +36,7 @@ impl<T: Scalar> Phase<T> for Subgradient {
     }
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
-        first_order::adapt(state, feedback, false).map(|()| Review::Continue(CHECK_INTERVAL))
+        first_order::review(state, feedback)
     }
 
     fn patience(&self, _: &State<T>) -> Option<u64> {

@@ -14,14 +14,15 @@ const NARROW_WIDTH: usize = 16;
 pub const USUAL_WIDTH: usize = 24;
 const WIDEST: usize = 96;
 
-/// Up to this order, or from this tolerance on, a narrow factor does.
+/// Up to this order, or from this tolerance on, the narrow width takes no more sweeps than the usual.
 const SMALL_ORDER: usize = 500;
 const LOOSE: f64 = 1e-3;
 
 /// Up to this order the usual width suits a random graph too.
 const LARGE_ORDER: usize = 5000;
 
-/// A graph is like a random one if a level of a breadth-first search holds one in so many nodes.
+/// A graph counts as random if one level of a breadth-first search holds at least one in so many of its
+/// nodes. A lattice's levels hold about √n.
 const NODES_PER_LEVEL: usize = 10;
 
 /// Some optimum has at most this rank (Barvinok and Pataki).
@@ -31,7 +32,7 @@ pub fn ample_width(n: usize) -> usize {
 
 pub fn first_width<T: Scalar>(gradient: &dyn Operator<T>, tol: f64) -> Result<usize> {
     let n = gradient.dimension();
-    // Measured angles have a signal of low rank.
+    // Complex data is measured angles, whose optimum has a low rank.
     let is_narrow = T::PARTS > 1 || n <= SMALL_ORDER || tol >= LOOSE;
     let mut width = if is_narrow { NARROW_WIDTH } else { USUAL_WIDTH };
     if T::PARTS == 1 && n > LARGE_ORDER {
@@ -46,7 +47,7 @@ pub fn first_width<T: Scalar>(gradient: &dyn Operator<T>, tol: f64) -> Result<us
 }
 
 /// The most nodes at one distance from the first of their component, or the count of independent
-/// cycles if that is less. It is 0 with a rank-one term, as communities have a signal too.
+/// cycles if that is less. It is 0 with the rank-one term of modularity, as communities have a low rank.
 fn widest_cyclic_level<T: Scalar>(gradient: &dyn Operator<T>) -> Result<usize> {
     let (n, mut count, mut has_spike) = (gradient.dimension(), 0, false);
     gradient.entries(&mut |row, column, _| {

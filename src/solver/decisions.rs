@@ -192,8 +192,6 @@ impl<T: Scalar> Driven for Engine<T> {
             let feedback = Feedback {
                 error,
                 estimated_error: estimate.error(),
-                absolute_error: estimate.error() * estimate.unit(),
-                least_slope: estimate.least_slope(),
                 stagnating: monitor.is_stagnating(state.iteration),
                 stalled,
             };

@@ -10,7 +10,7 @@ use crate::kernels::{add_scaled, dot, norm, vectorised};
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
 
-/// A step must gain this share of what its slope promises.
+/// A step is halved until it gains this share of what its slope promises, at most so many times.
 const ARMIJO: f64 = 0.05;
 const HALVINGS: usize = 30;
 
@@ -31,15 +31,13 @@ pub struct Direction {
     /// The fall of the quadratic model.
     gain: f64,
     on_boundary: bool,
-    /// Whether [`Descent::bend`] has left a correction in place of the residual.
-    is_bent: bool,
+    /// Whether [`Descent::correct`] has left a correction in place of the residual.
+    is_corrected: bool,
 }
 
 #[derive(Default)]
 pub struct Descent<T> {
     pub radius: f64,
-    /// That of the last step.
-    length: f64,
     step: Aligned<T>,
     residual: Aligned<T>,
     search: Aligned<T>,
@@ -56,7 +54,8 @@ impl<T: Scalar> Descent<T> {
 
     pub fn find_direction(
         &mut self,
-        (lagrangian, cost): (&mut Lagrangian<T>, Cost<T>),
+        lagrangian: &mut Lagrangian<T>,
+        cost: Cost<T>,
         precondition: Precondition<T>,
         limits: Limits,
     ) -> Direction {
@@ -65,24 +64,25 @@ impl<T: Scalar> Descent<T> {
             [&mut self.step, &mut self.residual, &mut self.search, &mut self.image]
                 .map(|block| &mut block[..len]);
         step.fill(T::ZERO);
-        residual.iter_mut().zip(lagrangian.gradient()).for_each(|(own, &slope)| *own = -slope);
+        residual.iter_mut().zip(lagrangian.gradient()).for_each(|(entry, &slope)| *entry = -slope);
         precondition(lagrangian, residual, search);
         let (mut found, mut squares, mut energy) =
             (Direction::default(), 0.0, dot(residual, search));
         while energy > 0.0 && found.products < limits.products {
             lagrangian.multiply_hessian(cost, search, image);
             found.products += 1;
-            let (curvature, overlap, own) =
+            let (curvature, overlap, search_squares) =
                 (dot(search, image), dot(step, search), dot(search, search));
             let room = (self.radius.powi(2) - squares).max(0.0);
-            let furthest = ((overlap * overlap + own * room).sqrt() - overlap) / own;
+            let furthest =
+                ((overlap * overlap + search_squares * room).sqrt() - overlap) / search_squares;
             if !(furthest.is_finite() && curvature.is_finite()) {
                 break;
             }
             found.on_boundary = energy >= furthest * curvature;
             let length = if found.on_boundary { furthest } else { energy / curvature };
             add_scaled(step, length, search);
-            squares += length * (2.0 * overlap + length * own);
+            squares += length * (2.0 * overlap + length * search_squares);
             found.gain += length * (energy - 0.5 * length * curvature);
             add_scaled(residual, -length, image);
             if found.on_boundary
@@ -95,37 +95,33 @@ impl<T: Scalar> Descent<T> {
             let previous = std::mem::replace(&mut energy, dot(residual, image));
             let kept = energy / previous;
             let (search, fresh): (&mut [f64], &[f64]) = (cast_slice_mut(search), cast_slice(image));
-            vectorised(|| search.iter_mut().zip(fresh).for_each(|(own, z)| *own = z + kept * *own));
+            vectorised(|| search.iter_mut().zip(fresh).for_each(|(d, z)| *d = z + kept * *d));
         }
         found
     }
 
-    /// Curves the path into R + t D + t² E, so that the constraints change along it as the model
-    /// expects. A straight step would climb the walls of a large penalty's valley (the Maratos
+    /// A second-order correction: curves the path into R + t D + t² E, so that the constraints change
+    /// along it as their linearisation expects. A large penalty would reject a straight step (the Maratos
     /// effect). It needs a preconditioner that is close to H⁻¹.
-    pub fn bend(
+    pub fn correct(
         &mut self,
-        own: &mut Lagrangian<T>,
+        lagrangian: &mut Lagrangian<T>,
         precondition: Precondition<T>,
         direction: &mut Direction,
     ) {
-        let len = own.layout.entries();
-        let (pull, correction) = (&mut self.image[..len], &mut self.residual[..len]);
-        own.pull_of_curvature(&self.step[..len], correction, pull);
-        precondition(own, pull, correction);
-        direction.is_bent = norm(correction) < norm(&self.step[..len]);
-    }
-
-    /// Keeps the next steps about as short as the one just taken.
-    pub fn shorten_radius(&mut self) {
-        self.radius = self.radius.min(4.0 * self.length);
+        let len = lagrangian.layout.entries();
+        let (error, correction) = (&mut self.image[..len], &mut self.residual[..len]);
+        lagrangian.second_order_gradient(&self.step[..len], correction, error);
+        precondition(lagrangian, error, correction);
+        direction.is_corrected = norm(correction) < norm(&self.step[..len]);
     }
 
     /// Moves the factor along the direction last found, and takes the gradient there. `largest`
     /// limits the radius.
     pub fn advance(
         &mut self,
-        (lagrangian, cost): (&mut Lagrangian<T>, Cost<T>),
+        lagrangian: &mut Lagrangian<T>,
+        cost: Cost<T>,
         direction: Direction,
         largest: f64,
     ) {
@@ -137,7 +133,7 @@ impl<T: Scalar> Descent<T> {
         let mut share = 1.0;
         for halving in 0..=HALVINGS {
             add_scaled(&mut lagrangian.factor[..len], share, step);
-            if direction.is_bent {
+            if direction.is_corrected {
                 add_scaled(&mut lagrangian.factor[..len], -share * share, &self.residual[..len]);
             }
             lagrangian.retract();
@@ -148,9 +144,8 @@ impl<T: Scalar> Descent<T> {
             lagrangian.factor[..len].copy_from_slice(origin);
             share = if halving + 1 < HALVINGS { 0.5 * share } else { 0.0 };
         }
-        self.length = norm(step).max(1e-12 * largest);
         if share < 1.0 {
-            self.radius = share.max(0.25) * self.length;
+            self.radius = share.max(0.25) * norm(step).max(1e-12 * largest);
         } else if direction.on_boundary && before - lagrangian.value + noise > 0.5 * direction.gain
         {
             self.radius = (2.0 * self.radius).min(largest);

@@ -9,11 +9,12 @@ use crate::lapack::{adjoint, gemm, plain};
 use crate::memory::Aligned;
 use crate::saddle::Face;
 
-/// Λ and its like have a row for each column of U, stored as the factor's rows are.
+/// Each array has a row for each column of U, stored as the factor's rows are.
 #[derive(Default)]
 pub struct FaceTerm {
     pub face: Arc<Face>,
     n: usize,
+    /// Λ.
     pub y: Aligned<f64>,
     pub sigma: f64,
     /// UᵀR.
@@ -47,22 +48,16 @@ impl FaceTerm {
     }
 
     /// `out += weight U rows`.
-    pub fn add_pull(&self, weight: f64, rows: &[f64], stride: usize, out: &mut [f64]) {
+    pub fn add_adjoint(&self, weight: f64, rows: &[f64], stride: usize, out: &mut [f64]) {
         if self.rank() > 0 {
             let basis = adjoint(&self.face.basis, padded(self.n));
-            gemm(
-                (stride, self.n, self.rank()),
-                weight,
-                plain(rows, stride),
-                basis,
-                1.0,
-                (out, stride),
-            );
+            let shape = (stride, self.n, self.rank());
+            gemm(shape, weight, plain(rows, stride), basis, 1.0, (out, stride));
         }
     }
 
     /// Moves to this factor, and returns the term's value.
-    pub fn respond(&mut self, factor: &[f64], stride: usize) -> f64 {
+    pub fn evaluate(&mut self, factor: &[f64], stride: usize) -> f64 {
         self.find_overlaps(factor, stride);
         let len = self.rank() * stride;
         let (y, residual, u) = (&self.y[..len], &mut self.residual[..len], &mut self.u[..len]);
@@ -72,9 +67,15 @@ impl FaceTerm {
         dot(y, residual) + 0.5 * self.sigma * dot(residual, residual)
     }
 
+    /// Takes u as the next Λ, and multiplies σ by `growth`.
+    pub fn advance(&mut self, growth: f64) {
+        self.y.copy_from_slice(&self.u);
+        self.sigma *= growth;
+    }
+
     /// `out += σ UUᵀ direction`.
     pub fn add_curvature(&mut self, direction: &[f64], stride: usize, out: &mut [f64]) {
         self.find_overlaps(direction, stride);
-        self.add_pull(self.sigma, &self.scratch, stride, out);
+        self.add_adjoint(self.sigma, &self.scratch, stride, out);
     }
 }

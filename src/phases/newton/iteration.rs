@@ -2,36 +2,32 @@
 //! the width of the factor change.
 
 use super::descent::{Descent, Limits};
-use super::lagrangian::{Cost, Lagrangian};
+use super::lagrangian::{Cost, Lagrangian, Tools};
 use super::pose::pose;
-use super::preconditioner::{Preconditioner, has_sparse_hessian};
+use super::preconditioner::Preconditioner;
 use super::rank::{Rank, widen};
 use super::schedule::{Errors, Schedule};
 use super::schur::Schur;
-use crate::clock::Deadline;
 use crate::data::triangle::padded;
-use crate::domain::Prox;
 use crate::error::Result;
 use crate::kernels::{dot, norm};
 use crate::memory;
-use crate::proof::Prover;
 use crate::saddle::{LinearForm, Penalty, RowLayout};
 use crate::scalar::Scalar;
 
-/// The most Hessian products in a step, and the share of the gradient that they may leave.
-const PRODUCTS: usize = 200;
-const FACTORISED_PRODUCTS: usize = 40;
+/// Conjugate gradients end when their residual is this share of the gradient.
 const FORCING: f64 = 0.1;
 
-/// A preconditioner's shift is at least ‖S R‖/‖R‖, lest it magnify the rotations of R, which change
-/// nothing. A factor of S alone knows less of the Hessian, and takes this multiple.
-const SHIFT: f64 = 10.0;
+/// The most Hessian products in a step. A factorisation that needs many is better made anew.
+const PRODUCTS: usize = 200;
+const FACTORISED_PRODUCTS: usize = 40;
 
-/// From this share of its scale on, the gradient of a point that is refined calls for a factorisation.
+/// Where X itself is refined, a gradient below this share of its scale calls for a factorisation. The
+/// slow modes of a long chain hardly show in the gradient, so conjugate gradients alone leave them in X.
 const REFINING_GRADIENT: f64 = 1e-4;
 
-/// The block products of a search for new directions. Each refutation adds as many again.
-const SEARCH_ROUNDS: usize = 25;
+/// The face's multiplier is at least this multiple of ‖C‖₂, which makes S positive on the range of U.
+const LEAST_FACE_MULTIPLE: f64 = 100.0;
 
 /// What a step needs to know of the problem, beside its data.
 #[derive(Clone, Copy, Default)]
@@ -41,17 +37,8 @@ pub struct Scales {
     pub cost_norm: f64,
     /// The least that errors in the objective are measured against.
     pub floor: f64,
-    pub tol: f64,
     /// The gradient to reach for the sake of X itself, or ∞ if only the gap matters.
     pub refined_gradient: f64,
-}
-
-/// What a step borrows from the solver.
-pub struct Tools<'a, T> {
-    pub cost: Cost<'a, T>,
-    pub prox: &'a mut Prox<T>,
-    pub prover: &'a mut Prover<T>,
-    pub deadline: Deadline<'a>,
 }
 
 pub struct Iteration<T> {
@@ -64,7 +51,7 @@ pub struct Iteration<T> {
     pub face_multiple: f64,
     /// Whether the proof's rounding holds that multiple below what the tolerance needs.
     pub face_is_coarse: bool,
-    /// Whether X has ever had a column to spare.
+    /// Whether the factor has ever had a column that X did not need.
     pub had_spare: bool,
     /// A running mean of the time of a step, in multiply-adds of a loop over entries.
     pub step_cost: f64,
@@ -95,18 +82,25 @@ impl<T: Scalar> Iteration<T> {
     }
 
     pub fn reserve(&mut self, width: usize) -> Result<()> {
-        let own = &mut self.lagrangian;
-        let rows = own.layout.rows.max(own.face.rank());
-        own.reserve(width)?;
-        self.rank.reserve(own, width)?;
+        let rows = self.lagrangian.layout.rows.max(self.lagrangian.face.rank());
+        self.lagrangian.reserve(width)?;
+        self.rank.reserve(&self.lagrangian, width)?;
         self.descent.reserve(RowLayout { rows, width }.entries())?;
         self.preconditioner.reserve(RowLayout { rows, width }.entries())
     }
 
-    /// Whether X has taken up half of a bound on its trace, which a check will then move.
-    pub fn presses_on_bound(&self) -> bool {
-        let own = &self.lagrangian;
-        let unused = &own.factor()[own.n * own.layout.stride()..];
+    /// Forgets all that earlier steps have learnt.
+    pub fn restart(&mut self, tol: f64) {
+        (self.schedule, self.step_cost) = (Schedule::new(tol), 0.0);
+        (self.had_spare, self.face_is_coarse) = (false, false);
+        (self.preconditioner.factorises, self.preconditioner.shift) = (false, 0.0);
+        self.face_multiple = LEAST_FACE_MULTIPLE * self.scales.cost_norm;
+        self.descent.radius = 0.3 * self.scales.trace.sqrt();
+    }
+
+    /// Whether X has taken up half of a bound on its trace, which a check will then raise.
+    pub fn nears_trace_bound(&self) -> bool {
+        let unused = self.lagrangian.slack_row();
         !unused.is_empty() && dot(unused, unused) < 0.5 * self.scales.trace
     }
 
@@ -121,9 +115,9 @@ impl<T: Scalar> Iteration<T> {
     }
 
     fn wanted_gradient(&mut self) -> f64 {
-        let len = self.lagrangian.layout.entries();
-        let push = self.lagrangian.push(&mut self.descent.image[..len]);
-        self.schedule.wanted_gradient(push, self.gradient_unit())
+        let scratch = &mut self.descent.image[..self.lagrangian.layout.entries()];
+        let from_residuals = self.lagrangian.gradient_from_residuals(scratch);
+        self.schedule.wanted_gradient(from_residuals, self.gradient_unit())
     }
 
     pub fn step(&mut self, tools: &mut Tools<T>) -> Result<()> {
@@ -142,104 +136,92 @@ impl<T: Scalar> Iteration<T> {
         Ok(())
     }
 
-    fn descend(&mut self, wanted: f64, Tools { cost, prox, prover, deadline }: &mut Tools<T>) {
-        let Self { lagrangian: own, descent, preconditioner, scales, .. } = self;
-        let (gradient, radius) = (norm(own.gradient()), scales.trace.sqrt());
+    fn descend(&mut self, wanted: f64, tools: &mut Tools<T>) {
+        let Self { lagrangian, descent, preconditioner, scales, .. } = self;
+        let (gradient, radius) = (norm(lagrangian.gradient()), scales.trace.sqrt());
         let refines = scales.refined_gradient.is_finite();
-        // A slow mode hardly shows in the gradient, and only a factorisation is sure to remove it.
         preconditioner.factorises |= refines
-            && has_sparse_hessian(own)
-            && prover.solve_cost().is_some()
+            && lagrangian.has_sparse_hessian()
+            && tools.prover.solve_cost().is_some()
             && gradient < REFINING_GRADIENT * scales.cost_norm * radius;
-        let least_shift = (if own.change.is_empty() { SHIFT } else { 1.0 } * gradient / radius)
-            .max(1e-15 * scales.cost_norm);
-        let scratch = &mut descent.image[..own.layout.entries()];
-        let factorisations =
-            preconditioner.update((own, *cost), prover, (least_shift, *deadline), scratch);
+        let scratch = &mut descent.image[..lagrangian.layout.entries()];
+        preconditioner.update(lagrangian, tools, scales.cost_norm, gradient / radius, scratch);
         let products = match preconditioner.is_factorised() {
             true => FACTORISED_PRODUCTS,
-            false if refines => PRODUCTS.max(2 * own.n),
+            // It takes about n products to carry a correction along a chain.
+            false if refines => PRODUCTS.max(2 * lagrangian.n),
             false => PRODUCTS,
         };
+        // Solving far beyond the gradient that ends the round would be wasted.
         let residual = (FORCING * gradient).max(0.5 * wanted.min(gradient));
-        let bends = preconditioner.is_factorised() && !own.change.is_empty();
-        let precondition = &mut |own: &mut _, given: &_, out: &mut _| {
-            preconditioner.apply(own, prover, given, out)
+        let is_near_exact = preconditioner.is_factorised() && lagrangian.has_penalised_rows();
+        let precondition = &mut |lagrangian: &mut _, given: &_, out: &mut _| {
+            preconditioner.apply(lagrangian, tools.prover, given, out)
         };
-        let limits = Limits { residual, products, deadline: *deadline };
-        let mut direction = descent.find_direction((own, *cost), precondition, limits);
-        if bends {
-            descent.bend(own, precondition, &mut direction);
+        let limits = Limits { residual, products, deadline: tools.deadline };
+        let mut direction = descent.find_direction(lagrangian, tools.cost, precondition, limits);
+        if is_near_exact {
+            descent.correct(lagrangian, precondition, &mut direction);
         }
-        descent.advance((own, *cost), direction, radius);
+        descent.advance(lagrangian, tools.cost, direction, radius);
 
-        let stored = cost.row_cost().map_or(own.n * own.n, |cost| cost.sparse.values.len());
-        let each = (stored + 12 * own.n) as f64 + own.map.product_cost();
-        self.schedule.products += direction.products as u64 + 2;
-        let counts = [direction.products + 2, self.schedule.products as usize];
-        let spent = preconditioner.observe(own, prover, counts, each);
+        // The value and the gradient cost about one product each.
+        let products = direction.products + 2;
+        self.schedule.products += products as u64;
+        let spent = preconditioner.observe(lagrangian, tools, products, self.schedule.products);
         self.step_cost += 0.1 * (spent - self.step_cost);
-        let work = &mut prox.eigen.work;
-        work.block_products += direction.products as u64 + 1;
-        work.factorizations += factorisations;
-        work.newton_steps += 1;
+        tools.prox.eigen.work.block_products += direction.products as u64 + 1;
+        tools.prox.eigen.work.newton_steps += 1;
     }
 
     fn end_round(&mut self, converged: bool, tools: &mut Tools<T>) -> Result<()> {
-        let own = &mut self.lagrangian;
-        self.rank.rotate(own, &mut self.descent.image)?;
-        own.linearise(tools.cost);
-        self.had_spare |= self.rank.has_spare(own.layout.width);
+        self.rank.rotate(&mut self.lagrangian, &mut self.descent.image)?;
+        self.lagrangian.linearise(tools.cost);
+        self.had_spare |= self.rank.has_spare();
         let (mut errors, residuals) = self.errors();
-        let (own, unit, Scales { trace, cost_norm, .. }) =
-            (&self.lagrangian, self.unit(), self.scales);
-        // With a spare column, a stationary point is most often optimal, and the proof will tell. But
-        // new multipliers can call for new directions.
-        let is_sparse_program = tools.cost.row_cost().is_some() && !own.change.is_empty();
-        let is_full = match self.schedule.is_slow() {
-            true => !self.rank.has_spare(own.layout.width),
-            false => !self.had_spare && errors.rows.max(errors.face) < 1e-3,
-        };
+        let (unit, target, Scales { trace, cost_norm, .. }) =
+            (self.unit(), self.schedule.target, self.scales);
         let mut lowest = 0.0;
-        if is_sparse_program || is_full || self.schedule.refutations > 0 {
-            let level = self.schedule.optimality * unit / trace;
-            let rounds = SEARCH_ROUNDS * (1 + self.schedule.refutations as usize);
-            let (both, limits) =
-                ((&mut self.lagrangian, &mut *tools.cost), (rounds, tools.deadline));
-            lowest = self.rank.search(both, tools.prox, (cost_norm, 0.1 * level), limits)?;
+        if self.may_lack_columns(tools.cost) {
+            let accuracy = 0.1 * target * unit / trace;
+            lowest = self.rank.search(&mut self.lagrangian, tools, cost_norm, accuracy)?;
             errors.curvature = -lowest * trace / unit;
         }
         self.choose_face_multiple();
-        self.schedule.ready = self.schedule.is_met(errors) && converged;
+        self.schedule.ready = converged && errors.worst() <= target;
         let [for_rows, for_face] = self.schedule.end_round(errors, residuals);
         if self.schedule.ready {
-            // A face's multiplier makes turning R a slight descent, which a long step would follow.
-            if self.lagrangian.face.rank() > 0 {
-                self.descent.shorten_radius();
-            }
             return Ok(());
         }
-        let own = &mut self.lagrangian;
-        own.multipliers.advance(for_rows);
-        own.face.y.copy_from_slice(&own.face.u);
-        own.face.sigma *= for_face;
-        own.linearise(tools.cost);
-        if errors.curvature > (3.0 * errors.gradient).max(0.5 * self.schedule.optimality) {
+        self.lagrangian.multipliers.advance(for_rows);
+        self.lagrangian.face.advance(for_face);
+        self.lagrangian.linearise(tools.cost);
+        // Far from a stationary point, S has negative eigenvalues that more steps would remove.
+        if errors.curvature > (3.0 * errors.gradient).max(0.5 * target) {
             self.add_directions(lowest, tools)?;
         }
         Ok(())
     }
 
+    /// Whether to search S for negative eigenvalues. With a spare column, a stationary point is most
+    /// often optimal, and the proof will tell. But a sparse program's new multipliers often call for
+    /// new directions, and there a search is cheap.
+    fn may_lack_columns(&self, cost: Cost<T>) -> bool {
+        let is_sparse_program = cost.row_cost().is_some() && self.lagrangian.has_penalised_rows();
+        let is_full = !self.rank.has_spare() && (!self.had_spare || self.schedule.is_slow());
+        is_sparse_program || is_full || self.schedule.was_refuted
+    }
+
     /// All but the curvature, and the residuals of the rows and the face.
     fn errors(&self) -> (Errors, [f64; 2]) {
-        let (own, unit) = (&self.lagrangian, self.unit());
-        let (rows, len) = (&own.multipliers, own.face.rank() * own.stride());
-        let (violation, outside) = (rows.violation(), norm(&own.face.residual[..len]));
+        let (Lagrangian { multipliers: rows, face, .. }, unit) = (&self.lagrangian, self.unit());
+        let len = face.rank() * self.lagrangian.stride();
+        let (violation, outside) = (rows.violation(), norm(&face.residual[..len]));
         let hard = if rows.is_hard() { violation / self.size_of_targets() } else { 0.0 };
         let face_gap =
-            2.0 * norm(&own.face.u[..len]) * outside + self.face_multiple * outside * outside;
+            2.0 * norm(&face.u[..len]) * outside + self.face_multiple * outside * outside;
         let errors = Errors {
-            gradient: norm(own.gradient()) / self.gradient_unit(),
+            gradient: norm(self.lagrangian.gradient()) / self.gradient_unit(),
             curvature: 0.0,
             rows: hard.max(rows.gap() / unit),
             face: (face_gap / unit).max(outside * outside / self.scales.trace),
@@ -249,43 +231,42 @@ impl<T: Scalar> Iteration<T> {
 
     /// ‖b‖ for rows of unit norm, the spheres included.
     pub fn size_of_targets(&self) -> f64 {
-        let (own, rhs) = (&self.lagrangian, &self.lagrangian.multipliers.rhs);
-        let fixed = &own.spheres.targets[..own.spheres.constraints.len()];
-        let mean_group = (own.n as f64 / fixed.len().max(1) as f64).max(1.0);
+        let Lagrangian { n, spheres, multipliers, .. } = &self.lagrangian;
+        let (rhs, fixed) = (&multipliers.rhs, &spheres.targets[..spheres.constraints.len()]);
+        let mean_group = (*n as f64 / fixed.len().max(1) as f64).max(1.0);
         let size = (dot(rhs, rhs) + dot(fixed, fixed) / mean_group).sqrt();
         if size > 0.0 { size } else { self.scales.trace }
     }
 
     /// With t z in the dual, the gradient is S + t W. A unit v in the range of X then lowers its least
-    /// eigenvalue by ‖UᵀS v‖²/t, and the proof's rounding by about n ε t tr W.
+    /// eigenvalue by ‖UᵀS v‖²/t, and the proof's rounding lowers it by about n ε t tr W. This takes the
+    /// t that the target needs, or the one that makes the sum least if that is smaller.
     fn choose_face_multiple(&mut self) {
-        let (own, Scales { trace, cost_norm, tol, .. }) = (&self.lagrangian, self.scales);
-        let (weights, stride) = (self.rank.weights(own.layout.width), own.stride());
+        let (Lagrangian { n, face, .. }, stride) = (&self.lagrangian, self.lagrangian.stride());
+        let weights = self.rank.weights();
         let least = 1e-6 * weights[weights.len() - 1];
-        let pulls = own.face.u[..own.face.rank() * stride].chunks_exact(stride);
-        let coupling: f64 = pulls
+        let rows = face.u[..face.rank() * stride].chunks_exact(stride);
+        let coupling: f64 = rows
             .flat_map(|row| row.iter().zip(weights).map(|(u, &weight)| u * u / weight.max(least)))
             .sum();
-        let for_gap = coupling * trace / (self.schedule.optimality.min(tol) * self.unit());
-        let rounding = own.n as f64 * f64::EPSILON * own.face.face.trace;
-        let best = (2.0 * coupling / rounding).sqrt();
+        let for_gap = coupling * self.scales.trace / (self.schedule.target * self.unit());
+        let best = (2.0 * coupling / (*n as f64 * f64::EPSILON * face.face.trace)).sqrt();
         self.face_is_coarse = best < for_gap;
-        // `min` passes over the NaN of a face that nothing pulls at.
-        self.face_multiple = for_gap.min(best).max(0.0) + 100.0 * cost_norm;
+        // Without a face `best` is NaN, which `min` passes over.
+        self.face_multiple =
+            for_gap.min(best).max(0.0) + LEAST_FACE_MULTIPLE * self.scales.cost_norm;
     }
 
+    /// Adds the eigenvectors that the search found, down to a tenth of the `lowest` eigenvalue.
     fn add_directions(&mut self, lowest: f64, tools: &mut Tools<T>) -> Result<()> {
         let (n, width) = (self.lagrangian.n, self.lagrangian.layout.width);
         let (values, vectors) = (tools.prox.pairs.values(), tools.prox.pairs.vectors());
         let count = values.partition_point(|&negated| negated > -0.1 * lowest).min(n - width);
         if count > 0 {
             self.reserve(width + count)?;
-            let found = (&vectors[..count * padded(n)], -values[..count].iter().sum::<f64>());
-            let length = widen((&mut self.lagrangian, tools.cost), found, &mut self.descent.image);
-            self.descent.radius = self.descent.radius.max(length);
-            if width + count > tools.prox.eigen.work.max_rank as usize {
-                self.schedule.excuse_round();
-            }
+            let (vectors, slope) =
+                (&vectors[..count * padded(n)], -values[..count].iter().sum::<f64>());
+            widen(&mut self.lagrangian, tools.cost, vectors, slope, &mut self.descent.image);
             let work = &mut tools.prox.eigen.work;
             work.max_rank = work.max_rank.max((width + count) as u64);
         }

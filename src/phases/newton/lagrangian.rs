@@ -9,18 +9,29 @@ use super::face_term::FaceTerm;
 use super::multipliers::Multipliers;
 use super::pose::Posed;
 use super::spheres::Spheres;
+use crate::clock::Deadline;
 use crate::data::triangle::padded;
+use crate::domain::Prox;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
-use crate::kernels::{add_row_products, add_weighted_rows, dot, norm, scale};
+use crate::kernels::{RowCost, add_row_products, add_weighted_rows, dot, norm, scale};
 use crate::memory::{self, Aligned};
+use crate::proof::Prover;
 use crate::saddle::{FactorMap, LinearForm, RowLayout};
 use crate::scalar::Scalar;
 
 pub type Cost<'a, T> = &'a mut crate::saddle::Cost<T>;
 
+/// What a step borrows from the solver.
+pub struct Tools<'a, T> {
+    pub cost: Cost<'a, T>,
+    pub prox: &'a mut Prox<T>,
+    pub prover: &'a mut Prover<T>,
+    pub deadline: Deadline<'a>,
+}
+
 pub struct Lagrangian<T> {
-    /// The order of X. The factor has one more row if the trace is only bounded.
+    /// The order of X. If the trace is only bounded, a slack row of the factor takes up the rest.
     pub n: usize,
     pub layout: RowLayout,
     pub threads: usize,
@@ -67,7 +78,7 @@ impl<T: Scalar> Lagrangian<T> {
         let layout = RowLayout { width, ..self.layout };
         self.factor.grow(layout.entries())?;
         self.gradient.grow(layout.entries())?;
-        self.columns.iter_mut().try_for_each(|own| own.reserve(padded(self.n) * width))?;
+        self.columns.iter_mut().try_for_each(|block| block.reserve(padded(self.n) * width))?;
         self.face.reserve(layout.stride())?;
         self.map.reserve(width)
     }
@@ -85,9 +96,29 @@ impl<T: Scalar> Lagrangian<T> {
         &self.gradient[..self.layout.entries()]
     }
 
-    /// Whether the spheres are the only constraints.
-    pub fn has_only_spheres(&self) -> bool {
-        self.change.is_empty() && self.face.rank() == 0
+    /// Empty if the trace is fixed.
+    pub fn slack_row(&self) -> &[T] {
+        &self.factor()[self.n * self.layout.stride()..]
+    }
+
+    /// Gives the slack row this length, in its first column.
+    pub fn set_slack_row(&mut self, length: f64) {
+        let row = &mut self.factor[self.n * self.layout.stride()..self.layout.entries()];
+        row.fill(T::ZERO);
+        row[0] = T::real(length);
+    }
+
+    pub fn has_penalised_rows(&self) -> bool {
+        !self.change.is_empty()
+    }
+
+    /// Whether the Hessian is S on the spheres, and nothing else.
+    pub fn has_sparse_hessian(&self) -> bool {
+        !self.has_penalised_rows() && self.face.rank() == 0 && self.layout.rows == self.n
+    }
+
+    pub fn slack<'a>(&'a mut self, cost: Cost<'a, T>) -> Slack<'a, T> {
+        Slack { cost, map: &mut *self.map, spheres: &self.spheres }
     }
 
     /// Moves the factor onto its spheres.
@@ -107,11 +138,11 @@ impl<T: Scalar> Lagrangian<T> {
         let (layout, stride) = (self.layout, self.stride());
         let (factor, image) =
             (&self.factor[..layout.entries()], &mut self.gradient[..layout.entries()]);
-        multiply_cost(cost, (layout, self.threads), factor, &mut self.columns, image);
+        multiply_cost(cost, layout, self.threads, factor, &mut self.columns, image);
         self.cost = dot(factor, image);
         self.map.measure(layout, factor, &mut self.multipliers.residual);
-        self.value = 0.5 * (self.cost + self.multipliers.respond())
-            + self.face.respond(cast_slice(factor), stride);
+        self.value = 0.5 * (self.cost + self.multipliers.evaluate())
+            + self.face.evaluate(cast_slice(factor), stride);
         self.noise = 50.0 * f64::EPSILON * (norm(factor) * norm(image) + self.multipliers.size());
     }
 
@@ -124,7 +155,7 @@ impl<T: Scalar> Lagrangian<T> {
             self.map.set_multipliers(u);
             self.map.add_pull(layout, u, factor, gradient);
         }
-        self.face.add_pull(1.0, &self.face.u, stride, cast_slice_mut(gradient));
+        self.face.add_adjoint(1.0, &self.face.u, stride, cast_slice_mut(gradient));
         self.spheres.project_gradient(cast_slice(factor), cast_slice_mut(gradient), stride);
     }
 
@@ -135,8 +166,8 @@ impl<T: Scalar> Lagrangian<T> {
 
     pub fn multiply_hessian(&mut self, cost: Cost<T>, direction: &[T], out: &mut [T]) {
         let (layout, stride, factor) = (self.layout, self.stride(), &self.factor[..out.len()]);
-        multiply_cost(cost, (layout, self.threads), direction, &mut self.columns, out);
-        if !self.change.is_empty() {
+        multiply_cost(cost, layout, self.threads, direction, &mut self.columns, out);
+        if self.has_penalised_rows() {
             self.map.differentiate(layout, factor, direction, &mut self.change);
             self.multipliers.differentiate(&mut self.change);
             self.map.add_pulls(layout, &self.change, [factor, direction], out);
@@ -147,9 +178,9 @@ impl<T: Scalar> Lagrangian<T> {
         self.project(out);
     }
 
-    /// What the terms of second order in a `step` and its retraction add to the gradient, through the
-    /// penalised rows of a sparse map. `scratch` is a block.
-    pub fn pull_of_curvature(&mut self, step: &[T], scratch: &mut [T], out: &mut [T]) {
+    /// A step D changes A(RRᴴ) by A(DDᴴ) more than its linearisation says, and the retraction adds a
+    /// term of that order. Writes the gradient that the penalty gains by those. The map must be sparse.
+    pub fn second_order_gradient(&mut self, step: &[T], scratch: &mut [T], out: &mut [T]) {
         let (layout, stride, factor) = (self.layout, self.stride(), &self.factor[..out.len()]);
         scratch.fill(T::ZERO);
         self.spheres.find_shares([cast_slice(step); 2], stride);
@@ -164,17 +195,17 @@ impl<T: Scalar> Lagrangian<T> {
         self.project(out);
     }
 
-    /// How much of the gradient comes from the multipliers' move away from y. `scratch` is a block.
-    pub fn push(&mut self, scratch: &mut [T]) -> f64 {
-        if self.has_only_spheres() || !self.multipliers.moves() {
+    /// ‖A*(u − y) R + σ UUᵀR‖: the part of the gradient that the constraints' residuals cause.
+    pub fn gradient_from_residuals(&mut self, scratch: &mut [T]) -> f64 {
+        if (!self.has_penalised_rows() && self.face.rank() == 0) || !self.multipliers.is_dual() {
             return 0.0;
         }
         let Multipliers { u, y, .. } = &self.multipliers;
-        self.change.iter_mut().zip(u.iter().zip(y)).for_each(|(own, (u, y))| *own = u - y);
+        self.change.iter_mut().zip(u.iter().zip(y)).for_each(|(change, (u, y))| *change = u - y);
         scratch.fill(T::ZERO);
         self.map.add_pull(self.layout, &self.change, &self.factor[..scratch.len()], scratch);
         let face = &self.face;
-        face.add_pull(face.sigma, &face.residual, self.stride(), cast_slice_mut(scratch));
+        face.add_adjoint(face.sigma, &face.residual, self.stride(), cast_slice_mut(scratch));
         norm(scratch)
     }
 }
@@ -182,23 +213,18 @@ impl<T: Scalar> Lagrangian<T> {
 /// `out = C rows`.
 fn multiply_cost<T: Scalar>(
     cost: Cost<T>,
-    (layout, threads): (RowLayout, usize),
+    layout: RowLayout,
+    threads: usize,
     rows: &[T],
     [columns, images]: &mut [Aligned<T>; 2],
     out: &mut [T],
 ) {
     let (n, stride) = (cost.dimension(), layout.stride());
     out.fill(T::ZERO);
-    if let Some(own) = cost.row_cost().filter(|own| own.spike.is_empty()) {
-        let term = (&own.sparse.values[..], rows);
-        add_row_products((own.sparse, own.scale), [term], (out, stride), threads);
-        let out = cast_slice_mut(&mut out[..own.diagonal.len() * stride]);
-        return add_weighted_rows(
-            |row| own.diagonal[row],
-            cast_slice(rows),
-            stride * T::PARTS,
-            out,
-        );
+    if let Some(RowCost { sparse, scale, diagonal, spike: [] }) = cost.row_cost() {
+        add_row_products((sparse, scale), [(&sparse.values[..], rows)], (out, stride), threads);
+        let out = cast_slice_mut(&mut out[..diagonal.len() * stride]);
+        return add_weighted_rows(|row| diagonal[row], cast_slice(rows), stride * T::PARTS, out);
     }
     let images = &mut images[..padded(n) * layout.width];
     layout.write_columns(n, rows, columns);
@@ -207,11 +233,11 @@ fn multiply_cost<T: Scalar>(
     layout.add_columns((n, 0), images, out);
 }
 
-/// S, for blocks of columns.
+/// The dual slack S, for blocks of columns.
 pub struct Slack<'a, T> {
-    pub cost: Cost<'a, T>,
-    pub map: &'a mut dyn FactorMap<T>,
-    pub spheres: &'a Spheres,
+    cost: Cost<'a, T>,
+    map: &'a mut dyn FactorMap<T>,
+    spheres: &'a Spheres,
 }
 
 impl<T: Scalar> Operator<T> for Slack<'_, T> {

@@ -10,13 +10,13 @@ use crate::kernels::{dot, norm, scale};
 use crate::memory;
 use crate::saddle::{LinearForm, Penalty};
 
-/// All in the scaled rows.
+/// All values are those of the scaled rows.
 pub struct Multipliers {
     /// The number that each row has in the problem, and its scale.
     pub rows: Vec<(usize, f64)>,
     pub rhs: Vec<f64>,
     senses: Vec<Sense>,
-    /// That of a norm is the radius of K.
+    /// A norm's weight is the radius of K, which is then a ball.
     kind: Penalty,
     pub y: Vec<f64>,
     pub sigma: f64,
@@ -31,17 +31,8 @@ impl Multipliers {
         let zeros = || memory::zeros(rows.len());
         let senses = memory::collect(rows.iter().map(|_| Sense::Equal))?;
         let (rhs, y, residual, u) = (zeros()?, zeros()?, zeros()?, zeros()?);
-        Ok(Self {
-            rows,
-            rhs,
-            senses,
-            kind: Penalty::Hard,
-            y,
-            sigma: 1.0,
-            residual,
-            u,
-            shrinkage: 1.0,
-        })
+        let kind = Penalty::Hard;
+        Ok(Self { rows, rhs, senses, kind, y, sigma: 1.0, residual, u, shrinkage: 1.0 })
     }
 
     /// Takes b and λ as they now stand.
@@ -51,7 +42,7 @@ impl Multipliers {
             self.senses[index] = form.sense(row);
         }
         self.kind = match (form.penalty, self.rows.first()) {
-            (Penalty::Norm(lambda), Some(own)) => Penalty::Norm(lambda / own.1),
+            (Penalty::Norm(lambda), Some(&(_, scale))) => Penalty::Norm(lambda / scale),
             (Penalty::Norm(_), None) => Penalty::Hard,
             (kind, _) => kind,
         };
@@ -61,15 +52,15 @@ impl Multipliers {
         if let Penalty::Norm(radius) = self.kind { Some(radius) } else { None }
     }
 
-    /// Whether y and σ change, and u is a part of the problem's y.
-    pub fn moves(&self) -> bool {
+    /// Whether u is a multiplier of the problem, so that y and σ change from round to round.
+    pub fn is_dual(&self) -> bool {
         self.kind != Penalty::Squares
     }
 
-    /// Sets the first σ, unless the problem does.
+    /// Sets the first σ. That of a sum of squares only undoes the scale of its rows.
     pub fn begin(&mut self, sigma: f64) {
         self.sigma = sigma;
-        if !self.moves() {
+        if !self.is_dual() {
             self.sigma = self.rows[0].1.powi(-2);
             self.y.fill(0.0);
         }
@@ -77,19 +68,33 @@ impl Multipliers {
 
     /// Takes u as the next y, and multiplies σ by `growth`.
     pub fn advance(&mut self, growth: f64) {
-        if self.moves() {
+        if self.is_dual() {
             self.y.copy_from_slice(&self.u);
             self.sigma *= growth;
         }
     }
 
+    /// Sets the rows' entries of the problem's `dual` from u.
+    pub fn write_dual(&self, dual: &mut [f64]) {
+        for (index, &(row, _)) in self.rows.iter().enumerate().filter(|_| self.is_dual()) {
+            dual[row] = self.u[index] * self.unit(index);
+        }
+    }
+
+    /// Sets y from the entries of the problem's `dual`.
+    pub fn read_dual(&mut self, dual: impl Fn(usize) -> f64) {
+        for index in 0..self.rows.len() {
+            self.y[index] = dual(self.rows[index].0) / self.unit(index);
+        }
+    }
+
     /// What turns entry `index` of u into the problem's y.
-    pub fn unit(&self, index: usize) -> f64 {
+    fn unit(&self, index: usize) -> f64 {
         self.radius().map_or(self.rows[index].1, |radius| 1.0 / radius.max(f64::MIN_POSITIVE))
     }
 
     /// Once `residual` holds A(X): subtracts b, finds u, and returns the term's value.
-    pub fn respond(&mut self) -> f64 {
+    pub fn evaluate(&mut self) -> f64 {
         for index in 0..self.rows.len() {
             self.residual[index] -= self.rhs[index];
             let moved = self.y[index] + self.sigma * self.residual[index];
@@ -117,13 +122,16 @@ impl Multipliers {
             _ => 0.0,
         };
         let factor = 2.0 * self.sigma * self.shrinkage;
-        for (index, own) in change.iter_mut().enumerate() {
-            *own =
-                if self.is_active(index) { factor * (*own - outward * self.u[index]) } else { 0.0 };
+        for (index, entry) in change.iter_mut().enumerate() {
+            *entry = if self.is_active(index) {
+                factor * (*entry - outward * self.u[index])
+            } else {
+                0.0
+            };
         }
     }
 
-    /// ‖u − y‖/σ: the residual, less what K allows.
+    /// ‖u − y‖/σ. For equations it is ‖r‖, and otherwise it leaves out the part of r that may remain.
     pub fn violation(&self) -> f64 {
         self.u.iter().zip(&self.y).map(|(u, y)| (u - y).powi(2)).sum::<f64>().sqrt() / self.sigma
     }
@@ -139,14 +147,14 @@ impl Multipliers {
 
     /// The part of the duality gap that the residual makes.
     pub fn gap(&self) -> f64 {
-        if self.moves() { (self.penalty() - dot(&self.u, &self.residual)).abs() } else { 0.0 }
+        if self.is_dual() { (self.penalty() - dot(&self.u, &self.residual)).abs() } else { 0.0 }
     }
 
     pub fn is_hard(&self) -> bool {
         self.kind == Penalty::Hard
     }
 
-    /// The size of the terms that the value sums, by which it rounds.
+    /// Σ |uᵢ bᵢ|, to which the rounding error of the value is proportional.
     pub fn size(&self) -> f64 {
         self.u.iter().zip(&self.rhs).map(|(u, rhs)| (u * rhs).abs()).sum()
     }

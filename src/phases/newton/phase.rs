@@ -1,8 +1,9 @@
 //! The Newton iteration as a phase: its candidate, its checks and its saved state.
 
-use super::iteration::{Iteration, Tools};
+use super::iteration::Iteration;
+use super::lagrangian::{Lagrangian, Tools};
 use super::rank::{DIRECTIONS, Rank};
-use super::start::{SPARSE_WIDTH, begin, fit, follow_bound};
+use super::start::{SPARSE_WIDTH, begin, fit, follow_bound, linearise};
 use crate::archive::{Archive, misfit};
 use crate::clock::Deadline;
 use crate::eigen::Path;
@@ -10,14 +11,14 @@ use crate::error::Result;
 use crate::kernels::add_scaled;
 use crate::phases::phase::{Feedback, Origin, Phase, Review};
 use crate::phases::state::State;
-use crate::saddle::RowLayout;
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 
-/// The steps between checks that the phase has not asked for.
+/// The most steps between checks. The phase asks for one as soon as it is done, so these only serve
+/// the monitor and the hand-over.
 const CHECK_INTERVAL: u64 = 40;
 
-/// The blocks of the factor's size that it keeps.
+/// The arrays of the factor's size that it keeps.
 const BLOCKS: f64 = 7.0;
 
 #[derive(Default)]
@@ -71,22 +72,18 @@ impl<T: Scalar> Newton<T> {
     }
 
     fn write_point(iteration: &Iteration<T>, state: &mut State<T>) -> Result<()> {
-        let (own, y) = (&iteration.lagrangian, &mut state.y[..state.constants.dual_len]);
+        let (lagrangian, y) = (&iteration.lagrangian, &mut state.y[..state.constants.dual_len]);
+        let Lagrangian { n, layout, multipliers, spheres, face, .. } = lagrangian;
         y.fill(0.0);
-        let rows = &own.multipliers;
-        for (index, (&(row, _), u)) in rows.rows.iter().zip(&rows.u).enumerate() {
-            if rows.moves() {
-                y[row] = u * rows.unit(index);
-            }
+        multipliers.write_dual(y);
+        spheres.write_dual(y);
+        if face.rank() > 0 {
+            add_scaled(y, iteration.face_multiple, &face.face.combination);
         }
-        own.spheres.write_dual(y);
-        if own.face.rank() > 0 {
-            add_scaled(y, iteration.face_multiple, &own.face.face.combination);
-        }
-        own.layout.write_columns(own.n, own.factor(), state.factor.clear(own.n, own.layout.width)?);
+        layout.write_columns(*n, lagrangian.factor(), state.factor.clear(*n, layout.width)?);
         state.geometry.diagonalise(&state.factor, &mut state.x)?;
         let work = &mut state.prox.eigen.work;
-        work.max_rank = work.max_rank.max(own.layout.width as u64);
+        work.max_rank = work.max_rank.max(layout.width as u64);
         Ok(())
     }
 
@@ -105,20 +102,16 @@ impl<T: Scalar> Newton<T> {
         archive.flag("newton.face_is_coarse", &mut iteration.face_is_coarse)?;
         archive.flag("newton.had_spare", &mut iteration.had_spare)?;
         archive.number("newton.step_cost", &mut iteration.step_cost)?;
-        let own = &mut iteration.lagrangian;
-        own.layout = RowLayout { width: width.max(1), ..own.layout };
-        let (entries, face_len) = (own.layout.entries(), own.face.rank() * own.stride());
-        archive.array("newton.factor", &mut own.factor[..entries])?;
-        archive.array("newton.y", &mut own.multipliers.y)?;
-        archive.number("newton.sigma", &mut own.multipliers.sigma)?;
-        archive.array("newton.face_y", &mut own.face.y[..face_len])?;
-        archive.number("newton.face_sigma", &mut own.face.sigma)?;
-        state
-            .problem
-            .saddle_mut()
-            .linear_form()
-            .into_iter()
-            .for_each(|form| own.linearise(form.cost));
+        iteration.lagrangian.layout.width = width.max(1);
+        let stride = iteration.lagrangian.stride();
+        let Lagrangian { layout, factor, multipliers, face, .. } = &mut iteration.lagrangian;
+        let face_len = face.rank() * stride;
+        archive.array("newton.factor", &mut factor[..layout.entries()])?;
+        archive.array("newton.y", &mut multipliers.y)?;
+        archive.number("newton.sigma", &mut multipliers.sigma)?;
+        archive.array("newton.face_y", &mut face.y[..face_len])?;
+        archive.number("newton.face_sigma", &mut face.sigma)?;
+        linearise(iteration, state);
         Ok(())
     }
 }
@@ -169,19 +162,23 @@ impl<T: Scalar> Phase<T> for Newton<T> {
     }
 
     fn wants_check(&self) -> bool {
-        self.iteration.as_ref().is_some_and(|own| {
-            own.schedule.ready || own.schedule.is_stuck() || own.presses_on_bound()
+        self.iteration.as_ref().is_some_and(|iteration| {
+            iteration.schedule.ready
+                || iteration.schedule.is_stuck()
+                || iteration.nears_trace_bound()
         })
     }
 
     fn is_settled(&self) -> bool {
         self.untouched
             || self.is_stuck()
-            || self.iteration.as_ref().is_some_and(|own| own.schedule.ready)
+            || self.iteration.as_ref().is_some_and(|iteration| iteration.schedule.ready)
     }
 
     fn review(&mut self, state: &mut State<T>, feedback: Feedback) -> Result<Review> {
-        let Some(iteration) = self.iteration.as_mut().filter(|own| !own.schedule.is_stuck()) else {
+        let Some(iteration) =
+            self.iteration.as_mut().filter(|iteration| !iteration.schedule.is_stuck())
+        else {
             return Ok(Review::HandOver);
         };
         let before = iteration.scales.trace;
@@ -191,9 +188,9 @@ impl<T: Scalar> Phase<T> for Newton<T> {
         if state.domain.trace() > before {
             iteration.schedule.forget_best();
         } else if iteration.schedule.ready {
-            let tol = state.settings.tol;
-            iteration.schedule.tighten(feedback.estimated_error / tol, feedback.error / tol);
-            if iteration.face_is_coarse && feedback.error < 0.1 * tol {
+            iteration.schedule.tighten(feedback.error > feedback.estimated_error);
+            // The point is far within the tolerance, so only the proof's rounding can have rejected it.
+            if iteration.face_is_coarse && feedback.error < 0.1 * state.settings.tol {
                 iteration.schedule.give_up();
             }
         }

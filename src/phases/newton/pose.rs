@@ -24,8 +24,8 @@ pub fn pose<T: Scalar>(form: &LinearForm<T>, rows: usize) -> Result<Posed<T>> {
     let (n, count) = (form.cost.dimension(), form.rhs.len());
     // A penalty's rows share one scale, which keeps its dual set a ball.
     let typical_norm = norm(form.row_norms) / (count as f64).sqrt();
-    let scales = memory::collect(form.row_norms.iter().map(|&own| {
-        let length = if form.penalty == Penalty::Hard { own } else { typical_norm };
+    let scales = memory::collect(form.row_norms.iter().map(|&row_norm| {
+        let length = if form.penalty == Penalty::Hard { row_norm } else { typical_norm };
         if length > 0.0 { 1.0 / length } else { 1.0 }
     }))?;
     if let Some(map) = form.map.dense_factor_map(&scales)? {
@@ -33,7 +33,7 @@ pub fn pose<T: Scalar>(form: &LinearForm<T>, rows: usize) -> Result<Posed<T>> {
         let penalised = memory::collect(scales.into_iter().enumerate())?;
         return Ok(Posed { spheres, map, penalised, entries: Vec::new() });
     }
-    // A row's place among those that are left, counted from 1.
+    // A row's place among the penalised ones, counted from 1, or 0 once it is known to be none of them.
     let mut places = memory::collect((0..count).map(|_| 1))?;
     form.face.implied.iter().for_each(|&row| places[row] = 0);
     let mut len = 0;
@@ -45,13 +45,15 @@ pub fn pose<T: Scalar>(form: &LinearForm<T>, rows: usize) -> Result<Posed<T>> {
     }
 
     let is_equation = |row: usize| form.penalty == Penalty::Hard && form.sense(row) == Sense::Equal;
-    let equations = entries.chunk_by(|a, b| a.0 == b.0).filter(|own| is_equation(own[0].0));
+    let equations = entries.chunk_by(|a, b| a.0 == b.0).filter(|row| is_equation(row[0].0));
     let spheres = Spheres::new(rows, equations, form.rhs)?;
-    spheres.constraints.iter().for_each(|own| places[own.0] = 0);
+    spheres.constraints.iter().for_each(|&(row, _)| places[row] = 0);
     let penalised =
-        memory::collect(scales.iter().copied().enumerate().filter(|own| places[own.0] > 0))?;
-    penalised.iter().enumerate().for_each(|(place, own)| places[own.0] = place + 1);
+        memory::collect(scales.iter().copied().enumerate().filter(|&(row, _)| places[row] > 0))?;
+    penalised.iter().enumerate().for_each(|(place, &(row, _))| places[row] = place + 1);
     entries.retain(|entry| places[entry.0] > 0);
-    entries.iter_mut().for_each(|own| (own.0, own.3) = (places[own.0] - 1, own.3 * scales[own.0]));
+    for (row, .., value) in &mut entries {
+        (*row, *value) = (places[*row] - 1, *value * scales[*row]);
+    }
     Ok(Posed { spheres, map: Box::new(RowsOnFactor::new(n, &entries)?), penalised, entries })
 }

@@ -3,9 +3,8 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::lagrangian::{Cost, Lagrangian, Slack};
+use super::lagrangian::{Cost, Lagrangian, Tools};
 use super::schur::Schur;
-use crate::clock::Deadline;
 use crate::error::Result;
 use crate::kernels::vectorised;
 use crate::memory::{self, Aligned};
@@ -15,19 +14,23 @@ use crate::scalar::Scalar;
 /// The share of its mean that is added to the diagonal of S, which may vanish.
 const DIAGONAL_FLOOR: f64 = 0.1;
 
-/// Fewer products than this in a step never call for a factorisation.
+/// Fewer products than this in a step never call for a factorisation, whose cost is only estimated.
 const FEW_PRODUCTS: usize = 50;
 
-/// About the steps of a round with a factorisation. Without one, a large penalty shows in many short
-/// steps rather than in long ones.
+/// With a factorisation a round takes about so many steps. Without one, a large penalty can make it
+/// take many steps of few products each, so a round's products are shared among this many.
 const FACTORISED_STEPS: usize = 5;
 
 /// How many times faster a multiply-add is in a Hessian product than in a loop over entries.
 const VECTOR_SPEED: f64 = 12.0;
 
-/// The shift grows by this factor until S plus it has a factor, at most so many times.
+/// The shift grows by this factor until S + shift I is positive definite, at most so many times.
 const SHIFT_GROWTH: f64 = 4.0;
 const SHIFT_TRIES: usize = 40;
+
+/// The Hessian is singular along the rotations of R, so a factorisation is shifted by at least
+/// ‖S R‖/‖R‖. One of S alone is a rougher model of the Hessian, and takes this multiple of that.
+const SPARSE_SHIFT: f64 = 10.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -51,15 +54,9 @@ pub struct Preconditioner<T> {
 
 impl<T: Scalar> Preconditioner<T> {
     pub fn new(rows: usize, schur: Option<Schur>) -> Result<Self> {
-        let (slack_diagonal, block) = (memory::zeros(rows)?, Aligned::default());
-        Ok(Self {
-            factorises: false,
-            shift: 0.0,
-            kind: Kind::Identity,
-            schur,
-            slack_diagonal,
-            block,
-        })
+        let (slack_diagonal, block, kind) =
+            (memory::zeros(rows)?, Aligned::default(), Kind::Identity);
+        Ok(Self { factorises: false, shift: 0.0, kind, schur, slack_diagonal, block })
     }
 
     pub fn reserve(&mut self, len: usize) -> Result<()> {
@@ -71,93 +68,94 @@ impl<T: Scalar> Preconditioner<T> {
         matches!(self.kind, Kind::Sparse | Kind::Schur)
     }
 
-    /// Takes note that a step took so many `products`, and its round so many in all, each of `cost`
-    /// multiply-adds a column. Returns the time of that step, in multiply-adds of a loop over entries.
+    /// Decides whether to factorise from now on, after a step of so many `products`, and so many
+    /// `in_round` so far. Returns the time of that step, in multiply-adds of a loop over entries.
     pub fn observe(
         &mut self,
-        own: &Lagrangian<T>,
-        prover: &Prover<T>,
-        [products, in_round]: [usize; 2],
-        cost: f64,
+        lagrangian: &Lagrangian<T>,
+        tools: &Tools<T>,
+        products: usize,
+        in_round: u64,
     ) -> f64 {
-        let factorising = match &self.schur {
-            Some(schur) => Some(schur.cost()),
-            None => prover.solve_cost().filter(|_| has_sparse_hessian(own)).map(|both| both.0),
+        let factorising = match (&self.schur, tools.prover.solve_cost()) {
+            (Some(schur), _) => schur.cost(),
+            (None, Some((factorising, _))) if lagrangian.has_sparse_hessian() => factorising,
+            _ => f64::INFINITY,
         };
-        let each = cost * own.stride() as f64 / VECTOR_SPEED;
-        let (spent, telling) = (products as f64 * each, products.max(in_round / FACTORISED_STEPS));
-        self.factorises |= telling >= FEW_PRODUCTS
-            && factorising.is_some_and(|own| own <= 2.0 * telling as f64 * each);
-        spent + factorising.filter(|_| self.is_factorised()).unwrap_or(0.0)
+        let n = lagrangian.n;
+        let stored = tools.cost.row_cost().map_or(n * n, |cost| cost.sparse.values.len());
+        let per_column = (stored + 12 * n) as f64 + lagrangian.map.product_cost();
+        let per_product = per_column * lagrangian.stride() as f64 / VECTOR_SPEED;
+        let saved = products.max(in_round as usize / FACTORISED_STEPS);
+        self.factorises |= saved >= FEW_PRODUCTS && factorising <= 2.0 * saved as f64 * per_product;
+        products as f64 * per_product + if self.is_factorised() { factorising } else { 0.0 }
     }
 
-    /// Adapts to the point. The shift will be at least `least_shift`. Returns how many factorisations
-    /// that took.
+    /// Adapts to the point, at which ‖S R‖/‖R‖ is `slope`.
     pub fn update(
         &mut self,
-        (own, cost): (&mut Lagrangian<T>, Cost<T>),
-        prover: &mut Prover<T>,
-        (least_shift, deadline): (f64, Deadline),
+        lagrangian: &mut Lagrangian<T>,
+        tools: &mut Tools<T>,
+        cost_norm: f64,
+        slope: f64,
         scratch: &mut [T],
-    ) -> u64 {
-        let mut tries = 0;
+    ) {
         if self.factorises {
-            self.shift = (self.shift / SHIFT_GROWTH.powi(2)).max(least_shift);
-            while tries < SHIFT_TRIES as u64 && !deadline.has_passed() {
-                tries += 1;
-                if let Some(kind) = self.factorise(own, cost, prover, deadline) {
+            let least = if lagrangian.has_penalised_rows() { slope } else { SPARSE_SHIFT * slope };
+            self.shift = (self.shift / SHIFT_GROWTH.powi(2)).max(least).max(1e-15 * cost_norm);
+            let deadline = tools.deadline;
+            for _ in (0..SHIFT_TRIES).take_while(|_| !deadline.has_passed()) {
+                tools.prox.eigen.work.factorizations += 1;
+                if let Some(kind) = self.factorise(lagrangian, tools) {
                     self.kind = kind;
-                    return tries;
+                    return;
                 }
                 self.shift *= SHIFT_GROWTH;
             }
         }
-        self.kind =
-            if self.invert_diagonal(own, cost, scratch) { Kind::Diagonal } else { Kind::Identity };
-        tries
+        let has_diagonal = self.invert_diagonal(lagrangian, tools.cost, scratch);
+        self.kind = if has_diagonal { Kind::Diagonal } else { Kind::Identity };
     }
 
-    fn factorise(
-        &mut self,
-        own: &mut Lagrangian<T>,
-        cost: Cost<T>,
-        prover: &mut Prover<T>,
-        deadline: Deadline,
-    ) -> Option<Kind> {
+    fn factorise(&mut self, lagrangian: &mut Lagrangian<T>, tools: &mut Tools<T>) -> Option<Kind> {
         if let Some(schur) = &mut self.schur {
-            let done = schur.invert_slack(own, cost, self.shift) && schur.factorise(own);
-            return done.then_some(Kind::Schur);
+            let inverted = schur.invert_slack(lagrangian, tools.cost, self.shift);
+            return (inverted && schur.factorise(lagrangian)).then_some(Kind::Schur);
         }
-        let slack = Slack { cost, map: &mut *own.map, spheres: &own.spheres };
-        prover.factorise_for_solves(&slack, -self.shift, deadline).then_some(Kind::Sparse)
+        let slack = lagrangian.slack(tools.cost);
+        tools
+            .prover
+            .factorise_for_solves(&slack, -self.shift, tools.deadline)
+            .then_some(Kind::Sparse)
     }
 
-    /// False if C is dense, or the diagonal vanishes. The columns of the factor are nearly
-    /// orthogonal, so this also makes up for their unequal lengths.
+    /// Inverts the Hessian's diagonal. The columns of the factor are nearly orthogonal, so this also
+    /// makes up for their unequal lengths. False if C is dense, or the diagonal vanishes.
     fn invert_diagonal(
         &mut self,
-        own: &mut Lagrangian<T>,
+        lagrangian: &mut Lagrangian<T>,
         cost: Cost<T>,
         squares: &mut [T],
     ) -> bool {
         let Some(cost) = cost.row_cost() else { return false };
+        let Lagrangian { n, layout, spheres, map, .. } = lagrangian;
         for (row, entry) in self.slack_diagonal.iter_mut().enumerate() {
-            let stored =
-                if row < own.n { cost.scale * cost.sparse.get(row, row).re() } else { 0.0 };
-            *entry = stored + cost.diagonal.get(row).unwrap_or(&0.0) - own.spheres.multiplier(row);
+            let stored = if row < *n { cost.scale * cost.sparse.get(row, row).re() } else { 0.0 };
+            *entry = stored + cost.diagonal.get(row).unwrap_or(&0.0) - spheres.multiplier(row);
         }
-        own.map.add_diagonal(&mut self.slack_diagonal);
+        map.add_diagonal(&mut self.slack_diagonal);
         let total: f64 = self.slack_diagonal.iter().map(|entry| entry.abs()).sum();
-        let floor = DIAGONAL_FLOOR * total / own.layout.rows as f64;
-        let (block, weight) = (&mut self.block[..squares.len()], 2.0 * own.multipliers.sigma);
+        let floor = DIAGONAL_FLOOR * total / layout.rows as f64;
+        let (block, weight) =
+            (&mut self.block[..squares.len()], 2.0 * lagrangian.multipliers.sigma);
         block.fill(T::ZERO);
-        if !own.change.is_empty() {
-            for (square, entry) in squares.iter_mut().zip(own.factor()) {
+        if lagrangian.has_penalised_rows() {
+            for (square, entry) in squares.iter_mut().zip(lagrangian.factor()) {
                 *square = T::new(entry.abs2(), entry.abs2());
             }
-            own.map.add_stiffness(own.layout, squares, block);
+            lagrangian.map.add_stiffness(lagrangian.layout, squares, block);
         }
-        let rows = cast_slice_mut::<T, f64>(block).chunks_exact_mut(own.stride());
+        let rows = cast_slice_mut::<T, f64>(block).chunks_exact_mut(lagrangian.stride());
         for (row, slack) in rows.zip(&self.slack_diagonal) {
             row.iter_mut().for_each(|entry| *entry = 1.0 / (slack.abs() + floor + weight * *entry));
         }
@@ -166,14 +164,14 @@ impl<T: Scalar> Preconditioner<T> {
 
     pub fn apply(
         &mut self,
-        own: &mut Lagrangian<T>,
+        lagrangian: &mut Lagrangian<T>,
         prover: &mut Prover<T>,
         given: &[T],
         out: &mut [T],
     ) {
         let block = &mut self.block[..out.len()];
         match (self.kind, &mut self.schur) {
-            (Kind::Schur, Some(schur)) => schur.apply(own, given, block, out),
+            (Kind::Schur, Some(schur)) => schur.apply(lagrangian, given, block, out),
             (Kind::Diagonal, _) => {
                 let (out, given, inverse): (&mut [f64], &[f64], &[f64]) =
                     (cast_slice_mut(out), cast_slice(given), cast_slice(block));
@@ -184,15 +182,10 @@ impl<T: Scalar> Preconditioner<T> {
             (kind, _) => {
                 out.copy_from_slice(given);
                 if kind == Kind::Sparse {
-                    prover.solve_rows(out, own.layout.stride());
+                    prover.solve_rows(out, lagrangian.layout.stride());
                 }
             }
         }
-        own.project(out);
+        lagrangian.project(out);
     }
-}
-
-/// Whether the Hessian is S on the spheres, and nothing else.
-pub fn has_sparse_hessian<T: Scalar>(own: &Lagrangian<T>) -> bool {
-    own.has_only_spheres() && own.layout.rows == own.n
 }

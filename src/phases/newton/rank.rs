@@ -4,10 +4,11 @@
 //! eigenvalues are negative, and nowhere else. Those become new columns; there are none only if X
 //! is optimal. Columns that have died away are dropped.
 
+use std::ops::Range;
+
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::lagrangian::{Cost, Lagrangian, Slack};
-use crate::clock::Deadline;
+use super::lagrangian::{Cost, Lagrangian, Tools};
 use crate::data::triangle::padded;
 use crate::domain::Prox;
 use crate::eigen::{Goal, LowRankPlus, Operator, Path};
@@ -19,13 +20,15 @@ use crate::point::Point;
 use crate::saddle::RowLayout;
 use crate::scalar::Scalar;
 
-/// Beside the largest eigenvalue of X: one that is dropped, and one whose vector the search for new
-/// directions leaves to the Newton steps.
+/// A column is dropped once its squared length is below this share of the largest.
 const DEAD: f64 = 1e-11;
+
+/// Below this share it counts as spare, and the search may find its direction again.
 const ALIVE: f64 = 1e-4;
 
-/// The most directions that one search finds.
+/// The most directions that one search finds, and the most block products that it takes.
 pub const DIRECTIONS: usize = 12;
+const SEARCH_ROUNDS: usize = 25;
 
 /// Up to this order LAPACK finds them faster than the block solver does.
 const DENSE_ORDER: usize = 350;
@@ -34,17 +37,17 @@ const DENSE_ORDER: usize = 350;
 pub struct Rank<T> {
     /// After [`Self::rotate`], its values are the squared lengths of the columns, ascending.
     gram: Decomposition<T>,
-    /// The columns that the last rotation dropped.
-    dropped: usize,
+    /// Those of its values whose columns the last rotation kept.
+    kept: Range<usize>,
     /// What is added to S to hide the range of X and the face's U from the search.
     lift: Point<T>,
     overlaps: Aligned<T>,
 }
 
 impl<T: Scalar> Rank<T> {
-    pub fn reserve(&mut self, own: &Lagrangian<T>, width: usize) -> Result<()> {
-        self.overlaps.reserve(own.face.rank().pow(2))?;
-        self.lift.reserve(own.n, width + 2 * own.face.rank())?;
+    pub fn reserve(&mut self, lagrangian: &Lagrangian<T>, width: usize) -> Result<()> {
+        self.overlaps.reserve(lagrangian.face.rank().pow(2))?;
+        self.lift.reserve(lagrangian.n, width + 2 * lagrangian.face.rank())?;
         self.gram.reserve_all(width)
     }
 
@@ -57,28 +60,27 @@ impl<T: Scalar> Rank<T> {
     }
 
     /// The squared lengths of the columns, as the last rotation left them.
-    pub fn weights(&self, width: usize) -> &[f64] {
-        &self.gram.values[self.dropped..][..width]
+    pub fn weights(&self) -> &[f64] {
+        &self.gram.values[self.kept.clone()]
     }
 
     /// Whether the last rotation found a column that X does not need.
-    pub fn has_spare(&self, width: usize) -> bool {
-        let weights = self.weights(width);
-        self.dropped > 0 || weights[0] < ALIVE * weights[width - 1]
+    pub fn has_spare(&self) -> bool {
+        self.kept.start > 0 || self.gram.values[0] < ALIVE * self.gram.values[self.kept.end - 1]
     }
 
     /// Makes the columns orthogonal, and drops the dead ones. `scratch` is a block.
-    pub fn rotate(&mut self, own: &mut Lagrangian<T>, scratch: &mut [T]) -> Result<()> {
-        let (old, n) = (own.layout, own.n);
-        let (left, right) =
-            (plain(own.factor(), old.stride()), adjoint(own.factor(), old.stride()));
+    pub fn rotate(&mut self, lagrangian: &mut Lagrangian<T>, scratch: &mut [T]) -> Result<()> {
+        let (old, n) = (lagrangian.layout, lagrangian.n);
+        let (factor, unused) = (lagrangian.factor(), norm(lagrangian.slack_row()));
+        let (left, right) = (plain(factor, old.stride()), adjoint(factor, old.stride()));
         gemm((old.width, old.width, n), 1.0, left, right, 0.0, (&mut self.gram.matrix, old.width));
         self.gram.all(old.width)?;
         let values = &self.gram.values[..old.width];
         let dead = values.partition_point(|&value| value <= DEAD * values[old.width - 1]);
-        self.dropped = dead.min(old.width - 1);
-        own.layout.width -= self.dropped;
-        let (new, rotation) = (own.layout, &self.gram.matrix[self.dropped * old.width..]);
+        self.kept = dead.min(old.width - 1)..old.width;
+        lagrangian.layout.width = self.kept.len();
+        let (new, rotation) = (lagrangian.layout, &self.gram.matrix[self.kept.start * old.width..]);
         let mut rotate = |rows: &mut [T], count: usize| {
             let (shape, out) =
                 ((new.width, count, old.width), &mut scratch[..count * new.stride()]);
@@ -87,56 +89,51 @@ impl<T: Scalar> Rank<T> {
             gemm(shape, 1.0, left, right, 0.0, (out, new.stride()));
             rows[..out.len()].copy_from_slice(out);
         };
-        let unused = norm(&own.factor[n * old.stride()..old.entries()]);
-        rotate(&mut own.factor, n);
-        if let count @ 1.. = own.face.rank() {
-            rotate(cast_slice_mut(&mut own.face.y), count);
+        rotate(&mut lagrangian.factor, n);
+        if let count @ 1.. = lagrangian.face.rank() {
+            rotate(cast_slice_mut(&mut lagrangian.face.y), count);
         }
         if new.rows > n {
-            // The row that takes up unused trace meets no other. It is kept alive, in case it is needed.
-            let rest = own.spheres.targets[own.spheres.constraints.len()];
-            let wanted =
-                if own.spheres.trace_multiplier() > 0.0 { 1e-3 * rest.sqrt() } else { 0.0 };
-            own.factor[n * new.stride()..new.entries()].fill(T::ZERO);
-            own.factor[n * new.stride()] = T::real(unused.max(wanted));
+            lagrangian.set_slack_row(unused);
         }
-        own.retract();
+        lagrangian.retract();
         Ok(())
     }
 
-    /// Follows [`Self::rotate`]. Leaves the lowest pairs of S beside X and U in `prox`, negated, and
-    /// returns the lowest value. `size` is about ‖S‖, and values above −`level` do not matter.
+    /// Follows [`Self::rotate`]. Finds the lowest pairs of S outside the range of X and of U, and leaves
+    /// them in the prox, negated. Returns the lowest value. `size` is about ‖S‖.
     pub fn search(
         &mut self,
-        (own, cost): (&mut Lagrangian<T>, Cost<T>),
-        prox: &mut Prox<T>,
-        (size, level): (f64, f64),
-        (max_rounds, deadline): (usize, Deadline),
+        lagrangian: &mut Lagrangian<T>,
+        Tools { cost, prox, deadline, .. }: &mut Tools<T>,
+        size: f64,
+        accuracy: f64,
     ) -> Result<f64> {
-        let (n, len, width) = (own.n, padded(own.n), own.layout.width);
-        self.lift.reshape(n, width + 2 * own.face.rank())?;
+        let (n, width, face) =
+            (lagrangian.n, lagrangian.layout.width, lagrangian.face.face.clone());
+        self.lift.reshape(n, width + 2 * lagrangian.face.rank())?;
         let (vectors, weights, _) = self.lift.parts_mut();
-        own.layout.write_columns(n, &own.factor, vectors);
-        let lengths = &self.gram.values[self.dropped..][..width];
+        lagrangian.layout.write_columns(n, &lagrangian.factor, vectors);
+        let lengths = &self.gram.values[self.kept.clone()];
         for (weight, length) in weights.iter_mut().zip(lengths) {
             *weight = size / length.max(ALIVE * lengths[width - 1]).max(f64::MIN_POSITIVE.sqrt());
         }
-        let slack = &mut Slack { cost, map: &mut *own.map, spheres: &own.spheres };
-        if own.face.rank() > 0 {
-            let both = (&mut vectors[width * len..], &mut weights[width..]);
-            hide_face(slack, cast_slice(&own.face.face.basis), size, &mut self.overlaps, both);
+        let slack = &mut lagrangian.slack(cost);
+        if !face.basis.is_empty() {
+            let (vectors, weights) = (&mut vectors[width * padded(n)..], &mut weights[width..]);
+            hide_face(slack, cast_slice(&face.basis), size, &mut self.overlaps, vectors, weights);
         }
         weights.iter_mut().for_each(|weight| *weight = -*weight);
         let (low_rank, outer) = (self.lift.view(), &mut prox.outer);
         let negated = &mut LowRankPlus { low_rank, multiple: -1.0, operator: slack, outer };
         let tolerances = |values: &[f64], tolerances: &mut [f64]| {
             for (tolerance, value) in tolerances.iter_mut().zip(values) {
-                *tolerance = (0.3 * value.abs()).max(level);
+                *tolerance = (0.3 * value.abs()).max(accuracy);
             }
         };
         let (path, count) = search_path(n);
         prox.pairs.resize(count)?;
-        let goal = Goal { tolerances: &tolerances, max_rounds, deadline };
+        let goal = Goal { tolerances: &tolerances, max_rounds: SEARCH_ROUNDS, deadline: *deadline };
         prox.eigen.top(path, negated, goal, &mut prox.pairs)?;
         prox.pairs.resize(count)?;
         Ok(-prox.pairs.values()[0])
@@ -155,7 +152,8 @@ fn hide_face<T: Scalar>(
     basis: &[T],
     size: f64,
     overlaps: &mut [T],
-    (vectors, weights): (&mut [T], &mut [f64]),
+    vectors: &mut [T],
+    weights: &mut [f64],
 ) {
     let (len, (sums, differences)) = (padded(slack.dimension()), vectors.split_at_mut(basis.len()));
     sums.fill(T::ZERO);
@@ -171,39 +169,40 @@ fn hide_face<T: Scalar>(
     on_differences.fill(0.5 / size);
 }
 
-/// Adds the orthonormal `directions` as columns, as long as lowers the value by a fair share of
-/// `slope` times their squared length. Returns their joint length. `scratch` is a block of the new size.
+/// Adds the orthonormal `directions` as columns. Along them the value falls by `slope`/2 times their
+/// squared length at first, and a line search finds a length that keeps a fair share of that.
 pub fn widen<T: Scalar>(
-    (own, cost): (&mut Lagrangian<T>, Cost<T>),
-    (directions, slope): (&[T], f64),
+    lagrangian: &mut Lagrangian<T>,
+    cost: Cost<T>,
+    directions: &[T],
+    slope: f64,
     scratch: &mut [T],
-) -> f64 {
-    let (old, count) = (own.layout, directions.len() / padded(own.n));
-    let (new, before) = (RowLayout { width: old.width + count, ..old }, own.value);
-    spread(&mut own.factor, old.rows, old.stride(), new.stride());
-    let face_rows = own.face.rank();
-    spread(&mut own.face.y, face_rows, old.stride(), new.stride());
-    own.layout = new;
+) {
+    let (old, count) = (lagrangian.layout, directions.len() / padded(lagrangian.n));
+    let (new, before) = (RowLayout { width: old.width + count, ..old }, lagrangian.value);
+    spread(&mut lagrangian.factor, old.rows, old.stride(), new.stride());
+    let face_rows = lagrangian.face.rank();
+    spread(&mut lagrangian.face.y, face_rows, old.stride(), new.stride());
+    lagrangian.layout = new;
     let origin = &mut scratch[..new.entries()];
-    origin.copy_from_slice(own.factor());
-    new.add_columns((own.n, old.width), directions, origin);
-    let mut squared = 0.1 * dot(own.factor(), own.factor()) / count as f64;
+    origin.copy_from_slice(lagrangian.factor());
+    new.add_columns((lagrangian.n, old.width), directions, origin);
+    let mut squared = 0.1 * dot(lagrangian.factor(), lagrangian.factor()) / count as f64;
     for _ in 0..20 {
-        own.factor[..origin.len()].copy_from_slice(origin);
-        for row in own.factor[..origin.len()].chunks_exact_mut(new.stride()) {
+        lagrangian.factor[..origin.len()].copy_from_slice(origin);
+        for row in lagrangian.factor[..origin.len()].chunks_exact_mut(new.stride()) {
             scale(&mut row[old.width..], squared.sqrt());
         }
-        own.retract();
-        own.evaluate(cost);
-        if own.value - before <= 0.2 * slope * squared + own.noise {
+        lagrangian.retract();
+        lagrangian.evaluate(cost);
+        if lagrangian.value - before <= 0.2 * slope * squared + lagrangian.noise {
             break;
         }
         // The value is nearly quadratic in the squared length.
-        let curvature = (own.value - before - 0.5 * slope * squared) / (squared * squared);
+        let curvature = (lagrangian.value - before - 0.5 * slope * squared) / (squared * squared);
         squared = (-0.25 * slope / curvature).max(1e-3 * squared).min(0.5 * squared);
     }
-    own.differentiate();
-    (squared * count as f64).sqrt()
+    lagrangian.differentiate();
 }
 
 /// Moves rows further apart, in place.

@@ -1,24 +1,26 @@
 //! When a round of Newton steps ends, when the penalties grow, and when the phase is done or gives up.
+//!
+//! A round minimises the augmented Lagrangian at fixed multipliers and penalties.
 
 use crate::archive::Archive;
 use crate::error::Result;
 
-/// The most Newton steps between two updates of the multipliers.
+/// The most steps in a round. With fewer, the multipliers come from too rough a minimum.
 const ROUND_STEPS: u64 = 30;
 
-/// A round ends once the gradient is this share of what the multipliers' move adds to it.
+/// A round ends once the gradient is this share of its part that the constraints' residuals cause.
+/// The next multipliers change the gradient by that part, so more accuracy would be lost.
 const INEXACTNESS: f64 = 0.1;
 
-/// A penalty grows by this factor unless its residual has fallen to this share.
+/// A penalty grows by `GROWTH` unless its residual has fallen to the share `EXPECTED_FALL`.
 const GROWTH: f64 = 3.0;
 const EXPECTED_FALL: f64 = 0.3;
 
-/// The rounds without a better point after which the phase gives up.
+/// The phase gives up after so many rounds without progress.
 const IDLE_ROUNDS: u64 = 16;
 
-/// Refining the point ends after so many steps without a smaller gradient, or so many in all.
+/// Refining X ends after so many steps without progress, as rounding then limits the gradient.
 const IDLE_REFINEMENTS: u64 = 6;
-const REFINEMENTS: u64 = 40;
 
 /// The errors at the end of a round, each relative to its own scale.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,143 +33,126 @@ pub struct Errors {
     pub face: f64,
 }
 
+impl Errors {
+    pub fn worst(self) -> f64 {
+        self.gradient.max(self.curvature).max(self.rows).max(self.face)
+    }
+}
+
+/// The least value of a figure that should fall, and how many values since have not been clearly less.
+#[derive(Clone, Copy, Debug)]
+struct Progress {
+    best: f64,
+    idle: u64,
+}
+
+impl Default for Progress {
+    fn default() -> Self {
+        Self { best: f64::MAX, idle: 0 }
+    }
+}
+
+impl Progress {
+    fn observe(&mut self, value: f64) {
+        self.idle += 1;
+        if value < 0.7 * self.best {
+            *self = Self { best: value, idle: 0 };
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Schedule {
-    /// What the errors of optimality and of feasibility must reach before a check is asked for.
-    pub optimality: f64,
-    pub feasibility: f64,
-    /// How many checks found S less definite than the search did.
-    pub refutations: u64,
-    /// Whether they have been reached.
+    /// What all errors must reach before a check is asked for.
+    pub target: f64,
+    /// Whether they have.
     pub ready: bool,
-    /// In this round.
+    /// Whether a proof has found a negative eigenvalue of S that the phase had missed.
+    pub was_refuted: bool,
+    /// The Newton steps and the Hessian products in this round.
     pub steps: u64,
     pub products: u64,
+    /// Of the rows and of the face, after the last round.
     last_residuals: [f64; 2],
-    /// The most that the next round may leave of the gradient's error.
-    allowed_gradient: f64,
-    best_error: f64,
-    idle_rounds: u64,
-    best_gradient: f64,
-    idle_refinements: u64,
-    refinements: u64,
+    error: Progress,
+    gradient: Progress,
 }
 
 impl Schedule {
     pub fn new(tol: f64) -> Self {
-        Self {
-            optimality: 0.5 * tol,
-            feasibility: 0.3 * tol,
-            last_residuals: [f64::MAX; 2],
-            allowed_gradient: 1.0,
-            best_error: f64::MAX,
-            best_gradient: f64::MAX,
-            ..Self::default()
-        }
+        Self { target: 0.5 * tol, last_residuals: [f64::MAX; 2], ..Self::default() }
     }
 
-    /// The least gradient that a round needs, given the [push](super::lagrangian::Lagrangian::push)
-    /// and the gradient that would make an error of 1.
-    pub fn wanted_gradient(&self, push: f64, unit: f64) -> f64 {
-        (INEXACTNESS * push).min(self.allowed_gradient * unit).max(0.3 * self.optimality * unit)
+    /// The gradient at which a round ends, given its part `from_residuals` and the gradient `unit` that
+    /// would make an error of 1.
+    pub fn wanted_gradient(&self, from_residuals: f64, unit: f64) -> f64 {
+        (INEXACTNESS * from_residuals).max(0.3 * self.target * unit)
     }
 
     pub fn is_round_over(&self) -> bool {
         self.steps >= ROUND_STEPS
     }
 
-    pub fn is_met(&self, errors: Errors) -> bool {
-        errors.gradient.max(errors.curvature) <= self.optimality
-            && errors.rows.max(errors.face) <= self.feasibility
-    }
-
     /// Takes note of a round's end. Returns the factors for the penalties of the rows and the face,
     /// given their residuals.
     pub fn end_round(&mut self, errors: Errors, residuals: [f64; 2]) -> [f64; 2] {
-        let worst = errors.gradient.max(errors.curvature).max(errors.rows).max(errors.face);
-        (self.best_error, self.idle_rounds) = match worst < 0.7 * self.best_error {
-            true => (worst, 0),
-            false => (self.best_error, self.idle_rounds + 1),
-        };
-        let converged = !self.is_round_over();
-        let last = std::mem::replace(&mut self.last_residuals, residuals);
+        self.error.observe(errors.worst());
         (self.steps, self.products) = (0, 0);
-        // A large penalty makes the push large, and multipliers from a rough minimum then diverge.
-        self.allowed_gradient = worst;
-        [0, 1].map(|part| {
-            let error = [errors.rows, errors.face][part];
-            let lags = error > self.feasibility.max(0.1 * errors.curvature);
-            if lags && converged && residuals[part] > EXPECTED_FALL * last[part] {
-                GROWTH
-            } else if part == 0 && error < 0.01 * errors.curvature {
-                GROWTH.sqrt().recip()
-            } else {
-                1.0
-            }
-        })
-    }
-
-    /// A wider factor starts a new descent, which may look worse for a while.
-    pub fn excuse_round(&mut self) {
-        self.idle_rounds = self.idle_rounds.saturating_sub(1);
+        let last = std::mem::replace(&mut self.last_residuals, residuals);
+        // A large penalty slows the growth of new columns. So while negative curvature is the main
+        // error, no penalty grows, and that of the rows may shrink.
+        let growth = |error: f64, part: usize| {
+            let matters = error > self.target.max(0.1 * errors.curvature);
+            if matters && residuals[part] > EXPECTED_FALL * last[part] { GROWTH } else { 1.0 }
+        };
+        let shrinks = errors.rows < 0.01 * errors.curvature;
+        [
+            if shrinks { GROWTH.sqrt().recip() } else { growth(errors.rows, 0) },
+            growth(errors.face, 1),
+        ]
     }
 
     /// Whether more steps can still bring the gradient down to `wanted`.
     pub fn keeps_refining(&mut self, gradient: f64, wanted: f64) -> bool {
-        (self.best_gradient, self.idle_refinements) = match gradient < 0.7 * self.best_gradient {
-            true => (gradient, 0),
-            false => (self.best_gradient, self.idle_refinements + 1),
-        };
-        self.refinements += 1;
-        gradient > wanted
-            && self.idle_refinements < IDLE_REFINEMENTS
-            && self.refinements < REFINEMENTS
+        self.gradient.observe(gradient);
+        gradient > wanted && self.gradient.idle < IDLE_REFINEMENTS
     }
 
-    /// After a check has found a ready point off by these multiples of the tolerance.
-    pub fn tighten(&mut self, estimated: f64, proved: f64) {
-        let cut = |excess: f64| (0.5 / excess).clamp(0.03, 0.5);
-        if proved > estimated {
-            self.optimality *= cut(proved).max(0.2);
-            self.refutations += 1;
-        } else {
-            self.feasibility *= cut(estimated);
-            self.optimality *= 0.5;
-        }
-        (self.ready, self.best_gradient) = (false, f64::MAX);
+    /// Asks for more, after a check has rejected a point that was ready.
+    pub fn tighten(&mut self, by_proof: bool) {
+        self.target *= 0.3;
+        self.was_refuted |= by_proof;
+        (self.ready, self.gradient) = (false, Progress::default());
     }
 
     /// After the problem has changed.
     pub fn forget_best(&mut self) {
-        (self.best_error, self.idle_rounds, self.ready) = (f64::MAX, 0, false);
+        (self.ready, self.error) = (false, Progress::default());
     }
 
-    /// Whether the last round was a long one, or brought nothing.
+    /// Whether this round has used all its steps, or the last one brought no progress.
     pub fn is_slow(&self) -> bool {
-        self.is_round_over() || self.idle_rounds > 0
+        self.is_round_over() || self.error.idle > 0
     }
 
     pub fn give_up(&mut self) {
-        self.idle_rounds = IDLE_ROUNDS;
+        self.error.idle = IDLE_ROUNDS;
     }
 
     pub fn is_stuck(&self) -> bool {
-        self.idle_rounds >= IDLE_ROUNDS
+        self.error.idle >= IDLE_ROUNDS
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.number("newton.optimality", &mut self.optimality)?;
-        archive.number("newton.feasibility", &mut self.feasibility)?;
-        archive.count("newton.refutations", &mut self.refutations)?;
+        archive.number("newton.optimality", &mut self.target)?;
+        archive.flag("newton.refutations", &mut self.was_refuted)?;
         archive.flag("newton.ready", &mut self.ready)?;
         archive.count("newton.round_steps", &mut self.steps)?;
         archive.count("newton.round_products", &mut self.products)?;
         archive.array("newton.last_residuals", &mut self.last_residuals)?;
-        archive.number("newton.allowed_gradient", &mut self.allowed_gradient)?;
-        archive.count("newton.refinements", &mut self.refinements)?;
-        archive.number("newton.best_error", &mut self.best_error)?;
-        archive.count("newton.idle_rounds", &mut self.idle_rounds)?;
-        archive.number("newton.best_gradient", &mut self.best_gradient)?;
-        archive.count("newton.idle_refinements", &mut self.idle_refinements)
+        archive.number("newton.best_error", &mut self.error.best)?;
+        archive.count("newton.idle_rounds", &mut self.error.idle)?;
+        archive.number("newton.best_gradient", &mut self.gradient.best)?;
+        archive.count("newton.idle_refinements", &mut self.gradient.idle)
     }
 }

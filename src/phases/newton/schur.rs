@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::lagrangian::{Cost, Lagrangian, Slack};
+use super::lagrangian::{Cost, Lagrangian};
 use super::spheres::Spheres;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator};
@@ -29,7 +29,7 @@ const BLAS_SPEED: usize = 20;
 type Entry = (u32, u32, f64);
 
 pub struct Schur {
-    /// That of the factor.
+    /// The rows of the factor.
     order: usize,
     /// The constraints, longest first: each one's entries, and its place among the penalised rows and
     /// then the spheres.
@@ -48,7 +48,7 @@ impl Schur {
         if map.is_empty() || order > LARGEST_ORDER || all > MOST_ROWS {
             return Ok(None);
         }
-        let mirrored = map.iter().filter(|own| own.1 != own.2).map(|&(k, i, j, v)| (k, j, i, v));
+        let mirrored = map.iter().filter(|(_, i, j, _)| i != j).map(|&(k, i, j, v)| (k, j, i, v));
         let groups =
             spheres.groups.iter().enumerate().map(|(i, &g)| (count + g as usize, i, i, 1.0));
         let listed = map.iter().copied().chain(mirrored).chain(groups);
@@ -84,40 +84,36 @@ impl Schur {
 
     /// The time of [`Self::factorise`], in multiply-adds of a loop over entries.
     pub fn cost(&self) -> f64 {
-        let forming: usize =
-            self.rows.iter().map(|own| self.row_costs(&own.0).into_iter().min().unwrap_or(0)).sum();
+        let forming: usize = self
+            .rows
+            .iter()
+            .map(|(span, _)| self.row_costs(span).into_iter().min().unwrap_or(0))
+            .sum();
         (forming + (self.rows.len().pow(3) / 6 + self.order.pow(3)) / BLAS_SPEED) as f64
     }
 
-    /// Of a row of K by pairs of entries, and through the matrix X Aₖ Z.
+    /// The time to form a row of K in each of two ways: by pairs of entries, and through X Aₖ Z.
     fn row_costs(&self, span: &Range<usize>) -> [usize; 2] {
         let (n, rest) = (self.order, self.entries.len() - span.start);
         [span.len() * rest, rest + (span.len() * n * 4 + span.len().min(n) * n * n) / BLAS_SPEED]
     }
 
-    /// False if S + `shift` I/2 is not positive definite.
+    /// Finds Z. False unless half the `shift` makes S positive definite, which keeps ‖Z‖ below 2/`shift`.
     pub fn invert_slack<T: Scalar>(
         &mut self,
-        own: &mut Lagrangian<T>,
+        lagrangian: &mut Lagrangian<T>,
         cost: Cost<T>,
         shift: f64,
     ) -> bool {
-        let (n, order, [inverse, _, slack, _]) = (own.n, self.order, &mut self.squares);
+        let (n, order, [inverse, _, slack, _]) = (lagrangian.n, self.order, &mut self.squares);
         slack.fill(0.0);
         let mut dense = Blocks { n, side: order, threads: 1, values: cast_slice_mut(slack) };
-        Slack { cost, map: &mut *own.map, spheres: &own.spheres }.add_to_dense(1.0, &mut dense);
-        (n..order).for_each(|row| slack[row * order + row] = -own.spheres.multiplier(row));
-        let (basis, len) = (&own.face.face.basis, padded(n));
+        lagrangian.slack(cost).add_to_dense(1.0, &mut dense);
+        (n..order).for_each(|row| slack[row * order + row] = -lagrangian.spheres.multiplier(row));
+        let (basis, len) = (&lagrangian.face.face.basis, padded(n));
         if !basis.is_empty() {
-            let shape = (n, n, own.face.rank());
-            gemm(
-                shape,
-                own.face.sigma,
-                plain(basis, len),
-                adjoint(basis, len),
-                1.0,
-                (slack, order),
-            );
+            let (shape, sigma) = ((n, n, lagrangian.face.rank()), lagrangian.face.sigma);
+            gemm(shape, sigma, plain(basis, len), adjoint(basis, len), 1.0, (slack, order));
         }
         [0.5 * shift, shift].into_iter().all(|shift| {
             inverse.copy_from_slice(slack);
@@ -127,16 +123,19 @@ impl Schur {
     }
 
     /// Follows [`Self::invert_slack`]. False if K is singular to rounding.
-    pub fn factorise<T: Scalar>(&mut self, own: &Lagrangian<T>) -> bool {
-        let (n, count, stride) = (self.order, self.rows.len(), own.stride());
-        let factor: &[f64] = cast_slice(own.factor());
+    pub fn factorise<T: Scalar>(&mut self, lagrangian: &Lagrangian<T>) -> bool {
+        let (n, count, stride) = (self.order, self.rows.len(), lagrangian.stride());
+        let factor: &[f64] = cast_slice(lagrangian.factor());
         let (left, right) = (adjoint(factor, stride), plain(factor, stride));
         gemm((n, n, stride), 1.0, left, right, 0.0, (&mut self.squares[1], n));
         for index in 0..count {
             self.form_row(index);
             let (place, pivot) = (self.rows[index].1, &mut self.complement[index * count + index]);
-            let softness = match place < own.change.len() {
-                true if own.multipliers.is_active(place) => 0.5 / own.multipliers.sigma,
+            // 1/2σ, where an inactive inequality has σ = 0 and a sphere σ = ∞.
+            let softness = match place < lagrangian.change.len() {
+                true if lagrangian.multipliers.is_active(place) => {
+                    0.5 / lagrangian.multipliers.sigma
+                }
                 true => 1e100,
                 false => f64::MIN_POSITIVE,
             };
@@ -152,17 +151,20 @@ impl Schur {
         let [z, x, half, whole] = &mut self.squares;
         let out =
             self.complement[index * count..][index..count].iter_mut().zip(&self.rows[index..]);
-        let own = &self.entries[span];
+        let matrix = &self.entries[span];
         if by_pairs <= by_matrix {
             let at = |i: usize, j: usize| -> f64 {
-                own.iter().map(|&(p, q, v)| v * x[p as usize * n + i] * z[q as usize * n + j]).sum()
+                matrix
+                    .iter()
+                    .map(|&(p, q, v)| v * x[p as usize * n + i] * z[q as usize * n + j])
+                    .sum()
             };
             return out
                 .for_each(|(out, other)| *out = pair_with(&self.entries[other.0.clone()], at));
         }
         // Aₖ Z has a row for each row of Aₖ, which meets one column of X.
         whole.fill(0.0);
-        let mut lines = own.chunk_by(|a, b| a.0 == b.0).peekable();
+        let mut lines = matrix.chunk_by(|a, b| a.0 == b.0).peekable();
         while lines.peek().is_some() {
             let (columns, rows) = half.split_at_mut(n * (n / 2));
             let mut taken = 0;
@@ -180,34 +182,37 @@ impl Schur {
         out.for_each(|(out, other)| *out = pair_with(&self.entries[other.0.clone()], at));
     }
 
-    /// `scratch` is a block.
+    /// Multiplies `given` by the inverse. `scratch` has the factor's size.
     pub fn apply<T: Scalar>(
         &mut self,
-        own: &mut Lagrangian<T>,
+        lagrangian: &mut Lagrangian<T>,
         given: &[T],
         scratch: &mut [T],
         out: &mut [T],
     ) {
-        let (n, count, stride) = (self.order, own.change.len(), own.stride());
+        let (n, count, stride) = (self.order, lagrangian.change.len(), lagrangian.stride());
         let divide = |rows: &[T], weight: f64, kept: f64, out: &mut [T]| {
             let (rows, z) = (plain(cast_slice(rows), stride), plain(&self.squares[0], n));
             gemm((stride, n, n), weight, rows, z, kept, (cast_slice_mut(out), stride));
         };
         divide(given, 1.0, 0.0, out);
-        let factor = &own.factor[..out.len()];
-        own.map.differentiate(own.layout, factor, out, &mut own.change);
-        let sums = own.spheres.dots([cast_slice(factor), cast_slice(out)], stride);
+        let factor = &lagrangian.factor[..out.len()];
+        lagrangian.map.differentiate(lagrangian.layout, factor, out, &mut lagrangian.change);
+        let sums = lagrangian.spheres.dots([cast_slice(factor), cast_slice(out)], stride);
         for (weight, &(_, place)) in self.weights.iter_mut().zip(&self.rows) {
-            *weight = if place < count { own.change[place] } else { sums[place - count] };
+            *weight = if place < count { lagrangian.change[place] } else { sums[place - count] };
         }
         solve_with_factor(&self.complement, &mut self.weights);
         for (&weight, &(_, place)) in self.weights.iter().zip(&self.rows) {
-            *(if place < count { &mut own.change[place] } else { &mut sums[place - count] }) =
-                weight;
+            *(if place < count {
+                &mut lagrangian.change[place]
+            } else {
+                &mut sums[place - count]
+            }) = weight;
         }
         scratch.fill(T::ZERO);
-        own.map.add_pull(own.layout, &own.change, factor, scratch);
-        own.spheres.add_normals(1.0, cast_slice(factor), cast_slice_mut(scratch), stride);
+        lagrangian.map.add_pull(lagrangian.layout, &lagrangian.change, factor, scratch);
+        lagrangian.spheres.add_normals(1.0, cast_slice(factor), cast_slice_mut(scratch), stride);
         divide(scratch, -1.0, 1.0, out);
     }
 }

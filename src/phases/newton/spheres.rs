@@ -27,19 +27,19 @@ impl Spheres {
         equations: impl Iterator<Item = &'a [MapEntry]>,
         rhs: &[f64],
     ) -> Result<Self> {
-        let is_sum = |own: &&[MapEntry]| {
-            let (constraint, .., coefficient) = own[0];
+        let is_sum = |equation: &&[MapEntry]| {
+            let (constraint, .., coefficient) = equation[0];
             rhs[constraint] * coefficient > 0.0
-                && own.iter().all(|&(_, i, j, value)| i == j && value == coefficient)
+                && equation.iter().all(|&(_, i, j, value)| i == j && value == coefficient)
         };
         let mut sums = memory::collect(equations.filter(is_sum))?;
-        sums.sort_unstable_by_key(|own| (own.len(), own[0].0));
+        sums.sort_unstable_by_key(|sum| (sum.len(), sum[0].0));
         let mut groups = memory::collect((0..rows).map(|_| u32::MAX))?;
         let mut constraints = memory::with_capacity(sums.len())?;
-        for own in sums {
-            if own.iter().all(|entry| groups[entry.1] == u32::MAX) {
-                own.iter().for_each(|entry| groups[entry.1] = constraints.len() as u32);
-                constraints.push((own[0].0, own[0].3));
+        for sum in sums {
+            if sum.iter().all(|entry| groups[entry.1] == u32::MAX) {
+                sum.iter().for_each(|entry| groups[entry.1] = constraints.len() as u32);
+                constraints.push((sum[0].0, sum[0].3));
             }
         }
         let count = constraints.len();
@@ -118,8 +118,10 @@ impl Spheres {
 
     /// Sets the constraints' entries of y so that the gradient is S plus a multiple of I.
     pub fn write_dual(&self, y: &mut [f64]) {
-        for (&(constraint, coefficient), own) in self.constraints.iter().zip(&self.multipliers) {
-            y[constraint] = (self.trace_multiplier() - own) / coefficient;
+        for (&(constraint, coefficient), multiplier) in
+            self.constraints.iter().zip(&self.multipliers)
+        {
+            y[constraint] = (self.trace_multiplier() - multiplier) / coefficient;
         }
     }
 }
