@@ -81,7 +81,8 @@ pub const CHUNK: usize = 64;
 /// [`Operator::apply`] for `x`, on vectors of length `len`. `overlaps` is scratch of a multiple of
 /// [`CHUNK`].
 pub fn apply_outer<T: Scalar>(
-    (len, x): (usize, LowRank<T>),
+    len: usize,
+    x: LowRank<T>,
     scale: f64,
     block: &[T],
     out: &mut [T],
@@ -141,7 +142,7 @@ impl<T: Scalar> OuterProducts<T> {
 
     /// [`Operator::apply`] for `x`.
     pub fn apply(&mut self, n: usize, x: LowRank<T>, scale: f64, block: &[T], out: &mut [T]) {
-        apply_outer((padded(n), x), scale, block, out, &mut self.scratch);
+        apply_outer(padded(n), x, scale, block, out, &mut self.scratch);
     }
 
     /// [`Operator::add_to_dense`] for `x`; it writes both triangles of a block on the diagonal.

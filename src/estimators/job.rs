@@ -128,15 +128,11 @@ impl<'a> Job<'a> {
 
     /// Solves within what is left of the time.
     pub fn solve(&mut self, solver: &mut Solver) -> Result<Report> {
-        self.solve_saving(solver, (self.settings.tol, self.settings.max_iters), &|_| {})
+        self.solve_saving(solver, self.settings.tol, self.settings.max_iters, &|_| {})
     }
 
     /// Gives a solver this tolerance and iteration limit, and what is left of the time.
-    pub(crate) fn configure(
-        &self,
-        solver: &mut Solver,
-        (tol, max_iters): (f64, u64),
-    ) -> Result<()> {
+    pub(crate) fn configure(&self, solver: &mut Solver, tol: f64, max_iters: u64) -> Result<()> {
         let (held, wanted) =
             (solver.settings(), Settings { tol, max_iters, ..self.settings_now() });
         let outdated = self.total.is_some() && wanted.time_limit.is_some();
@@ -150,10 +146,11 @@ impl<'a> Job<'a> {
     pub(crate) fn solve_saving(
         &mut self,
         solver: &mut Solver,
-        limits: (f64, u64),
+        tol: f64,
+        max_iters: u64,
         context: Context,
     ) -> Result<Report> {
-        self.configure(solver, limits)?;
+        self.configure(solver, tol, max_iters)?;
         let report = if self.saving.is_some() {
             self.solve_with_pauses(solver, context)?
         } else {

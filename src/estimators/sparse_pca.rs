@@ -88,7 +88,7 @@ impl SparsePca {
 
     pub(crate) fn relaxation(&self, covariance: &Covariance, trace: Option<f64>) -> Relaxation {
         let mut relaxation = Relaxation::new(covariance.clone(), self.shape(trace));
-        relaxation.depth =
+        relaxation.kept_share =
             if self.count() > 1 || !self.nonzeros.is_empty() { KEPT_SHARE } else { 1.0 };
         relaxation
     }

@@ -46,7 +46,8 @@ impl<T: Scalar> Lift<T> {
         prover: &mut Prover<T>,
         Subject { operator, eigen, probe, cluster, deadline }: Subject<T>,
         claim: Claim,
-        (norm, outer): (f64, &mut OuterProducts<T>),
+        norm: f64,
+        outer: &mut OuterProducts<T>,
     ) -> Result<Outcome> {
         let (n, count) = (operator.dimension(), probe.averaged());
         // The errors of all the pairs can add up in the smallest eigenvalue of G + Z.
@@ -100,14 +101,12 @@ mod tests {
         let start: Vec<_> =
             rows.iter().flat_map(|&row| (0..n).map(move |i| f64::from(i == row))).collect();
         let (eigen, probe) = (&mut Eigensolver::default(), &mut Probe::default());
-        probe
-            .estimate_mean(operator, eigen, Subspace::Tracked(&start), (3, 1e-9), deadline)
-            .unwrap();
+        probe.estimate_mean(operator, eigen, Subspace::Tracked(&start), 3, 1e-9, deadline).unwrap();
         let prover = &mut Prover::new(operator, true, deadline).unwrap();
         let subject = Subject { operator, eigen, probe, cluster: 3, deadline };
         let claim = Claim { needed, tolerance: 1e-6, negligible: 1e-9 };
         let outer = &mut OuterProducts::new(n).unwrap();
-        Lift::default().prove(prover, subject, claim, (40.0, outer)).unwrap()
+        Lift::default().prove(prover, subject, claim, 40.0, outer).unwrap()
     }
 
     #[test]

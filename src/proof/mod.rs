@@ -15,5 +15,5 @@ mod wide_gap;
 
 pub use dense_cholesky::DenseCholesky;
 pub use lift::Lift;
-pub use probe::{Probe, Subspace};
+pub use probe::{Probe, Subspace, Wanted};
 pub use prover::{Claim, Outcome, Prover, Scaled, Subject};

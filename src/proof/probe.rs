@@ -28,6 +28,15 @@ pub enum Subspace<'a, T> {
     Fixed(&'a [T]),
 }
 
+/// What [`Probe::find_lowest`] is to find.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub count: usize,
+    /// That of the last value, as a share of its distance from the first.
+    pub accuracy: f64,
+    pub max_rounds: usize,
+}
+
 #[derive(Default)]
 pub struct Probe<T> {
     /// The top pairs of the negated operator.
@@ -73,7 +82,8 @@ impl<T: Scalar> Probe<T> {
         operator: &mut dyn Operator<T>,
         eigen: &mut Eigensolver<T>,
         start: Subspace<T>,
-        (count, accuracy): (usize, f64),
+        count: usize,
+        accuracy: f64,
         deadline: Deadline,
     ) -> Result<f64> {
         let n = operator.dimension();
@@ -146,15 +156,15 @@ impl<T: Scalar> Probe<T> {
         eigen.top(path, &mut Negated(operator), goal, &mut self.pairs)
     }
 
-    /// Finds the `count` lowest pairs, the last to about `accuracy` of its distance from the first.
-    /// Where the first block of `starts` runs out of vectors, those of the second follow.
+    /// Finds the lowest pairs. Where the first block of `starts` runs out of vectors, those of the
+    /// second follow.
     pub fn find_lowest(
         &mut self,
         operator: &mut dyn Operator<T>,
         eigen: &mut Eigensolver<T>,
         starts: [&[T]; 2],
-        (count, accuracy): (usize, f64),
-        (max_rounds, deadline): (usize, Deadline),
+        Wanted { count, accuracy, max_rounds }: Wanted,
+        deadline: Deadline,
     ) -> Result<()> {
         let n = operator.dimension();
         let block = block_size(n, count - 1);

@@ -102,7 +102,7 @@ impl DualNorm {
         };
         eigen.work = pursuit.work;
         let (start, accuracy) = (Subspace::Tracked(x.block()), claim(1.0).tolerance);
-        let lowest = probe.estimate_mean(&mut gram, eigen, start, (1, 0.1 * accuracy), deadline)?;
+        let lowest = probe.estimate_mean(&mut gram, eigen, start, 1, 0.1 * accuracy, deadline)?;
         let estimate = (-lowest).max(0.0).sqrt();
         let NormClaim { needed, tolerance } = claim(estimate);
         let tolerance = 2.0 * estimate.max(1.0) * tolerance;

@@ -136,13 +136,7 @@ impl<T: Scalar> Operator<T> for Vectors<T> {
             return self.outer.apply(self.n, terms(0), scale, block, out);
         }
         self.shares.add_up((parts, len), block, out, |part, block, out| {
-            apply_outer(
-                (len, terms(part)),
-                scale,
-                block,
-                out,
-                &mut [T::ZERO; CHUNK * SHARED_WIDTH],
-            );
+            apply_outer(len, terms(part), scale, block, out, &mut [T::ZERO; CHUNK * SHARED_WIDTH]);
         });
     }
 

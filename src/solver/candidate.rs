@@ -71,8 +71,8 @@ impl<T: Scalar> Engine<T> {
             Subspace::Fixed(state.x.vectors())
         };
         let (gradient, eigen) = (state.problem.saddle_mut(), &mut state.prox.eigen);
-        let wanted = (state.domain.least_rank(), accuracy);
-        let lowest = self.probe.estimate_mean(gradient, eigen, start, wanted, deadline)?;
+        let count = state.domain.least_rank();
+        let lowest = self.probe.estimate_mean(gradient, eigen, start, count, accuracy, deadline)?;
         Ok(gapless.with_lowest(lowest))
     }
 
@@ -92,7 +92,8 @@ impl<T: Scalar> Engine<T> {
                 &mut self.state.prover,
                 subject,
                 claim,
-                (norm, &mut self.state.prox.outer),
+                norm,
+                &mut self.state.prox.outer,
             ),
             None => self.state.prover.prove(&mut subject, claim),
         }

@@ -14,6 +14,7 @@ use crate::data::triangle::padded;
 use crate::domain::Domain;
 use crate::error::Result;
 use crate::problem::{TraceRole, refuse_trace_of_subspace};
+use crate::proof::Wanted;
 use crate::report::Solution;
 use crate::saddle::Update;
 use crate::scalar::Scalar;
@@ -112,7 +113,7 @@ impl<T: Scalar> Engine<T> {
             self.linearise_at_held()?;
         }
         let count = count.clamp(1, self.state.constants.n);
-        self.find_lowest((count, 1e-6), (500, Deadline::NEVER))?;
+        self.find_lowest(Wanted { count, accuracy: 1e-6, max_rounds: 500 }, Deadline::NEVER)?;
         Ok((0..count).filter_map(|index| self.probe.value(index)).collect())
     }
 

@@ -5,6 +5,7 @@ use super::residuals::Residuals;
 use crate::clock::Deadline;
 use crate::error::Result;
 use crate::problem::TraceRole;
+use crate::proof::Wanted;
 use crate::report::{Report, Status};
 use crate::scalar::Scalar;
 
@@ -85,7 +86,8 @@ impl<T: Scalar> Engine<T> {
         }
         let mut next = self.state.problem.lowest_dropped();
         if rank < n {
-            self.find_lowest((rank + 1, 5e-3), ((150 / (rank + 2)).max(4), deadline))?;
+            let max_rounds = (150 / (rank + 2)).max(4);
+            self.find_lowest(Wanted { count: rank + 1, accuracy: 5e-3, max_rounds }, deadline)?;
             next = next.into_iter().chain(self.probe.value(rank)).reduce(f64::min);
             if let least @ 2.. = self.state.domain.least_rank() {
                 lowest = self.probe.value(least - 1).unwrap_or(lowest);
@@ -96,7 +98,7 @@ impl<T: Scalar> Engine<T> {
 
     /// [`Probe::find_lowest`](crate::proof::Probe::find_lowest) on the gradient, from X and the
     /// last step's block.
-    pub fn find_lowest(&mut self, wanted: (usize, f64), limits: (usize, Deadline)) -> Result<()> {
+    pub fn find_lowest(&mut self, wanted: Wanted, deadline: Deadline) -> Result<()> {
         let state = &mut self.state;
         let starts = [state.x.vectors(), state.prox.pairs.vectors()];
         self.probe.find_lowest(
@@ -104,7 +106,7 @@ impl<T: Scalar> Engine<T> {
             &mut state.prox.eigen,
             starts,
             wanted,
-            limits,
+            deadline,
         )
     }
 }

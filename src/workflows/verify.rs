@@ -201,7 +201,7 @@ fn recompute_by_rows(
         tol: request.settings.tol,
     };
     let shape = sparse_pca_shape(&request.problem.parameters);
-    let found = verify_rows((&covariance, shape), (&factor, claimed), &mut next_rows);
+    let found = verify_rows(&covariance, shape, &factor, claimed, &mut next_rows);
     Ok((factor, found.map_err(|error| error.within(folder.display()))?, false))
 }
 

@@ -54,7 +54,8 @@ impl Outside<'_> {
         &self,
         job: &mut Job,
         dual: &mut CompactDual,
-        (inner, factor): (Report, &Factor),
+        inner: Report,
+        factor: &Factor,
         tol: Option<f64>,
     ) -> Result<Finding> {
         let (n, clock, lambda) = (self.covariance.dimension(), job.clock(), dual.lambda);

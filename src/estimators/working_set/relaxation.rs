@@ -25,14 +25,14 @@ use crate::{fail, memory};
 const LEAST_ORDER: usize = 500;
 const LARGEST_SHARE: f64 = 0.7;
 
-/// What deflation leaves of a variable's variance is rounding below this share.
+/// A variable that deflation leaves with less than this share of its variance has only rounding left.
 const SPENT: f64 = 1e-10;
 
 pub struct Relaxation {
     pub covariance: Covariance,
     shape: Shape,
-    /// Entries are kept down to this share of λ, for the values that may follow it.
-    pub depth: f64,
+    /// Entries of M are kept down to this share of λ, so that a slightly smaller λ needs no new pass.
+    pub kept_share: f64,
     known: Known,
     held: Option<Held>,
     start: Option<(Factor, Option<CompactDual>)>,
@@ -48,7 +48,10 @@ struct Known {
 }
 
 /// A covariance that is set aside, to be deflated in another way.
-pub struct Branch(Covariance, Known);
+pub struct Branch {
+    covariance: Covariance,
+    known: Known,
+}
 
 /// The solver on some members, at its last point.
 struct Held {
@@ -64,7 +67,7 @@ impl Relaxation {
         Self {
             covariance,
             shape,
-            depth: 1.0,
+            kept_share: 1.0,
             known: Known::default(),
             held: None,
             start: None,
@@ -100,7 +103,7 @@ impl Relaxation {
             return Ok(None);
         }
         let (clock, threads) = (job.clock(), job.settings.threads);
-        for deeper in [self.depth * level, level] {
+        for deeper in [self.kept_share * level, level] {
             let settles = |known: &StrongEntries| match known.entries {
                 Some(_) => known.level <= level,
                 None => known.level >= deeper,
@@ -118,7 +121,7 @@ impl Relaxation {
             if let Some((earlier, u)) = self.known.inherited.take() {
                 let between = deeper.max(earlier.level.midpoint(level)).min(level);
                 self.known.strong = earlier
-                    .after_deflation((&self.covariance, &u), between, threads, deadline)?
+                    .after_deflation(&self.covariance, &u, between, threads, deadline)?
                     .map(Arc::new);
             }
             if self.known.strong.is_none() {
@@ -162,7 +165,7 @@ impl Relaxation {
         let u = memory::collect(image.iter().map(|value| value / variance.sqrt()))?;
         let left = self.covariance.diagonal().iter().zip(&u).map(|(entry, u)| entry - u * u);
         // A negative entry shows an indefinite matrix, whose diagonal does not bound the rest.
-        if variance <= 0.0 || left.zip(original).all(|(left, own)| left.abs() <= SPENT * own.abs())
+        if variance <= 0.0 || left.zip(original).all(|(left, was)| left.abs() <= SPENT * was.abs())
         {
             return Ok(false);
         }
@@ -173,15 +176,15 @@ impl Relaxation {
     }
 
     pub fn branch(&self) -> Branch {
-        Branch(self.covariance.clone(), self.known.clone())
+        Branch { covariance: self.covariance.clone(), known: self.known.clone() }
     }
 
     /// Runs `work` on the covariance of `branch`. Its solves join the same checkpoints.
     pub fn on_branch<R>(&mut self, branch: &mut Branch, work: impl FnOnce(&mut Self) -> R) -> R {
-        let mut exchange = |own: &mut Self| {
-            (own.held, own.start) = (None, None);
-            std::mem::swap(&mut own.covariance, &mut branch.0);
-            std::mem::swap(&mut own.known, &mut branch.1);
+        let mut exchange = |relaxation: &mut Self| {
+            (relaxation.held, relaxation.start) = (None, None);
+            std::mem::swap(&mut relaxation.covariance, &mut branch.covariance);
+            std::mem::swap(&mut relaxation.known, &mut branch.known);
         };
         exchange(self);
         let outcome = work(self);
@@ -230,15 +233,15 @@ impl Relaxation {
                 true => tol,
                 false => INNER_SHARE * self.loosened(if settled { tol } else { rough }, round)?,
             };
-            let limits = (inner_tol, job.settings.max_iters.saturating_sub(round.spent));
+            let max_iters = job.settings.max_iters.saturating_sub(round.spent);
             if let Some(snapshot) = saved.take() {
-                job.configure(&mut held.solver, limits)?;
+                job.configure(&mut held.solver, inner_tol, max_iters)?;
                 held.solver.restore(&snapshot)?;
             }
-            let own_tol = job.settings.tol;
+            let job_tol = job.settings.tol;
             let context =
-                |snapshot: &mut Snapshot| self.journal.save(Some(round), own_tol, snapshot);
-            let inner = job.solve_saving(&mut held.solver, limits, &context)?;
+                |snapshot: &mut Snapshot| self.journal.save(Some(round), job_tol, snapshot);
+            let inner = job.solve_saving(&mut held.solver, inner_tol, max_iters, &context)?;
             held.round.spent += inner.iterations;
             let factor = held.solver.factor()?;
             if whole {
@@ -251,7 +254,7 @@ impl Relaxation {
             };
             held.dual = None;
             let mut dual = held.dual()?;
-            let finding = outside.look(job, &mut dual, (inner, &factor), settled.then_some(tol))?;
+            let finding = outside.look(job, &mut dual, inner, &factor, settled.then_some(tol))?;
             held.dual = Some(dual);
             let factor = select_rows(&factor, &held.round.members, &memory::collect(0..n)?)?;
             match finding {
@@ -260,9 +263,9 @@ impl Relaxation {
                 Finding::Beaten(better) => held = self.hold_rank_one(job, held.round, &better)?,
                 Finding::Lacks(more) => {
                     let Held { mut round, dual, .. } = held;
-                    // A start that was exact says nothing about whether the members have settled.
+                    // A rank-one start is marked as settled on trust. If it lacks variables, it was not.
                     round.settled &= round.spent > 0;
-                    // A set just below the largest share still costs only half of the whole.
+                    // Stop at the largest share if a fair part of `more` fits: that costs half of the whole.
                     let room =
                         ((LARGEST_SHARE * n as f64) as usize).saturating_sub(round.members.len());
                     let taken = if 4 * room > more.len() { room } else { usize::MAX };
@@ -302,7 +305,7 @@ impl Relaxation {
         Ok((tol * (1.0 + beyond / most)).min(ROUGH).max(tol))
     }
 
-    /// With the state that a checkpoint has of its solver.
+    /// The first members and their solver, with its state if a checkpoint holds one.
     fn first_round(&mut self, job: &Job, lambda: f64) -> Result<(Held, Option<Snapshot>)> {
         let n = self.covariance.dimension();
         let size = FIRST_SIZE.max(20 * self.shape.dimension());
@@ -311,7 +314,7 @@ impl Relaxation {
             && self.shape.may_be_sparse(self.covariance.diagonal());
         // Out of time, a first set needs no entries, where the whole problem would need them all.
         let sparse = pays && (self.strong_entries(job, lambda)?.is_some() || job.limit().is_some());
-        // Such a set is of no use to a later run that has the time.
+        // A resumed run that finds too many entries cannot go on from such a set.
         let serves = |(round, _): &(Round, Snapshot)| sparse || round.members.len() == n;
         if let Some((round, snapshot)) = self.journal.resume(lambda).filter(serves) {
             return Ok((self.hold(job, round, None)?, Some(snapshot)));
@@ -357,7 +360,8 @@ impl Relaxation {
                 members
             }
         };
-        // The whole problem's own climb gives a better dual than one of another λ or of a few members.
+        // On all variables the solver climbs by itself, and that gives a better dual than one that
+        // belongs to another λ or to a few members.
         let may_replace = pays && climbs && round.members.len() == n;
         let is_kept =
             |dual: &CompactDual| !may_replace || (dual.lambda == lambda && dual.members.len() == n);

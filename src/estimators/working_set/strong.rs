@@ -99,7 +99,8 @@ impl StrongEntries {
     /// than the rise are computed again. `None` if a new pass is needed.
     pub fn after_deflation(
         &self,
-        (deflated, u): (&Covariance, &[f64]),
+        deflated: &Covariance,
+        u: &[f64],
         level: f64,
         threads: usize,
         deadline: Deadline,

@@ -32,8 +32,10 @@ pub struct Claimed {
 
 /// Any symmetric Y in the box gives a bound, so only the lower triangle is believed.
 pub fn verify_rows(
-    (covariance, shape): (&Covariance, Shape),
-    (factor, claimed): (&Factor, Claimed),
+    covariance: &Covariance,
+    shape: Shape,
+    factor: &Factor,
+    claimed: Claimed,
     next_rows: &mut NextRows,
 ) -> Result<Verification> {
     let (n, lambda, trace) = (covariance.dimension(), claimed.lambda, shape.trace());

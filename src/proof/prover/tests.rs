@@ -57,7 +57,7 @@ fn prove(prover: &mut Prover<f64>, needed: f64, deadline: Deadline) -> (Outcome,
     let mut start = vec![0.0; 3 * N];
     fill_random(&mut start, 1);
     probe
-        .estimate_mean(&mut Path, &mut eigen, Subspace::Tracked(&start), (1, 1.0), deadline)
+        .estimate_mean(&mut Path, &mut eigen, Subspace::Tracked(&start), 1, 1.0, deadline)
         .unwrap();
     let (operator, eigen) = (&mut Path, &mut eigen);
     let mut subject = Subject { operator, eigen, probe: &mut probe, cluster: 3, deadline };
@@ -104,7 +104,7 @@ fn a_good_estimate_is_proved_without_a_search_though_it_is_not_tracked() {
     for mut prover in techniques().into_iter().take(2) {
         let (eigen, probe, deadline) =
             (&mut Eigensolver::default(), &mut Probe::default(), Deadline::NEVER);
-        probe.estimate_mean(&mut Path, eigen, Subspace::Fixed(&wave), (1, 1.0), deadline).unwrap();
+        probe.estimate_mean(&mut Path, eigen, Subspace::Fixed(&wave), 1, 1.0, deadline).unwrap();
         let mut subject = Subject { operator: &mut Path, eigen, probe, cluster: 1, deadline };
         let claim = Claim { needed: smallest() - 1e-7, tolerance: 1e-6, negligible: 1e-9 };
         let outcome = prover.prove(&mut subject, claim).unwrap();
@@ -175,7 +175,7 @@ fn a_verification_is_tight_though_a_cluster_hides_the_smallest_eigenvalue() {
         let (eigen, probe, deadline) =
             (&mut Eigensolver::default(), &mut Probe::default(), Deadline::NEVER);
         probe
-            .estimate_mean(&mut Cluster, eigen, Subspace::Fixed(&start), (1, 1.0), deadline)
+            .estimate_mean(&mut Cluster, eigen, Subspace::Fixed(&start), 1, 1.0, deadline)
             .unwrap();
         let mut prover = Prover::dense(N).unwrap();
         prover.begin_verification();
