@@ -37,7 +37,8 @@ fn read_senses(codes: &[c_int]) -> Result<Vec<Sense>> {
 }
 
 unsafe fn program(
-    (n, m): (i64, i64),
+    n: i64,
+    m: i64,
     [matrix_starts, rows, columns]: [*const i64; 3],
     values: *const f64,
     rhs: *const f64,
@@ -70,7 +71,7 @@ pub unsafe extern "C" fn spectraprox_sdp(
     options: *const OptionsHandle,
 ) -> c_int {
     let pose = || {
-        Ok(Problem::sdp(unsafe { program((n, m), [matrix_starts, rows, columns], values, rhs) }?)?)
+        Ok(Problem::sdp(unsafe { program(n, m, [matrix_starts, rows, columns], values, rhs) }?)?)
     };
     unsafe { create(solver, trace, options, pose) }
 }
@@ -92,7 +93,7 @@ pub unsafe extern "C" fn spectraprox_sdp_inequalities(
     options: *const OptionsHandle,
 ) -> c_int {
     let pose = || {
-        let program = unsafe { program((n, m), [matrix_starts, rows, columns], values, rhs) }?;
+        let program = unsafe { program(n, m, [matrix_starts, rows, columns], values, rhs) }?;
         let senses = read_senses(unsafe { input(senses, program.rhs.len(), "senses") }?)?;
         Ok(Problem::sdp(program.with_senses(&senses)?)?)
     };

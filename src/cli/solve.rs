@@ -190,7 +190,8 @@ fn checkpoints(args: &Args) -> Result<Checkpoints> {
         fail!(Option, "--checkpoint-every needs --checkpoint FILE");
     }
     let first_run = |path: &Path| {
-        args.checkpoint.as_ref().is_some_and(|own| same_place(own, path)) && !path.exists()
+        args.checkpoint.as_ref().is_some_and(|checkpoint| same_place(checkpoint, path))
+            && !path.exists()
     };
     let resume_from = args.resume.clone().filter(|path| !first_run(path));
     Ok(Checkpoints { save_to, every, demand: console::save_flag()?, resume_from })

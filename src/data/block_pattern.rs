@@ -24,9 +24,9 @@ impl BlockPattern {
         let mut starts = memory::with_capacity(forest.count + 1)?;
         let mut places = memory::collect((0..program.n).map(|_| (0, 0)))?;
         starts.push(0);
-        for (block, own) in rows.chunk_by(|&a, &b| roots[a] == roots[b]).enumerate() {
-            own.iter().enumerate().for_each(|(place, &row)| places[row] = (block, place));
-            starts.push(starts[block] + own.len());
+        for (block, members) in rows.chunk_by(|&a, &b| roots[a] == roots[b]).enumerate() {
+            members.iter().enumerate().for_each(|(place, &row)| places[row] = (block, place));
+            starts.push(starts[block] + members.len());
         }
         Ok(Self { rows, starts, places })
     }

@@ -59,11 +59,11 @@ impl Covariance {
 
     fn of(samples: Samples) -> Result<Self> {
         let (n, samples) = (samples.n, Arc::new(samples));
-        let own = match n < ALWAYS_HELD.max(2 * samples.count) {
+        let covariance = match n < ALWAYS_HELD.max(2 * samples.count) {
             true => Self::from_matrix(&samples.gram()?)?,
             false => Self::gram_of(samples.clone())?,
         };
-        Ok(Self { samples: Some(samples), ..own })
+        Ok(Self { samples: Some(samples), ..covariance })
     }
 
     fn gram_of(samples: Arc<Samples>) -> Result<Self> {

@@ -102,6 +102,11 @@ impl Measurements {
         self.terms * self.rhs.len()
     }
 
+    /// The same measurements, of an X with entries `T`.
+    pub(crate) fn with_entries<T: Scalar>(&self) -> Result<Self> {
+        if T::PARTS == 2 { self.clone().into_complex() } else { Ok(self.clone()) }
+    }
+
     /// The same measurements, of a complex X.
     pub(crate) fn into_complex(self) -> Result<Self> {
         if self.complex {

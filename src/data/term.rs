@@ -15,6 +15,7 @@ use super::matrix::Matrix;
 use super::sdp::Sense;
 use super::triangle::Triangle;
 use crate::error::Result;
+use crate::scalar::Scalar;
 use crate::{fail, memory};
 use values::{Values, check_finite};
 
@@ -146,6 +147,21 @@ impl Term {
             (Penalty::AtLeast, false) | (Penalty::AtMost, true) => Some(Sense::AtLeast),
             _ => None,
         }
+    }
+
+    /// The real numbers in its residual, for an X with entries `T`.
+    pub(crate) fn row_count<T: Scalar>(&self) -> usize {
+        self.map.count() * self.map.parts::<T>()
+    }
+
+    /// The offset of each of those.
+    pub(crate) fn offset_of_rows<T: Scalar>(&self) -> impl Iterator<Item = f64> {
+        let offset = self.offset.iter().cycle().take(self.map.count());
+        offset.flat_map(|value| [value.re, value.im].into_iter().take(self.map.parts::<T>()))
+    }
+
+    pub(crate) fn weight(&self, index: usize) -> f64 {
+        self.weights[if self.weights.len() == 1 { 0 } else { index }]
     }
 
     /// Whether g acts on the norm of all values.

@@ -8,6 +8,7 @@ mod constraints;
 mod custom;
 mod dataset;
 mod entry;
+mod joining;
 mod least_squares;
 mod maxcut;
 mod nearest_correlation;

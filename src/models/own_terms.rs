@@ -4,13 +4,11 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::constraints::{Constraints, lagrangian};
+use super::constraints::lagrangian;
 use super::entry::Entry;
+use super::joining::{as_program, can_join, cost_entries, is_program, joined_term};
 use super::presolve::{self, Reading};
-use crate::data::triangle;
-use crate::data::{
-    MapKind, Matrix, Measurements, Penalty, Sdp, Sense, Stored, Term, check_dimension, check_trace,
-};
+use crate::data::{MapKind, Matrix, Penalty, Sense, Stored, Term, check_dimension, check_trace};
 use crate::domain::Domain;
 use crate::error::Result;
 use crate::kernels::Interval;
@@ -87,99 +85,6 @@ fn pose(n: usize, complex: bool, cost: Option<Matrix>, terms: Vec<Term>) -> Resu
     })
 }
 
-/// Whether they are equations and inequalities on sparse rows. An equation on the diagonal alone needs no
-/// presolve, and keeps a dense cost dense.
-fn is_program(terms: &[Term]) -> bool {
-    let is_diagonal =
-        |term: &Term| term.penalty == Penalty::Equal && matches!(term.map.kind, MapKind::Diagonal);
-    terms.iter().all(|term| term.sense().is_some() && term.map.sparse_entries().is_some())
-        && !matches!(terms, [only] if is_diagonal(only))
-}
-
-fn as_program(cost: &Matrix, terms: &[Term]) -> Result<Sdp> {
-    let (n, joined) = (cost.dimension(), Joined::new::<f64>(terms)?);
-    check_dimension(joined.rhs.len())?;
-    let listed = terms.iter().filter_map(|term| term.map.sparse_entries()).sum::<usize>();
-    let mut entries = memory::with_capacity(listed + cost_entries(cost))?;
-    cost.for_each_lower(|i, j, value| entries.push((0, i as u32, j as u32, -value.re)));
-    entries.retain(|entry| entry.3 != 0.0);
-    entries.sort_unstable_by_key(|entry| (entry.1, entry.2));
-    entries.extend(joined_entries(terms).map(|(k, i, j, a)| (k as u32 + 1, i as u32, j as u32, a)));
-    Ok(Sdp { n, rhs: Arc::new(joined.rhs), senses: joined.senses, entries: Arc::new(entries) })
-}
-
-/// At most so many are on and below its diagonal.
-fn cost_entries(cost: &Matrix) -> usize {
-    let n = cost.dimension();
-    cost.sparse_entries().unwrap_or(n * (n - 1) / 2) + n
-}
-
-/// The rows of several equations and inequalities, one after another.
-struct Joined {
-    rhs: Vec<f64>,
-    senses: Arc<Vec<Sense>>,
-}
-
-impl Joined {
-    fn new<T: Scalar>(terms: &[Term]) -> Result<Self> {
-        let senses = terms.iter().flat_map(|term| {
-            std::iter::repeat_n(term.sense().unwrap_or(Sense::Equal), row_count::<T>(term))
-        });
-        let rhs = memory::collect(terms.iter().flat_map(offset_of_rows::<T>))?;
-        Ok(Self { rhs, senses: Arc::new(memory::collect(senses)?) })
-    }
-}
-
-/// A complex value takes two rows.
-fn row_count<T: Scalar>(term: &Term) -> usize {
-    term.map.count() * term.map.parts::<T>()
-}
-
-fn offset_of_rows<T: Scalar>(term: &Term) -> impl Iterator<Item = f64> {
-    let offset = (0..term.map.count()).map(|k| each(&term.offset, k));
-    offset.flat_map(|value| [value.re, value.im].into_iter().take(term.map.parts::<T>()))
-}
-
-/// Each term, after the number of the rows before it.
-fn numbered<T: Scalar>(terms: &[Term]) -> impl Iterator<Item = (usize, &Term)> + Clone {
-    terms
-        .iter()
-        .scan(0, |end, term| Some((std::mem::replace(end, *end + row_count::<T>(term)), term)))
-}
-
-fn joined_entries<T: Scalar>(
-    terms: &[Term],
-) -> impl Iterator<Item = (usize, usize, usize, T)> + Clone {
-    numbered::<T>(terms).flat_map(|(first, term)| {
-        term.map.entries_of_rows().map(move |(k, i, j, value)| (first + k, i, j, value))
-    })
-}
-
-/// Equations and inequalities on sparse rows and on vectors as one term, which Newton steps can take.
-fn joined_term<T: Scalar>(n: usize, terms: &[Term]) -> Result<saddle::Term<T>> {
-    let Joined { rhs, senses } = &Joined::new::<T>(terms)?;
-    let constraints = Constraints { n, entries: joined_entries(terms), rhs, senses };
-    let mut factored = constraints.factored()?;
-    for (first, term) in numbered::<T>(terms) {
-        if let MapKind::Quadratic(vectors) = &term.map.kind {
-            let vectors = with_entries::<T>(vectors)?.vectors;
-            let mut rows = vectors.chunks_exact(triangle::padded(n) * T::PARTS).zip(first..);
-            rows.try_for_each(|(vector, row)| factored.push(row, 1.0, vector))?;
-        }
-    }
-    constraints.into_term(factored)
-}
-
-/// The vectors, complex if `T` is.
-fn with_entries<T: Scalar>(vectors: &Measurements) -> Result<Measurements> {
-    if T::PARTS == 2 { vectors.clone().into_complex() } else { Ok(vectors.clone()) }
-}
-
-/// Entry `index` of values of which one may stand for all.
-fn each<V: Copy>(values: &[V], index: usize) -> V {
-    values[if values.len() == 1 { 0 } else { index }]
-}
-
 fn footprint(cost: &Matrix, complex: bool, terms: &[Term]) -> Footprint {
     let (n, triangle) = (cost.dimension(), 0.5 * (cost.dimension() as f64).powi(2));
     let vector_terms = terms.iter().filter(|term| !term.map.is_all_entries());
@@ -219,20 +124,17 @@ fn build<T: Scalar>(
     convert: Convert<T>,
     setup: Setup,
 ) -> Result<Instance<T>> {
-    let (n, cost, mut vectors, mut tiles) =
-        (cost.dimension(), convert(cost)?, Vec::new(), Vec::new());
-    let is_quadratic = |term: &Term| matches!(term.map.kind, MapKind::Quadratic(_));
-    let can_join = |term: &Term| {
-        term.sense().is_some() && (term.map.sparse_entries().is_some() || is_quadratic(term))
-    };
-    let joins = terms.iter().all(can_join) && !matches!(terms, [only] if is_quadratic(only));
+    let (n, cost) = (cost.dimension(), convert(cost)?);
+    let (mut vectors, mut tiles) = (Vec::new(), Vec::new());
+    let joins = can_join(terms);
     if joins {
         vectors.push(joined_term(n, terms)?);
-    }
-    for term in terms.iter().filter(|_| !joins) {
-        match term.map.is_all_entries() {
-            true => tiles.push(tile_term(term, convert)?),
-            false => vectors.push(vector_term(term, setup.threads)?),
+    } else {
+        for term in terms {
+            match term.map.is_all_entries() {
+                true => tiles.push(tile_term(term, convert)?),
+                false => vectors.push(vector_term(term, setup.threads)?),
+            }
         }
     }
     let implied = match setup.trace {
@@ -288,8 +190,8 @@ fn tile_term<T: Scalar>(term: &Term, convert: Convert<T>) -> Result<TileTerm<T>>
 }
 
 fn vector_term<T: Scalar>(term: &Term, threads: usize) -> Result<saddle::Term<T>> {
-    let (n, count) = (term.map.n, row_count::<T>(term));
-    let rhs = memory::collect(offset_of_rows::<T>(term))?;
+    let (n, count) = (term.map.n, term.row_count::<T>());
+    let rhs = memory::collect(term.offset_of_rows::<T>())?;
     let set = match term.sense() {
         Some(_) => (DualSet::separable(Interval::FREE), 1.0),
         None => (dual_set(term, term.map.parts::<T>())?, 1.0),
@@ -303,7 +205,7 @@ fn vector_term<T: Scalar>(term: &Term, threads: usize) -> Result<saddle::Term<T>
             }
         }
         MapKind::Quadratic(vectors) => {
-            saddle::Term::new(Vectors::new(&with_entries::<T>(vectors)?, threads)?, rhs, set)
+            saddle::Term::new(Vectors::new(&vectors.with_entries::<T>()?, threads)?, rhs, set)
         }
         MapKind::Product(u) => {
             let u = memory::collect(u.iter().map(|u| T::new(u.re, u.im)))?;
@@ -339,7 +241,7 @@ fn dual_set(term: &Term, parts: usize) -> Result<DualSet> {
     };
     Ok(DualSet {
         shape: shape(term),
-        weights: memory::collect((0..listed).map(|k| each(&term.weights, k)))?,
+        weights: memory::collect((0..listed).map(|k| term.weight(k)))?,
         ends,
     })
 }

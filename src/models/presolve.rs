@@ -66,31 +66,11 @@ impl Presolve<'_> {
         let fixed = plain.fixed_trace().filter(|_| !bounds_trace).filter(is_within);
         // A bound that may bind is one on all of the user's variables, in the user's units.
         let may_change_trace = !(release_1 || bounds_trace) && (fixed.is_some() || given.is_none());
-        let has_row_sweeps = plain.term.map.groups().is_some();
         if may_change_trace
             && self.reading.is_current()
-            && !has_row_sweeps
-            && let Some(rest) = whole.without_slacks()?
+            && let Some(instance) = self.fixed_without_slacks(&plain)?
         {
-            if let Some(scaled) = self.scaled(&rest)? {
-                return self.with_fixed_trace(scaled);
-            }
-            let rest = self.candidate(rest)?;
-            if rest.fixed_trace().is_some() {
-                return self.with_fixed_trace(rest);
-            }
-            // Only with its slacks is the trace fixed, as by Xᵢᵢ + sᵢ = 1. Newton steps keep such sums
-            // exactly, which is worth a few more rows, but not a much larger X.
-            if let Some(implied) = plain.implied.as_ref().filter(|_| fixed.is_some())
-                && 2 * rest.reduced.program.n < whole.program.n
-            {
-                let function = self.with_spare_row(&rest.reduced, self.shares_columns())?;
-                let combination = memory::collect(implied.combination.iter().copied())?;
-                let domain = Domain::fixed_trace(check_trace(implied.trace)?);
-                let instance =
-                    Instance::reduced(function.with_trace_combination(combination), domain);
-                return Ok(instance.with_trace_role(TraceRole::Scaled));
-            }
+            return Ok(instance);
         }
         if may_change_trace && let Some(scaled) = self.scaled(whole)? {
             return self.with_fixed_trace(scaled);
@@ -118,6 +98,32 @@ impl Presolve<'_> {
         let function = self.with_spare_row(whole, false)?;
         Ok(Instance::reduced(function, Domain::fixed_trace(bound))
             .with_trace_role(TraceRole::Bound))
+    }
+
+    /// The program with inequalities in place of its slack variables, if it has those and a fixed trace.
+    fn fixed_without_slacks(&self, whole: &Candidate) -> Result<Option<Instance<f64>>> {
+        // Row sweeps solve Xᵢᵢ + sᵢ = 1 as it stands, and sooner than anything else.
+        let is_diagonal = whole.term.map.groups().is_some();
+        let Some(rest) = whole.reduced.without_slacks()?.filter(|_| !is_diagonal) else {
+            return Ok(None);
+        };
+        let rest = self.scaled(&rest)?.map_or_else(|| self.candidate(rest), Ok)?;
+        if rest.fixed_trace().is_some() {
+            return self.with_fixed_trace(rest).map(Some);
+        }
+        // A trace that is fixed only with the slacks is a bound without them. Newton steps keep a fixed
+        // trace exactly, which is worth a few more rows, but not an X of twice the order.
+        let halves_order = 2 * rest.reduced.program.n < whole.reduced.program.n;
+        let (true, Some(trace), Some(implied)) =
+            (halves_order, whole.fixed_trace(), &whole.implied)
+        else {
+            return Ok(None);
+        };
+        let function = self.with_spare_row(&rest.reduced, self.shares_columns())?;
+        let function =
+            function.with_trace_combination(memory::collect(implied.combination.iter().copied())?);
+        let instance = Instance::reduced(function, Domain::fixed_trace(check_trace(trace)?));
+        Ok(Some(instance.with_trace_role(TraceRole::Scaled)))
     }
 
     fn shares_columns(&self) -> bool {

@@ -19,11 +19,12 @@ fn doubtful_row(program: &Sdp, Solution { report, dual, .. }: &Solution) -> Opti
     let size = |matrix| program.largest_entry(matrix);
     let largest = (1..=program.rhs.len()).map(size).fold(0.0, f64::max);
     let largest_target = program.rhs.iter().fold(largest, |most, rhs| most.max(rhs.abs()));
-    let felt = report.kkt_error.max(RESIDUE) * size(0);
+    // A multiplier that changes the gradient by less than this does not show in the result.
+    let negligible = report.kkt_error.max(RESIDUE) * size(0);
     let mut rows = program.rhs.iter().zip(dual).zip(1..).filter(|&((rhs, y), row)| {
         let is_tiny = size(row) <= RESIDUE * largest && rhs.abs() <= RESIDUE * largest_target;
-        let is_felt = report.status != Status::Optimal || y.abs() * size(row) > felt;
-        is_tiny && is_felt && (size(row) > 0.0 || *rhs != 0.0)
+        let matters = report.status != Status::Optimal || y.abs() * size(row) > negligible;
+        is_tiny && matters && (size(row) > 0.0 || *rhs != 0.0)
     });
     let (_, first) = rows.next()?;
     let others = match rows.count() {

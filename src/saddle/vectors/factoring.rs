@@ -93,11 +93,11 @@ impl FactoredRows {
         let mut rest = Remainder { lower, sizes };
         matrix.iter().for_each(|&(i, j, a)| rest.lower[start_of_row(places[i]) + places[j]] = a);
         let mut factors = Vec::new();
-        while let Some(pivot) = rest.pivot() {
+        while let Some((p, q)) = rest.pivot() {
             if factors.len() == largest_rank {
                 return Ok(false);
             }
-            factors.push(rest.eliminate(pivot)?);
+            factors.push(rest.eliminate(p, q)?);
         }
         let mut vector = memory::zeros::<T>(padded(n))?;
         for (sign, factor) in factors {
@@ -143,9 +143,10 @@ impl<T: Scalar> Remainder<T> {
 
     /// Subtracts ±vvᴴ for v = A x/√|xᴴA x|, which lowers the rank by 1 (Wedderburn). x is a unit vector,
     /// or the sum of two with the phase that makes xᴴA x large. Returns the sign and v.
-    fn eliminate(&mut self, (p, q): (usize, usize)) -> Result<(f64, Vec<T>)> {
-        let lean = (self.get(p, p) + self.get(q, q)).re().signum();
-        let phase = if p == q { T::ZERO } else { self.get(q, p) * (lean / self.get(q, p).abs()) };
+    fn eliminate(&mut self, p: usize, q: usize) -> Result<(f64, Vec<T>)> {
+        let diagonal_sign = (self.get(p, p) + self.get(q, q)).re().signum();
+        let phase =
+            if p == q { T::ZERO } else { self.get(q, p) * (diagonal_sign / self.get(q, p).abs()) };
         let image = (0..self.sizes.len()).map(|i| self.get(i, p) + self.get(i, q) * phase);
         let mut vector = memory::collect(image)?;
         let form = (vector[p] + phase.conj() * vector[q]).re();

@@ -52,11 +52,11 @@ impl<T: Scalar> VectorsOnFactor<T> {
         let (columns, vectors) = (&self.columns[..len * width], cast_slice(&self.map.vectors));
         let (parts, out) = (self.map.parts, &mut self.at_direction[..count * width]);
         for_each_chunk(parts > 1, out, count.div_ceil(parts) * width, |start, out| {
-            let own = &vectors[start / width * len..][..out.len() / width * len];
+            let vectors = &vectors[start / width * len..][..out.len() / width * len];
             if !is_thin(count, len, width) {
-                return inner_products(len, columns, own, out);
+                return inner_products(len, columns, vectors, out);
             }
-            for group in groups(own, own.len() / len, len) {
+            for group in groups(vectors, vectors.len() / len, len) {
                 for (place, column) in columns.chunks_exact(len).enumerate() {
                     for (index, overlap) in (group.first..).zip(group.overlaps(column)) {
                         out[index * width + place] = overlap.conj();
@@ -90,13 +90,13 @@ impl<T: Scalar> VectorsOnFactor<T> {
         // whole rows of its transpose, M Vᴴ, which is then conjugated.
         let (mixed, vectors, block) = (&self.mixed, cast_slice(vectors), &mut self.columns);
         let part = n.div_ceil(*parts) * width;
-        for_each_chunk(*parts > 1, &mut block[..n * width], part, |start, own| {
-            let (shape, rows) = ((width, own.len() / width, count), &vectors[start / width..]);
-            gemm(shape, 1.0, plain(mixed, width), adjoint(rows, len), 0.0, (own, width));
+        for_each_chunk(*parts > 1, &mut block[..n * width], part, |start, piece| {
+            let (shape, rows) = ((width, piece.len() / width, count), &vectors[start / width..]);
+            gemm(shape, 1.0, plain(mixed, width), adjoint(rows, len), 0.0, (piece, width));
         });
         let rows = out.chunks_exact_mut(layout.stride()).zip(block.chunks_exact(width));
-        for (out, own) in rows.take(*n) {
-            out.iter_mut().zip(own).for_each(|(out, own)| *out += own.conj());
+        for (out, row) in rows.take(*n) {
+            out.iter_mut().zip(row).for_each(|(out, entry)| *out += entry.conj());
         }
     }
 
@@ -107,19 +107,19 @@ impl<T: Scalar> VectorsOnFactor<T> {
         // Short pieces of the vectors would defeat the prefetcher.
         let part = padded(n.div_ceil((*parts).min(n.div_ceil(SHORTEST_PIECE)))) * width;
         let (mixed, block) = (&self.mixed, &mut self.columns[..len * width]);
-        for_each_chunk(*parts > 1, block, part, |start, own| {
-            own.fill(T::ZERO);
-            let rows = own.len() / width;
+        for_each_chunk(*parts > 1, block, part, |start, piece| {
+            piece.fill(T::ZERO);
+            let rows = piece.len() / width;
             for group in groups(&vectors[start / width..], weights.len(), len) {
-                for (place, column) in own.chunks_exact_mut(rows).enumerate() {
+                for (place, column) in piece.chunks_exact_mut(rows).enumerate() {
                     let coefficients = mixed[group.first * width + place..].iter().step_by(width);
-                    group.add_to(coefficients.map(|own| own.conj()), column);
+                    group.add_to(coefficients.map(|entry| entry.conj()), column);
                 }
             }
         });
-        for (own, first) in block.chunks(part).zip((0..*n).step_by(part / width)) {
-            let rows = (own.len() / width).min(n - first);
-            layout.add_columns((rows, 0), own, &mut out[first * layout.stride()..]);
+        for (piece, first) in block.chunks(part).zip((0..*n).step_by(part / width)) {
+            let rows = (piece.len() / width).min(n - first);
+            layout.add_columns((rows, 0), piece, &mut out[first * layout.stride()..]);
         }
     }
 }
