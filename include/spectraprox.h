@@ -146,11 +146,43 @@
 // As the `lambda` of `spectraprox_pcp`: `1 / sqrt(p max(m, n))`, where p is the share observed.
 #define SPECTRAPROX_DEFAULT_LAMBDA -1.0
 
+// As the penalty of a term with the residuals r and the weights w: the sum of `w |r|`. Here and
+// below, `|r|` is the modulus of a complex value, or the 2-norm of a group.
+#define SPECTRAPROX_L1 3
+
+// `w |r|_2`, over all values and with one weight.
+#define SPECTRAPROX_L2 4
+
+// The sum of `w |r|^2`.
+#define SPECTRAPROX_SQUARES 5
+
+// The same up to a threshold d, and `w (2 d |r| - d^2)` beyond.
+#define SPECTRAPROX_HUBER 6
+
+// The sum of `w max(r, 0)`.
+#define SPECTRAPROX_HINGE 7
+
+// The largest `w r`.
+#define SPECTRAPROX_MAXIMUM 8
+
+// The constraints `|r| <= w`: a box around the offset.
+#define SPECTRAPROX_WITHIN 9
+
+// The constraint that the sum of `w |r|` is at most a radius.
+#define SPECTRAPROX_L1_BALL 10
+
+// The constraint that `w |r|_2` is at most a radius.
+#define SPECTRAPROX_L2_BALL 11
+
 // The result of `spectraprox_find_components`.
 typedef struct spectraprox_components spectraprox_components;
 
 // What sparse PCA is asked of. It never changes, and may be shared between threads.
 typedef struct spectraprox_covariance spectraprox_covariance;
+
+// A linear map from X to a list of values. It never changes, and the terms made from it share its
+// data, so it may be freed as soon as they exist.
+typedef struct spectraprox_map spectraprox_map;
 
 // A checked copy of a symmetric or Hermitian matrix. It never changes, and the solvers made from
 // it share its entries, so it may be freed as soon as they exist.
@@ -164,6 +196,10 @@ typedef struct spectraprox_projector spectraprox_projector;
 
 // A problem with its workspace and its latest result.
 typedef struct spectraprox_solver spectraprox_solver;
+
+// A penalty or constraint on the residuals `r = A(X) - b` of a map A. A solver keeps the term as it
+// was when the solver was created.
+typedef struct spectraprox_term spectraprox_term;
 
 // Called before each iteration. Return 0 to go on, or anything else to end the solve with the
 // status `SPECTRAPROX_STATUS_INTERRUPTED`, a valid point and its true gap.
@@ -543,7 +579,7 @@ int spectraprox_get_factor(const spectraprox_solver *solver,
 
 // Writes the dual_rows x dual_columns dual to a buffer of `len` doubles. For an l1 term over all
 // entries it is n x n, and complex if X is. For spectraprox_pcp it has the table's shape.
-// Otherwise it is a real vector, and `ld` is ignored.
+// Otherwise, and for any sum of terms, it is a real vector, and `ld` is ignored.
 int spectraprox_get_dual(const spectraprox_solver *solver, double *dual, int64_t ld, int64_t len);
 
 // Rounds the result of maxcut or community to a label, 0 or 1, for each of the n nodes. Stores the
@@ -567,6 +603,38 @@ int spectraprox_get_outliers(const spectraprox_solver *solver,
                              int64_t *columns,
                              int64_t len,
                              int64_t *count);
+
+// `spectraprox_least_squares` with a `loss` on each residual r: `r^2 / 2` for `SPECTRAPROX_SQUARES`,
+// `|r|` for `SPECTRAPROX_L1`, and for `SPECTRAPROX_HUBER` `r^2 / 2` up to the `threshold` d and
+// `d |r| - d^2 / 2` beyond. A threshold of 0 takes a tenth of the median `|b|`; the other losses need 0.
+//
+// Unless the loss is squared, lambda and b cannot change, and the dual is that of `spectraprox_of_terms`.
+int spectraprox_least_squares_loss(spectraprox_solver **solver,
+                                   int64_t n,
+                                   int64_t m,
+                                   int64_t terms,
+                                   const double *vectors,
+                                   int64_t ld,
+                                   const double *rhs,
+                                   double lambda,
+                                   int loss,
+                                   double threshold,
+                                   double trace,
+                                   const spectraprox_options *options);
+
+// The same with complex vectors, which make X complex.
+int spectraprox_least_squares_loss_complex(spectraprox_solver **solver,
+                                           int64_t n,
+                                           int64_t m,
+                                           int64_t terms,
+                                           const double *vectors,
+                                           int64_t ld,
+                                           const double *rhs,
+                                           double lambda,
+                                           int loss,
+                                           double threshold,
+                                           double trace,
+                                           const spectraprox_options *options);
 
 // A semidefinite program: max `<F0, X>` with `<Fi, X> = ci` for i from 1 to m.
 //
@@ -672,6 +740,113 @@ int spectraprox_get_table_outliers(const spectraprox_solver *solver,
                                    double *residuals,
                                    int64_t len,
                                    int64_t *count);
+
+// All n x n entries of X, column by column. It takes one pass over a triangle, and its offset and
+// weights must be Hermitian. Free this and each map below with `spectraprox_map_free`.
+int spectraprox_map_all_entries(spectraprox_map **map, int64_t n);
+
+// The m entries at these `rows` and `columns`, counted from 0. They are complex if X is.
+int spectraprox_map_entries(spectraprox_map **map,
+                            int64_t n,
+                            int64_t m,
+                            const int64_t *rows,
+                            const int64_t *columns);
+
+// m real values, from four arrays of `count` items. Item t adds `coefficients[t]` times the entry
+// (`rows[t]`, `columns[t]`) to the value `indices[t]`, and says nothing of its mirror image. All count
+// from 0.
+int spectraprox_map_rows(spectraprox_map **map,
+                         int64_t n,
+                         int64_t m,
+                         int64_t count,
+                         const int64_t *indices,
+                         const int64_t *rows,
+                         const int64_t *columns,
+                         const double *coefficients);
+
+// The same with complex coefficients. Each value is the real part of its sum.
+int spectraprox_map_rows_complex(spectraprox_map **map,
+                                 int64_t n,
+                                 int64_t m,
+                                 int64_t count,
+                                 const int64_t *indices,
+                                 const int64_t *rows,
+                                 const int64_t *columns,
+                                 const double *coefficients);
+
+// The n entries of the diagonal, which are real.
+int spectraprox_map_diagonal(spectraprox_map **map, int64_t n);
+
+// `v'Xv` for each column v of the n x m array `vectors`.
+int spectraprox_map_quadratic(spectraprox_map **map,
+                              int64_t n,
+                              int64_t m,
+                              const double *vectors,
+                              int64_t ld);
+
+// The same for complex vectors.
+int spectraprox_map_quadratic_complex(spectraprox_map **map,
+                                      int64_t n,
+                                      int64_t m,
+                                      const double *vectors,
+                                      int64_t ld);
+
+// The n entries of `X u`. They are complex if X is.
+int spectraprox_map_product(spectraprox_map **map, int64_t n, const double *u);
+
+// The same for a complex u.
+int spectraprox_map_product_complex(spectraprox_map **map, int64_t n, const double *u);
+
+// Frees a map. Null is allowed.
+void spectraprox_map_free(spectraprox_map *map);
+
+// A term on `map`, with an offset b of 0 and weights of 1. Free it with `spectraprox_term_free`.
+//
+// `penalty` is one of `SPECTRAPROX_L1` to `SPECTRAPROX_L2_BALL`, or compares each value with its
+// offset: `SPECTRAPROX_EQUAL`, `SPECTRAPROX_AT_MOST` or `SPECTRAPROX_AT_LEAST`. `parameter` is Huber's
+// threshold or the radius of a ball, and otherwise 0.
+int spectraprox_term_new(spectraprox_term **term,
+                         const spectraprox_map *map,
+                         int penalty,
+                         double parameter);
+
+// Sets b. `count` is 1 for a number that all values share, or else the number of values.
+int spectraprox_term_set_offset(spectraprox_term *term, int64_t count, const double *offset);
+
+// The same for `count` complex numbers.
+int spectraprox_term_set_offset_complex(spectraprox_term *term,
+                                        int64_t count,
+                                        const double *offset);
+
+// Sets the weights: one for all, or one for each value or group. None may be negative.
+int spectraprox_term_set_weights(spectraprox_term *term, int64_t count, const double *weights);
+
+// Cuts the values into `count` consecutive groups of these sizes, whose 2-norms take their place. So
+// `SPECTRAPROX_L1` becomes a sum of norms.
+int spectraprox_term_set_groups(spectraprox_term *term,
+                                int64_t count,
+                                const int64_t *group_sizes);
+
+// Puts `b - A(X)` in place of `A(X) - b`. That matters to a hinge, a maximum and an inequality.
+int spectraprox_term_negate(spectraprox_term *term);
+
+// Frees a term. Null is allowed.
+void spectraprox_term_free(spectraprox_term *term);
+
+// A model of your own: min `<C, X>` plus the `count` terms, over the X of order n. X is Hermitian unless
+// `is_complex` is 0, and the `cost` C may be null. An error names a term by its place, from 1.
+//
+// The default trace is the one that the equations among the terms fix. If they fix none, the solver finds
+// an upper bound that is slack. The dual is one vector of doubles: the multipliers of the terms in their
+// order, with those on all entries last, and each complex one as two.
+int spectraprox_of_terms(spectraprox_solver **solver,
+                         int64_t n,
+                         int is_complex,
+                         const spectraprox_matrix *cost,
+                         int64_t count,
+                         spectraprox_term *const *terms,
+                         double trace,
+                         const spectraprox_options *options);
 
 #ifdef __cplusplus
 }  // extern "C"

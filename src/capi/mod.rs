@@ -22,9 +22,11 @@ mod status;
 
 mod results;
 
+mod losses;
 mod programs;
 mod projector;
 mod tables;
+mod terms;
 
 use std::ffi::{c_char, c_int};
 

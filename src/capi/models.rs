@@ -60,7 +60,7 @@ unsafe fn create_with_labels(
     unsafe { handle::create(solver, make) }
 }
 
-unsafe fn measurements<T: Scalar>(
+pub(super) unsafe fn measurements<T: Scalar>(
     n: usize,
     m: i64,
     terms: i64,

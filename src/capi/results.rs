@@ -170,7 +170,7 @@ pub unsafe extern "C" fn spectraprox_get_factor(
 
 /// Writes the dual_rows x dual_columns dual to a buffer of `len` doubles. For an l1 term over all
 /// entries it is n x n, and complex if X is. For spectraprox_pcp it has the table's shape.
-/// Otherwise it is a real vector, and `ld` is ignored.
+/// Otherwise, and for any sum of terms, it is a real vector, and `ld` is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn spectraprox_get_dual(
     solver: *const SolverHandle,

@@ -7,6 +7,7 @@ mod covariance;
 mod factor;
 mod forest;
 mod hermitian;
+mod loss;
 mod matrix;
 mod measurements;
 pub(crate) mod observations;
@@ -30,6 +31,7 @@ pub(crate) use forest::Forest;
 #[cfg(feature = "workflows")]
 pub(crate) use hermitian::PRINTED_ROUNDING;
 pub(crate) use hermitian::{pack, pack_checked};
+pub use loss::Loss;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Storage, Stored, replace_triangle};
 pub use measurements::Measurements;

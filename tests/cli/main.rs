@@ -14,6 +14,7 @@ mod files;
 mod foreign_files;
 mod genes;
 mod large_duals;
+mod losses;
 mod posed;
 mod programs;
 mod real_data;

@@ -63,7 +63,7 @@ impl Map {
     /// The entries at these (row, column), counted from 0.
     pub fn entries(n: usize, places: impl IntoIterator<Item = (usize, usize)>) -> Result<Self> {
         let places = memory::collect(places)?;
-        places.iter().try_for_each(|&place| check_place(n, place))?;
+        places.iter().try_for_each(|&(row, column)| check_place(n, row, column))?;
         Self::new(n, MapKind::Entries(Arc::new(places)))
     }
 
@@ -80,7 +80,7 @@ impl Map {
         let mut fault = Ok(());
         let mut entries = memory::collect(coefficients.into_iter().map_while(|(k, i, j, a)| {
             let a = a.into();
-            fault = check_coefficient(n, count, k, (i, j), a);
+            fault = check_coefficient(n, count, k, i, j, a);
             fault.is_ok().then(|| lower_entry(k, i, j, a))
         }))?;
         fault?;
@@ -116,6 +116,11 @@ impl Map {
         Self::new(n, MapKind::Quadratic(Measurements::complex(n, vectors, 1, &zeros)?))
     }
 
+    /// The A(X) of `measurements`, whose targets play no part.
+    pub(crate) fn measuring(measurements: Measurements) -> Self {
+        Self { n: measurements.n, kind: MapKind::Quadratic(measurements) }
+    }
+
     /// The n entries of X u.
     pub fn product<V: Into<Complex64>>(u: impl IntoIterator<Item = V>) -> Result<Self> {
         let u = memory::collect(u.into_iter().map(Into::into))?;
@@ -131,7 +136,7 @@ impl Map {
             MapKind::Entries(places) => places.len(),
             MapKind::Rows(count, _) => *count,
             MapKind::Diagonal | MapKind::Product(_) => self.n,
-            MapKind::Quadratic(vectors) => vectors.count(),
+            MapKind::Quadratic(measurements) => measurements.rhs.len(),
         }
     }
 
@@ -193,17 +198,18 @@ fn check_coefficient(
     n: usize,
     count: usize,
     k: usize,
-    place: (usize, usize),
+    i: usize,
+    j: usize,
     a: Complex64,
 ) -> Result<()> {
-    check_place(n, place)?;
+    check_place(n, i, j)?;
     if k >= count {
         fail!(Size, "a coefficient belongs to value {k}, counted from 0, but the map has {count}");
     }
-    check_value(a, || format!("the coefficient of {place:?} in value {k}"))
+    check_value(a, || format!("the coefficient of ({i}, {j}) in value {k}"))
 }
 
-fn check_place(n: usize, (row, column): (usize, usize)) -> Result<()> {
+fn check_place(n: usize, row: usize, column: usize) -> Result<()> {
     if row >= n || column >= n {
         fail!(
             Size,

@@ -1,0 +1,13 @@
+//! What a fit pays for a residual.
+
+/// What a fit pays for each residual r.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Loss {
+    /// r²/2.
+    Squared,
+    /// r²/2 up to a threshold δ, and δ|r| − δ²/2 beyond. Without a δ, the model takes one from its data.
+    Huber(Option<f64>),
+    /// |r|.
+    L1,
+}
