@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, Zeroable, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::entries::Entries;
@@ -345,9 +345,7 @@ fn form_entries<S: Simd, T: Scalar>(
         for row in top..n.min(top + S::F64_LANES) {
             cast_slice_mut(&mut floors)[(row - left) * S::F64_LANES + row - top] = scale * x.floor;
         }
-        for column in 0..TILE {
-            sums[column].re = load(cast_slice::<_, f64>(&floors), column * S::F64_LANES);
-        }
+        sums.iter_mut().zip(floors).for_each(|(sum, floor)| sum.re = floor);
     }
     let mut start = 0;
     for &weight in x.weights {

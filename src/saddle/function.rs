@@ -58,6 +58,7 @@ pub trait Saddle<T: Scalar>: Operator<T> + Send {
     fn terms_mut(&mut self) -> Option<&mut Terms<T>>;
 }
 
+/// The methods of [`Terms`] that the solver uses most. Any other function has no such structure.
 impl<T: Scalar> dyn Saddle<T> + '_ {
     pub fn tighten_bounds(&mut self) -> Result<bool> {
         self.terms_mut().map_or(Ok(false), Terms::tighten_bounds)
