@@ -76,9 +76,6 @@ impl<T: Scalar> Driven for Engine<T> {
         }
         let (iteration, tol, deadline) =
             (self.state.iteration, self.state.settings.tol, clock.work_deadline());
-        if self.rays.note_bound(self.state.domain.trace()) {
-            self.session.monitor.forget_best(iteration, f64::MAX);
-        }
         if self.rays.seeks_feasibility() && self.is_feasible(&estimate) {
             return self.end_unbounded(clock);
         }

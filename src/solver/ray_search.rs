@@ -14,8 +14,6 @@ pub struct RaySearch<T> {
     pub improving: Point<T>,
     /// Once a feasible point is found too: the factor of their sum, and how many of its last columns are the ray.
     pub point_and_ray: (RawFactor<T>, usize),
-    /// The largest τ so far.
-    pub largest_bound: f64,
     /// Outside programs: y at the last attempt to prove a dual ray, if there `was_attempt`.
     pub earlier_dual: Aligned<f64>,
     was_attempt: bool,
@@ -28,7 +26,7 @@ impl<T: Scalar> RaySearch<T> {
 
     pub fn clear(&mut self, state: &mut State<T>) {
         self.improving.truncate(0);
-        (self.largest_bound, self.was_attempt) = (0.0, false);
+        self.was_attempt = false;
         state.problem.saddle_mut().restore_objective();
         state.refresh();
     }
@@ -46,20 +44,12 @@ impl<T: Scalar> RaySearch<T> {
         }
     }
 
-    /// Whether X has outgrown every earlier bound, which is progress of a kind.
-    pub fn note_bound(&mut self, bound: f64) -> bool {
-        let grew = bound > self.largest_bound;
-        self.largest_bound = self.largest_bound.max(bound);
-        grew
-    }
-
     /// Comes before that of the state, as the step sizes start from the objective.
     pub fn archive(&mut self, state: &mut State<T>, archive: &mut Archive) -> Result<()> {
         if state.domain.bounded().is_none() {
             return Ok(());
         }
         let was_seeking = self.seeks_feasibility();
-        archive.number("rays.largest_bound", &mut self.largest_bound)?;
         self.was_attempt =
             archive.number_or("rays.was_attempt", f64::from(self.was_attempt), 0.0)? > 0.0;
         if self.was_attempt {

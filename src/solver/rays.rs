@@ -245,7 +245,6 @@ impl<T: Scalar> Engine<T> {
 
     /// Starts on the program without its objective.
     pub fn seek_feasibility(&mut self, deadline: Deadline) -> Result<()> {
-        self.rays.largest_bound = 0.0;
         ignore_objective(&mut self.state)?;
         self.start_first_phase(None, deadline)?;
         self.session.monitor.restart(self.state.iteration);
