@@ -10,7 +10,7 @@ use super::engine::Engine;
 use super::exchange::Iterate;
 use super::run::{interrupt, run};
 use super::table::TableEngine;
-use crate::archive::Snapshot;
+use crate::archive::{Archive, Snapshot};
 use crate::clock::{Clock, NO_STOP};
 use crate::data::sparse::Entries;
 use crate::data::{Factor, Observations, check_lambda, check_trace};
@@ -318,7 +318,9 @@ impl Solver {
 
     /// The state of a paused solve.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        either!(&mut self.engine, engine => engine.snapshot())
+        let mut snapshot = Snapshot::default();
+        either!(&mut self.engine, engine => engine.archive(&mut Archive::Save(&mut snapshot)))?;
+        Ok(snapshot)
     }
 
     /// Puts a solver for the same problem and settings (limits, `tol` and threads may differ) into

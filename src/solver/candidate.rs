@@ -105,7 +105,7 @@ impl<T: Scalar> Engine<T> {
         estimate: Residuals,
         claim: Claim,
         deadline: Deadline,
-    ) -> Result<(Residuals, Proof)> {
+    ) -> Result<Residuals> {
         let outcome = self.prove(claim, deadline)?;
         // The margin covers the rounding of the norm's sums.
         let by_norm = || -(1.0 + 1e-6) * self.state.problem.saddle().gradient_bound();
@@ -113,9 +113,9 @@ impl<T: Scalar> Engine<T> {
             Outcome::Proved { lower, proof }
                 if !deadline.earlier(0.5).has_passed() || lower > by_norm() =>
             {
-                (estimate.with_lowest(lower), proof)
+                estimate.proved(lower, proof)
             }
-            _ => (estimate.with_lowest(by_norm()), Proof::Proved),
+            _ => estimate.proved(by_norm(), Proof::Proved),
         })
     }
 }

@@ -9,7 +9,7 @@ use crate::clock::{Clock, Deadline};
 use crate::error::Result;
 use crate::phases::{Feedback, Origin, Review};
 use crate::proof::{Outcome, Prover};
-use crate::report::{Proof, Report, Status};
+use crate::report::{Report, Status};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::work::Work;
@@ -80,8 +80,8 @@ impl<T: Scalar> Driven for Engine<T> {
             return self.end_unbounded(clock);
         }
         if estimate.excludes_domain() && self.may_prove() {
-            if let Some((proved, proof)) = self.prove_dual_ray(&estimate, deadline)? {
-                return Ok(Course::Ended(Status::Infeasible, proved, proof));
+            if let Some(proved) = self.prove_dual_ray(&estimate, deadline)? {
+                return Ok(Course::Ended(Status::Infeasible, proved));
             }
             if deadline.has_passed() {
                 self.state.linearise();
@@ -150,14 +150,14 @@ impl<T: Scalar> Driven for Engine<T> {
     ) -> Result<Finding<Residuals>> {
         let (estimate, tol) = (self.improve_dual(estimate, deadline)?, self.state.settings.tol);
         let finding = match estimate.verdict(tol) {
-            Some(_) if estimate.covers_every_trace() => Finding::Proved(estimate, Proof::Proved),
+            Some(_) if estimate.covers_every_trace() => Finding::Proved(estimate),
             None if self.trace_kind == TraceKind::FreeProgram => Finding::Unproved(estimate),
             _ => self.prove_within_trace(estimate, expected, deadline)?,
         };
         // What a deadline may have cut short must not steer the solve, or end it on a lesser result.
         let is_cut_short = match finding {
             Finding::OutOfTime => true,
-            Finding::Proved(proved, _)
+            Finding::Proved(proved)
                 if proved.covers_every_trace() && proved.verdict(tol).is_some() =>
             {
                 false
@@ -208,7 +208,7 @@ impl<T: Scalar> Driven for Engine<T> {
         mut estimate: Residuals,
         status: Status,
         clock: &Clock,
-    ) -> Result<(Residuals, Proof)> {
+    ) -> Result<Residuals> {
         let (is_stall, tol, deadline) =
             (status == Status::Stalled, self.state.settings.tol, clock.final_deadline());
         if is_stall && let Some(infeasible) = self.prove_contradiction(clock.work_deadline())? {
@@ -228,13 +228,10 @@ impl<T: Scalar> Driven for Engine<T> {
             estimate = self.improve_dual(estimate, deadline.earlier(0.3))?;
         }
         if estimate.covers_every_trace() {
-            return Ok((estimate, Proof::Proved));
+            return Ok(estimate);
         }
-        let (mut proved, proof) = self.any_bound(estimate, estimate.claim(tol, None), deadline)?;
-        if may_be_close(proved) {
-            proved = self.extend_to_every_trace(proved, deadline)?;
-        }
-        Ok((proved, proof))
+        let proved = self.any_bound(estimate, estimate.claim(tol, None), deadline)?;
+        if may_be_close(proved) { self.extend_to_every_trace(proved, deadline) } else { Ok(proved) }
     }
 
     fn store_candidate(&mut self, proved: Residuals, status: Status) -> Result<Residuals> {
@@ -261,11 +258,11 @@ impl<T: Scalar> Engine<T> {
         let tol = self.state.settings.tol;
         Ok(match self.prove(estimate.claim(tol, Some(expected)), deadline)? {
             Outcome::Proved { lower, proof } => {
-                let proved = self.extend_to_every_trace(estimate.with_lowest(lower), deadline)?;
+                let proved = self.extend_to_every_trace(estimate.proved(lower, proof), deadline)?;
                 if proved.dual_violation() > tol {
                     Finding::Unproved(proved)
                 } else {
-                    Finding::Proved(proved, proof)
+                    Finding::Proved(proved)
                 }
             }
             Outcome::Refuted(lowest) => {

@@ -5,26 +5,26 @@ use super::session::Session;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
 use crate::proof::Prover;
-use crate::report::{Proof, Report, Status};
+use crate::report::{Report, Status};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::work::Work;
 
-/// What becomes of a solve whose engine has looked for something better to do than to step on.
+/// What a decision of a check makes of the solve.
 pub enum Course<F> {
-    /// The check goes on, with a candidate that has these estimated figures.
+    /// It goes on, with a candidate that has these figures.
     Onward(F),
     /// The engine has started on another problem, and has set the next check.
     Restarted,
-    /// It has proved this status.
-    Ended(Status, F, Proof),
-    /// It has changed nothing.
+    /// It ends with this status, and these proved figures.
+    Ended(Status, F),
+    /// A deadline has cut the decision short. The engine is ready to step, as if it had not tried.
     OutOfTime,
 }
 
 /// What an attempt at a proof has found.
 pub enum Finding<F> {
-    Proved(F, Proof),
+    Proved(F),
     /// The estimate missed a direction, which the steps now know. The candidate is no better than this.
     Refuted(F),
     /// The dual point is too poor for a proof. The candidate is no better than this.
@@ -122,7 +122,7 @@ pub trait Driven {
         estimate: Self::Figures,
         status: Status,
         clock: &Clock,
-    ) -> Result<(Self::Figures, Proof)>;
+    ) -> Result<Self::Figures>;
 
     /// Makes the candidate the point held, without the rank that an optimal one can spare. Returns the
     /// figures of that point.

@@ -148,12 +148,6 @@ impl<T: Scalar> Engine<T> {
         self.evaluate_iterate().reading().objective
     }
 
-    pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let mut snapshot = Snapshot::default();
-        self.archive(&mut Archive::Save(&mut snapshot))?;
-        Ok(snapshot)
-    }
-
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
         self.reset();
         self.state.tighten_bounds()?;
@@ -175,7 +169,7 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// All that the coming iterates depend on.
-    fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+    pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         self.session.archive(archive)?;
         archive.count("lanczos_runs", &mut self.state.prover.runs)?;
         self.rays.archive(&mut self.state, archive)?;

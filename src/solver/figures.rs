@@ -47,16 +47,18 @@ pub struct Reading {
     /// About the least error that double precision resolves.
     pub resolution: f64,
     pub standing: Standing,
+    /// What stands behind the bound, once that is proved.
+    pub proof: Proof,
 }
 
 impl Reading {
     /// Whether what is left of the gap is the allowance that a factorisation makes for its rounding.
-    pub fn is_at_rounding(&self, proof: Proof) -> bool {
-        proof == Proof::Proved && self.strict_gap < 1e-9_f64.max(100.0 * self.resolution)
+    pub fn is_at_rounding(&self) -> bool {
+        self.proof == Proof::Proved && self.strict_gap < 1e-9_f64.max(100.0 * self.resolution)
     }
 
     /// A report with these figures, and all else left blank.
-    pub fn report(&self, status: Status, proof: Proof, tol: f64) -> Report {
+    pub fn report(&self, status: Status, tol: f64) -> Report {
         let is_decided = matches!(status, Status::Optimal | Status::Infeasible | Status::Unbounded);
         Report {
             status,
@@ -66,7 +68,7 @@ impl Reading {
             gap_floor: self.floor,
             kkt_error: self.error,
             limited_by_rounding: !is_decided && tol > 0.0 && self.resolution > 0.01 * tol,
-            proof,
+            proof: self.proof,
             residual: self.residual,
             rank: 0,
             eigengap: 0.0,
@@ -87,7 +89,7 @@ impl Reading {
     }
 
     /// The same for a caller's point.
-    pub fn verification(&self, proof: Proof, dual_error: f64) -> Verification {
+    pub fn verification(&self, dual_error: f64) -> Verification {
         Verification {
             objective: self.objective,
             bound: self.bound,
@@ -97,7 +99,7 @@ impl Reading {
             resolution: 0.0,
             residual_resolution: 0.0,
             kkt_error: self.error,
-            proof,
+            proof: self.proof,
             residual: self.residual,
             trace_error: 0.0,
             dual_error,

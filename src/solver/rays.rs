@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::kernels::scale;
 use crate::point::RawFactor;
 use crate::proof::Outcome;
-use crate::report::{Proof, Status};
+use crate::report::Status;
 use crate::scalar::Scalar;
 
 /// A dual ray is scaled until ⟨y, b⟩ is this many times any value of the objective.
@@ -83,7 +83,7 @@ impl<T: Scalar> Engine<T> {
         &mut self,
         estimate: &Residuals,
         deadline: Deadline,
-    ) -> Result<Option<(Residuals, Proof)>> {
+    ) -> Result<Option<Residuals>> {
         let Some(set) = self.state.domain.bounded() else { return Ok(None) };
         let proved = match self.trace_kind {
             TraceKind::FreeProgram => {
@@ -106,13 +106,13 @@ impl<T: Scalar> Engine<T> {
         offset: f64,
         size: f64,
         deadline: Deadline,
-    ) -> Result<Option<(Residuals, Proof)>> {
+    ) -> Result<Option<Residuals>> {
         let violation = self.improve_ray(offset, size, deadline)?;
         if violation > RAY_VIOLATION {
             return Ok(None);
         }
         let proved = self.exclude_reach(offset, deadline)?;
-        Ok(proved.map(|(proved, proof)| (proved.of_dual_ray(violation), proof)))
+        Ok(proved.map(|proved| proved.of_dual_ray(violation)))
     }
 
     /// y is a growing multiple of the ray plus a part that converges, so its change since the last attempt
@@ -121,7 +121,7 @@ impl<T: Scalar> Engine<T> {
         &mut self,
         offset: f64,
         deadline: Deadline,
-    ) -> Result<Option<(Residuals, Proof)>> {
+    ) -> Result<Option<Residuals>> {
         let (saddle, y) = self.state.saddle_and_dual();
         self.dual_scratch.given[..y.len()].copy_from_slice(y);
         self.rays.subtract_earlier(y);
@@ -130,21 +130,16 @@ impl<T: Scalar> Engine<T> {
         let small =
             y.iter_mut().zip(scales()).filter(|(y, scale)| y.abs() < RAY_NOISE * largest * *scale);
         small.for_each(|(y, _)| *y = 0.0);
-        let Some((proved, proof)) = self.exclude_reach(offset * WEAKEST_TERMS, deadline)? else {
+        let Some(proved) = self.exclude_reach(offset * WEAKEST_TERMS, deadline)? else {
             return Ok(None);
         };
         let violation = self.gradient_violation(0.0, RAY_VIOLATION, WEAKEST_TERMS, deadline)?;
         // G still holds the objective, so nothing is claimed beyond the reach.
-        Ok((violation <= RAY_VIOLATION)
-            .then(|| (proved.of_dual_ray(violation.max(f64::EPSILON)), proof)))
+        Ok((violation <= RAY_VIOLATION).then(|| proved.of_dual_ray(violation.max(f64::EPSILON))))
     }
 
     /// Lengthens the candidate's y as one of this `offset` needs, and tries the usual proof with τ at the reach.
-    pub fn exclude_reach(
-        &mut self,
-        offset: f64,
-        deadline: Deadline,
-    ) -> Result<Option<(Residuals, Proof)>> {
+    pub fn exclude_reach(&mut self, offset: f64, deadline: Deadline) -> Result<Option<Residuals>> {
         // The ray must outweigh the true objective, as it is verified beside that.
         self.state.problem.saddle_mut().restore_objective();
         self.state.move_bound(|set| BoundedTrace { bound: set.reach.max(set.bound), ..set });
@@ -162,15 +157,12 @@ impl<T: Scalar> Engine<T> {
         let Outcome::Proved { lower, proof } = self.prove(claim, deadline)? else {
             return Ok(None);
         };
-        Ok(Some((far.with_lowest(lower), proof)).filter(|proved| proved.0.excludes_domain()))
+        Ok(Some(far.proved(lower, proof)).filter(Residuals::excludes_domain))
     }
 
     /// Where the equations contradict each other, the multipliers never point along the ray exactly
     /// enough, but linear algebra finds it. If that proves nothing, the candidate stays as it was.
-    pub fn prove_contradiction(
-        &mut self,
-        deadline: Deadline,
-    ) -> Result<Option<(Residuals, Proof)>> {
+    pub fn prove_contradiction(&mut self, deadline: Deadline) -> Result<Option<Residuals>> {
         let program = self.state.problem.saddle().program();
         let Some(program) = program.filter(|_| self.trace_kind == TraceKind::FreeProgram) else {
             return Ok(None);
@@ -270,8 +262,8 @@ impl<T: Scalar> Engine<T> {
         let gapless = self.move_to_candidate()?;
         let estimate = self.estimate(gapless, clock.work_deadline())?;
         let claim = estimate.claim(self.state.settings.tol, None);
-        let (proved, proof) = self.any_bound(estimate, claim, clock.final_deadline())?;
-        Ok(Course::Ended(Status::Unbounded, proved, proof))
+        let proved = self.any_bound(estimate, claim, clock.final_deadline())?;
+        Ok(Course::Ended(Status::Unbounded, proved))
     }
 
     /// The least tolerance to which a caller's point is feasible, and whether the last `ray_rank`

@@ -4,7 +4,7 @@ use super::figures::{Figures, Reading, Standing};
 use crate::domain::Domain;
 use crate::phases::State;
 use crate::proof::Claim;
-use crate::report::Status;
+use crate::report::{Proof, Status};
 use crate::saddle::{Evaluation, RobustGap};
 use crate::scalar::Scalar;
 
@@ -39,6 +39,7 @@ pub fn floor<T: Scalar>(state: &State<T>, typical_value: f64) -> f64 {
 pub struct Residuals {
     evaluation: Evaluation,
     lowest: f64,
+    proof: Proof,
     /// No eigenvalue of G that a reduction has dropped is below this.
     lowest_dropped: f64,
     domain: Domain,
@@ -81,6 +82,7 @@ impl Figures for Residuals {
             steering_error: if is_blind { error.max(objective / self.floor) } else { error },
             resolution: self.resolution(),
             standing,
+            proof: self.proof,
         }
     }
 }
@@ -106,6 +108,7 @@ impl Residuals {
                 .map_or(f64::INFINITY, |robust| robust.size),
             evaluation,
             lowest: 0.0,
+            proof: Proof::Proved,
             lowest_dropped: state.problem.lowest_dropped().unwrap_or(f64::INFINITY),
             domain,
             floor: floor(state, evaluation.typical_value),
@@ -128,6 +131,11 @@ impl Residuals {
         Self { lowest: lowest.min(self.lowest_dropped), ..self }
     }
 
+    /// For this proved bound on it.
+    pub fn proved(self, lower: f64, proof: Proof) -> Self {
+        Self { proof, ..self.with_lowest(lower) }
+    }
+
     pub fn with_dual_violation(self, violation: f64) -> Self {
         Self { dual_violation: Some(violation), ..self }
     }
@@ -138,7 +146,7 @@ impl Residuals {
 
     /// With all that is proved of the gradient in `other`.
     pub fn with_proof_of(self, other: &Self) -> Self {
-        Self { dual_violation: other.dual_violation, ..self.with_lowest(other.lowest) }
+        Self { dual_violation: other.dual_violation, ..self.proved(other.lowest, other.proof) }
     }
 
     pub fn dual_violation(&self) -> f64 {

@@ -8,12 +8,10 @@ use std::sync::atomic::AtomicBool;
 
 use super::driven::{Course, Driven, Finding};
 use super::figures::Figures;
-use super::monitor::Monitor;
 use super::session::Stage;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
-use crate::report::{Control, Progress, Proof, Report, Status};
-use crate::work::Work;
+use crate::report::{Control, Progress, Report, Status};
 
 type Observer<'a> = &'a mut dyn FnMut(&Progress) -> Control;
 
@@ -78,48 +76,49 @@ fn iterate<E: Driven>(engine: &mut E, observer: Observer, clock: &Clock) -> Resu
     }
 }
 
-/// The decisions of one check, in their order. Gives a report if the solve is over.
+/// Gives a report if the solve is over.
 fn check<E: Driven>(engine: &mut E, clock: &Clock) -> Result<Option<Report>> {
-    let (iteration, deadline, before) =
-        (engine.iteration(), clock.work_deadline(), Tallies::of(engine));
+    let before = (engine.session().monitor, engine.prover().runs, *engine.work());
+    match decide(engine, clock)? {
+        Course::Onward(_) | Course::Restarted => {}
+        Course::Ended(status, proved) => return finish(engine, status, proved, clock).map(Some),
+        // Roll back. The check stays due, so a resumed solve repeats it whole, and no iterate depends
+        // on the clock.
+        Course::OutOfTime => {
+            (engine.session().monitor, engine.prover().runs, *engine.work()) = before
+        }
+    }
+    Ok(None)
+}
+
+/// The decisions of one check, in their order.
+fn decide<E: Driven>(engine: &mut E, clock: &Clock) -> Result<Course<E::Figures>> {
+    let (iteration, deadline) = (engine.iteration(), clock.work_deadline());
     let estimate = engine.estimate_candidate(deadline)?;
     engine.session().monitor.record(iteration, estimate.reading());
 
-    // Is stepping on the wrong thing to do? The problem may be infeasible or unbounded.
-    let mut estimate = match engine.change_course(estimate, clock)? {
-        Course::Onward(estimate) => estimate,
-        Course::Restarted => return Ok(None),
-        Course::Ended(status, proved, proof) => {
-            return finish(engine, status, proved, proof, clock).map(Some);
-        }
-        Course::OutOfTime => return Ok(before.roll_back(engine)),
-    };
+    // Is there something better to do than to step on? The problem may be infeasible or unbounded.
+    let course = engine.change_course(estimate, clock)?;
+    let Course::Onward(mut estimate) = course else { return Ok(course) };
 
     // Has progress ended, with no other phase left to try?
     let stalled = engine.settings().tol > 0.0 && engine.is_stalled(&estimate);
     if stalled && !engine.has_fallback() {
-        return give_up(engine, Status::Stalled, estimate, clock).map(Some);
+        let (status, proved) = give_up(engine, Status::Stalled, estimate, clock)?;
+        return Ok(Course::Ended(status, proved));
     }
 
     // Would a proof succeed? It costs as much as many steps, so it waits for that.
-    let expected = expected_status(engine, &mut estimate, deadline)?;
-    let mut corrected = estimate;
-    if let Some(expected) = expected {
-        match attempt_proof(engine, estimate, expected, deadline)? {
-            Attempt::Conclusive(status, proved, proof) => {
-                return finish(engine, status, proved, proof, clock).map(Some);
-            }
-            Attempt::Short(found) => corrected = found,
-            Attempt::OutOfTime => return Ok(before.roll_back(engine)),
-        }
-        engine.retract_proof()?;
-        engine.session().monitor.defer_proof(iteration);
-    }
+    let course = match expected_status(engine, &mut estimate, deadline)? {
+        Some(expected) => attempt_proof(engine, estimate, expected, deadline)?,
+        None => Course::Onward(estimate),
+    };
+    let Course::Onward(corrected) = course else { return Ok(course) };
 
     // The solve goes on. The phase adapts its steps, or hands over to the next.
     let steps = engine.adapt(&estimate, &corrected, stalled, deadline)?;
     engine.session().monitor.next_check = iteration + steps;
-    Ok(None)
+    Ok(course)
 }
 
 /// The status that a proof is expected to give, if it is time for one.
@@ -136,55 +135,51 @@ fn expected_status<E: Driven>(
     engine.expectation(estimate, target, deadline)
 }
 
-enum Attempt<F> {
-    Conclusive(Status, F, Proof),
-    /// The solve goes on, and the candidate is no better than this.
-    Short(F),
-    OutOfTime,
-}
-
+/// If the proof does not end the solve, the candidate is no better than the figures that it goes on with.
 fn attempt_proof<E: Driven>(
     engine: &mut E,
     estimate: E::Figures,
     expected: Status,
     deadline: Deadline,
-) -> Result<Attempt<E::Figures>> {
+) -> Result<Course<E::Figures>> {
     let (iteration, tol) = (engine.iteration(), engine.settings().tol);
-    Ok(match engine.prove_candidate(estimate, expected, deadline)? {
-        Finding::Proved(proved, proof) => match proved.verdict(tol) {
-            Some(status) => Attempt::Conclusive(status, proved, proof),
-            // The point is far better than asked, and only the proof's own rounding hides that.
-            None if estimate.reading().error < 0.1 * tol
-                && proved.reading().is_at_rounding(proof) =>
-            {
-                Attempt::Conclusive(Status::Stalled, proved, proof)
+    let corrected = match engine.prove_candidate(estimate, expected, deadline)? {
+        Finding::Proved(proved) => {
+            // A point may be far better than asked, with only the proof's rounding to hide that.
+            let is_unprovable =
+                estimate.reading().error < 0.1 * tol && proved.reading().is_at_rounding();
+            match proved.verdict(tol).or(is_unprovable.then_some(Status::Stalled)) {
+                Some(status) => return Ok(Course::Ended(status, proved)),
+                None => estimate,
             }
-            None => Attempt::Short(estimate),
-        },
+        }
         Finding::Refuted(corrected) => {
             engine.session().monitor.correct(iteration, corrected.reading());
-            Attempt::Short(corrected)
+            corrected
         }
-        Finding::Unproved(found) => Attempt::Short(found),
-        Finding::OutOfTime => Attempt::OutOfTime,
-    })
+        Finding::Unproved(found) => found,
+        Finding::OutOfTime => return Ok(Course::OutOfTime),
+    };
+    engine.retract_proof()?;
+    engine.session().monitor.defer_proof(iteration);
+    Ok(Course::Onward(corrected))
 }
 
 fn end_at_limit<E: Driven>(engine: &mut E, status: Status, clock: &Clock) -> Result<Report> {
     let estimate = engine.estimate_candidate(clock.work_deadline())?;
-    give_up(engine, status, estimate, clock)
+    let (status, proved) = give_up(engine, status, estimate, clock)?;
+    finish(engine, status, proved, clock)
 }
 
-/// Ends with the best bound that there is time for, and with `status` unless that proves a better one.
+/// Proves the best bound that there is time for. `status` stands unless that shows a better one.
 fn give_up<E: Driven>(
     engine: &mut E,
     status: Status,
     estimate: E::Figures,
     clock: &Clock,
-) -> Result<Report> {
-    let (proved, proof) = engine.best_bound(estimate, status, clock)?;
-    let status = proved.verdict(engine.settings().tol).unwrap_or(status);
-    finish(engine, status, proved, proof, clock)
+) -> Result<(Status, E::Figures)> {
+    let proved = engine.best_bound(estimate, status, clock)?;
+    Ok((proved.verdict(engine.settings().tol).unwrap_or(status), proved))
 }
 
 /// Makes a proved candidate the result.
@@ -192,41 +187,13 @@ fn finish<E: Driven>(
     engine: &mut E,
     status: Status,
     proved: E::Figures,
-    proof: Proof,
     clock: &Clock,
 ) -> Result<Report> {
     let (stored, tol) = (engine.store_candidate(proved, status)?, engine.settings().tol);
     // Storing rounds, which can lose a proof that had no margin.
     let is_lost = status == Status::Optimal && stored.verdict(tol) != Some(status);
-    let mut report =
-        stored.reading().report(if is_lost { Status::Stalled } else { status }, proof, tol);
+    let mut report = stored.reading().report(if is_lost { Status::Stalled } else { status }, tol);
     engine.describe(&mut report, &stored, clock.final_deadline())?;
     (report.iterations, report.work) = (engine.iteration(), *engine.work());
     Ok(engine.session().conclude(report, stored.reading()))
-}
-
-/// What a check changes besides the candidate.
-struct Tallies {
-    monitor: Monitor,
-    proof_runs: u64,
-    work: Work,
-}
-
-impl Tallies {
-    fn of<E: Driven>(engine: &mut E) -> Self {
-        Self {
-            monitor: engine.session().monitor,
-            proof_runs: engine.prover().runs,
-            work: *engine.work(),
-        }
-    }
-
-    /// Undoes a check that a deadline has cut short. It stays due, so a resumed solve repeats it whole,
-    /// and no iterate depends on the clock. There is no report yet.
-    fn roll_back<E: Driven>(self, engine: &mut E) -> Option<Report> {
-        engine.session().monitor = self.monitor;
-        engine.prover().runs = self.proof_runs;
-        *engine.work() = self.work;
-        None
-    }
 }

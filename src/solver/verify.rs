@@ -8,7 +8,7 @@ use crate::clock::Deadline;
 use crate::data::Factor;
 use crate::domain::BoundedTrace;
 use crate::error::Result;
-use crate::report::{AnyTraceFigures, Proof, Verification};
+use crate::report::{AnyTraceFigures, Verification};
 use crate::scalar::Scalar;
 
 /// A checking proof gives away this share of the tolerance. That is less than a solve's own does, so
@@ -41,8 +41,8 @@ impl<T: Scalar> Engine<T> {
 
         let gapless = self.evaluate_iterate();
         let violation = self.dual_violation(&gapless, stated_bound)?;
-        let (proved, proof) = match violation == 0.0 && self.trace_kind == TraceKind::FreeProgram {
-            true => (gapless.with_lowest(0.0), Proof::Proved),
+        let proved = match violation == 0.0 && self.trace_kind == TraceKind::FreeProgram {
+            true => gapless.with_lowest(0.0),
             false => self.prove_tightly(gapless)?,
         };
         let dropped = self.state.problem.dropped_error(&self.held);
@@ -64,11 +64,11 @@ impl<T: Scalar> Engine<T> {
                 error_within_bound: proved.error().max(dropped),
                 excludes_reach: false,
             }),
-            ..proved.reading().verification(proof, dual_error)
+            ..proved.reading().verification(dual_error)
         };
         if let Some(figures) = found.any_trace.as_mut().filter(|_| proved.excludes_domain()) {
             self.state.candidate.copy_from(&self.state.x)?;
-            let ray = self.prove_dual_ray(&proved, Deadline::NEVER)?.map(|ray| ray.0);
+            let ray = self.prove_dual_ray(&proved, Deadline::NEVER)?;
             found.infeasible = ray.is_some();
             figures.holds =
                 ray.map_or(figures.holds, |ray| ray.dual_violation() <= rounding_violation);
@@ -78,7 +78,7 @@ impl<T: Scalar> Engine<T> {
         Ok(found)
     }
 
-    fn prove_tightly(&mut self, gapless: Residuals) -> Result<(Residuals, Proof)> {
+    fn prove_tightly(&mut self, gapless: Residuals) -> Result<Residuals> {
         let (estimate, tol) = (self.estimate(gapless, Deadline::NEVER)?, self.state.settings.tol);
         let mut claim = estimate.claim(tol, None);
         claim.tolerance = match self.state.prover.is_probabilistic() {

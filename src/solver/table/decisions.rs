@@ -6,7 +6,7 @@ use crate::clock::{Clock, Deadline};
 use crate::error::Result;
 use crate::proof::Prover;
 use crate::pursuit::{InteriorPoint, NormOutcome, Pursuit};
-use crate::report::{Proof, Report, Status};
+use crate::report::{Report, Status};
 use crate::settings::{Method, Settings};
 use crate::solver::driven::{Course, Driven, Finding};
 use crate::solver::figures::Figures;
@@ -113,7 +113,7 @@ impl Driven for TableEngine {
         let claim = |norm| gap.with_norm(norm).claim(tol);
         Ok(
             match self.norm.prove(&mut self.pursuit, gap.evaluation.dual_size, &claim, deadline)? {
-                NormOutcome::Proved(norm, proof) => Finding::Proved(gap.with_norm(norm), proof),
+                NormOutcome::Proved(norm, proof) => Finding::Proved(Gap { norm, proof, ..gap }),
                 NormOutcome::Refuted(norm) => {
                     if let Some(missed) = self.norm.missed_direction(self.pursuit.x.columns) {
                         self.pursuit.add_direction(missed)?;
@@ -131,7 +131,7 @@ impl Driven for TableEngine {
         Ok(CHECK_INTERVAL)
     }
 
-    fn best_bound(&mut self, gap: Gap, _: Status, clock: &Clock) -> Result<(Gap, Proof)> {
+    fn best_bound(&mut self, gap: Gap, _: Status, clock: &Clock) -> Result<Gap> {
         let tol = self.pursuit.settings.tol;
         // Far from the optimum, a bound within a tenth of the gap is as good as a tight one.
         self.any_bound(gap, &|gap| (0.3 * tol).max(0.1 * gap.gap()), clock.final_deadline())
@@ -200,15 +200,15 @@ impl TableEngine {
         gap: Gap,
         share: &dyn Fn(&Gap) -> f64,
         deadline: Deadline,
-    ) -> Result<(Gap, Proof)> {
+    ) -> Result<Gap> {
         let size = gap.evaluation.dual_size * (1.0 + 1e-6);
         let claim = |norm| {
             let gap = gap.with_norm(norm);
             gap.any_claim(share(&gap))
         };
         Ok(match self.norm.prove(&mut self.pursuit, size, &claim, deadline)? {
-            NormOutcome::Proved(norm, proof) if norm < size => (gap.with_norm(norm), proof),
-            _ => (gap.with_norm(size), Proof::Proved),
+            NormOutcome::Proved(norm, proof) if norm < size => Gap { norm, proof, ..gap },
+            _ => gap.with_norm(size),
         })
     }
 
@@ -218,7 +218,7 @@ impl TableEngine {
         let (rank, least) = (x.rank, NEGLIGIBLE * tol * proved.unit());
         x.rank = x.values[..rank].partition_point(|&value| value > least);
         if x.rank < rank {
-            let trimmed = self.estimate()?.with_norm(proved.norm);
+            let trimmed = Gap { norm: proved.norm, proof: proved.proof, ..self.estimate()? };
             if trimmed.error() <= tol {
                 return Ok(trimmed);
             }

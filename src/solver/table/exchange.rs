@@ -122,20 +122,14 @@ impl TableEngine {
         let tol = Some(self.pursuit.settings.tol).filter(|&tol| tol > 0.0).unwrap_or(1e-7);
         let loose = self.norm.prover.is_probabilistic();
         let share = |gap: &Gap| 0.05 * if loose { tol.max(gap.gap()) } else { tol };
-        let (proved, proof) = self.any_bound(estimate, &share, Deadline::NEVER)?;
+        let proved = self.any_bound(estimate, &share, Deadline::NEVER)?;
         let resolution = proved.resolution() * proved.unit();
-        Ok(Verification { resolution, ..proved.reading().verification(proof, dual_error) })
+        Ok(Verification { resolution, ..proved.reading().verification(dual_error) })
     }
 
     /// The objective at the iterate, or NaN if it has overflowed.
     pub fn iterate_objective(&mut self) -> f64 {
         self.estimate().map_or(f64::NAN, |gap| gap.objective())
-    }
-
-    pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let mut snapshot = Snapshot::default();
-        self.archive(&mut Archive::Save(&mut snapshot))?;
-        Ok(snapshot)
     }
 
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
@@ -144,7 +138,7 @@ impl TableEngine {
         self.archive(&mut Archive::Load(snapshot)).inspect_err(|_| self.reset())
     }
 
-    fn archive(&mut self, archive: &mut Archive) -> Result<()> {
+    pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
         self.session.archive(archive)?;
         archive.count("lanczos_runs", &mut self.norm.prover.runs)?;
         self.pursuit.archive(archive)

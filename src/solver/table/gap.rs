@@ -5,6 +5,7 @@
 //! convex and 0 at 0.
 
 use crate::pursuit::{Balance, Evaluation, NormClaim, Pursuit};
+use crate::report::Proof;
 use crate::solver::figures::{Figures, Reading, Standing};
 
 /// From this multiple of the unit on, outliers swell the objective so much that dividing the bound
@@ -20,8 +21,9 @@ pub struct Gap {
     pub evaluation: Evaluation,
     /// λ‖Y‖₂, as estimated or as proved.
     pub norm: f64,
+    pub proof: Proof,
     /// The misfit of L = 0, if every entry had the typical size.
-    typical_misfit: f64,
+    pub typical_misfit: f64,
     pub floor: f64,
 }
 
@@ -31,6 +33,7 @@ impl Gap {
         Self {
             evaluation,
             norm: evaluation.dual_norm,
+            proof: Proof::Proved,
             typical_misfit: lambda * table.observed as f64 * pursuit.typical_penalty(),
             floor: (1e-6 * (lambda * pursuit.typical_dual()).min(1.0) * table.quartiles.0)
                 .max(f64::MIN_POSITIVE),
@@ -141,6 +144,7 @@ impl Figures for Gap {
             steering_error: slack + rest,
             resolution: self.resolution(),
             standing: Standing::Ordinary,
+            proof: self.proof,
         }
     }
 }
