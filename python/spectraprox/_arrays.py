@@ -185,7 +185,7 @@ def _edges(graph: Any, kind: str) -> Entries:
             )
         if (values.real < 0).any():
             raise ValueError("an angle has a negative `weight`; correct it, or remove the edge")
-        _check_reversed({(i, j): own["angle"] for i, j, own in edges if i != j})
+        _check_reversed({(i, j): attributes["angle"] for i, j, attributes in edges if i != j})
         values = values * np.exp(1j * dense([edge[2]["angle"] for edge in edges], "`angle`"))
         rows, columns = np.concatenate([columns, rows]), np.concatenate([rows, columns])
         values = np.concatenate([values, values.conj()])

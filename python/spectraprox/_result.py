@@ -152,7 +152,7 @@ class Result:
     @property
     def tables(self) -> list[str]:
         """The names that `array` and `frame` take, such as "loadings" or "labels"."""
-        return self._own_tables() + (_tables.FROM_FACTORS if "rows" in self.answer else [])
+        return self._stored_tables() + (_tables.FROM_FACTORS if "rows" in self.answer else [])
 
     def array(self, table: str) -> NDArray[Any]:
         """The numbers of one of `tables`, in two dimensions."""
@@ -173,7 +173,7 @@ class Result:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        tables = {table: self._columns(table) for table in self._own_tables()}
+        tables = {table: self._columns(table) for table in self._stored_tables()}
         return vars(self) | {
             "_dual": self.dual,
             "_compact": None,
@@ -227,13 +227,13 @@ class Result:
             raise ValueError(f"the data's labels repeat; read frame({table!r}) or array({table!r})")
         return found
 
-    def _own_tables(self) -> list[str]:
+    def _stored_tables(self) -> list[str]:
         return list(self._tables) if isinstance(self._tables, dict) else self._tables.names()
 
     def _columns(self, table: str) -> list[_tables.Column]:
         if table not in self.tables:
             raise KeyError(f"this result has no table {table!r}; choose from {self.tables}")
-        if table not in self._own_tables():
+        if table not in self._stored_tables():
             return _tables.from_factors(table, *np.split(self.factor, [self.answer["rows"]]))
         if isinstance(self._tables, dict):
             return self._tables[table]

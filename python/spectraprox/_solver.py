@@ -227,7 +227,8 @@ def _load(
     inputs["data"] = main.values
     texts, labels = as_texts(options), (main.columns, main.rows)
     variables, rows = (
-        None if own is None or isinstance(own, range) else _tables.as_text(own) for own in labels
+        None if axis is None or isinstance(axis, range) else _tables.as_text(axis)
+        for axis in labels
     )
     load = functools.partial(_native.Data.load, model, texts, inputs, (variables, rows))
     loaded = load() if all(map(_is_quick, inputs.values())) else wait_for(lambda _: load())

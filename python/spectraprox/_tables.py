@@ -46,7 +46,7 @@ def from_factors(table: str, left: NDArray[Any], right: NDArray[Any]) -> list[Co
         "variable" if table == "right" else "row",
         np.arange(len(values)),
     )
-    return [first, *((f"column_{k + 1}", "value", own) for k, own in enumerate(values.T))]
+    return [first, *((f"column_{k + 1}", "value", cells) for k, cells in enumerate(values.T))]
 
 
 def _has_index(columns: list[Column]) -> bool:

@@ -195,7 +195,7 @@ fn listed(
         }
         Ok((row as u32, column as u32, checked(entry)?))
     };
-    let all = entries.map_while(|own| entry(own).map_err(|error| fault = Err(error)).ok());
+    let all = entries.map_while(|given| entry(given).map_err(|error| fault = Err(error)).ok());
     let all = memory::collect(all)?;
     fault.map(|()| Cells::Listed(all))
 }

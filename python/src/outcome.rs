@@ -24,7 +24,7 @@ pub fn to_python<'py>(py: Python<'py>, outcome: Outcome) -> PyResult<Bound<'py, 
     all.set_item("figures", (figures.objective, figures.bound, figures.gap))?;
     match factor.as_complex() {
         Some(values) => all.set_item("factor", PyArray1::from_slice(py, values)),
-        None => all.set_item("factor", factor.as_real().map(|own| PyArray1::from_slice(py, own))),
+        None => all.set_item("factor", factor.as_real().map(|real| PyArray1::from_slice(py, real))),
     }?;
     match compact_dual {
         Some((dual, _)) => {
