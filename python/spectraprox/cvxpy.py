@@ -90,7 +90,10 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         dims = problem.cone_dims
         if dims.exp:
-            _refuse("it needs exponential cones, as log, exp, entr and log_det of a variable do")
+            hint = ". If only parameters are in those, pass ignore_dpp=True" * bool(
+                problem.parameters
+            )
+            _refuse(f"it needs exponential cones, as log, exp, entr and log_det do{hint}")
         if dims.p3d or dims.pnd:
             _refuse("it needs power cones")
         if not dims.psd:

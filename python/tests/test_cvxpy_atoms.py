@@ -260,6 +260,12 @@ def test_a_parameter_changes_and_the_terms_start_warm():
     assert warm == pytest.approx(problem.solve(solver=cp.CLARABEL), rel=1e-5)
 
 
+def test_an_infinite_offset_is_an_error():
+    X = cp.Variable((2, 2), PSD=True)
+    with pytest.raises(ValueError, match="infinite constant"):
+        cp.Problem(cp.Minimize(cp.norm1(X - np.inf))).solve(solver=Spectraprox())
+
+
 def test_the_bound_can_be_read_after_a_stall():
     # X₀₁ grows without limit, but along no ray.
     X = cp.Variable((2, 2), PSD=True)

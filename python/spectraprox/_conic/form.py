@@ -89,6 +89,10 @@ class Form:
         is_void = (constant == np.inf) & (role == Role.INEQUALITY)
         is_void[cones] = False
         role[is_void], constant[is_void] = Role.DROPPED, 0.0
+        if not np.isfinite(constant).all():
+            raise ValueError(
+                "the problem holds an infinite constant that is no slack bound; make it finite"
+            )
         return Table(self.blocks, self._of_x, self._of_free, constant, role, host)
 
     def rounded(self) -> "Form | None":
