@@ -174,3 +174,12 @@ MISTAKES = [
 def test_a_mistake_is_named_before_any_solve(mistake, cause):
     with pytest.raises((ValueError, TypeError, MemoryError), match=cause):
         mistake()
+
+
+@pytest.mark.parametrize("options", [{"loss": "l1"}, {"loss": "huber", "huber_threshold": 0.2}])
+def test_least_squares_takes_a_robust_loss(options):
+    result = sp.solve("least-squares", V, rhs=b, **options)
+    residual = quadratic(cp.Variable((N, N), PSD=True)) - b
+    loss = cp.norm1(residual) if options["loss"] == "l1" else cp.sum(cp.huber(residual, 0.2)) / 2
+    right = cp.Problem(cp.Minimize(loss)).solve(solver=cp.CLARABEL)
+    assert result.status == "optimal" and result.objective == pytest.approx(right, rel=2e-5)
