@@ -66,9 +66,9 @@ impl<T: Scalar> VectorsOnFactor<T> {
         });
     }
 
-    fn sum_overlaps(&self, other: &[T], width: usize, out: &mut [f64]) {
+    fn sum_overlaps(&self, left: &[T], right: &[T], width: usize, out: &mut [f64]) {
         let len = width * self.map.terms;
-        let pairs = self.at_factor.chunks_exact(len).zip(other.chunks_exact(len));
+        let pairs = left.chunks_exact(len).zip(right.chunks_exact(len));
         for ((out, scale), (a, b)) in out.iter_mut().zip(&self.scales).zip(pairs) {
             *out = scale * a.iter().zip(b).map(|(a, &b)| (a.conj() * b).re()).sum::<f64>();
         }
@@ -158,12 +158,15 @@ impl<T: Scalar> FactorMap<T> for VectorsOnFactor<T> {
         self.find_overlaps(layout, factor);
         let len = self.map.weights.len() * layout.width;
         self.at_factor[..len].copy_from_slice(&self.at_direction[..len]);
-        self.sum_overlaps(&self.at_factor, layout.width, out);
+        self.sum_overlaps(&self.at_factor, &self.at_factor, layout.width, out);
     }
 
-    fn differentiate(&mut self, layout: RowLayout, _: &[T], direction: &[T], out: &mut [f64]) {
+    fn differentiate(&mut self, layout: RowLayout, factor: &[T], direction: &[T], out: &mut [f64]) {
         self.find_overlaps(layout, direction);
-        self.sum_overlaps(&self.at_direction, layout.width, out);
+        // The first is the factor last measured, but for the term A(D Dᴴ) of second order.
+        let left =
+            if std::ptr::eq(factor, direction) { &self.at_direction } else { &self.at_factor };
+        self.sum_overlaps(left, &self.at_direction, layout.width, out);
     }
 
     fn set_multipliers(&mut self, u: &[f64]) {
