@@ -89,7 +89,7 @@ pub trait Phase<T: Scalar> {
 
     /// How long a spell without progress means that it has stalled, as a multiple of the usual.
     /// `None` if no spell does.
-    fn patience(&self, state: &State<T>) -> Option<u64> {
-        (!state.step_sizes.is_fixed()).then_some(1)
+    fn patience(&self, _: &State<T>) -> Option<u64> {
+        None
     }
 }

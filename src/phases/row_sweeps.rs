@@ -235,8 +235,4 @@ impl<T: Scalar> Phase<T> for RowSweeps<T> {
         }
         Ok(Review::Continue(spell))
     }
-
-    fn patience(&self, _: &State<T>) -> Option<u64> {
-        None
-    }
 }

@@ -3,15 +3,11 @@
 //! program is slow, an interior-point solve comes in between.
 
 use super::average::Average;
-use super::entropic::Entropic;
-use super::extragradient::Extragradient;
 use super::interior_point::InteriorPoint;
 use super::newton::Newton;
 use super::phase::{Feedback, Phase, Review};
-use super::primal_dual::PrimalDual;
 use super::row_sweeps::RowSweeps;
 use super::state::State;
-use super::subgradient::Subgradient;
 use crate::archive::Archive;
 use crate::domain::Domain;
 use crate::error::Result;
@@ -48,24 +44,9 @@ pub struct Sequence<T> {
     current: Kind,
     row_sweeps: RowSweeps<T>,
     newton: Newton<T>,
-    methods: Methods,
     interior_point: Box<InteriorPoint<T>>,
     /// The Newton steps before they took over from an interior-point solve, if they have.
     polishes_from: Option<u64>,
-}
-
-#[derive(Default)]
-struct Methods(PrimalDual, Extragradient, Entropic, Subgradient);
-
-impl Methods {
-    fn get<T: Scalar>(&mut self, method: Method) -> &mut dyn Phase<T> {
-        match method {
-            Method::Auto | Method::PrimalDual => &mut self.0,
-            Method::Extragradient => &mut self.1,
-            Method::Entropic => &mut self.2,
-            Method::Subgradient => &mut self.3,
-        }
-    }
 }
 
 impl<T: Scalar> Sequence<T> {
@@ -126,7 +107,7 @@ impl<T: Scalar> Sequence<T> {
         &mut self,
         state: &mut State<T>,
         settings: &Settings,
-        method: Method,
+        mut method: Method,
     ) -> Result<usize> {
         let reserve_rank = settings.reserve_rank.max(state.domain.least_rank());
         let mut rank = settings.rank.unwrap_or(reserve_rank).min(state.constants.n);
@@ -138,7 +119,7 @@ impl<T: Scalar> Sequence<T> {
         } else {
             state.tighten_bounds()?;
         }
-        rank = self.methods.get(method).reserve(state, settings, rank)?;
+        rank = method.reserve(state, settings, rank)?;
         rank = self.interior_point.reserve(state, settings, rank)?;
         state.reserve(settings, rank)
     }
@@ -177,7 +158,7 @@ impl<T: Scalar> Sequence<T> {
             Kind::RowSweeps => &mut self.row_sweeps,
             Kind::Newton => &mut self.newton,
             Kind::InteriorPoint => &mut *self.interior_point,
-            Kind::FirstOrder => self.methods.get(self.method),
+            Kind::FirstOrder => &mut self.method,
         }
     }
 

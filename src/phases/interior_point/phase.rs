@@ -197,8 +197,4 @@ impl<T: Scalar> Phase<T> for InteriorPoint<T> {
         self.restore_better(state, feedback.error)?;
         Ok(Review::HandOver)
     }
-
-    fn patience(&self, _: &State<T>) -> Option<u64> {
-        None
-    }
 }

@@ -196,8 +196,4 @@ impl<T: Scalar> Phase<T> for Newton<T> {
         }
         Ok(Review::Continue(CHECK_INTERVAL))
     }
-
-    fn patience(&self, _: &State<T>) -> Option<u64> {
-        None
-    }
 }

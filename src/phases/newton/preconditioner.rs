@@ -122,11 +122,9 @@ impl<T: Scalar> Preconditioner<T> {
             let inverted = schur.invert_slack(lagrangian, tools.cost, self.shift);
             return (inverted && schur.factorise(lagrangian)).then_some(Kind::Schur);
         }
-        let slack = lagrangian.slack(tools.cost);
-        tools
-            .prover
-            .factorise_for_solves(&slack, -self.shift, tools.deadline)
-            .then_some(Kind::Sparse)
+        let Tools { cost, prover, deadline, .. } = tools;
+        let done = prover.factorise_for_solves(&lagrangian.slack(cost), -self.shift, *deadline);
+        done.then_some(Kind::Sparse)
     }
 
     /// Inverts the Hessian's diagonal. The columns of the factor are nearly orthogonal, so this also
