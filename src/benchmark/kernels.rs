@@ -155,8 +155,8 @@ impl Workload {
                     step: STEP,
                     next,
                     previous,
-                    on_next: 2.0 * STEP,
-                    on_previous: -STEP,
+                    on_next: 2.0,
+                    on_previous: -1.0,
                 };
                 let sums = pass.run(1, &mut self.dual, &mut self.gradient);
                 return sums.value + sums.slope + sums.moved_squares;

@@ -212,11 +212,14 @@ fn plain_pass<T: Scalar>(pass: TilePass<T>, dual: &[T], gradient: &[T]) -> Vec<T
             Slope::Distance(m) => x - at(m),
             Slope::Gradient => at(gradient),
         };
-        let moved = old + (x - b) * pass.on_next + (previous - b) * pass.on_previous;
+        let moved = old + ((x - b) * pass.on_next + (previous - b) * pass.on_previous) * pass.step;
         let kept = interval.prox(size(moved), pass.step, w);
         let y = if T::PARTS == 1 { T::real(kept) } else { moved * (kept / moved.abs()) };
-        let change =
-            if T::PARTS == 1 && y == old { T::ZERO } else { (x - previous) * pass.on_previous };
+        let change = if T::PARTS == 1 && y == old {
+            T::ZERO
+        } else {
+            (x - previous) * (pass.step * pass.on_previous)
+        };
         let (value, cost) =
             (interval.value(size(x - b), w), inner(y, b) + interval.conjugate(kept, w));
         let net = if interval.is_constraint() { 0.0 } else { value + cost };
@@ -267,8 +270,8 @@ fn check_fused_pass<T: Scalar>() {
             step: 0.4,
             next: LowRank { vectors: first, weights: &[0.5, 0.2, -0.1], floor: 0.03 },
             previous: LowRank { vectors: second, weights: &[0.4, 0.3], floor: 0.02 },
-            on_next: 0.8,
-            on_previous: -0.4,
+            on_next: 2.0,
+            on_previous: -1.0,
         };
         let expected = plain_pass(pass, &start[5..], &before[7..]);
         for arch in instruction_sets() {

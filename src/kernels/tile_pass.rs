@@ -26,7 +26,7 @@ pub enum Slope<'a, T> {
     Gradient,
 }
 
-/// `Y = prox(Y + on_next (next − B) + on_previous (previous − B))` for `step` times the conjugate that
+/// `Y = prox(Y + step (on_next (next − B) + on_previous (previous − B)))` for `step` times the conjugate that
 /// `interval` is, and then G = S + λY. A complex entry keeps its phase. A `step` of 0 leaves Y as it is.
 #[derive(Clone, Copy)]
 pub struct TilePass<'a, T> {
@@ -55,7 +55,7 @@ pub struct TileSums<V = f64> {
     /// ⟨S, X⟩, and for a distance ‖S‖².
     pub slope: V,
     pub slope_squares: V,
-    /// ‖on_previous (next − previous)‖² over the entries where Y moved.
+    /// ‖step on_previous (next − previous)‖² over the entries where Y moved.
     pub moved_squares: V,
     /// For a constraint, Σ|E|² and Σ|YE| over the part E of R that violates it, and Σ w|R|.
     pub excess_squares: V,
@@ -168,7 +168,10 @@ struct Tiles<'a, T> {
 impl<T: Scalar> Sweep<'_, T> {
     #[inline(always)]
     fn sweep<S: Simd, const FORM: u8>(self, simd: S) -> TileSums {
-        let (pass, zeros, mut total) = (self.pass, [T::ZERO; TILE_LEN], TileSums::zero());
+        let (zeros, mut total, step) = ([T::ZERO; TILE_LEN], TileSums::zero(), self.pass.step);
+        let (on_next, on_previous) = (step * self.pass.on_next, step * self.pass.on_previous);
+        let previous = if on_previous == 0.0 { LowRank::ZERO } else { self.pass.previous };
+        let pass = TilePass { on_next, on_previous, previous, ..self.pass };
         let data = match pass.slope {
             Slope::Constant(_, data) | Slope::Distance(data) => data,
             Slope::Gradient => &[],
@@ -211,6 +214,7 @@ impl<T: Scalar> Sweep<'_, T> {
     }
 }
 
+/// The `pass` has its step folded into its two weights.
 #[inline(always)]
 fn update_tile<S: Simd, T: Scalar, const FORM: u8>(
     simd: S,

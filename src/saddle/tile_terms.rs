@@ -102,7 +102,6 @@ impl<T: Scalar> TileTerm<T> {
     fn advance(&mut self, at: Move<T>, slope: Slope<T>, y: &mut [T], gradient: &mut [T]) {
         let (Move { n, threads, next, previous, ascent }, weights) = (at, self.weight_values());
         let (step, offset) = (ascent.step * self.lambda, self.offset.as_ref());
-        let (on_next, on_previous) = (step * ascent.on_next, step * ascent.on_previous);
         let pass = TilePass {
             n,
             interval: self.interval().unwrap_or(Interval::FREE),
@@ -112,9 +111,9 @@ impl<T: Scalar> TileTerm<T> {
             slope,
             step,
             next,
-            previous: if on_previous == 0.0 { LowRank::ZERO } else { previous },
-            on_next,
-            on_previous,
+            previous,
+            on_next: ascent.on_next,
+            on_previous: ascent.on_previous,
         };
         if self.interval().is_some() || step == 0.0 {
             self.sums = pass.run(threads, y, gradient);
@@ -132,7 +131,7 @@ impl<T: Scalar> TileTerm<T> {
             }
             Shape::Maximum(_) => {}
         }
-        let rest = TilePass { slope: Slope::Gradient, step: 0.0, previous: LowRank::ZERO, ..pass };
+        let rest = TilePass { slope: Slope::Gradient, step: 0.0, ..pass };
         self.sums = TileSums { dual_cost: rest.run(threads, y, gradient).dual_cost, ..free };
     }
 
