@@ -7,6 +7,7 @@
 2.0
 """
 
+import threading
 import warnings
 from typing import Any, ClassVar, NoReturn
 from weakref import WeakSet
@@ -43,6 +44,7 @@ _PROGRAM = "spectraprox"
 
 # The problems that were offered to a solver. CVXPY's later calls do not say which they are for.
 _problems: WeakSet[Any] = WeakSet()
+_problems_lock = threading.Lock()
 
 
 class Spectraprox(ConicSolver):  # type: ignore[misc]
@@ -82,7 +84,8 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
 
     def can_solve(self, problem_form: Any) -> bool:
         """`apply` decides. The cones that CVXPY lists here include those of atoms of constants."""
-        _problems.add(problem_form._problem)
+        with _problems_lock:
+            _problems.add(problem_form._problem)
         # No later call shows the constraints as they were written.
         residue.remember(problem_form._problem.constraints)
         return True
@@ -122,12 +125,14 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
         cache[self.name()] = result if result.status == "optimal" else None
         if verbose:
             print(result)
-        problem = next((known for known in _problems if known._solver_cache is cache), None)
-        sign = -1 if problem is not None and isinstance(problem.objective, Maximize) else 1
-        result.answer["bound"] = sign * (constant + solved.posed.cost(result.bound))
-        if problem is not None and _has_failed(result):
-            # CVXPY keeps no statistics of a solve that raises an error.
-            problem._solver_stats = SolverStats.from_dict(_stats(result), self.name())
+        with _problems_lock:
+            problem = next((known for known in _problems if known._solver_cache is cache), None)
+        if problem is not None:
+            sign = -1 if isinstance(problem.objective, Maximize) else 1
+            result.answer["bound"] = sign * (constant + solved.posed.cost(result.bound))
+            if _has_failed(result):
+                # CVXPY keeps no statistics of a solve that raises an error.
+                problem._solver_stats = SolverStats.from_dict(_stats(result), self.name())
         return solved
 
     def invert(self, solution: routes.Solved, inverse_data: Any) -> Solution:
@@ -140,8 +145,8 @@ class Spectraprox(ConicSolver):  # type: ignore[misc]
             warnings.warn(doubt, stacklevel=2)
         if _has_failed(result):
             raise SolverError(
-                f"spectraprox stalled far from the optimum. Its bound on the objective is "
-                f"{result.answer['bound']:.9g}, and solver_stats.extra_stats has this result:\n{result}"
+                "spectraprox stalled far from the optimum. The bound on your objective is "
+                f'problem.solver_stats.extra_stats.answer["bound"].\n{result}'
             )
         # CVXPY's statuses have no room for a condition on the trace.
         is_program = isinstance(posed, AsSdp)
