@@ -93,6 +93,25 @@ fn dense_constraints_of_rank_one_give_the_program_its_own_solution() {
 }
 
 #[test]
+fn few_dense_constraints_are_solved_by_newton_steps_alone() {
+    // Far fewer measurements than recovery needs leave the Hessian badly conditioned.
+    let (n, count) = (60, 70);
+    let (signal, vectors) = (uniform(n, 6), uniform(n * count, 7));
+    let (mut entries, mut rhs) = (Vec::from_iter((0..n).map(|i| (0, i, i, -1.0))), Vec::new());
+    for v in vectors.chunks(n) {
+        rhs.push(v.iter().zip(&signal).map(|(v, x)| v * x).sum::<f64>().powi(2));
+        entries.extend(lower_triangle(n).map(|(i, j)| (rhs.len(), i, j, v[i] * v[j])));
+    }
+    let solution = solve(Problem::sdp(Sdp::new(n, &rhs, entries.clone()).unwrap()).unwrap());
+    assert_solves(n, &rhs, &entries, &solution);
+    let report = solution.report;
+    assert!(
+        report.phases.names().eq(["newton"]) && report.work.block_products < 3000,
+        "{report:?}"
+    );
+}
+
+#[test]
 fn differences_of_squares_are_the_rows_that_were_written_out() {
     let (n, count) = (30, 230);
     for complex in [false, true] {

@@ -64,8 +64,8 @@ impl<T: Scalar> Iteration<T> {
     pub fn new(form: &LinearForm<T>, rows: usize) -> Result<Self> {
         let posed = pose(form, rows)?;
         let is_real_program = T::PARTS == 1 && form.penalty == Penalty::Hard;
-        let entries = if is_real_program { &posed.entries[..] } else { &[] };
-        let schur = Schur::new(entries, posed.penalised.len(), &posed.spheres)?;
+        let schur = || Schur::new(&posed.entries, posed.penalised.len(), &posed.spheres);
+        let schur = if is_real_program { schur()? } else { None };
         Ok(Self {
             lagrangian: Lagrangian::new(form, posed)?,
             descent: Descent::default(),

@@ -179,7 +179,7 @@ impl<T: Scalar> Lagrangian<T> {
     }
 
     /// A step D changes A(RRᴴ) by A(DDᴴ) more than its linearisation says, and the retraction adds a
-    /// term of that order. Writes the gradient that the penalty gains by those. The map must be sparse.
+    /// term of that order. Writes the gradient that the penalty gains by those.
     pub fn second_order_gradient(&mut self, step: &[T], scratch: &mut [T], out: &mut [T]) {
         let (layout, stride, factor) = (self.layout, self.stride(), &self.factor[..out.len()]);
         scratch.fill(T::ZERO);

@@ -77,15 +77,15 @@ impl<T: Scalar> Preconditioner<T> {
         products: usize,
         in_round: u64,
     ) -> f64 {
-        let factorising = match (&self.schur, tools.prover.solve_cost()) {
-            (Some(schur), _) => schur.cost(),
-            (None, Some((factorising, _))) if lagrangian.has_sparse_hessian() => factorising,
-            _ => f64::INFINITY,
-        };
         let n = lagrangian.n;
         let stored = tools.cost.row_cost().map_or(n * n, |cost| cost.sparse.values.len());
         let per_column = (stored + 12 * n) as f64 + lagrangian.map.product_cost();
         let per_product = per_column * lagrangian.stride() as f64 / VECTOR_SPEED;
+        let factorising = match (&self.schur, tools.prover.solve_cost()) {
+            (Some(schur), _) => schur.cost(per_product),
+            (None, Some((factorising, _))) if lagrangian.has_sparse_hessian() => factorising,
+            _ => f64::INFINITY,
+        };
         let saved = products.max(in_round as usize / FACTORISED_STEPS);
         self.factorises |= saved >= FEW_PRODUCTS && factorising <= 2.0 * saved as f64 * per_product;
         products as f64 * per_product + if self.is_factorised() { factorising } else { 0.0 }

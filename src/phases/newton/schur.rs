@@ -12,7 +12,7 @@ use super::spheres::Spheres;
 use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
-use crate::kernels::add_scaled;
+use crate::kernels::{add_scaled, dot};
 use crate::lapack::{adjoint, cholesky, gemm, invert_with_factor, plain, solve_with_factor};
 use crate::memory;
 use crate::saddle::MapEntry;
@@ -35,18 +35,23 @@ pub struct Schur {
     /// then the spheres.
     rows: Vec<(Range<usize>, usize)>,
     entries: Vec<Entry>,
-    /// Z, X, and two more of that size.
+    /// Z, X, and two more with room for those or for a factor.
     squares: [Vec<f64>; 4],
     complement: Vec<f64>,
     weights: Vec<f64>,
 }
 
 impl Schur {
-    /// `None` if the program is too large. `map` holds `count` penalised rows.
+    /// `None` if the program is too large. `map` holds `count` penalised rows, or nothing if those are dense.
     pub fn new(map: &[MapEntry], count: usize, spheres: &Spheres) -> Result<Option<Self>> {
         let (order, all) = (spheres.groups.len(), count + spheres.targets.len());
-        if map.is_empty() || order > LARGEST_ORDER || all > MOST_ROWS {
+        let is_dense = map.is_empty() && count > 0 && spheres.constraints.is_empty();
+        if (map.is_empty() && !is_dense) || order > LARGEST_ORDER || all > MOST_ROWS {
             return Ok(None);
+        }
+        if is_dense {
+            let rows = memory::collect((0..all).map(|place| (0..0, place)))?;
+            return Self::with_rows(order, rows, Vec::new()).map(Some);
         }
         let mirrored = map.iter().filter(|(_, i, j, _)| i != j).map(|&(k, i, j, v)| (k, j, i, v));
         let groups =
@@ -71,25 +76,36 @@ impl Schur {
             entries[places[k * order + i]] = (i as u32, j as u32, value);
             places[k * order + i] += 1;
         }
-        let square = || memory::zeros(order * order);
-        Ok(Some(Self {
+        Self::with_rows(order, rows, entries).map(Some)
+    }
+
+    fn with_rows(
+        order: usize,
+        rows: Vec<(Range<usize>, usize)>,
+        entries: Vec<Entry>,
+    ) -> Result<Self> {
+        let square = || memory::zeros(order * padded(order));
+        Ok(Self {
             order,
             entries,
             squares: [square()?, square()?, square()?, square()?],
             complement: memory::zeros(rows.len() * rows.len())?,
             weights: memory::zeros(rows.len())?,
             rows,
-        }))
+        })
     }
 
-    /// The time of [`Self::factorise`], in multiply-adds of a loop over entries.
-    pub fn cost(&self) -> f64 {
+    /// The time of [`Self::factorise`], in multiply-adds of a loop over entries, given that of a product
+    /// with the Hessian.
+    pub fn cost(&self, per_product: f64) -> f64 {
+        let products = if self.entries.is_empty() { self.rows.len() as f64 } else { 0.0 };
         let forming: usize = self
             .rows
             .iter()
             .map(|(span, _)| self.row_costs(span).into_iter().min().unwrap_or(0))
             .sum();
-        (forming + (self.rows.len().pow(3) / 6 + self.order.pow(3)) / BLAS_SPEED) as f64
+        products * per_product
+            + (forming + (self.rows.len().pow(3) / 6 + self.order.pow(3)) / BLAS_SPEED) as f64
     }
 
     /// The time to form a row of K in each of two ways: by pairs of entries, and through X Aₖ Z.
@@ -106,6 +122,7 @@ impl Schur {
         shift: f64,
     ) -> bool {
         let (n, order, [inverse, _, slack, _]) = (lagrangian.n, self.order, &mut self.squares);
+        let (inverse, slack) = (&mut inverse[..order * order], &mut slack[..order * order]);
         slack.fill(0.0);
         let mut dense = Blocks { n, side: order, threads: 1, values: cast_slice_mut(slack) };
         lagrangian.slack(cost).add_to_dense(1.0, &mut dense);
@@ -123,13 +140,16 @@ impl Schur {
     }
 
     /// Follows [`Self::invert_slack`]. False if K is singular to rounding.
-    pub fn factorise<T: Scalar>(&mut self, lagrangian: &Lagrangian<T>) -> bool {
+    pub fn factorise<T: Scalar>(&mut self, lagrangian: &mut Lagrangian<T>) -> bool {
         let (n, count, stride) = (self.order, self.rows.len(), lagrangian.stride());
         let factor: &[f64] = cast_slice(lagrangian.factor());
         let (left, right) = (adjoint(factor, stride), plain(factor, stride));
         gemm((n, n, stride), 1.0, left, right, 0.0, (&mut self.squares[1], n));
         for index in 0..count {
-            self.form_row(index);
+            match self.entries.is_empty() {
+                true => self.form_row_by_products(index, lagrangian),
+                false => self.form_row(index),
+            }
             let (place, pivot) = (self.rows[index].1, &mut self.complement[index * count + index]);
             // 1/2σ, where an inactive inequality has σ = 0 and a sphere σ = ∞.
             let softness = match place < lagrangian.change.len() {
@@ -166,7 +186,7 @@ impl Schur {
         whole.fill(0.0);
         let mut lines = matrix.chunk_by(|a, b| a.0 == b.0).peekable();
         while lines.peek().is_some() {
-            let (columns, rows) = half.split_at_mut(n * (n / 2));
+            let (columns, rows) = half[..n * n].split_at_mut(n * (n / 2));
             let mut taken = 0;
             for ((column, row), line) in
                 columns.chunks_exact_mut(n).zip(rows.chunks_exact_mut(n)).zip(&mut lines)
@@ -180,6 +200,27 @@ impl Schur {
         }
         let at = |i: usize, j: usize| whole[j * n + i];
         out.for_each(|(out, other)| *out = pair_with(&self.entries[other.0.clone()], at));
+    }
+
+    /// The same for a dense map, as Kₖₗ = ⟨Aₗ R, Z Aₖ R⟩. Its only sphere, the trace, comes last.
+    fn form_row_by_products<T: Scalar>(&mut self, index: usize, lagrangian: &mut Lagrangian<T>) {
+        let (n, count, stride) = (self.order, self.rows.len(), lagrangian.stride());
+        let Lagrangian { map, change: unit, layout, factor, .. } = lagrangian;
+        let [z, _, pull, divided] = &mut self.squares;
+        let (factor, pull) = (&factor[..layout.entries()], &mut pull[..n * stride]);
+        if index < unit.len() {
+            unit.fill(0.0);
+            unit[index] = 1.0;
+            pull.fill(0.0);
+            map.add_pull(*layout, unit, factor, cast_slice_mut(pull));
+        } else {
+            pull.copy_from_slice(cast_slice(factor));
+        }
+        gemm((stride, n, n), 1.0, plain(pull, stride), plain(z, n), 0.0, (divided, stride));
+        let (divided, column) =
+            (cast_slice(&divided[..n * stride]), &mut self.complement[index * count..]);
+        map.differentiate(*layout, factor, divided, &mut column[..count - 1]);
+        column[count - 1] = dot(factor, divided);
     }
 
     /// Multiplies `given` by the inverse. `scratch` has the factor's size.
