@@ -89,7 +89,7 @@ pub(crate) enum TraceRole {
     Parameter,
     /// The constraints imply it.
     Implied,
-    /// The same, but it is that of scaled variables, so reports give the trace of the user's X.
+    /// The same, but it is that of scaled variables or leaves slacks out, so reports give the trace of the user's X.
     Scaled,
     /// It is only an upper bound, which the caller may change.
     Bound,

@@ -198,10 +198,11 @@ impl Term {
                 self.offset.len()
             );
         }
-        let is_signed = matches!(
-            penalty,
-            Penalty::Hinge | Penalty::Maximum | Penalty::AtMost | Penalty::AtLeast
-        );
+        let is_signed = match penalty {
+            Penalty::Hinge | Penalty::Maximum | Penalty::AtMost | Penalty::AtLeast => true,
+            Penalty::L1 | Penalty::L2 | Penalty::Squares | Penalty::Huber(_) => false,
+            Penalty::Equal | Penalty::Within | Penalty::L1Ball(_) | Penalty::L2Ball(_) => false,
+        };
         if is_signed && has_phases {
             fail!(
                 Input,

@@ -161,6 +161,11 @@ impl Interval {
         best * residual - self.conjugate(best, weight)
     }
 
+    /// The larger of g(`size`) and g(−`size`).
+    pub fn value_of_size(self, size: f64, weight: f64) -> f64 {
+        self.value(size, weight).max(self.value(-size, weight))
+    }
+
     /// g*(y), for a y in the interval.
     #[inline(always)]
     pub fn conjugate(self, y: f64, weight: f64) -> f64 {

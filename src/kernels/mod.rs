@@ -21,6 +21,7 @@ mod tests;
 pub(crate) mod thin;
 pub(crate) mod threads;
 mod tile_pass;
+mod tile_violation;
 mod vector;
 mod water_level;
 
@@ -40,6 +41,7 @@ pub(crate) use sparse_product::SparseMultiplier;
 pub(crate) use table_products::{RightFactor, TableRows, Thin};
 pub(crate) use table_updates::{DualStep, Held, Split, gap_sums, read_dual, read_reflection};
 pub use tile_pass::{Slope, TilePass, TileSums};
+pub(crate) use tile_violation::WorstEntry;
 pub use vector::{
     add_diagonal_product, add_scaled, ball_update, box_update, dot, frobenius_norm, norm, scale,
 };

@@ -213,8 +213,13 @@ fn plain_pass<T: Scalar>(pass: TilePass<T>, dual: &[T], gradient: &[T]) -> Vec<T
             Slope::Gradient => at(gradient),
         };
         let moved = old + ((x - b) * pass.on_next + (previous - b) * pass.on_previous) * pass.step;
-        let kept = interval.prox(size(moved), pass.step, w);
-        let y = if T::PARTS == 1 { T::real(kept) } else { moved * (kept / moved.abs()) };
+        let kept =
+            if pass.step > 0.0 { interval.prox(size(moved), pass.step, w) } else { size(old) };
+        let y = if T::PARTS == 1 {
+            T::real(kept)
+        } else {
+            moved * (kept / moved.abs().max(f64::MIN_POSITIVE))
+        };
         let change = if T::PARTS == 1 && y == old {
             T::ZERO
         } else {
@@ -248,7 +253,7 @@ fn check_fused_pass<T: Scalar>() {
         let (data, offset) = (&data[1..], &hermitian::<T>(n, 0, 4)[..]);
         let weights = &Vec::from_iter(hermitian::<f64>(n, 0, 5).iter().map(|w| w.max(0.0)))[..];
         let inside = |&y: &T| y * (3.0 / (3.0 * y.abs()).max(1.0));
-        let start = Vec::from_iter(hermitian::<T>(n, 5, 3).iter().map(inside));
+        let mut start = Vec::from_iter(hermitian::<T>(n, 5, 3).iter().map(inside));
         let before = hermitian::<T>(n, 7, 6);
         let (first, second) = vectors[3..].split_at(3 * padded(n));
         let (interval, slope, offset, weights) = [
@@ -260,6 +265,8 @@ fn check_fused_pass<T: Scalar>() {
             (huber, Slope::Gradient, offset, weights),
             (within, Slope::Distance(data), offset, weights),
         ][form];
+        // A step of 0 starts from a Y in its set.
+        interval.prox_all(&mut start[5..], 0.0, weights);
         let pass = TilePass {
             n,
             interval,
@@ -267,7 +274,7 @@ fn check_fused_pass<T: Scalar>() {
             weights,
             lambda: 0.6,
             slope,
-            step: 0.4,
+            step: if n == 17 { 0.0 } else { 0.4 },
             next: LowRank { vectors: first, weights: &[0.5, 0.2, -0.1], floor: 0.03 },
             previous: LowRank { vectors: second, weights: &[0.4, 0.3], floor: 0.02 },
             on_next: 2.0,

@@ -335,7 +335,7 @@ fn mirror<T: Scalar>(tile: &mut Tile<T>) {
 
 /// `scale x` at one register of rows from `top`, in a tile's columns from `left`.
 #[inline(always)]
-fn form_entries<S: Simd, T: Scalar>(
+pub(super) fn form_entries<S: Simd, T: Scalar>(
     simd: S,
     n: usize,
     x: LowRank<T>,

@@ -149,6 +149,14 @@ impl DualSet {
         }
     }
 
+    /// What each group of a penalty costs at residuals of these `moduli`.
+    pub fn typical_values(&self, moduli: &[f64]) -> impl Iterator<Item = f64> {
+        self.sizes(moduli).map(|(size, weight)| match self.shape {
+            Shape::Separable(interval) => interval.value_of_size(size, weight),
+            Shape::Maximum(_) | Shape::Budget(_) => size * weight,
+        })
+    }
+
     /// g*(y), for a y in the set.
     pub fn conjugate(&self, y: &[f64]) -> f64 {
         match self.shape {

@@ -209,9 +209,20 @@ impl<T: Scalar> Term<T> {
         self.map_norm * trace + norm(&self.rhs)
     }
 
-    /// The norm of the |bᵢ|/‖Aᵢ‖: about the size of X that the offset asks for.
+    /// The norm of the |bᵢ|/‖Aᵢ‖: about the size of X that the offset asks for. A bound that X = 0 meets
+    /// asks for none.
     pub fn asked_size(&self) -> f64 {
-        let rows = self.rhs.iter().zip(&self.row_norms).filter(|row| *row.1 > 0.0);
-        rows.map(|(rhs, norm)| (rhs / norm).powi(2)).sum::<f64>().sqrt()
+        let asked = |row: usize| self.senses.get(row).unwrap_or(&Sense::Equal).clip(-self.rhs[row]);
+        let rows = self.row_norms.iter().enumerate().filter(|row| *row.1 > 0.0);
+        rows.map(|(row, norm)| (asked(row) / norm).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// Leaves in `scratch` about how large each residual is for an X whose entries have this size.
+    pub fn size_residuals(&mut self, entry: f64) {
+        let rows = self.rhs.iter().zip(&self.row_norms);
+        self.scratch
+            .iter_mut()
+            .zip(rows)
+            .for_each(|(size, (b, norm))| *size = b.abs() + norm * entry);
     }
 }

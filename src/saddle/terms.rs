@@ -22,6 +22,7 @@ use super::smooth::Smooth;
 use super::term::Term;
 use super::tile_terms::{TileTerm, TileTerms};
 use crate::data::Stored;
+use crate::data::triangle::padded;
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::memory;
@@ -35,7 +36,7 @@ pub struct Terms<T> {
     shared_scales: Vec<f64>,
     /// Whether the only term's norm is its Frobenius norm, until [`Self::tighten_bounds`].
     norm_is_loose: bool,
-    /// With constraints, scratch for each row of X.
+    /// With constraints, scratch for each row of X, padded.
     roots: Vec<f64>,
     sparse: bool,
     /// Where τ is found and moves, the trace that the data suggests. It stands for τ in the scales.
@@ -84,11 +85,12 @@ impl<T: Scalar> Terms<T> {
             let scales = terms.iter().flat_map(|term| term.scales.iter().map(|s| s * term.balance));
             shared_scales = memory::collect(scales)?;
         }
-        let is_constrained = terms.iter().any(|term| term.set.is_constraint());
+        let is_constrained = terms.iter().any(|term| term.set.is_constraint())
+            || tiles.iter().flat_map(|tiles| &tiles.terms).any(TileTerm::is_constraint);
         let is_listed = |term: &Term<T>| term.map.entries(&mut |_, _, _| {});
         let mut function = Self {
             sparse: smooth.row_cost().is_some() && tiles.is_none() && terms.iter().all(is_listed),
-            roots: memory::zeros(if is_constrained { n } else { 0 })?,
+            roots: memory::zeros(if is_constrained { padded(n) } else { 0 })?,
             smooth,
             tiles: tiles.map(Box::new),
             free_size: None,

@@ -7,12 +7,13 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::dense::Dense;
 use super::dual_set::{Shape, steepness};
 use super::quantities::{Ascent, TermFigures, Violation};
+use super::violation::TERMS_SHARE;
 use crate::data::triangle::{self, TILE, TILE_LEN, Triangle, panel_start, stored_len};
 use crate::eigen::{Blocks, Operator};
 use crate::error::Result;
 use crate::kernels::{
-    Interval, LowRank, Multiplier, Slope, TilePass, TileSums, frobenius_norm, largest_ratio,
-    moduli_above, norm, scale, water_level,
+    Interval, LowRank, Multiplier, Slope, TilePass, TileSums, WorstEntry, frobenius_norm,
+    largest_ratio, moduli_above, norm, scale, water_level,
 };
 use crate::memory::Aligned;
 use crate::scalar::Scalar;
@@ -28,6 +29,8 @@ pub struct TileTerm<T> {
     pub lambda: f64,
     /// The largest of those weights, and their Frobenius norm.
     weight_norms: Option<(f64, f64)>,
+    /// For a constraint on each entry, the least positive scale that one has: see [`WorstEntry`].
+    least_target: f64,
     /// At the last point.
     pub sums: TileSums,
 }
@@ -41,15 +44,23 @@ impl<T: Scalar> TileTerm<T> {
     ) -> Self {
         let norms =
             |w: &Triangle<f64>| (largest_ratio(&w.values, &[]), frobenius_norm(w.n, &w.values));
-        Self {
+        let mut term = Self {
             shape,
             is_one_group,
             offset: offset.map(|offset| Dense::linear(1.0, offset)),
             weight_norms: weights.as_deref().map(norms),
             weights,
             lambda: 1.0,
+            least_target: f64::INFINITY,
             sums: TileSums::default(),
+        };
+        if let Some(Interval { half_width, .. }) = term.interval().filter(|_| term.is_constraint())
+        {
+            let targets = term.data().map(|(b, weight)| b.abs() + half_width * weight);
+            term.least_target =
+                targets.filter(|&target| target > 0.0).fold(f64::INFINITY, f64::min);
         }
+        term
     }
 
     /// λ‖X − B‖₁.
@@ -72,6 +83,38 @@ impl<T: Scalar> TileTerm<T> {
     /// Empty if all are 1.
     pub fn weight_values(&self) -> &[f64] {
         self.weights.as_ref().map_or(&[], |weights| &weights.values)
+    }
+
+    fn offset_values(&self) -> &[T] {
+        self.offset.as_ref().map_or(&[], |offset| &offset.data.values)
+    }
+
+    /// Each stored entry of B with its weight, or one pair if all are the same.
+    fn data(&self) -> impl Iterator<Item = (T, f64)> {
+        let (offset, weights) = (self.offset_values(), self.weight_values());
+        (0..offset.len().max(weights.len()).max(1)).map(|k| {
+            (offset.get(k).copied().unwrap_or(T::ZERO), weights.get(k).copied().unwrap_or(1.0))
+        })
+    }
+
+    /// About the size of X that the offset asks for. A bound that X = 0 meets asks for none.
+    pub fn asked_size(&self) -> f64 {
+        let Some(interval) = self.interval().filter(|_| self.is_constraint()) else {
+            return self.offset_norm();
+        };
+        let size = |b: T| if T::PARTS == 1 { -b.re() } else { b.abs() };
+        self.data().map(|(b, w)| interval.excess(size(b), w).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// For a penalty, what each diagonal entry costs at about |Bᵢᵢ| + `entry` from its offset.
+    pub fn typical_values(&self, n: usize, entry: f64) -> impl Iterator<Item = f64> {
+        let Shape::Separable(interval) = self.shape else { return None.into_iter().flatten() };
+        let values = (0..n).map(move |i| {
+            let b = self.offset.as_ref().map_or(0.0, |offset| offset.data.get(i, i).abs());
+            let weight = self.weights.as_ref().map_or(1.0, |weights| weights.get(i, i));
+            interval.value_of_size(b + entry, weight)
+        });
+        Some(values).into_iter().flatten()
     }
 
     pub fn offset_norm(&self) -> f64 {
@@ -101,11 +144,11 @@ impl<T: Scalar> TileTerm<T> {
     /// Moves Y by `ascent`, and writes `slope` + λY to the gradient.
     fn advance(&mut self, at: Move<T>, slope: Slope<T>, y: &mut [T], gradient: &mut [T]) {
         let (Move { n, threads, next, previous, ascent }, weights) = (at, self.weight_values());
-        let (step, offset) = (ascent.step * self.lambda, self.offset.as_ref());
+        let step = ascent.step * self.lambda;
         let pass = TilePass {
             n,
             interval: self.interval().unwrap_or(Interval::FREE),
-            offset: offset.map_or(&[], |offset| &offset.data.values),
+            offset: self.offset_values(),
             weights,
             lambda: self.lambda,
             slope,
@@ -136,7 +179,15 @@ impl<T: Scalar> TileTerm<T> {
     }
 
     /// At the point last advanced to. A term that is not separable was summed as if it were X = B.
-    pub fn figures(&self, n: usize, x: LowRank<T>, y: &[T]) -> TermFigures {
+    /// `roots` are those of the diagonal of X, padded, and `trace` is about that of the domain's points.
+    pub fn figures(
+        &self,
+        n: usize,
+        x: LowRank<T>,
+        y: &[T],
+        roots: &[f64],
+        trace: f64,
+    ) -> TermFigures {
         let TileSums { mut value, mut dual_cost, mut net, mut gain, moduli, .. } = self.sums;
         let mut excess = self.sums.excess_squares.sqrt();
         match self.shape {
@@ -154,11 +205,20 @@ impl<T: Scalar> TileTerm<T> {
             }
             _ => {}
         }
+        // Where no entry has a scale of its own, the norm of the excess is the stricter test.
+        let has_targets = excess > 0.0 && self.least_target.is_finite();
+        let worst_entry = |interval| {
+            let (offset, weights) = (self.offset_values(), self.weight_values());
+            let (share, fallback) = (TERMS_SHARE, self.least_target.min(trace));
+            WorstEntry { n, x, interval, offset, weights, roots, share, fallback }.find()
+        };
+        // An X that runs off along a ray must not hide the excess.
+        let size = self.offset_norm().max(norm(x.weights).min(trace)).max(f64::MIN_POSITIVE);
         let violation = self.is_constraint().then(|| Violation {
-            residual: excess / self.offset_norm().max(norm(x.weights)).max(f64::MIN_POSITIVE),
+            residual: excess / size,
             rounding: f64::EPSILON,
             scaled_residual: 0.0,
-            worst_row: 0.0,
+            worst_row: self.interval().filter(|_| has_targets).map_or(0.0, worst_entry),
             gain,
         });
         let [value, dual_cost, net] = [value, dual_cost, net].map(|sum| self.lambda * sum);

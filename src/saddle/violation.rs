@@ -6,7 +6,7 @@ use crate::data::typical::typical_total;
 use crate::kernels::norm;
 
 /// The share of the size of its terms that counts as a row's scale.
-const TERMS_SHARE: f64 = 0.1;
+pub const TERMS_SHARE: f64 = 0.1;
 
 pub fn positive_or(value: f64, fallback: f64) -> f64 {
     if value > 0.0 { value } else { fallback }
@@ -83,8 +83,8 @@ impl Constraints<'_> {
         let rows =
             self.residuals().zip(self.targets).zip(self.term_sizes.iter().zip(self.row_norms));
         let errors = rows.map(|((residual, &rhs), (terms, norm))| {
-            let own = if rhs == 0.0 { smallest * norm } else { rhs };
-            residual.abs() / own.max(TERMS_SHARE * terms)
+            let target = if rhs == 0.0 { smallest * norm } else { rhs };
+            residual.abs() / target.max(TERMS_SHARE * terms)
         });
         // An empty row with bᵢ = 0 gives NaN, which `max` passes over.
         errors.fold(0.0, f64::max)

@@ -1,4 +1,4 @@
-//! The loop, and the judge of its candidates. Both serve every engine: see [`Driven`].
+//! The loop, and the stopping test of its candidates. Both serve every engine: see [`Driven`].
 //!
 //! The engine steps. Now and then a [`check`] takes its candidate and estimates how far that is from
 //! optimal. An estimate is cheap but proves nothing, so no solve ends on one: every way out goes
@@ -108,7 +108,7 @@ fn decide<E: Driven>(engine: &mut E, clock: &Clock) -> Result<Course<E::Figures>
         return Ok(Course::Ended(status, proved));
     }
 
-    // Would a proof succeed? It costs as much as many steps, so it waits for that.
+    // Would a proof succeed? It costs as much as many steps, so one is tried only when it is likely to.
     let course = match expected_status(engine, &mut estimate, deadline)? {
         Some(expected) => attempt_proof(engine, estimate, expected, deadline)?,
         None => Course::Onward(estimate),
@@ -130,12 +130,12 @@ fn expected_status<E: Driven>(
     if !engine.may_prove() {
         return Ok(None);
     }
-    // A proof gives a little away, so the estimate must meet less than the tolerance.
+    // A proof loosens the bound a little, so the estimate needs a margin.
     let target = engine.prover().headroom() * engine.settings().tol;
     engine.expectation(estimate, target, deadline)
 }
 
-/// If the proof does not end the solve, the candidate is no better than the figures that it goes on with.
+/// If the solve goes on, gives the estimate as the proof has corrected it.
 fn attempt_proof<E: Driven>(
     engine: &mut E,
     estimate: E::Figures,

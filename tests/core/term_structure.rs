@@ -1,6 +1,6 @@
 //! What follows from the structure of a caller's terms, as it does in the built-in models.
 
-use spectraprox::Penalty::{Hinge, Huber, L1};
+use spectraprox::Penalty::{AtLeast, AtMost, Hinge, Huber, L1, Squares};
 use spectraprox::{Map, Matrix, Problem, Solution, Status, Term};
 
 use crate::oracle::assert_close;
@@ -68,4 +68,63 @@ fn an_objective_that_grows_in_every_direction_is_bounded_for_every_trace() {
     let term = shortfall.negated().with_weights([2.0]).unwrap();
     let report = solve(Problem::of_terms(12, false, identity(), [term]).unwrap()).report;
     assert!(!report.conditional && report.bound <= 12.0 && report.bound > 11.999, "{report:?}");
+}
+
+fn on_all_entries(penalty: spectraprox::Penalty, offset: [f64; 4]) -> Term {
+    Term::new(penalty, Map::all_entries(2).unwrap()).with_offset(offset).unwrap()
+}
+
+fn pose(cost: [f64; 4], terms: Vec<Term>) -> Problem {
+    Problem::of_terms(2, false, Matrix::dense(2, &cost).ok(), terms).unwrap()
+}
+
+#[test]
+fn a_loose_bound_hides_no_violation_of_another_entry() {
+    let cost = [-1.0, 0.0, 0.0, 0.0];
+    for term in [
+        on_all_entries(AtMost, [0.1, 1e6, 1e6, 1e6]),
+        on_all_entries(AtLeast, [0.0, -1e9, -1e9, 0.9]),
+    ] {
+        let report = solve(pose(cost, vec![term]).with_trace(1.0).unwrap()).report;
+        assert_close(report.objective, -0.1, 1e-5);
+    }
+    let corner = Term::new(AtMost, Map::entries(2, [(1, 1)]).unwrap()).with_offset([0.5]).unwrap();
+    for infeasible in [
+        pose(cost, vec![on_all_entries(AtMost, [0.1, 1e9, 1e9, 0.1])]).with_trace(1.0).unwrap(),
+        pose(cost, vec![on_all_entries(AtLeast, [0.0, 0.0, 0.0, 1.0]), corner]),
+    ] {
+        let report =
+            spectraprox::solve(infeasible, settings(&[("max-iters", "2000")])).unwrap().report;
+        assert!(![Status::Optimal, Status::Unbounded].contains(&report.status), "{report:?}");
+    }
+}
+
+#[test]
+fn a_loose_bound_or_a_heavy_weight_does_not_loosen_the_gap() {
+    let diagonal = |penalty, n| Term::new(penalty, Map::diagonal(n).unwrap());
+    let corner = Term::new(AtMost, Map::entries(2, [(0, 0)]).unwrap()).with_offset([1e12]).unwrap();
+    for loose in [on_all_entries(AtMost, [1e12; 4]), corner] {
+        let unit = diagonal(L1, 2).with_offset([1.0]).unwrap().with_weights([5.0]).unwrap();
+        assert_close(
+            solve(pose([2.0, -1.0, -1.0, 3.0], vec![unit, loose])).report.objective,
+            3.0,
+            1e-5,
+        );
+    }
+    // The heavy entry is met, and the two others share what the trace leaves them short: 0.6.
+    for (penalty, optimum) in [(Squares, 0.18), (L1, 0.6)] {
+        let term = diagonal(penalty, 3).with_offset([0.2, 0.9, 0.5]).unwrap();
+        let term = term.with_weights([1e12, 1.0, 1.0]).unwrap();
+        let problem = Problem::of_terms(3, false, None, [term]).unwrap().with_trace(1.0).unwrap();
+        let report =
+            spectraprox::solve(problem, settings(&[("max-iters", "2000")])).unwrap().report;
+        assert!(report.bound <= optimum + 1e-9, "{report:?}");
+        assert!(
+            report.status != Status::Optimal || report.objective < optimum + 1e-5,
+            "{report:?}"
+        );
+    }
+    let weightless = diagonal(Squares, 3).with_weights([0.0]).unwrap();
+    let problem = Problem::of_terms(3, false, None, [weightless]).unwrap();
+    assert_eq!(solve(problem.with_trace(1.0).unwrap()).report.objective, 0.0);
 }

@@ -12,7 +12,7 @@ impl<T: Scalar> Terms<T> {
     /// For X of any trace: τ is found, and the offsets suggest its size.
     pub fn of_any_trace(self) -> Self {
         let asked = self.terms.iter().map(Term::asked_size);
-        let size = asked.chain(self.tile_terms().map(TileTerm::offset_norm)).fold(0.0, f64::max);
+        let size = asked.chain(self.tile_terms().map(TileTerm::asked_size)).fold(0.0, f64::max);
         Self { free_size: Some(positive_or(size, 1.0)), ..self }
     }
 

@@ -1,7 +1,7 @@
 //! The scales of a sum of terms, and the figures by which its points are judged.
 
 use super::Terms;
-use crate::data::typical::typical_total;
+use crate::data::typical::{LARGE_UNITS, typical_total};
 use crate::eigen::Operator;
 use crate::kernels::{LowRank, norm};
 use crate::saddle::program::ProgramTrace;
@@ -31,7 +31,7 @@ impl<T: Scalar> Terms<T> {
     }
 
     fn is_constrained(&self) -> bool {
-        !self.roots.is_empty() || self.tile_terms().any(TileTerm::is_constraint)
+        !self.roots.is_empty()
     }
 
     /// For a domain of this `trace`, whose points have about this `size`.
@@ -112,7 +112,7 @@ impl<T: Scalar> Terms<T> {
         let diagonal = x.diagonal(self.dimension());
         self.roots.iter_mut().zip(diagonal).for_each(|(root, entry)| *root = entry.max(0.0).sqrt());
         let yardsticks = Yardsticks {
-            roots: &self.roots,
+            roots: &self.roots[..self.roots.len().min(self.smooth.dimension())],
             used: x.weights.iter().sum(),
             trace: self.free_size.unwrap_or(trace),
             face: &self.structure.face,
@@ -122,18 +122,43 @@ impl<T: Scalar> Terms<T> {
             add(term.figures(rest.split_off(..term.len()).unwrap_or_default(), yardsticks));
         }
         for (term, y) in self.tiles.iter().flat_map(|tiles| tiles.with_duals(rest)) {
-            add(term.figures(self.dimension(), x, y));
-        }
-        if let Some((typical_value, size)) = self.robust_scales(trace, x) {
-            return Evaluation { typical_value, robust: Some(RobustGap { excess, size }), ..sum };
+            add(term.figures(self.dimension(), x, y, &self.roots, yardsticks.trace));
         }
         if let Some(typical_value) = self.typical_squares(trace, x, sum.objective) {
             return Evaluation { typical_value, ..sum };
         }
         let constraints = self.terms.iter().filter(|term| term.set.is_constraint());
         let asked = constraints.map(|term| term.constraints().typical_trace(self.dimension()));
-        let size = self.size_of_x(trace).min(asked.reduce(f64::max).unwrap_or(f64::INFINITY));
-        Evaluation { typical_value: self.typical_value(size), ..sum }
+        let mut size = self.size_of_x(trace).min(asked.reduce(f64::max).unwrap_or(f64::INFINITY));
+        if self.free_size.is_some() && self.program().is_none() {
+            // One huge offset suggests a huge X, which must not loosen the gap of a small one.
+            size = size.min(positive_or(LARGE_UNITS * x.weights.iter().sum::<f64>(), size));
+        }
+        let of_penalties = self.typical_penalties(size);
+        match self.robust_scales(trace, x) {
+            Some((typical, size)) => {
+                let robust = Some(RobustGap { excess, size });
+                Evaluation { typical_value: typical.min(of_penalties), robust, ..sum }
+            }
+            None => Evaluation { typical_value: self.typical_value(size).min(of_penalties), ..sum },
+        }
+    }
+
+    /// In a caller's sum without a smooth part, what the penalties could sum to at an X of this `size` if no
+    /// weight or offset were in large units. Otherwise ∞.
+    fn typical_penalties(&mut self, size: f64) -> f64 {
+        let is_built_in = self.structure.mutable_data || self.structure.observed.is_some();
+        if is_built_in || self.smooth.scales(1.0).value_bound > 0.0 {
+            return f64::INFINITY;
+        }
+        let (n, entry) = (self.dimension(), size / self.dimension() as f64);
+        let penalties = self.terms.iter_mut().filter(|term| !term.set.is_constraint());
+        penalties.for_each(|term| term.size_residuals(entry));
+        let vectors = self.terms.iter().filter(|term| !term.set.is_constraint());
+        let tiles = || self.tile_terms().filter(|term| !term.is_constraint());
+        let count = vectors.clone().map(Term::len).sum::<usize>() + tiles().count() * n * n;
+        let values = vectors.flat_map(|term| term.set.typical_values(&term.scratch));
+        typical_total(count, values.chain(tiles().flat_map(|term| term.typical_values(n, entry))))
     }
 
     /// A loose trace bound must not loosen the gap, so the constraints then give X its scale.
@@ -175,13 +200,17 @@ impl<T: Scalar> Terms<T> {
         };
         let trace = self.free_size.map_or(trace, |_| positive_or(x.weights.iter().sum(), trace));
         let size = weight * norm(x.weights).min(typical_trace);
-        (weight < f64::MAX.sqrt()).then_some((2.0 * weight * trace.min(typical_trace), size))
+        (0.0 < weight && weight < f64::MAX.sqrt())
+            .then_some((2.0 * weight * trace.min(typical_trace), size))
     }
 
     /// The norm of the equations' b with their rows scaled, or `trace` if that is 0.
     fn target_size(&self, trace: f64) -> f64 {
         let equations = self.terms.iter().filter(|term| term.set.is_free());
-        let norms = equations.map(|term| scaled_norm(term.rhs.iter().copied(), &term.scales));
+        let norms = equations.map(|term| match self.program() {
+            None if !term.senses.is_empty() => term.asked_size(),
+            _ => scaled_norm(term.rhs.iter().copied(), &term.scales),
+        });
         positive_or(norms.fold(0.0, f64::hypot), trace)
     }
 }
