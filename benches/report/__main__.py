@@ -15,6 +15,7 @@ import micro
 import peers
 import scale
 import sdplib
+import terms
 import threads
 import video
 import warm
@@ -30,6 +31,7 @@ SECTIONS = {
     "video": video.run,
     "angles": angles.run,
     "release-1": earlier.run,
+    "terms": terms.run,
     "threads": threads.run,
     "warm": warm.run,
     "micro": micro.run,

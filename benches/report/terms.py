@@ -1,11 +1,9 @@
 """Models posed as terms, through CVXPY and through `minimize`, beside SCS and the built-in model.
 
-Usage: terms.py [--only NAME...] [--order N] [--weighted-order N] [--retrieval-orders N...] [--cap S]
-It prints Markdown tables. Each solve has a process of its own and one thread, and its time covers
-all from the model's arrays to the answer. A NAME is a program, `weighted` or `retrieval`.
+Each solve has a process of its own and one thread, and its time covers all from the model's arrays
+to the answer. To try one: terms.py JOB NAME N CAP, such as terms.py scs k_means 100 60.
 """
 
-import argparse
 import contextlib
 import json
 import os
@@ -15,20 +13,29 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from harness import ONE_THREAD, ROOT, Cell, Report, show
+from harness import ONE_THREAD, ROOT, Cell, Report, median, publish, show
 
 TOLERANCE = 1e-5
 # An optimum has a low rank if that is at most this share of the order.
 LOW_RANK = 0.1
 # The cap is on the solver's own time. A process is ended at this multiple of it.
 GRACE = 3
+CAP = float(os.environ.get("SPECTRAPROX_CAP", "30"))
+# CVXPY expands the measurements of these into n² coefficients each.
+MEASURED = (
+    "constrained",
+    "robust_phase_retrieval",
+    "huber_phase_retrieval",
+    "metric_learning",
+    "tomography",
+)
 
 
 def programs() -> dict[str, Any]:
@@ -128,7 +135,7 @@ JOBS: dict[str, Callable[[str, int, float], Report]] = {
 
 
 def measure(job: str, name: str, n: int, cap: float) -> Report:
-    command = [sys.executable, __file__, "--job", json.dumps([job, name, n, cap])]
+    command = [sys.executable, __file__, job, name, str(n), str(cap)]
     # Python and CVXPY take a moment to load.
     limit = GRACE * cap + 30
     try:
@@ -142,16 +149,6 @@ def measure(job: str, name: str, n: int, cap: float) -> Report:
     return dict(json.loads(done.stdout.splitlines()[-1]))
 
 
-def line(cells: Sequence[Cell]) -> None:
-    print("| " + " | ".join(map(show, cells)) + " |", flush=True)
-
-
-def heading(title: str, *columns: str) -> None:
-    print(f"\n{title}\n")
-    line(columns)
-    line(["---"] * len(columns))
-
-
 def seconds(report: Report) -> str:
     status = "" if report["status"] == "optimal" else f" ({report['status']})"
     return show(report.get("seconds", "")) + status
@@ -159,96 +156,64 @@ def seconds(report: Report) -> str:
 
 def speedup(ours: Report, peer: Report) -> tuple[float | None, str]:
     """Where the peer did not finish, it is a lower limit."""
-    if ours["status"] != "optimal" or "seconds" not in peer:
+    if ours["status"] != "optimal" or "seconds" not in ours or "seconds" not in peer:
         return None, ""
     ratio = peer["seconds"] / ours["seconds"]
     return ratio, ("" if peer["status"] == "optimal" else "> ") + show(ratio)
 
 
-def compare_programs(names: list[str], n: int, cap: float) -> None:
-    heading(
-        f"Programs at n = {n}, to {TOLERANCE:g}",
-        *("program", "rank", "SCS (s)", "spectraprox (s)", "speed-up"),
-        *("minimize (s)", "speed-up", "objectives differ by"),
-    )
-    posed, low_rank, missed = models(), [], []
+def compare_programs(table: str, names: list[str], n: int) -> None:
+    posed = models()
+    rows: list[list[Cell]] = []
+    low_rank: tuple[list[float], list[float]] = ([], [])
     for name in names:
-        ours, peer = (measure(job, name, n, cap) for job in ("ours", "scs"))
-        direct = measure("minimize", name, n, cap) if name in posed else None
-        ratio, shown = speedup(ours, peer)
-        direct_ratio, direct_shown = speedup(direct, peer) if direct else (None, "")
+        ours, peer = (measure(job, name, n, CAP) for job in ("ours", "scs"))
+        direct = measure("minimize", name, n, CAP) if name in posed else {"status": "optimal"}
+        ratios, shown = zip(speedup(ours, peer), speedup(direct, peer), strict=True)
         difference: Cell = ""
         if ours["status"] == peer["status"] == "optimal":
-            difference = abs(ours["objective"] - peer["objective"]) / abs(peer["objective"])
-        line(
-            [name, ours.get("rank", ""), seconds(peer), seconds(ours), shown]
-            + [seconds(direct) if direct else "", direct_shown, difference]
-        )
-        if ratio is None:
-            missed.append(name)
-        elif ours["rank"] <= LOW_RANK * ours["n"]:
-            low_rank.append((ratio, direct_ratio))
-    for way, ratios in zip(("CVXPY", "minimize"), zip(*low_rank, strict=True), strict=False):
-        if found := [ratio for ratio in ratios if ratio]:
-            print(
-                f"\nThrough {way}, on the {len(found)} of rank up to {LOW_RANK:g} n: "
-                f"{statistics.geometric_mean(found):.3g} times SCS in geometric mean, "
-                f"and at least {min(found):.3g}."
-            )
-    if missed:
-        print(f"\nNot solved, and in no mean: {', '.join(missed)}.")
+            difference = f"{abs(ours['objective'] / peer['objective'] - 1):.0e}"
+        is_low = ratios[0] is not None and ours["rank"] <= LOW_RANK * ours["n"]
+        times = [seconds(peer), seconds(ours), shown[0], seconds(direct), shown[1]]
+        rows.append([name + ("" if is_low else " †"), ours.get("rank", ""), *times, difference])
+        print(rows[-1], file=sys.stderr, flush=True)
+        for found, ratio in zip(low_rank, ratios, strict=True):
+            found += [ratio] if is_low and ratio else []
+    for title, summary in (("geometric mean", statistics.geometric_mean), ("least", min)):
+        first, second = (summary(found) for found in low_rank)
+        rows.append([f"**{title}**", "", "", "", first, "", second, ""])
+    header = ["program", "rank", "SCS (s)", "ours (s)", "ratio", "`minimize` (s)", "its ratio"]
+    publish(table, [*header, "objectives differ by"], rows)
 
 
-def compare_weights(n: int, cap: float) -> None:
-    heading(
-        f"Sparse PCA at n = {n}. The memory is the peak beyond the given arrays.",
-        *("model", "iterations", "seconds", "times the built-in model", "bytes / n²"),
-    )
-    base = None
-    for side in ("built-in, unscreened", "equal weights", "random weights"):
-        runs = [measure("sparse-pca", side, n, cap) for _ in range(3)]
-        report = sorted(runs, key=lambda run: run["seconds"])[1]
-        base = base or report["seconds"]
-        ratio, memory = report["seconds"] / base, report.get("bytes", np.nan) / n**2
-        line([side, report.get("iterations", ""), seconds(report), ratio, memory])
+def compare_weights(n: int) -> None:
+    sides = ("built-in, unscreened", "equal weights", "random weights")
+    turns = [[measure("sparse-pca", side, n, CAP) for side in sides] for _ in range(7)]
+    rows: list[list[Cell]] = []
+    for index, side in enumerate(sides):
+        report = median(turn[index] for turn in turns)
+        ratio = statistics.median(turn[index]["seconds"] / turn[0]["seconds"] for turn in turns)
+        rows.append([side, seconds(report), ratio, report["bytes"] / n**2])
+    publish("terms-weights", ["model", "seconds", "over the built-in", "bytes / n²"], rows)
 
 
-def recover_signals(orders: list[int], cap: float) -> None:
-    heading(
-        "ℓ1 phase retrieval from 8n measurements with 5% outliers, with no trace",
-        *("n", "iterations", "seconds", "rank", "relative error of x"),
-    )
-    for n in orders:
-        report = measure("retrieval", "", n, cap)
-        iterations, rank, error = (report.get(key, "") for key in ("iterations", "rank", "error"))
-        line([n, iterations, seconds(report), rank, error])
+def recover_signals() -> None:
+    rows: list[list[Cell]] = []
+    for n in (300, 1000):
+        report = measure("retrieval", "", n, 10 * CAP)
+        rows.append([n, report["iterations"], seconds(report), f"{report['error']:.0e}"])
+    publish("terms-retrieval", ["n", "iterations", "seconds", "relative error of x"], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", metavar="NAME")
-    parser.add_argument("--order", type=int, default=250)
-    parser.add_argument("--weighted-order", type=int, default=1500)
-    parser.add_argument("--retrieval-orders", type=int, nargs="+", default=[300, 1000])
-    parser.add_argument("--cap", type=float, default=120, help="seconds for each solve")
-    parser.add_argument("--job", help=argparse.SUPPRESS)
-    given = parser.parse_args()
-    if given.job:
-        warnings.simplefilter("ignore")
-        job, *arguments = json.loads(given.job)
-        print(json.dumps(JOBS[job](*arguments)))
-        return
-    known = [*programs()["PROGRAMS"], "weighted", "retrieval"]
-    if unknown := set(given.only or ()) - set(known):
-        parser.error(f"there is no {min(unknown)}; choose from {', '.join(known)}")
-    chosen = given.only or known
-    if names := [name for name in chosen if name in known[:-2]]:
-        compare_programs(names, given.order, given.cap)
-    if "weighted" in chosen:
-        compare_weights(given.weighted_order, given.cap)
-    if "retrieval" in chosen:
-        recover_signals(given.retrieval_orders, given.cap)
+def run(_: Path) -> None:
+    compare_weights(1500)
+    recover_signals()
+    others = [name for name in programs()["PROGRAMS"] if name not in MEASURED]
+    compare_programs("terms", others, 250)
+    compare_programs("terms-measured", list(MEASURED), 100)
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    job, name, order, cap = sys.argv[1:]
+    print(json.dumps(JOBS[job](name, int(order), float(cap))))
