@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::loadings::{Loadings, oriented};
-use super::spectrum::{Pair, largest_indices, top_by_products, top_of_dense};
+use super::spectrum::{Pair, largest_indices, top_by_lanczos, top_of_dense};
 use crate::clock::Deadline;
 use crate::data::triangle::{self, Triangle, padded};
 use crate::data::{Covariance, Matrix, Stored};
@@ -131,7 +131,7 @@ impl Pool {
         let guess = guess.iter().zip(1..).map(|(value, place)| value + spread / f64::from(place));
         let mut pair = (f64::NEG_INFINITY, guess.collect::<Vec<_>>());
         for _ in 0..20 {
-            let Some(next) = top_by_products(apply, vec![pair.1.clone()], &[], 10)?.pop() else {
+            let Some(next) = top_by_lanczos(apply, vec![pair.1.clone()], &[], 1, 10)?.pop() else {
                 break;
             };
             let gain = next.0 - std::mem::replace(&mut pair, next).0;

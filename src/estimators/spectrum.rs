@@ -1,10 +1,9 @@
 //! The largest eigenpairs and entries, for work between solves, which may allocate.
 
-use crate::clock::Deadline;
-use crate::data::triangle::padded;
-use crate::eigen::{Blocks, Eigensolver, Goal, Operator, Pairs, Path};
+use std::collections::VecDeque;
+
 use crate::error::Result;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{add_scaled, dot, norm, scale};
 use crate::lapack::{Decomposition, SerialBlas};
 use crate::memory;
 
@@ -42,64 +41,49 @@ pub fn top_of_dense(n: usize, matrix: &[f64], count: usize) -> Result<Vec<Pair>>
         .collect())
 }
 
-/// Estimates the largest pairs in the complement of the orthonormal vectors `known`: one for each of the
-/// `starts`, after so many `rounds` of the block solver. `apply` writes the matrix times a vector.
-pub fn top_by_products(
-    apply: impl FnMut(&[f64], &mut [f64]),
+/// Up to `count` Ritz pairs after this many `steps` of band Lanczos from the `starts`, largest first, in the
+/// complement of the orthonormal vectors `known`. For so few products, the block solver's own work would
+/// add a fifth to a solve on a working set.
+pub fn top_by_lanczos(
+    mut apply: impl FnMut(&[f64], &mut [f64]),
     starts: Vec<Vec<f64>>,
     known: &[Vec<f64>],
-    rounds: usize,
+    count: usize,
+    steps: usize,
 ) -> Result<Vec<Pair>> {
-    let n = starts.first().map_or(0, Vec::len);
-    let (mut pairs, _blas) = (Pairs::default(), SerialBlas::enter());
-    pairs.reset(n);
-    for mut start in starts.into_iter().take(n.saturating_sub(known.len())) {
-        project_out(known, &mut start);
-        start.resize(padded(n), 0.0);
-        pairs.extend(&start)?;
+    let band = starts.len();
+    let (n, mut waiting) = (starts.first().map_or(0, Vec::len), VecDeque::from(starts));
+    let (mut basis, mut projected) = (Vec::<Vec<f64>>::new(), vec![0.0; steps * steps]);
+    while let Some(mut next) = waiting.pop_front().filter(|_| basis.len() < steps) {
+        let before = norm(&next);
+        for vector in [known, &basis, known, &basis].into_iter().flatten() {
+            let along = dot(vector, &next);
+            add_scaled(&mut next, -along, vector);
+        }
+        let (length, step) = (norm(&next), basis.len());
+        if length <= 1e-10 * before {
+            continue;
+        }
+        scale(&mut next, 1.0 / length);
+        let mut image = memory::zeros(n)?;
+        apply(&next, &mut image);
+        basis.push(next);
+        // The image has no part along the vectors before the band.
+        for (earlier, vector) in basis.iter().enumerate().skip(step.saturating_sub(band)) {
+            projected[earlier * steps + step] = dot(vector, &image);
+        }
+        waiting.push_back(image);
     }
-    if pairs.count() == 0 {
+    let size = basis.len();
+    if size == 0 {
         return Ok(Vec::new());
     }
-    let operator = &mut Projected { apply, known, scratch: [memory::zeros(n)?, memory::zeros(n)?] };
-    let tolerances = &|_: &[f64], out: &mut [f64]| out.fill(0.0);
-    let goal = Goal { tolerances, max_rounds: rounds, deadline: Deadline::NEVER };
-    Eigensolver::default().top(Path::Iterative, operator, goal, &mut pairs)?;
-    let vectors = pairs.vectors().chunks_exact(padded(n)).map(|vector| vector[..n].to_vec());
-    Ok(pairs.values().iter().copied().zip(vectors).collect())
-}
-
-fn project_out(known: &[Vec<f64>], vector: &mut [f64]) {
-    for direction in known {
-        let along = dot(direction, vector);
-        add_scaled(vector, -along, direction);
-    }
-}
-
-/// P A P, where P projects out the `known` vectors.
-struct Projected<'a, F> {
-    apply: F,
-    known: &'a [Vec<f64>],
-    scratch: [Vec<f64>; 2],
-}
-
-impl<F: FnMut(&[f64], &mut [f64])> Operator<f64> for Projected<'_, F> {
-    fn dimension(&self) -> usize {
-        self.scratch[0].len()
-    }
-
-    fn apply(&mut self, scale: f64, block: &[f64], out: &mut [f64]) {
-        let (n, [vector, image]) = (self.dimension(), &mut self.scratch);
-        for (given, out) in block.chunks_exact(padded(n)).zip(out.chunks_exact_mut(padded(n))) {
-            vector.copy_from_slice(&given[..n]);
-            project_out(self.known, vector);
-            (self.apply)(vector, image);
-            project_out(self.known, image);
-            add_scaled(&mut out[..n], scale, image);
-        }
-    }
-
-    fn add_to_dense(&mut self, _: f64, _: &mut Blocks<f64>) {
-        unreachable!("the iterative path only multiplies")
-    }
+    let square: Vec<_> =
+        projected.chunks(steps).take(size).flat_map(|column| &column[..size]).copied().collect();
+    let lift = |(value, weights): Pair| {
+        let mut sum = memory::zeros(n)?;
+        basis.iter().zip(weights).for_each(|(vector, weight)| add_scaled(&mut sum, weight, vector));
+        Ok((value, sum))
+    };
+    top_of_dense(size, &square, count.min(size))?.into_iter().map(lift).collect()
 }

@@ -6,13 +6,11 @@ use crate::clock::Deadline;
 use crate::data::sparse::Sparse;
 use crate::eigen::fill_random;
 use crate::error::Result;
-use crate::estimators::spectrum::{Pair, largest_indices, top_by_products};
+use crate::estimators::spectrum::{Pair, largest_indices, top_by_lanczos};
 use crate::kernels::{add_scaled, norm};
 use crate::memory;
 
-/// How many rivals are estimated, and in how many block products. The proof catches any that they miss.
-const RIVALS: usize = 4;
-const RIVAL_ROUNDS: usize = 7;
+const LANCZOS_STEPS: usize = 30;
 /// The size of a first working set, and the least that any may grow by.
 pub const FIRST_SIZE: usize = 100;
 
@@ -43,15 +41,11 @@ pub fn first_members(
 /// Estimates the rivals of X: the largest eigenpairs of B in the complement of `known`, which spans
 /// the range of X. The `suspects` are earlier estimates to start from.
 pub fn rivals(slack: &Slack, known: &[Vec<f64>], suspects: &[Pair]) -> Result<Vec<Pair>> {
-    let start = |index: usize| {
-        let mut start = memory::zeros(slack.places.len())?;
-        fill_random(&mut start, (RIVALS * slack.members.len() + index) as u64);
-        let weight = norm(&start);
-        suspects.get(index).into_iter().for_each(|pair| add_scaled(&mut start, weight, &pair.1));
-        Ok(start)
-    };
-    let starts = (0..RIVALS).map(start).collect::<Result<_>>()?;
-    top_by_products(|x, out| slack.apply(x, out), starts, known, RIVAL_ROUNDS)
+    let mut start = memory::zeros(slack.places.len())?;
+    fill_random(&mut start, slack.members.len() as u64);
+    let weight = norm(&start);
+    suspects.iter().for_each(|pair| add_scaled(&mut start, weight, &pair.1));
+    top_by_lanczos(|x, out| slack.apply(x, out), vec![start], known, 4, LANCZOS_STEPS)
 }
 
 /// The variables that must join W because no dual makes their row of B orthogonal to X, worst first.

@@ -9,7 +9,7 @@ use super::dual::{CompactDual, Shifts};
 use crate::clock::Deadline;
 use crate::data::Covariance;
 use crate::error::Result;
-use crate::estimators::spectrum::{Pair, largest_indices, top_by_products};
+use crate::estimators::spectrum::{Pair, largest_indices, top_by_lanczos};
 use crate::kernels::{add_scaled, dot};
 use crate::memory;
 
@@ -22,6 +22,9 @@ const PATIENCE: usize = 12;
 const STAGNANT: f64 = 0.8;
 /// A variable takes part if its squared entry in a rival's vector is this share of the largest.
 const LEAST_WEIGHT: f64 = 1e-3;
+/// Lowering one rival may raise the next. So the variables of every rival above
+/// level − `NEAR` (level − target) take part.
+const NEAR: f64 = 5.0;
 
 /// The most variables that may take part anew. A rival that spreads over far more variables than X does
 /// comes from noise rather than from a correlated group, and a few steps cannot lower it.
@@ -73,7 +76,8 @@ impl Lowering<'_> {
         for step in 0..MOST_STEPS {
             part.descend(&pairs, self.target, &mut shifts, dual.lambda, momentum);
             let starts = pairs.into_iter().map(|pair| pair.1).collect();
-            pairs = top_by_products(|x, out| part.apply(x, out), starts, &known, 2)?;
+            let count = rivals.len();
+            pairs = top_by_lanczos(|x, out| part.apply(x, out), starts, &known, count, 3 * count)?;
             let excess = pairs.first().map_or(0.0, |pair| pair.0 - enough);
             excesses.push(excesses.last().map_or(excess, |least| least.min(excess)));
             let stagnant =
@@ -94,9 +98,9 @@ impl Lowering<'_> {
     }
 
     fn variables(&self, dual: &CompactDual, rivals: &[Pair]) -> Result<Option<Vec<usize>>> {
-        // Lowering one rival may raise the next, so those below the level take part too.
+        let near = self.level - NEAR * (self.level - self.target);
         let mut weights = memory::zeros::<f64>(self.covariance.dimension())?;
-        for (_, vector) in rivals {
+        for (_, vector) in rivals.iter().filter(|pair| pair.0 > near) {
             let largest = vector.iter().fold(f64::MIN_POSITIVE, |most, v| most.max(v * v));
             weights.iter_mut().zip(vector).for_each(|(weight, v)| *weight += v * v / largest);
         }
