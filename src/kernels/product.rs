@@ -167,8 +167,11 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
             for k in 0..K {
                 (given[k], sums[k]) = (load(&inputs[k][index], row), load(&outputs[k][index], row));
             }
+            // One bounds check for all columns. With one for each, the compiler may put the sums off until
+            // after the last, and spill what they need.
+            let rows = &tiles[index][row..][..(TILE - 1) * TILE + step];
             for column in 0..TILE {
-                let entries = load(&tiles[index], column * TILE + row);
+                let entries = load(rows, column * TILE);
                 for k in 0..K {
                     sums[k] =
                         T::mul_add(simd, entries, T::splat(simd, factors[k][column]), sums[k]);

@@ -139,6 +139,8 @@ impl DualSet {
     /// g(r), or 0 for a constraint.
     pub fn value(&self, residual: &[f64]) -> f64 {
         match self.shape {
+            _ if self.is_constraint() => 0.0,
+            _ if self.is_plain(Interval::UNIT, 0) => residual.iter().map(|r| r.abs()).sum(),
             Shape::Separable(interval) => {
                 self.sizes(residual).map(|(r, w)| interval.value(r, w)).sum()
             }
@@ -177,6 +179,9 @@ impl DualSet {
         let Shape::Separable(interval) = self.shape else {
             return self.value(residual) + self.conjugate(y) - kernels::dot(y, residual);
         };
+        if self.is_plain(Interval::UNIT, 0) {
+            return residual.iter().zip(y).map(|(r, y)| r.abs() - y * r).sum();
+        }
         let slack = |(entries, weight): (Range<usize>, f64)| {
             let (residual, y) = (&residual[entries.clone()], &y[entries]);
             let product: f64 = y.iter().zip(residual).map(|(y, r)| y * r).sum();
