@@ -137,7 +137,13 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
         .chunks_exact_mut(len)
         .map(|column| &mut column[top..].as_chunks_mut::<TILE>().0[..count]);
     let outputs: [_; K] = std::array::from_fn(|_| columns.next().expect("K vectors"));
-    let factors: [[T; TILE]; K] = std::array::from_fn(|k| inputs[k][0].map(|entry| entry * scale));
+    // `array::map` is not always inlined.
+    let mut factors = [[T::ZERO; TILE]; K];
+    for k in 0..K {
+        for column in 0..TILE {
+            factors[k][column] = inputs[k][0][column] * scale;
+        }
+    }
 
     // The diagonal tile is stored whole, so it has no mirror image.
     for row in (0..TILE).step_by(step) {
@@ -167,16 +173,18 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
             for k in 0..K {
                 (given[k], sums[k]) = (load(&inputs[k][index], row), load(&outputs[k][index], row));
             }
-            // One bounds check for all columns. With one for each, the compiler may put the sums off until
-            // after the last, and spill what they need.
-            let rows = &tiles[index][row..][..(TILE - 1) * TILE + step];
             for column in 0..TILE {
-                let entries = load(rows, column * TILE);
+                let entries = load(&tiles[index], column * TILE + row);
                 for k in 0..K {
                     sums[k] =
                         T::mul_add(simd, entries, T::splat(simd, factors[k][column]), sums[k]);
                     mirrored[k][column] =
                         T::conj_mul_add(simd, entries, given[k], mirrored[k][column]);
+                    // Without a store on the way, the compiler may put the whole chain of complex sums
+                    // last, and spill the entries that it needs.
+                    if T::PARTS == 2 && column == TILE / 2 - 1 {
+                        store(&mut outputs[k][index], row, sums[k]);
+                    }
                 }
             }
             for k in 0..K {
