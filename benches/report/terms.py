@@ -169,16 +169,16 @@ def compare_programs(table: str, names: list[str], n: int) -> None:
     for name in names:
         ours, peer = (measure(job, name, n, CAP) for job in ("ours", "scs"))
         direct = measure("minimize", name, n, CAP) if name in posed else {"status": "optimal"}
-        ratios, shown = zip(speedup(ours, peer), speedup(direct, peer), strict=True)
+        (ratio, shown), (direct_ratio, direct_shown) = speedup(ours, peer), speedup(direct, peer)
         difference: Cell = ""
         if ours["status"] == peer["status"] == "optimal":
             difference = f"{abs(ours['objective'] / peer['objective'] - 1):.0e}"
-        is_low = ratios[0] is not None and ours["rank"] <= LOW_RANK * ours["n"]
-        times = [seconds(peer), seconds(ours), shown[0], seconds(direct), shown[1]]
+        is_low = ratio is not None and ours["rank"] <= LOW_RANK * ours["n"]
+        times = [seconds(peer), seconds(ours), shown, seconds(direct), direct_shown]
         rows.append([name + ("" if is_low else " †"), ours.get("rank", ""), *times, difference])
         print(rows[-1], file=sys.stderr, flush=True)
-        for found, ratio in zip(low_rank, ratios, strict=True):
-            found += [ratio] if is_low and ratio else []
+        for found, figure in zip(low_rank, (ratio, direct_ratio), strict=True):
+            found += [figure] if is_low and figure else []
     for title, summary in (("geometric mean", statistics.geometric_mean), ("least", min)):
         first, second = (summary(found) for found in low_rank)
         rows.append([f"**{title}**", "", "", "", first, "", second, ""])
