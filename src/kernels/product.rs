@@ -137,13 +137,7 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
         .chunks_exact_mut(len)
         .map(|column| &mut column[top..].as_chunks_mut::<TILE>().0[..count]);
     let outputs: [_; K] = std::array::from_fn(|_| columns.next().expect("K vectors"));
-    // `array::map` is not always inlined.
-    let mut factors = [[T::ZERO; TILE]; K];
-    for k in 0..K {
-        for column in 0..TILE {
-            factors[k][column] = inputs[k][0][column] * scale;
-        }
-    }
+    let factors: [[T; TILE]; K] = std::array::from_fn(|k| inputs[k][0].map(|entry| entry * scale));
 
     // The diagonal tile is stored whole, so it has no mirror image.
     for row in (0..TILE).step_by(step) {
@@ -180,11 +174,6 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
                         T::mul_add(simd, entries, T::splat(simd, factors[k][column]), sums[k]);
                     mirrored[k][column] =
                         T::conj_mul_add(simd, entries, given[k], mirrored[k][column]);
-                    // Without a store on the way, the compiler may put the whole chain of complex sums
-                    // last, and spill the entries that it needs.
-                    if T::PARTS == 2 && column == TILE / 2 - 1 {
-                        store(&mut outputs[k][index], row, sums[k]);
-                    }
                 }
             }
             for k in 0..K {
