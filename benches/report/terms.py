@@ -36,6 +36,8 @@ MEASURED = (
     "metric_learning",
     "tomography",
 )
+# The seconds that their processes have on top, for that expansion.
+MODELLING = 120
 
 
 def programs() -> dict[str, Any]:
@@ -135,15 +137,16 @@ JOBS: dict[str, Callable[[str, int, float], Report]] = {
 
 
 def measure(job: str, name: str, n: int, cap: float) -> Report:
+    patience = GRACE * cap + (MODELLING if name in MEASURED else 0)
     command = [sys.executable, __file__, job, name, str(n), str(cap)]
     # Python and CVXPY take a moment to load.
-    limit = GRACE * cap + 30
+    limit = patience + 30
     try:
         done = subprocess.run(
             command, stdout=subprocess.PIPE, env=os.environ | ONE_THREAD, timeout=limit, check=True
         )
     except subprocess.TimeoutExpired:
-        return {"status": "ended", "seconds": GRACE * cap}
+        return {"status": "ended", "seconds": patience}
     except subprocess.CalledProcessError:
         return {"status": "crashed"}
     return dict(json.loads(done.stdout.splitlines()[-1]))
@@ -180,7 +183,7 @@ def compare_programs(table: str, names: list[str], n: int) -> None:
         for found, figure in zip(low_rank, (ratio, direct_ratio), strict=True):
             found += [figure] if is_low and figure else []
     for title, summary in (("geometric mean", statistics.geometric_mean), ("least", min)):
-        first, second = (summary(found) for found in low_rank)
+        first, second = (summary(found) if found else "" for found in low_rank)
         rows.append([f"**{title}**", "", "", "", first, "", second, ""])
     header = ["program", "rank", "SCS (s)", "ours (s)", "ratio", "`minimize` (s)", "its ratio"]
     publish(table, [*header, "objectives differ by"], rows)
@@ -210,7 +213,7 @@ def run(_: Path) -> None:
     recover_signals()
     others = [name for name in programs()["PROGRAMS"] if name not in MEASURED]
     compare_programs("terms", others, 250)
-    compare_programs("terms-measured", list(MEASURED), 100)
+    compare_programs("terms-measured", list(MEASURED), 250)
 
 
 if __name__ == "__main__":
