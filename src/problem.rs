@@ -5,10 +5,11 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use crate::clock::Deadline;
-use crate::data::{Observations, check_lambda, check_trace};
+use crate::data::{check_lambda, check_trace};
 use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::fail;
+use crate::pursuit::TableFit;
 use crate::reduction::{Reduction, Unreduced};
 use crate::saddle::{Cost, Saddle, Spectrum, Term};
 use crate::scalar::Scalar;
@@ -118,8 +119,7 @@ pub(crate) struct Instance<T> {
 pub(crate) enum AnyInstance {
     Real(Instance<f64>),
     Complex(Instance<Complex64>),
-    /// A low-rank fit to a table, with this penalty on each residual and this λ.
-    Table(Observations, crate::kernels::Interval, f64),
+    Table(TableFit),
 }
 
 impl<T: Scalar> Instance<T> {

@@ -42,7 +42,7 @@ fn flag(option: OptionSpec) -> Arg {
         }
         // The table's message for a negative value is clearer than "unexpected argument".
         Takes::Value(_) => flag.allow_negative_numbers(true),
-        Takes::Text => flag,
+        Takes::Text => flag.allow_hyphen_values(option.name == "missing"),
     }
 }
 

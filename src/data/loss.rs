@@ -11,3 +11,20 @@ pub enum Loss {
     /// |r|.
     L1,
 }
+
+impl Loss {
+    pub(crate) const NAMES: [&str; 3] = ["squared", "huber", "l1"];
+
+    /// Its place among [`Self::NAMES`].
+    pub(crate) fn index(self) -> usize {
+        match self {
+            Self::Squared => 0,
+            Self::Huber(_) => 1,
+            Self::L1 => 2,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self.index()]
+    }
+}

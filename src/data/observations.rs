@@ -22,12 +22,12 @@ pub(crate) struct Tall {
     pub transposed: bool,
     /// Row by row: every cell, with NaN for a missing one, or only those in `list`.
     pub values: Vec<f64>,
-    pub list: Option<List>,
+    pub list: Option<Arc<List>>,
     pub observed: usize,
     /// The lower and the upper quartile of the nonzero sizes, roughly. 0 if there are none.
     pub quartiles: (f64, f64),
     /// If the caller listed entries: where each is in `values`, in the caller's order of rows.
-    pub positions: Option<Vec<usize>>,
+    pub positions: Option<Arc<Vec<usize>>>,
 }
 
 /// Compressed sparse rows.
@@ -125,7 +125,7 @@ impl Observations {
             true => Tall::listed(rows, columns, &triplets)?,
             false => Tall::spread(rows, columns, &triplets)?,
         };
-        Tall { positions: Some(positions), ..tall }.finish()
+        Tall { positions: Some(Arc::new(positions)), ..tall }.finish()
     }
 
     /// Whether a table with so many observed entries stores only those.
@@ -163,6 +163,25 @@ impl Observations {
     /// the entries that are observed.
     pub fn default_lambda(&self) -> f64 {
         (self.0.columns as f64 / self.0.observed as f64).sqrt()
+    }
+
+    /// The table with `change(row, column, value)` in each observed cell. NaN makes the cell missing, but
+    /// it keeps its place, so that the two tables share their pattern.
+    pub(crate) fn map(&self, mut change: impl FnMut(usize, usize, f64) -> f64) -> Result<Self> {
+        let (tall, mut observed) = (&*self.0, 0);
+        let mut values = memory::streamed(tall.values.len())?;
+        values.fill(f64::NAN);
+        tall.for_each(0..tall.rows, |row, column, at| {
+            values[at] = change(row, column, tall.values[at]);
+            observed += usize::from(!values[at].is_nan());
+        });
+        let (list, positions) = (tall.list.clone(), tall.positions.clone());
+        Tall { values, observed, list, positions, ..*tall }.finish()
+    }
+
+    /// Visits the row, the column and the value of each observed entry.
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        self.0.for_each(0..self.0.rows, |row, column, at| visit(row, column, self.0.values[at]));
     }
 
     /// Whether it came as a list of entries, so that no result may have a value for every cell.
@@ -213,7 +232,7 @@ impl Tall {
             *next += 1;
         }
         starts.pop();
-        Ok((Self { list: Some(List { starts, columns: indices }), ..tall }, positions))
+        Ok((Self { list: Some(Arc::new(List { starts, columns: indices })), ..tall }, positions))
     }
 
     /// The same, with a place for every cell.
@@ -240,6 +259,12 @@ impl Tall {
         };
         let quartiles = (quartile(0.25), quartile(0.75));
         Ok(Observations(Arc::new(Self { quartiles, ..self })))
+    }
+
+    /// About the spectral norm of unit noise in the observed cells, if they are spread evenly.
+    pub fn noise_norm(&self) -> f64 {
+        let per_line = |lines: usize| (self.observed as f64 / lines as f64).sqrt();
+        per_line(self.rows) + per_line(self.columns)
     }
 
     /// From the caller's (row, column) to the stored one, or back.

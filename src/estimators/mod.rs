@@ -1,4 +1,4 @@
-//! From solutions to what their users came for: components, outliers, angles, cuts and labels.
+//! From solutions to what their users came for: components, filled tables, outliers, angles, cuts and labels.
 //!
 //! Nothing here reads or writes a file. The command line and the C ABI are built on it.
 //!
@@ -19,6 +19,9 @@ mod angles;
 mod assignment;
 mod components;
 pub(crate) mod fantope;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod impute;
 mod job;
 mod lambda_search;
 mod loadings;
@@ -42,6 +45,8 @@ pub use angles::Angles;
 pub use assignment::Assignment;
 pub(crate) use assignment::homogenise;
 pub use components::Component;
+#[doc(inline)]
+pub use impute::{Imputation, Imputer};
 pub use job::Event;
 #[doc(hidden)]
 pub use job::{Job, Observer, Saving};

@@ -32,7 +32,7 @@ pub use programs::sdpa::read_sdpa;
 pub use source::sha256;
 pub use tables::named_matrix::NamedMatrix;
 pub use tables::observations::{Incomplete, NamedTable, read_incomplete};
-pub use tables::read::{read_matrix, read_table, read_vector};
+pub use tables::read::{read_cells, read_matrix, read_table, read_vector};
 pub use tables::shape::Missing;
 pub use tables::table::Table;
 pub use version::check_version;

@@ -55,6 +55,11 @@ pub const READ_OPTIONS: &[ReadOption] = &[
         help: "Columns to leave out, by name or by number from 1, such as id,class or 1,5-7",
     },
     ReadOption {
+        name: "missing",
+        placeholder: "CODE",
+        help: "A number that stands for a missing cell, or several, such as -200 or -99,-999",
+    },
+    ReadOption {
         name: "skip-lines",
         placeholder: "N",
         help: "Lines to ignore at the top of the file [default: titles are detected]",
@@ -131,6 +136,7 @@ pub struct ReadOptions {
     pub(super) row_names: Option<bool>,
     pub(super) skip_columns: Vec<String>,
     pub(super) skip_lines: usize,
+    pub(super) missing_codes: Vec<f64>,
     /// A space stands for any run of blanks.
     pub(super) delimiter: Option<u8>,
     pub(super) decimal: Option<Decimal>,
@@ -141,6 +147,8 @@ pub struct ReadOptions {
     pub(super) companion: bool,
     /// Whether a message may suggest `--samples`.
     pub(super) offers_samples: bool,
+    /// Whether to leave out the empty rows and columns without a name at the ends of a table.
+    pub(super) trims: bool,
     /// What is read in place of the files of these names.
     pub(crate) held: HeldArrays,
 }
@@ -181,6 +189,17 @@ impl ReadOptions {
                 let items = value.split(',').map(str::trim).filter(|item| !item.is_empty());
                 self.skip_columns = items.map(String::from).collect();
             }
+            "missing" => {
+                let codes = value.split(',').map(|code| code.trim().replace('−', "-").parse().ok());
+                match codes.map(|code| code.filter(|code: &f64| code.is_finite())).collect() {
+                    Some(codes) => self.missing_codes = codes,
+                    None => fail!(
+                        Option,
+                        "--missing is `{value}`; give a number, such as -999. Empty cells and words \
+                         such as NA are missing anyway"
+                    ),
+                }
+            }
             "skip-lines" => match value.parse() {
                 Ok(count) => self.skip_lines = count,
                 Err(_) => fail!(Option, "--skip-lines is `{value}`; give a whole number"),
@@ -215,6 +234,12 @@ impl ReadOptions {
     pub fn for_companion(&self) -> Self {
         let (decimal, encoding, held) = (self.decimal, self.encoding, self.held.clone());
         Self { decimal, encoding, held, companion: true, ..Self::default() }
+    }
+
+    /// The same options, with whether to leave out the empty rows and columns that pad a table.
+    #[must_use]
+    pub fn trimming(&self, trims: bool) -> Self {
+        Self { trims, ..self.clone() }
     }
 
     /// The same options, with whether to suggest `--samples` for a table that is not a matrix.

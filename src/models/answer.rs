@@ -7,6 +7,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::dataset::{Dataset, Parameters};
+use crate::data::Observations;
 use crate::report::{Report, Solution};
 
 /// What a model has to make its answer from.
@@ -55,6 +56,8 @@ pub struct Answer {
     pub tables: Vec<Table>,
     /// If it has several parts, such as components: the report of each.
     pub parts: Vec<Report>,
+    /// The table that the solution fits, if that is not the one that was given.
+    pub scaled: Option<Observations>,
 }
 
 /// A value in a report.
@@ -99,7 +102,8 @@ pub enum Cell {
     Row(usize),
 }
 
-/// Rows that are made as they are read, since there may be n² cells.
+/// Rows that are made as they are read, since there may be n² cells. A `file` that ends in .npy gets only the
+/// numbers.
 pub struct Table {
     pub file: &'static str,
     pub header: Vec<String>,
@@ -108,6 +112,23 @@ pub struct Table {
 }
 
 impl Table {
+    /// An m × n table in the shape of the data, with its names.
+    pub(super) fn by_row(
+        file: &'static str,
+        (m, n): (usize, usize),
+        names: &Names,
+        numbers: impl Fn(usize) -> Vec<f64> + Send + Sync + 'static,
+    ) -> Self {
+        let cells =
+            move |row| once(Cell::Row(row)).chain(numbers(row).into_iter().map(Cell::Number));
+        Self {
+            file,
+            header: once(String::new()).chain((0..n).map(|j| names.get(j).into())).collect(),
+            len: m,
+            row: Box::new(move |row| cells(row).collect()),
+        }
+    }
+
     /// A row for each of `len` variables, which starts with its name under the heading `corner`.
     pub(super) fn by_variable<Row: IntoIterator<Item = Cell>>(
         (file, corner): (&'static str, &str),

@@ -1,8 +1,9 @@
 //! The data and the options that pose a problem.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use crate::data::{Covariance, Matrix, Measurements, Observations, Sdp};
+use crate::data::{Covariance, Loss, Matrix, Measurements, Observations, Sdp};
 use crate::error::Result;
 use crate::fail;
 use crate::problem::Problem;
@@ -17,6 +18,8 @@ pub struct Dataset {
     pub samples: Option<Covariance>,
     /// In place of the matrix, a table of any shape.
     pub table: Option<Observations>,
+    /// The cells of that table that are to be predicted, counted from 0.
+    pub wanted: Option<Arc<[(usize, usize)]>>,
     pub measurements: Option<Measurements>,
     pub program: Option<Sdp>,
     /// In place of any data, a problem that is posed already.
@@ -100,8 +103,24 @@ pub const LAMBDA: ModelOption = ModelOption {
     placeholder: "LAMBDA",
     range: Range::Real(0.0, 1e70),
     help: "The weight of the penalty. Without it phase-sync and constrained hold their constraints \
-           exactly, sparse-pca takes half the largest off-diagonal entry, and pcp takes \
-           1/sqrt(the longer side times the share observed)",
+           exactly, sparse-pca takes half the largest off-diagonal entry, pcp takes \
+           1/sqrt(the longer side times the share observed), and impute validates it",
+};
+
+pub const LOSS: ModelOption = ModelOption {
+    name: "loss",
+    placeholder: "LOSS",
+    range: Range::Choice(&Loss::NAMES),
+    help: "What a residual costs: squared, or huber or l1, which resist outliers [default: squared; \
+           impute validates it]",
+};
+
+pub const HUBER_THRESHOLD: ModelOption = ModelOption {
+    name: "huber-threshold",
+    placeholder: "DELTA",
+    range: Range::Real(1e-70, 1e70),
+    help: "The residual from which the huber loss is linear; about the size of the noise \
+           [default: a tenth of the median |b|; for impute it follows lambda]",
 };
 
 pub const TRACE: ModelOption = ModelOption {
@@ -167,6 +186,25 @@ impl Parameters {
 
     pub fn count(&self, option: ModelOption) -> Option<usize> {
         self.number(option).map(|count| count as usize)
+    }
+
+    pub fn loss(&self) -> Result<Option<Loss>> {
+        let losses = [Loss::Squared, Loss::Huber(self.number(HUBER_THRESHOLD)), Loss::L1];
+        let loss = self.count(LOSS).map(|index| losses[index]);
+        if self.number(HUBER_THRESHOLD).is_some() && !matches!(loss, Some(Loss::Huber(_))) {
+            fail!(
+                Option,
+                "--huber-threshold applies only to --loss huber; add that, or leave it out"
+            );
+        }
+        Ok(loss)
+    }
+
+    pub fn set_loss(&mut self, loss: Loss) {
+        self.0.insert(LOSS.name, loss.index() as f64);
+        if let Loss::Huber(Some(threshold)) = loss {
+            self.0.insert(HUBER_THRESHOLD.name, threshold);
+        }
     }
 
     pub fn is_on(&self, option: ModelOption) -> bool {

@@ -24,6 +24,9 @@ pub struct Entry {
     pub settings: &'static [&'static str],
     /// The file name of every table that an answer may have.
     pub tables: &'static [&'static str],
+    /// Whether it answers for the cells of a table that are missing. It then takes `--predict`, and leaves
+    /// out the empty rows and columns that only pad a file.
+    pub fills_gaps: bool,
     /// Refuses options that do not suit each other, before any file is read.
     pub check: fn(&Parameters) -> Result<()>,
     /// The memory of a problem that is not at hand yet.
@@ -32,6 +35,9 @@ pub struct Entry {
     pub pose: fn(&Dataset, &Parameters) -> Result<Problem>,
     /// May run in place of a single solve of the posed problem. It gives `None` to decline.
     pub run: Run,
+    /// Chooses from the data what the options leave open, before the single solve. It gives `None` if
+    /// defaults do that.
+    pub tune: fn(&mut Job, &Given) -> Result<Option<Tuned>>,
     /// Warnings on the data that a result of any status may rest on.
     pub doubts: fn(&Solved) -> Result<Vec<String>>,
     /// The result in its user's terms. It is not asked of an infeasible problem.
@@ -46,6 +52,18 @@ pub struct Given<'a> {
     pub parameters: &'a Parameters,
     pub names: &'a Names,
 }
+
+/// What takes the place of a model's `pose` and `answer` once it is tuned.
+pub struct Tuned {
+    pub problem: Problem,
+    /// The options with which `pose` gives the same problem.
+    pub chosen: Parameters,
+    /// A point near the solution.
+    pub start: Option<Factor>,
+    pub answer: Answering,
+}
+
+pub type Answering = Box<dyn FnOnce(&mut Job, &Solved) -> Result<Answer>>;
 
 /// Where a run starts.
 pub struct Origin<'a> {
@@ -79,10 +97,12 @@ impl Entry {
         options: &[],
         settings: &[],
         tables: &[],
+        fills_gaps: false,
         check: |_| Ok(()),
         footprint: |_| Footprint::default(),
         pose: |_, _| fail!(Input, "this model poses no problem"),
         run: |_, _, _| Ok(None),
+        tune: |_, _| Ok(None),
         doubts: |_| Ok(Vec::new()),
         answer: |_, _| Ok(Answer::default()),
     };

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::answer::{Answer, Solved};
-use super::dataset::{LAMBDA, ModelOption, Parameters, Sizes, TRACE};
+use super::dataset::{HUBER_THRESHOLD, LAMBDA, LOSS, Parameters, Sizes, TRACE};
 use super::entry::{Entry, Input};
 use super::parts::{FACTOR_TABLE, recovery_answer};
 use super::wording::number;
@@ -15,27 +15,11 @@ use crate::reduction::{RowMap, Units, Unreduced};
 use crate::report::Status;
 use crate::saddle::{Fit, Smooth, Terms, Vectors};
 use crate::scalar::Scalar;
-use crate::settings::options::Range;
 use crate::{fail, memory};
 
 /// Huber's default threshold, as a share of the median size of the measurements. Noise of a few percent
 /// then stays within it, and outliers cannot move it far.
 const THRESHOLD_SHARE: f64 = 0.1;
-
-const LOSS: ModelOption = ModelOption {
-    name: "loss",
-    placeholder: "LOSS",
-    range: Range::Choice(&["squared", "huber", "l1"]),
-    help: "What a residual costs: squared, or huber or l1, which resist outliers [default: squared]",
-};
-
-const HUBER_THRESHOLD: ModelOption = ModelOption {
-    name: "huber-threshold",
-    placeholder: "DELTA",
-    range: Range::Real(1e-70, 1e70),
-    help: "The residual from which the huber loss is linear; about the size of the noise \
-           [default: a tenth of the median |b|]",
-};
 
 pub const ENTRY: Entry = Entry {
     name: "least-squares",
@@ -138,14 +122,7 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
 }
 
 fn loss(given: &Parameters) -> Result<Loss> {
-    Ok(match (given.count(LOSS), given.number(HUBER_THRESHOLD)) {
-        (Some(1), threshold) => Loss::Huber(threshold),
-        (_, Some(_)) => {
-            fail!(Option, "--huber-threshold applies only to --loss huber; leave it out")
-        }
-        (Some(2), None) => Loss::L1,
-        (_, None) => Loss::Squared,
-    })
+    Ok(given.loss()?.unwrap_or(Loss::Squared))
 }
 
 fn required(given: &Parameters) -> Result<f64> {

@@ -8,6 +8,7 @@ mod constraints;
 mod custom;
 mod dataset;
 mod entry;
+mod impute;
 mod joining;
 mod least_squares;
 mod maxcut;
@@ -26,13 +27,14 @@ mod sparse_low_rank;
 mod sparse_pca;
 mod sparse_pca_answer;
 mod sparse_subspace;
+mod table_warnings;
 pub mod wording;
 
 pub use answer::{Answer, Cell, Field, Names, Solved, Table};
 pub use dataset::{
     BOUNDED_TRACE, Dataset, LAMBDA, ModelOption, Parameters, RELEASE_1, Sizes, TRACE,
 };
-pub use entry::{Entry, Given, Input, Origin, Ran, WarmStart};
+pub use entry::{Entry, Given, Input, Origin, Ran, Tuned, WarmStart};
 #[cfg(feature = "workflows")]
 pub(crate) use parts::LOW_RANK;
 #[cfg(feature = "workflows")]
@@ -79,6 +81,7 @@ list! {
     NearestCorrelation => nearest_correlation::ENTRY,
     Qubo => qubo::ENTRY,
     Pcp => pcp::ENTRY,
+    Impute => impute::ENTRY,
 }
 
 impl ModelKind {

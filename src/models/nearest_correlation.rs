@@ -102,6 +102,6 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         summary,
         fields: vec![("distance", distance.into()), ("largest_change", change.into())],
         tables: vec![matrix_table(CORRELATION, rows, solved, exact)],
-        parts: Vec::new(),
+        ..Answer::default()
     })
 }

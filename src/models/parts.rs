@@ -110,7 +110,7 @@ pub fn partition_answer(solved: &Solved, headline: String, partition: Partition)
             ("sizes", Field::from_iter([labels.len() - second, second])),
         ],
         tables: vec![labels_table("node", labels)],
-        parts: Vec::new(),
+        ..Answer::default()
     }
 }
 
@@ -125,6 +125,6 @@ pub fn recovery_answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         summary: vec![describe_eigenvalues(factor), involved],
         fields: vec![("nonzeros", rows.len().into())],
         tables: vec![factor_table(factor)],
-        parts: Vec::new(),
+        ..Answer::default()
     })
 }

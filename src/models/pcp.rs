@@ -1,10 +1,11 @@
 //! Principal component pursuit: robust PCA of any table.
 
-use super::answer::{Answer, Cell, Field, Names, Solved, Table};
+use super::answer::{Answer, Cell, Field, Solved, Table};
 use super::dataset::{LAMBDA, ModelOption, Sizes};
 use super::entry::{Entry, Input};
 use super::parts::{FACTOR_TABLE, LOW_RANK, OUTLIERS, numbered};
-use super::pcp_warnings::{warn_of_gaps, warn_of_shape, warn_of_shrinkage};
+use super::pcp_warnings::{warn_of_shrinkage, warn_of_single_line};
+use super::table_warnings::{warn_of_codes, warn_of_entry_list, warn_of_gaps};
 use super::wording::{count, inline, number};
 use crate::data::{Factor, Observations};
 use crate::error::Result;
@@ -12,6 +13,7 @@ use crate::estimators::{FactorRows, Job, Outlier, Separation};
 use crate::fail;
 use crate::kernels::Interval;
 use crate::problem::{AnyInstance, Footprint, Problem};
+use crate::pursuit::{Sides, TableFit};
 use crate::report::Status;
 use crate::settings::options::Range;
 
@@ -21,7 +23,7 @@ pub const RIGHT: &str = "right.npy";
 pub const LOW_RANK_ARRAY: &str = "low-rank.npy";
 
 /// Up to this many cells, a table is written as CSV.
-const CSV_CELLS: usize = 1_000_000;
+pub const CSV_CELLS: usize = 1_000_000;
 
 /// How many outliers the summary lists.
 const SHOWN: usize = 5;
@@ -30,7 +32,7 @@ pub const NPY: ModelOption = ModelOption {
     name: "npy",
     placeholder: "BOOL",
     range: Range::Switch,
-    help: "Write the cleaned table as low-rank.npy in place of CSV [default: beyond a million cells]",
+    help: "Write low-rank.npy and filled.npy in place of CSV [default: the first, beyond a million cells]",
 };
 
 pub const ENTRY: Entry = Entry {
@@ -73,29 +75,22 @@ impl Problem {
     /// ```
     pub fn pcp(table: Observations, lambda: Option<f64>) -> Result<Self> {
         let lambda = lambda.unwrap_or(table.default_lambda());
-        Self::table_fit(table, Interval::UNIT, lambda)
+        let (penalty, effects) = (Interval::UNIT, Sides::default());
+        Self::table_fit(TableFit { table, penalty, lambda, effects, weighs_norm: false }, lambda)
     }
 
-    /// [`Self::pcp`] with any penalty on each residual, given by its conjugate. The dual lies in that interval.
-    #[doc(hidden)]
-    pub fn table_fit(table: Observations, penalty: Interval, lambda: f64) -> Result<Self> {
-        let Interval { lower, upper, curvature, half_width } = penalty;
-        let is_loss = lower <= 0.0
-            && 0.0 <= upper
-            && lower < upper
-            && (0.0..f64::INFINITY).contains(&curvature);
-        if !is_loss || half_width != 0.0 || penalty.is_constraint() {
-            fail!(
-                Option,
-                "a table is fitted under a loss that is least at 0; choose l1, Huber or squares"
-            );
-        }
+    /// `lambda` is as the caller knows it.
+    pub(super) fn table_fit(fit: TableFit, lambda: f64) -> Result<Self> {
+        let table = &fit.table;
         let listed = table.0.list.is_some().then_some(table.observed());
         Self::new(footprint((table.rows(), table.columns()), listed), Some(lambda), move |setup| {
             if setup.trace.is_some() {
-                fail!(Option, "pcp has no trace to set; leave it out, and change lambda");
+                fail!(
+                    Option,
+                    "the fit to a table has no trace to set; leave it out, and change lambda"
+                );
             }
-            Ok(AnyInstance::Table(table.clone(), penalty, lambda))
+            Ok(AnyInstance::Table(fit.clone()))
         })
     }
 }
@@ -115,8 +110,10 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let Separation { singular_values, outliers, threshold, doubtful } =
         Separation::new(&table, factor, &solved.solution.report, job.settings.tol)?;
     let (rank, missing) = (singular_values.len(), m as u64 * n as u64 - table.observed() as u64);
-    warn_of_gaps(job, &table, names)?;
-    warn_of_shape(job, &table);
+    warn_of_gaps(job, &table, names, ["so L is 0 there"; 2])?;
+    warn_of_codes(job, &table, names)?;
+    warn_of_single_line(job, &table);
+    warn_of_entry_list(job, &table);
     warn_of_shrinkage(job, solved, &outliers)?;
     if rank == 0 && !outliers.is_empty() {
         job.warn("No low-rank part stands out, so L is 0. A larger --lambda fits one.");
@@ -169,12 +166,14 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         tables.push(factor_table(factor.clone(), m));
     }
     if !table.is_listed() && fits_csv(m * n) {
-        tables.push(low_rank_table(FactorRows::new(factor)?, (m, n), names));
+        let rows = FactorRows::new(factor)?;
+        let row = move |i| (0..n).map(|j| rows.product(i, m + j)).collect();
+        tables.push(Table::by_row(LOW_RANK, (m, n), names, row));
     }
-    Ok(Answer { summary, fields, tables, parts: Vec::new() })
+    Ok(Answer { summary, fields, tables, ..Answer::default() })
 }
 
-fn outlier_table(outliers: Vec<Outlier>) -> Table {
+pub fn outlier_table(outliers: Vec<Outlier>) -> Table {
     Table {
         file: OUTLIERS,
         header: ["row", "column", "observed", "low_rank", "residual"].map(String::from).into(),
@@ -203,18 +202,6 @@ fn factor_table(factor: Factor, m: usize) -> Table {
             };
             let numbers = (0..factor.rank()).map(|k| Cell::Number(factor.get(index, k).re));
             place.into_iter().chain(numbers).collect()
-        }),
-    }
-}
-
-fn low_rank_table(rows: FactorRows, (m, n): (usize, usize), names: &Names) -> Table {
-    Table {
-        file: LOW_RANK,
-        header: [String::new()].into_iter().chain((0..n).map(|j| names.get(j).into())).collect(),
-        len: m,
-        row: Box::new(move |i| {
-            let numbers = (0..n).map(|j| Cell::Number(rows.product(i, m + j)));
-            [Cell::Row(i)].into_iter().chain(numbers).collect()
         }),
     }
 }

@@ -69,5 +69,5 @@ fn answer(_: &mut Job, solved: &Solved) -> Result<Answer> {
     )];
     summary.extend(describe_labels(solved, &labels, "variable"));
     let tables = vec![labels_table("variable", labels)];
-    Ok(Answer { summary, fields: vec![("value", value.into())], tables, parts: Vec::new() })
+    Ok(Answer { summary, fields: vec![("value", value.into())], tables, ..Answer::default() })
 }

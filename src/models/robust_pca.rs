@@ -173,5 +173,5 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
             [i, j].map(Cell::Variable).into_iter().chain(numbers).collect()
         }),
     });
-    Ok(Answer { summary, fields, tables, parts: Vec::new() })
+    Ok(Answer { summary, fields, tables, ..Answer::default() })
 }

@@ -62,8 +62,8 @@ pub const ENTRY: Entry = Entry {
     footprint: |sizes| Footprint::entrywise(sizes.n, false),
     pose,
     run,
-    doubts: Entry::USUAL.doubts,
     answer,
+    ..Entry::USUAL
 };
 
 impl Problem {

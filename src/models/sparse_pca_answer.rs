@@ -59,7 +59,13 @@ pub fn answer(
     }
     let solves = if wanted.subspace.is_some() { 1 } else { all.len() };
     let parts = all.iter().take(solves).map(|one| one.report).collect();
-    Answer { summary: summary(wanted, fit, covariance, names), fields, tables, parts }
+    Answer {
+        summary: summary(wanted, fit, covariance, names),
+        fields,
+        tables,
+        parts,
+        ..Answer::default()
+    }
 }
 
 fn loadings_table<'a>(

@@ -82,7 +82,7 @@ impl DualNorm {
         deadline: Deadline,
     ) -> Result<NormOutcome> {
         let count = pursuit.x.count;
-        let pass = Pass { out: 0, ..pursuit.block_pass(count) };
+        let pass = Pass { out: 0, sums_lines: false, ..pursuit.block_pass(count) };
         let Pursuit { table, x, state, sweeper, held, penalty, lambda, .. } = pursuit;
         self.reserve(&table.0, count, self.eigen.threads)?;
         sweeper.reserve(&table.0, pass)?;

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::fail;
 use crate::kernels::{TableRows, gap_sums, read_dual};
 
-/// With R = M − L, in the units of the objective.
+/// With R = M − L, in the units of the objective. Except in the norm, L includes the effects.
 #[derive(Clone, Copy, Debug)]
 pub struct Evaluation {
     pub nuclear_norm: f64,
@@ -49,7 +49,7 @@ impl Pursuit {
         let sums = sweeper.run(&table.0, pass, state, &mut [], |chunk| {
             let Chunk { rows, data, values, spare: dual, images, .. } = chunk;
             let (sums, gram) = chunk.sums.split_at_mut(TILE);
-            rows.sample(x.left_from(chunk.first), x.right(), x.rank, values);
+            x.sample(chunk.first, rows, values);
             read_dual(*penalty, *held, data, chunk.state, dual);
             let parts = gap_sums(*penalty, data, values, dual);
             sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);

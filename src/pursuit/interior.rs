@@ -80,6 +80,7 @@ impl InteriorPoint {
     pub fn suits(pursuit: &Pursuit) -> bool {
         let table = &pursuit.table.0;
         pursuit.penalty == Interval::UNIT
+            && pursuit.x.effects.sides().count() == 0
             && table.columns <= MOST_COLUMNS
             && table.rows * table.columns <= MOST_CELLS
     }

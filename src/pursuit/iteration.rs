@@ -3,6 +3,7 @@
 mod ascent;
 mod splitting;
 
+use super::effects::Sides;
 use super::point::ThinPoint;
 use super::schedule::{Pace, Schedule};
 use super::sweep::{Pass, Sweeper};
@@ -24,11 +25,25 @@ const GRAM_PREFERENCE: f64 = 1.5;
 /// The block widens after this many truncated steps in a row.
 const PATIENCE: u64 = 3;
 
-pub struct Pursuit {
+/// The problem.
+#[derive(Clone)]
+pub struct TableFit {
     pub table: Observations,
-    /// The conjugate of g. It holds 0, has no half-width, and is no constraint.
+    /// The conjugate of g. It holds 0, has no half-width, and is no constraint. With effects it is symmetric.
     pub penalty: Interval,
     pub lambda: f64,
+    /// Of the caller's rows and columns.
+    pub effects: Sides,
+    /// Whether callers see the objective over λ, and know 1/λ as the weight of the nuclear norm.
+    pub weighs_norm: bool,
+}
+
+/// See [`TableFit`] for the first fields.
+pub struct Pursuit {
+    pub table: Observations,
+    pub penalty: Interval,
+    pub lambda: f64,
+    pub weighs_norm: bool,
     pub settings: Settings,
     pub method: Method,
     pub x: ThinPoint,
@@ -51,13 +66,16 @@ pub struct Pursuit {
 }
 
 impl Pursuit {
-    pub fn new(table: Observations, penalty: Interval, lambda: f64) -> Result<Self> {
+    pub fn new(fit: TableFit) -> Result<Self> {
+        let TableFit { table, penalty, lambda, effects, weighs_norm } = fit;
+        let sides = effects.oriented(&table.0);
         Ok(Self {
             penalty,
             lambda,
+            weighs_norm,
             settings: Settings::default(),
             method: Method::PrimalDual,
-            x: ThinPoint::new(&table.0),
+            x: ThinPoint::new(&table.0, sides)?,
             state: memory::streamed(table.0.values.len())?,
             held: Held::Dual,
             schedule: Schedule::default(),
@@ -66,7 +84,7 @@ impl Pursuit {
             certificate: 0.0,
             sweeper: Sweeper::default(),
             triplets: Triplets::default(),
-            next: ThinPoint::new(&table.0),
+            next: ThinPoint::new(&table.0, sides)?,
             weights: ascent::weights(&table.0)?,
             truncated: 0,
             table,
@@ -91,13 +109,13 @@ impl Pursuit {
         if settings.average {
             fail!(
                 Option,
-                "pcp holds L as a thin factor, which an average is not; leave `average` out"
+                "a table's L is held as a thin factor, which an average is not; leave `average` out"
             );
         }
         match settings.method {
             Method::Entropic => fail!(
                 Option,
-                "the entropic method needs a fixed trace, which pcp has not; choose another method"
+                "the entropic method needs a fixed trace, which a table has not; choose another method"
             ),
             Method::Auto if settings.step.is_some() => Ok(Method::Extragradient),
             Method::Auto => Ok(Method::PrimalDual),
@@ -117,7 +135,7 @@ impl Pursuit {
     pub fn reserve(&mut self, threads: usize) -> Result<()> {
         let (table, shape, settings) = (&*self.table.0, self.shape(), self.settings);
         let count = Self::reserved_count(shape.1, &settings);
-        self.sweeper.set_threads(table, threads)?;
+        self.sweeper.set_threads(table, self.x.effects.sides(), threads)?;
         self.triplets.threads = threads;
         self.x.reserve(count)?;
         self.triplets.reserve_block(shape, count)?;
@@ -150,7 +168,13 @@ impl Pursuit {
     /// A pass that writes B = AQ and adds up AᵀB, for `count` vectors.
     pub(super) fn block_pass(&self, count: usize) -> Pass {
         let width = padded(count);
-        Pass { rows: None, sums: self.x.columns * width, images: width, out: width }
+        Pass {
+            rows: None,
+            sums: self.x.columns * width,
+            images: width,
+            out: width,
+            sums_lines: true,
+        }
     }
 
     /// |Y| at a residual that has the typical size of the data. It is 1 for the ℓ1 penalty.
@@ -169,6 +193,9 @@ impl Pursuit {
     pub fn restart(&mut self) {
         let pace = if self.table.0.list.is_some() { Pace::ASCENT } else { Pace::SPLITTING };
         self.schedule.restart(&self.table.0, self.lambda, self.typical_dual(), pace);
+        if self.penalty.curvature > 0.0 {
+            self.schedule.settle(&self.table.0, self.lambda * self.penalty.curvature);
+        }
         (self.iteration, self.work, self.truncated) = (0, Work::default(), 0);
         (self.certificate, self.triplets.draws) = (0.0, 0);
     }
@@ -189,6 +216,7 @@ impl Pursuit {
     pub fn start_cold(&mut self) -> Result<()> {
         self.x.count = 0;
         self.x.set_rank(0)?;
+        self.x.effects.clear();
         let count = self.first_count(0);
         self.triplets.resize(&mut self.x, 0, count)
     }

@@ -7,8 +7,10 @@
 //!
 //! on an m × n table with m ≥ n. It is the low-rank step of the Hermitian models with singular
 //! triplets for eigenpairs: L is a thin factor, and triplet r + 1 certifies a step of rank r.
+//! The fit may also have [`effects`], which cost nothing.
 
 mod dual_norm;
+mod effects;
 mod evaluation;
 mod interior;
 mod iteration;
@@ -16,9 +18,12 @@ mod point;
 mod schedule;
 mod sweep;
 mod triplets;
+mod zero_sums;
 
 pub use dual_norm::{DualNorm, NormClaim, NormOutcome};
+pub use effects::Sides;
 pub use evaluation::Evaluation;
 pub use interior::InteriorPoint;
-pub use iteration::Pursuit;
+pub use iteration::{Pursuit, TableFit};
 pub use schedule::Balance;
+pub use zero_sums::ZeroSums;

@@ -1,11 +1,12 @@
 //! L as a thin factor, with the block of vectors that the next step starts from.
 
+use super::effects::{Effects, Sides, mean};
 use crate::archive::{Archive, misfit};
 use crate::data::observations::Tall;
 use crate::data::triangle::padded;
 use crate::data::{Factor, check_strided};
 use crate::error::Result;
-use crate::kernels::{RightFactor, Thin, norm};
+use crate::kernels::{RightFactor, TableRows, Thin, dot, norm};
 use crate::memory::Aligned;
 use crate::{fail, memory};
 
@@ -27,11 +28,14 @@ pub struct ThinPoint {
     by_row: Aligned<f64>,
     /// The norm of each term of rank one, largest first.
     pub values: Aligned<f64>,
+    /// The fit is L plus these. L is centred along the lines that have them.
+    pub effects: Effects,
 }
 
 impl ThinPoint {
-    pub fn new(table: &Tall) -> Self {
-        Self { rows: table.rows, columns: table.columns, ..Self::default() }
+    pub fn new(table: &Tall, sides: Sides) -> Result<Self> {
+        let effects = Effects::new(table, sides)?;
+        Ok(Self { rows: table.rows, columns: table.columns, effects, ..Self::default() })
     }
 
     /// The entries that [`Self::reserve`] takes.
@@ -88,6 +92,12 @@ impl ThinPoint {
         (&self.left[row * self.left_stride..], self.left_stride)
     }
 
+    /// Writes the fit in the cells of some rows, from the `first` on.
+    pub fn sample(&self, first: usize, rows: TableRows, out: &mut [f64]) {
+        rows.sample(self.left_from(first), self.right(), self.rank, out);
+        self.effects.add_to(1.0, first, rows, out);
+    }
+
     /// Recomputes `values` from the factors. Their sum is then at least ‖L‖_*, however rough those are.
     pub fn measure(&mut self) {
         let values = &mut self.values[..self.rank];
@@ -104,6 +114,14 @@ impl ThinPoint {
 
     pub fn nuclear_norm(&self) -> f64 {
         self.values[..self.rank].iter().sum::<f64>() + 0.0
+    }
+
+    /// The squared Frobenius norm of the caller's factor.
+    pub fn trace(&self) -> f64 {
+        let sides = [(&self.effects.rows, self.columns), (&self.effects.columns, self.rows)];
+        let effects = sides.iter().filter(|side| !side.0.is_empty());
+        2.0 * self.nuclear_norm()
+            + effects.map(|&(values, ones)| dot(values, values) + ones as f64).sum::<f64>()
     }
 
     /// The stored rows and columns begin at these rows of the caller's factor.
@@ -131,33 +149,63 @@ impl ThinPoint {
         Ok(())
     }
 
-    /// The same as a [`Factor`], which has one column of zeros if L is 0.
+    /// The same as a [`Factor`], which has one column of zeros if L is 0. A column for the effects of
+    /// the caller's rows may follow, and one for those of its columns, each with ones on the other side.
     pub fn export(&self, table: &Tall) -> Result<Factor> {
         let n = self.rows + self.columns;
-        let mut parts = memory::zeros(n * self.rank.max(1))?;
+        let mut parts = memory::zeros(n * (self.rank.max(1) + self.effects.sides().count()))?;
         self.write(table, &mut parts, n)?;
+        let (of_rows, of_columns) = table.orient((&self.effects.rows, &self.effects.columns));
+        let sides = [(of_rows, 0), (of_columns, n - of_columns.len())];
+        let sides = sides.into_iter().filter(|side| !side.0.is_empty());
+        for (column, (effects, start)) in parts[n * self.rank.max(1)..].chunks_mut(n).zip(sides) {
+            column.fill(1.0);
+            column[start..][..effects.len()].copy_from_slice(effects);
+        }
         Ok(Factor { n, complex: false, parts })
     }
 
-    /// Takes a caller's factor as it stands, so that right need not be orthonormal.
+    /// Takes a caller's factor as it stands, so that right need not be orthonormal. Where there are
+    /// effects, they take the means of its columns, and a column that is then 0 is left out.
     pub fn import(&mut self, table: &Tall, factor: &Factor) -> Result<()> {
         factor.check_rows(self.rows + self.columns)?;
-        let Some(values) = factor.as_real().filter(|_| factor.rank() <= self.columns) else {
+        let ((top, bottom), (m, n)) = (self.offsets(table), (self.rows, self.columns));
+        let sides = self.effects.sides();
+        let terms = factor.as_real().unwrap_or_default().chunks_exact(m + n);
+        let terms = terms.map(|column| (&column[top..][..m], &column[bottom..][..n]));
+        let is_flat = |half: &[f64]| half.iter().all(|&value| value == half[0]);
+        let is_effect =
+            |(left, right)| sides.columns && is_flat(left) || sides.rows && is_flat(right);
+        let rank = terms.clone().filter(|&term| !is_effect(term)).count();
+        if factor.as_real().is_none() || rank > n {
             fail!(
                 Input,
-                "the factor must be real, with at most {} columns; use a result of the same problem",
-                self.columns
+                "the factor must be real, with at most {n} columns; use a result of the same problem"
             );
-        };
-        self.count = factor.rank();
+        }
+        self.count = rank.max(1);
         self.reserve_right(self.count)?;
         self.set_rank(self.count)?;
-        let (top, bottom) = self.offsets(table);
-        for (column, values) in values.chunks_exact(factor.dimension()).enumerate() {
-            let left = self.left[column..].iter_mut().step_by(self.left_stride);
-            left.zip(&values[top..][..self.rows]).for_each(|(entry, &value)| *entry = value);
-            self.vectors[column * padded(self.columns)..][..self.columns]
-                .copy_from_slice(&values[bottom..][..self.columns]);
+        self.left[..m * self.left_stride].fill(0.0);
+        self.vectors[..n].fill(0.0);
+        self.effects.clear();
+        let mut column = 0;
+        for (left, right) in terms {
+            let left_mean = if sides.columns { mean(left.iter()) } else { 0.0 };
+            let right_mean = if sides.rows { mean(right.iter()) } else { 0.0 };
+            let Effects { rows, columns } = &mut self.effects;
+            columns.iter_mut().zip(right).for_each(|(sum, entry)| *sum += left_mean * entry);
+            rows.iter_mut()
+                .zip(left)
+                .for_each(|(sum, entry)| *sum += (entry - left_mean) * right_mean);
+            if is_effect((left, right)) {
+                continue;
+            }
+            let places = self.left[column..].iter_mut().step_by(self.left_stride);
+            places.zip(left).for_each(|(place, entry)| *place = entry - left_mean);
+            let places = self.vectors[column * padded(n)..].iter_mut();
+            places.zip(right).for_each(|(place, entry)| *place = entry - right_mean);
+            column += 1;
         }
         self.arrange();
         Ok(())
@@ -175,6 +223,6 @@ impl ThinPoint {
         archive.array("table.right", &mut self.vectors[..padded(self.columns) * self.count])?;
         archive.array("table.values", &mut self.values[..self.rank])?;
         self.arrange();
-        Ok(())
+        self.effects.archive(archive)
     }
 }

@@ -3,7 +3,8 @@
 //! The gap has two parts. The slack λΣ(g(R) + g*(Y) − YR) of the residual R falls with t. The rest, chiefly
 //! how far λ‖Y‖₂ exceeds 1, suffers when t is too small for L to reach its place. So t starts where
 //! only the top triplet survives, falls geometrically as in Lin, Chen and Ma (2010), and then
-//! follows the ratio of the two parts.
+//! follows the ratio of the two parts. Under a smooth loss a constant step converges linearly, so t
+//! only falls to that.
 
 use crate::archive::Archive;
 use crate::data::observations::Tall;
@@ -27,6 +28,9 @@ const FULL_SWING: f64 = 100.0;
 
 /// A slack below this share of the tolerance is no reason to shorten the step.
 const SETTLED: f64 = 0.3;
+
+/// The constant step, in units of the geometric mean of the two steps that suit the observed cells and the gaps.
+const STEADY: f64 = 1.5;
 
 /// Splitting converges for any relaxation below 2.
 const RELAXATION: f64 = 1.7;
@@ -70,6 +74,8 @@ pub struct Schedule {
     /// The step that moves an entry of L by a typical entry of the table.
     typical: f64,
     shortest: f64,
+    /// Whether the step falls to the shortest, and stays there.
+    settles: bool,
     pace: Pace,
     pub relaxation: f64,
     /// For a listed table, the largest recent Σ weight ΔLᵢⱼ² / ‖ΔL‖², with a margin.
@@ -99,6 +105,7 @@ impl Schedule {
             pace,
             typical,
             shortest: SHORTEST * typical.min(step),
+            settles: false,
             relaxation: 1.0,
             coupling: FIRST_COUPLING,
             margin: 0.0,
@@ -106,9 +113,20 @@ impl Schedule {
         };
     }
 
+    /// For a loss whose conjugate has the curvature c, given λc.
+    ///
+    /// An observed cell is best served by t = c. A gap moves only by the shrinking, so it wants t/λ near the
+    /// singular values that noise of the data's size would have.
+    pub fn settle(&mut self, table: &Tall, lambda_curvature: f64) {
+        let share = table.observed as f64 / (table.rows as f64 * table.columns as f64);
+        let noise = table.quartiles.1.max(f64::MIN_POSITIVE) * table.noise_norm();
+        self.shortest = (STEADY * (lambda_curvature * noise).sqrt() / share).min(LONGEST);
+        (self.settles, self.relaxation) = (true, RELAXATION);
+    }
+
     /// For a start that has this relative error already.
     pub fn skip_to(&mut self, error: f64) {
-        let near = self.typical * error.sqrt();
+        let near = if self.settles { 0.0 } else { self.typical * error.sqrt() };
         (self.step, self.rate) = (self.step.min(near.max(self.shortest)), 1.0);
     }
 
@@ -121,7 +139,7 @@ impl Schedule {
     /// Sets the rate for the coming `steps`.
     pub fn review(&mut self, balance: Balance, iteration: u64, steps: u64, tol: f64) {
         (self.margin, self.error) = (balance.margin, balance.slack + balance.rest);
-        if iteration == 0 {
+        if iteration == 0 || self.settles {
             return;
         }
         let aim = AIM + (self.pace.head_start / iteration as f64).powi(2);

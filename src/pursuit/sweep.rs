@@ -5,12 +5,13 @@
 
 use std::ops::Range;
 
+use super::effects::{LineSums, Sides};
 use crate::data::observations::Tall;
 use crate::data::triangle::padded;
 use crate::error::Result;
 use crate::kernels::threads::parts;
 use crate::kernels::{TableRows, add_scaled};
-use crate::memory::Aligned;
+use crate::memory::{self, Aligned};
 
 /// The rows of a chunk whose products go to BLAS, which must repay its packing.
 pub const BLAS_ROWS: usize = 128;
@@ -32,6 +33,9 @@ pub struct Chunk<'a> {
     pub images: &'a mut [f64],
     /// What the pass adds up.
     pub sums: &'a mut [f64],
+    /// Where a step puts the sums of these rows, and adds up the columns, if they have effects.
+    pub row_sums: &'a mut [f64],
+    pub column_sums: &'a mut [f64],
 }
 
 /// What one thread works in.
@@ -41,6 +45,7 @@ struct Lane {
     spare: Aligned<f64>,
     images: Aligned<f64>,
     sums: Aligned<f64>,
+    column_sums: Vec<f64>,
 }
 
 /// The sizes of a pass.
@@ -53,18 +58,21 @@ pub struct Pass {
     /// The width of [`Chunk::images`] and of [`Chunk::out`].
     pub images: usize,
     pub out: usize,
+    /// Whether it makes new [`LineSums`].
+    pub sums_lines: bool,
 }
 
 #[derive(Default)]
 pub struct Sweeper {
     lanes: Vec<Lane>,
+    row_sums: Vec<f64>,
     /// The usual rows of a chunk, and the most entries that they have.
     pub chunk_rows: usize,
     pub longest_chunk: usize,
 }
 
 impl Sweeper {
-    pub fn set_threads(&mut self, table: &Tall, threads: usize) -> Result<()> {
+    pub fn set_threads(&mut self, table: &Tall, sides: Sides, threads: usize) -> Result<()> {
         let (per_row, dense) = (table.values.len().div_ceil(table.rows), table.list.is_none());
         // A listed entry brings a row of each thin matrix into the cache with it.
         self.chunk_rows = match dense {
@@ -76,7 +84,12 @@ impl Sweeper {
         let longest = if dense { BLAS_ROWS * table.columns } else { self.longest_chunk };
         let work = table.values.len() * if dense { 1 } else { 4 };
         self.lanes.resize_with(parts(threads, work).min(threads), Lane::default);
+        let (summed_rows, summed_columns) = sides.lines(table);
+        if self.row_sums.len() != summed_rows {
+            self.row_sums = memory::zeros(summed_rows)?;
+        }
         self.lanes.iter_mut().try_for_each(|lane| {
+            lane.column_sums.resize(summed_columns, 0.0);
             lane.values.reserve(longest)?;
             lane.spare.reserve(longest)?;
             lane.sums.reserve(table.columns)
@@ -86,6 +99,12 @@ impl Sweeper {
     /// The sums of the last pass that had any.
     pub fn scratch(&mut self, len: usize) -> &mut [f64] {
         &mut self.lanes[0].sums[..len]
+    }
+
+    /// The same with the sums of the lines.
+    pub fn all_sums(&mut self, len: usize) -> (&mut [f64], LineSums<'_>) {
+        let Lane { sums, column_sums, .. } = &mut self.lanes[0];
+        (&mut sums[..len], LineSums { rows: &self.row_sums, columns: column_sums })
     }
 
     /// How many lanes share a pass. Together their sums take no more room than the table does.
@@ -112,10 +131,18 @@ impl Sweeper {
     ) -> &mut [f64] {
         let lanes = self.lanes_for(table, pass);
         let pass = Pass { rows: pass.rows.or(Some(self.chunk_rows)), ..pass };
-        let out = &mut out[..table.rows * pass.out];
-        share(table, pass, 0..table.rows, &mut self.lanes[..lanes], state, out, &visit);
+        let (out, row_sums) = (&mut out[..table.rows * pass.out], &mut self.row_sums[..]);
+        let written = Written { state, out, row_sums };
+        share(table, pass, 0..table.rows, &mut self.lanes[..lanes], written, &visit);
         &mut self.lanes[0].sums[..pass.sums]
     }
+}
+
+/// What a range of rows writes to.
+struct Written<'a> {
+    state: &'a mut [f64],
+    out: &'a mut [f64],
+    row_sums: &'a mut [f64],
 }
 
 fn share(
@@ -123,14 +150,16 @@ fn share(
     pass: Pass,
     rows: Range<usize>,
     lanes: &mut [Lane],
-    state: &mut [f64],
-    out: &mut [f64],
+    Written { state, out, row_sums }: Written,
     visit: &(dyn Fn(Chunk) + Sync),
 ) {
     let whole = table.span(rows.clone());
     if let [lane] = lanes {
         let step = pass.rows.unwrap_or(1);
         lane.sums[..pass.sums].fill(0.0);
+        if pass.sums_lines {
+            lane.column_sums.fill(0.0);
+        }
         for first in rows.clone().step_by(step) {
             let part = first..rows.end.min(first + step);
             let span = table.span(part.clone());
@@ -147,6 +176,9 @@ fn share(
                 spare: &mut lane.spare[..span.len()],
                 images: &mut lane.images[..part.len() * pass.images],
                 sums: &mut lane.sums[..pass.sums],
+                row_sums: (row_sums.get_mut(first - rows.start..part.end - rows.start))
+                    .unwrap_or_default(),
+                column_sums: &mut lane.column_sums,
                 span,
             });
         }
@@ -160,10 +192,16 @@ fn share(
     let (upper, lower) = (rows.start..rows.start + middle, rows.start + middle..rows.end);
     let (states, outs) =
         (state.split_at_mut(table.span(upper.clone()).len()), out.split_at_mut(middle * pass.out));
+    let sums = row_sums.split_at_mut(middle.min(row_sums.len()));
+    let above = Written { state: states.0, out: outs.0, row_sums: sums.0 };
+    let below = Written { state: states.1, out: outs.1, row_sums: sums.1 };
     let (first, second) = lanes.split_at_mut(lanes.len() / 2);
     rayon::join(
-        || share(table, pass, upper, first, states.0, outs.0, visit),
-        || share(table, pass, lower, second, states.1, outs.1, visit),
+        || share(table, pass, upper, first, above, visit),
+        || share(table, pass, lower, second, below, visit),
     );
     add_scaled(&mut first[0].sums[..pass.sums], 1.0, &second[0].sums[..pass.sums]);
+    if pass.sums_lines {
+        add_scaled(&mut first[0].column_sums, 1.0, &second[0].column_sums);
+    }
 }

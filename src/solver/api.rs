@@ -63,7 +63,7 @@ macro_rules! compute {
 }
 
 fn not_for_tables<T>(what: &str) -> Result<T> {
-    fail!(Option, "pcp has no {what}")
+    fail!(Option, "the fit to a table has no {what}")
 }
 
 const UPDATE: &str = "update of its data; create a new solver, and warm-start it";
@@ -96,9 +96,7 @@ impl Solver {
                 AnyInstance::Complex(complex) => {
                     AnyEngine::Complex(Box::new(Engine::new(complex, deadline)?))
                 }
-                AnyInstance::Table(table, penalty, lambda) => {
-                    AnyEngine::Table(Box::new(TableEngine::new(table, penalty, lambda)?))
-                }
+                AnyInstance::Table(fit) => AnyEngine::Table(Box::new(TableEngine::new(fit)?)),
             })
         })?;
         let mut solver = Self { engine, pool };
@@ -224,6 +222,11 @@ impl Solver {
     /// The data, if it is a rectangular table.
     pub fn observations(&self) -> Option<&Observations> {
         if let AnyEngine::Table(table) = &self.engine { Some(table.observations()) } else { None }
+    }
+
+    /// How many of the factor's last columns are the effects of a table, and no part of its rank.
+    pub fn effect_columns(&self) -> usize {
+        either!(&self.engine, _engine => 0, table => table.effect_columns())
     }
 
     pub fn is_complex(&self) -> bool {

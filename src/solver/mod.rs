@@ -28,3 +28,4 @@ mod verify;
 pub use api::{Solver, solve};
 pub use exchange::Iterate;
 pub use platform::Platform;
+pub use table::Trial;

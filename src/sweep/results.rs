@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 50] = [
+const FIGURES: [&str; 59] = [
     "model",
     "n",
     "objective",
@@ -60,6 +60,15 @@ const FIGURES: [&str; 50] = [
     "conditional",
     "modularity",
     "warnings",
+    "validation_error",
+    "column_mean_error",
+    "low_rank_error",
+    "held_out",
+    "validation_steps",
+    "loss",
+    "huber_threshold",
+    "effects",
+    "refit",
 ];
 
 /// The figures that only repeat the grid's key of the same name.

@@ -16,7 +16,7 @@ use crate::{fail, memory};
 /// One file that was read.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Source {
-    /// `input`, `vectors` or `rhs`.
+    /// `input`, `vectors`, `rhs` or `predict`.
     pub role: &'static str,
     /// The path as it was given.
     pub path: PathBuf,
@@ -68,7 +68,10 @@ impl Inputs {
             Input::Angles => inputs.take_matrix(path, formats::read_angles(path, read)?),
             Input::Qubo => inputs.take_matrix(path, formats::read_qubo(path, read)?),
             Input::Vectors => inputs.load_measurements(request, "input", path, read)?,
-            Input::Table => inputs.load_incomplete(path, read, false)?,
+            Input::Table => {
+                let read = &read.trimming(request.model.entry().fills_gaps);
+                inputs.load_incomplete(path, read, false)?
+            }
             Input::Matrix
             | Input::Covariance
             | Input::IncompleteCovariance
@@ -76,6 +79,12 @@ impl Inputs {
         };
         if let Some(path) = &request.problem.vectors {
             inputs.load_measurements(request, "vectors", path, &read.for_companion())?;
+        }
+        if let Some(path) = &request.problem.predict {
+            let table = inputs.data.table()?;
+            let file =
+                formats::read_cells(path, &read.for_companion(), (table.rows(), table.columns()))?;
+            inputs.data.wanted = Some(inputs.record("predict", path, file).into());
         }
         inputs.names.variables = names.map(Arc::from);
         Ok(inputs)

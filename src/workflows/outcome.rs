@@ -6,7 +6,7 @@ use super::inputs::Inputs;
 use super::request::Request;
 use crate::error::Error;
 use crate::estimators::working_set::CompactDual;
-use crate::models::Answer;
+use crate::models::{Answer, Parameters};
 use crate::report::Solution;
 use crate::saddle::DualLayout;
 use crate::theory::Diagnostics;
@@ -28,6 +28,8 @@ pub struct Outcome<'a> {
     pub maximises: bool,
     /// The λ of the point, whether given, the default or found.
     pub lambda: Option<f64>,
+    /// The options that the model chose from the data.
+    pub chosen: Parameters,
     /// The point in the user's terms.
     pub answer: Answer,
     /// The theory's figures, if they were asked for.
@@ -56,6 +58,7 @@ impl<'a> Outcome<'a> {
             dual_layout,
             maximises: false,
             lambda: None,
+            chosen: Parameters::default(),
             answer,
             diagnostics: None,
             warnings: Vec::new(),

@@ -128,6 +128,9 @@ impl Outcome<'_> {
             "settings": settings(&request.settings),
             "inputs": inputs.collect::<Map<_, _>>(),
             "machine": machine()})));
+        if !self.chosen.0.is_empty() {
+            all.insert("chosen".into(), json!(request.as_text(&self.chosen)));
+        }
         if let Some((_, true)) = self.compact_dual {
             all.insert("compact_version".into(), COMPACT_VERSION.into());
         }

@@ -1,6 +1,7 @@
 //! What to solve: a model, a file, and options by name from the three tables.
 
 use std::collections::BTreeMap;
+use std::iter::once;
 use std::path::PathBuf;
 
 use super::held_start::HeldStart;
@@ -63,7 +64,7 @@ const fn problem_option(
 }
 
 /// The problem options that no model declares for itself.
-const PROBLEM_OPTIONS: [OptionSpec; 7] = [
+const PROBLEM_OPTIONS: [OptionSpec; 8] = [
     problem_option(
         ("samples", "BOOL"),
         SWITCH,
@@ -93,6 +94,13 @@ const PROBLEM_OPTIONS: [OptionSpec; 7] = [
         COUNT,
         |model, _| model.input.is_measured(),
         "Each K consecutive vectors sum to one measurement [default: 1]",
+    ),
+    problem_option(
+        ("predict", "FILE"),
+        Takes::Path,
+        |model, _| model.fills_gaps,
+        "The cells to write to predictions.csv: a row and a column on each line, numbered from 1, \
+         or a Matrix Market file",
     ),
     problem_option(("warm-start", "DIR"), Takes::Path, |_, _| true, "Start from an earlier result"),
     problem_option(
@@ -136,6 +144,7 @@ pub fn options() -> impl Iterator<Item = OptionSpec> {
         applies: |model, name| match name {
             "repeated-edges" => matches!(model.input, Input::Graph | Input::Angles),
             "angle-unit" => model.input == Input::Angles,
+            "missing" => model.input == Input::Table || model.input.takes_samples(),
             "format" | "encoding" => true,
             "transpose" => !matches!(model.input, Input::Graph | Input::Program | Input::Qubo),
             _ => model.input != Input::Program,
@@ -173,6 +182,7 @@ pub struct ProblemOptions {
     pub standardize: bool,
     pub vectors: Option<PathBuf>,
     pub rhs: Option<PathBuf>,
+    pub predict: Option<PathBuf>,
     pub terms: Option<usize>,
     pub warm_start: Option<PathBuf>,
     pub diagnostics: bool,
@@ -248,6 +258,7 @@ impl Request {
         match self.applicable(name)?.name {
             "vectors" => self.problem.vectors = Some(path),
             "rhs" => self.problem.rhs = Some(path),
+            "predict" => self.problem.predict = Some(path),
             "warm-start" => self.problem.warm_start = Some(path),
             name => fail!(Option, "--{name} does not take a path"),
         }
@@ -302,6 +313,11 @@ impl Request {
         self.problem.parameters.0.extend(switch.map(|option| (option.name, 1.0)));
     }
 
+    /// Whether a number stands for missing cells.
+    pub fn has_missing_codes(&self) -> bool {
+        self.read_given.contains_key("missing")
+    }
+
     /// Whether the inputs loaded for `other` serve this request too.
     pub fn reads_same(&self, other: &Self) -> bool {
         self.model == other.model
@@ -309,12 +325,12 @@ impl Request {
             && self.reading() == other.reading()
     }
 
-    /// The files to read, each with its role: `input`, `vectors` or `rhs`.
+    /// The files to read, each with its role: `input`, `vectors`, `rhs` or `predict`.
     pub fn files(&self) -> impl Iterator<Item = (&'static str, &PathBuf)> {
-        let ProblemOptions { vectors, rhs, .. } = &self.problem;
-        [("input", Some(&self.input)), ("vectors", vectors.as_ref()), ("rhs", rhs.as_ref())]
-            .into_iter()
-            .filter_map(|(role, path)| Some((role, path?)))
+        let ProblemOptions { vectors, rhs, predict, .. } = &self.problem;
+        let others = [("vectors", vectors), ("rhs", rhs), ("predict", predict)].into_iter();
+        once(("input", &self.input))
+            .chain(others.filter_map(|(role, path)| Some((role, path.as_ref()?))))
     }
 
     /// The options that turn the files into data, as text that [`Self::set`] takes.
@@ -330,13 +346,20 @@ impl Request {
     /// The same, with the options that pose the problem.
     pub(super) fn posing(&self) -> BTreeMap<&'static str, String> {
         let mut all = self.reading();
+        all.extend(self.as_text(&self.problem.parameters));
+        all
+    }
+
+    /// These values of the model's options, as text that [`Self::set`] takes.
+    pub(super) fn as_text(&self, parameters: &Parameters) -> BTreeMap<&'static str, String> {
+        let mut all = BTreeMap::new();
         for option in self.model.entry().options {
-            let text = match (option.range, self.problem.parameters.number(*option)) {
+            let text = match (option.range, parameters.number(*option)) {
                 (Range::Switch, on) => (on == Some(1.0)).then(|| "true".into()),
                 (Range::Real(..), value) => value.map(|value| format!("{value:?}")),
                 (Range::Choice(words), value) => value.map(|value| words[value as usize].into()),
                 (_, value) => value.map(|_| {
-                    let list = self.problem.parameters.list(*option);
+                    let list = parameters.list(*option);
                     list.iter().map(f64::to_string).collect::<Vec<_>>().join(",")
                 }),
             };

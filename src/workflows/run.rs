@@ -12,7 +12,7 @@ use super::warm_start;
 use crate::archive::Snapshot;
 use crate::error::Result;
 use crate::estimators::{Job, Observer, Saving};
-use crate::models::{Answer, Given, LAMBDA, Origin, Ran, Solved};
+use crate::models::{Answer, Given, LAMBDA, Origin, Parameters, Ran, Solved, Tuned};
 use crate::report::{Report, Solution, Status};
 use crate::saddle::DualLayout;
 use crate::solver::Solver;
@@ -63,7 +63,18 @@ pub fn run<'a>(
         Given { data: &inputs.data, parameters: &request.problem.parameters, names: &inputs.names };
     let mut outcome = match (request.model.entry().run)(&mut job, &given, &mut origin)? {
         Some(ran) => of_own_run(&mut job, request, inputs, ran),
-        None => solve_once(&mut job, request, inputs, origin.snapshot.zip(resumed))?,
+        None => {
+            let tuned = (request.model.entry().tune)(&mut job, &given)?;
+            // A model that is tuned only in part is not the one that a resumed run would solve.
+            if tuned.is_some() && job.limit().is_some() {
+                match origin.snapshot.take() {
+                    Some(_) => job.saving = None,
+                    None => job.save_last(&|_| {}),
+                }
+            }
+            let snapshot = origin.snapshot.filter(|saved| tuned.is_none() || !saved.0.is_empty());
+            solve_once(&mut job, request, inputs, tuned, snapshot.zip(resumed))?
+        }
     };
     let report = outcome.solution.report;
     job.warnings.extend(caveat(&report).into_iter().chain(condition(&report)));
@@ -82,14 +93,25 @@ fn solve_once<'a>(
     job: &mut Job,
     request: &'a Request,
     inputs: &'a Inputs,
+    tuned: Option<Tuned>,
     resumed: Option<(Snapshot, &Path)>,
 ) -> Result<Outcome<'a>> {
-    let problem = inputs.pose(request)?;
+    let Tuned { problem, chosen, start, answer } = match tuned {
+        Some(tuned) => tuned,
+        None => Tuned {
+            problem: inputs.pose(request)?,
+            chosen: Parameters::default(),
+            start: None,
+            answer: Box::new(request.model.entry().answer),
+        },
+    };
     let (lambda, mut solver) = (problem.lambda, job.solver(problem)?);
     if let Some((snapshot, path)) = resumed {
         solver.restore(&snapshot).map_err(|error| error.within(path.display()))?;
     } else if let Some(folder) = &request.problem.warm_start {
         warm_start::apply(job, &mut solver, folder, request, inputs, lambda)?;
+    } else if let Some(start) = start {
+        solver.warm_start(&start, None)?;
     }
     let report = job.solve(&mut solver)?;
     let diagnostics = diagnose(job, request, || solver.diagnostics());
@@ -103,12 +125,13 @@ fn solve_once<'a>(
     job.warnings.extend((request.model.entry().doubts)(solved)?);
     let answer = match report.status {
         Status::Infeasible | Status::Unbounded => Answer::default(),
-        _ => (request.model.entry().answer)(job, solved)?,
+        _ => answer(job, solved)?,
     };
     let dual_layout = if spread { DualLayout::Hermitian { n, complex: false } } else { layout };
     Ok(Outcome {
         maximises,
         lambda,
+        chosen,
         diagnostics,
         ..Outcome::new(request, inputs, solution, dual_layout, answer)
     })

@@ -12,7 +12,7 @@ use super::{dual_files, table_files, tables};
 use crate::data::Factor;
 use crate::error::Result;
 use crate::formats::{self, Missing, ReadOptions, Table};
-use crate::models::{Dataset, Input, ModelKind};
+use crate::models::{Dataset, Entry, Input, ModelKind};
 use crate::{fail, memory};
 
 /// The report in a result folder. A folder that has one holds a whole result.
@@ -51,7 +51,9 @@ impl StoredResult {
     pub fn read(folder: &Path, data: &Dataset) -> Result<Self> {
         let report = read_report(folder)?;
         let model = report["model"].as_str().and_then(|name| name.parse::<ModelKind>().ok());
-        let factor = match model.is_some_and(|model| model.entry().input == Input::Table) {
+        // Where the columns are scaled, the two halves are in the data's units, and not the solver's.
+        let has_halves = |model: &Entry| model.input == Input::Table && !model.fills_gaps;
+        let factor = match model.is_some_and(|model| has_halves(model.entry())) {
             true => table_files::read_factors(folder)?,
             false => read_factor(folder)?,
         };

@@ -65,7 +65,7 @@ pub fn write(folder: &Path, outcome: &Outcome, stop: &AtomicBool) -> Result<Map<
             write_npy(&path, &[n, n], Order::RowMajor, rows)
         }
     }?;
-    if let Some(table) = &outcome.inputs.data.table {
+    if let (Some(table), None) = (&outcome.inputs.data.table, &outcome.answer.scaled) {
         table_files::write_factors(folder, table, factor)?;
         if !table.is_listed() && outcome.answer.tables.iter().all(|table| table.file != LOW_RANK) {
             table_files::write_low_rank(folder, table, factor)?;
@@ -73,9 +73,15 @@ pub fn write(folder: &Path, outcome: &Outcome, stop: &AtomicBool) -> Result<Map<
     }
     let names = &outcome.inputs.names;
     for table in &outcome.answer.tables {
-        let rows = (0..table.len)
-            .map(|index| (table.row)(index).into_iter().map(|value| cell(value, names)));
-        write_csv(&folder.join(table.file), &table.header, rows)?;
+        let (path, rows) = (folder.join(table.file), (0..table.len).map(&table.row));
+        if table.file.ends_with(".npy") {
+            let number = |cell| if let Cell::Number(number) = cell { Some(number) } else { None };
+            let shape = [table.len, table.header.len() - 1];
+            write_npy(&path, &shape, Order::RowMajor, rows.flatten().filter_map(number))?;
+        } else {
+            let rows = rows.map(|row| row.into_iter().map(|value| cell(value, names)));
+            write_csv(&path, &table.header, rows)?;
+        }
     }
     let mut hashes = Map::new();
     for name in all_names().filter(|name| folder.join(name).exists()) {

@@ -84,7 +84,7 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
         }
     }
     let mut ray_faults = Vec::new();
-    let (factor, recomputed, maximises) =
+    let Recomputed { factor, figures: recomputed, maximises, effect_columns } =
         match report["working_set"].is_number() && request.model.name() == "sparse-pca" {
             true => recompute_by_rows(folder, &report, &request, &inputs),
             false => recompute_whole(folder, &request, &inputs, &mut ray_faults),
@@ -111,10 +111,10 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
         faults.push("The report sets no condition on the trace, but the dual needs one.".into());
     }
     // A factor has a column even if it is 0. Only a table's report then says rank 0.
-    let is_zero = inputs.data.table.is_some() && factor.eigenvalues().all(|value| value == 0.0);
-    for (name, size) in
-        [("n", factor.dimension()), ("rank", if is_zero { 0 } else { factor.rank() })]
-    {
+    let rank = factor.rank().saturating_sub(effect_columns);
+    let is_zero =
+        inputs.data.table.is_some() && factor.eigenvalues().take(rank).all(|value| value == 0.0);
+    for (name, size) in [("n", factor.dimension()), ("rank", if is_zero { 0 } else { rank })] {
         if report[name] != size {
             faults.push(format!("The report's {name} is {}, the factor's {size}.", report[name]));
         }
@@ -140,8 +140,13 @@ pub fn verify(folder: &Path, moved: &[(&str, PathBuf)], threads: usize) -> Resul
     Ok(Verdict { report, inputs, recomputed, faults, warnings })
 }
 
-/// X, its figures, and whether its model maximises.
-type Recomputed = (Factor, Verification, bool);
+struct Recomputed {
+    factor: Factor,
+    figures: Verification,
+    maximises: bool,
+    /// How many of the factor's last columns do not count in its rank.
+    effect_columns: usize,
+}
 
 fn recompute_whole(
     folder: &Path,
@@ -170,7 +175,8 @@ fn recompute_whole(
         }
     }
     found.dual_error = found.dual_error.max(dropped);
-    Ok((factor, found, solver.maximises()))
+    let (maximises, effect_columns) = (solver.maximises(), solver.effect_columns());
+    Ok(Recomputed { factor, figures: found, maximises, effect_columns })
 }
 
 /// For a result of a working set, whose gradient is sparse.
@@ -202,7 +208,8 @@ fn recompute_by_rows(
     };
     let shape = sparse_pca_shape(&request.problem.parameters);
     let found = verify_rows(&covariance, shape, &factor, claimed, &mut next_rows);
-    Ok((factor, found.map_err(|error| error.within(folder.display()))?, false))
+    let figures = found.map_err(|error| error.within(folder.display()))?;
+    Ok(Recomputed { factor, figures, maximises: false, effect_columns: 0 })
 }
 
 /// The request that poses the problem of the stored point.
@@ -220,7 +227,8 @@ fn restate(report: &Value, folder: &Path, moved: &[(&str, PathBuf)]) -> Result<R
         )
     };
     let mut request = Request::new(model.parse()?, "");
-    for (name, value) in options.iter().filter(|option| option.0 != "nonzeros") {
+    let chosen = report["chosen"].as_object().into_iter().flatten();
+    for (name, value) in options.iter().filter(|option| option.0 != "nonzeros").chain(chosen) {
         request.set(name, value.as_str().unwrap_or_default())?;
     }
     request.follow_rule(report["rule_version"].as_u64());
@@ -236,7 +244,8 @@ fn restate(report: &Value, folder: &Path, moved: &[(&str, PathBuf)]) -> Result<R
     if let Some((role, _)) = moved.iter().find(|file| !inputs.contains_key(file.0)) {
         fail!(Option, "--{role} does not apply: {model} has no such file; leave it out");
     }
-    for (role, record) in inputs {
+    // Which cells were asked for has no bearing on the proof.
+    for (role, record) in inputs.iter().filter(|input| input.0 != "predict") {
         let path = match moved.iter().find(|file| file.0 == role) {
             Some(file) => file.1.clone(),
             None => locate(role, record, folder)?,

@@ -90,7 +90,7 @@ pub fn apply(
         inputs.data.table.as_ref().filter(|table| earlier.report["answer"]["rows"] != table.rows())
     {
         let (folder, rows) = (folder.display(), table.rows());
-        fail!(Input, "the warm start {folder} is not a result of pcp on a table of {rows} rows");
+        fail!(Input, "the warm start {folder} is not a result on a table of {rows} rows");
     }
     let (dual, _) = inputs.solver_dual(earlier.dual);
     let fits = dual.len() == solver.dual_layout().doubles()

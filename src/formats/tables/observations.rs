@@ -78,6 +78,9 @@ fn parse(
     }
     let named = match array {
         Array::Dense(mut sheet) => {
+            if reading.options.trims {
+                sheet.table.trim_padding(reading)?;
+            }
             sheet.count_missing(Missing::Allow, reading)?;
             from_cells(sheet.table, reading)?
         }

@@ -103,12 +103,71 @@ pub fn read_vector(path: &Path, options: &ReadOptions) -> Result<Loaded<Vec<f64>
     })
 }
 
+/// Reads places in a table of this shape, and counts them from 0: the entries of a list, or the first two
+/// numbers of each line, which count from 1.
+pub fn read_cells(
+    path: &Path,
+    options: &ReadOptions,
+    (rows, columns): (usize, usize),
+) -> Result<Loaded<Vec<(usize, usize)>>> {
+    load(path, options, |content, reading| {
+        let places = match read_array(content, Shape::Any, reading)? {
+            Array::Sparse(listed) => {
+                let place = |entry: &Entry| [entry.row, entry.column].map(|at| f64::from(at) + 1.0);
+                memory::collect(listed.entries.iter().map(place))?
+            }
+            Array::Dense(Sheet { table, .. }) if table.columns < 2 || table.complex => {
+                fail!(Input, "each line needs the numbers of a row and a column; give both")
+            }
+            Array::Dense(Sheet { table, .. }) => {
+                memory::collect(table.parts.chunks(table.columns).map(|line| [line[0], line[1]]))?
+            }
+        };
+        let is_within =
+            |at: f64, count: usize| at.fract() == 0.0 && (1.0..=count as f64).contains(&at);
+        if let Some([i, j]) =
+            places.iter().find(|at| !is_within(at[0], rows) || !is_within(at[1], columns))
+        {
+            fail!(
+                Size,
+                "row {i}, column {j} is no cell of the {rows} × {columns} table; number rows and \
+                 columns from 1"
+            );
+        }
+        let cells =
+            memory::collect(places.iter().map(|at| (at[0] as usize - 1, at[1] as usize - 1)))?;
+        Ok((cells, format!("{} to predict", counted(places.len(), "cell"))))
+    })
+}
+
 pub enum Array {
     Dense(Sheet),
     Sparse(Coordinates),
 }
 
 impl Array {
+    /// Applies `--missing`.
+    fn mark_missing(&mut self, reading: &mut Reading) {
+        for &code in &reading.options.missing_codes {
+            let mut count = 0;
+            let mut mark = |value: &mut f64| {
+                if *value == code || *value == f64::from(code as f32) {
+                    (*value, count) = (f64::NAN, count + 1);
+                }
+            };
+            match self {
+                Self::Sparse(listed) => {
+                    listed.entries.iter_mut().for_each(|at| mark(&mut at.value.re))
+                }
+                Self::Dense(Sheet { table, .. }) => {
+                    let stride = table.stride();
+                    table.parts.iter_mut().step_by(stride).for_each(mark);
+                }
+            }
+            reading.note(format!("Cells with the code {code}, which count as missing: {count}."));
+        }
+    }
+
     /// Conjugates, which transposes a Hermitian matrix and leaves each cell where the file has it.
     fn transpose_hermitian(&mut self, reading: &mut Reading) {
         match self {
@@ -159,6 +218,12 @@ fn orient(sheet: &mut Sheet, reading: &mut Reading) -> Result<()> {
 }
 
 pub fn read_array(content: Content, shape: Shape, reading: &mut Reading) -> Result<Array> {
+    let mut array = parse_array(content, shape, reading)?;
+    array.mark_missing(reading);
+    Ok(array)
+}
+
+fn parse_array(content: Content, shape: Shape, reading: &mut Reading) -> Result<Array> {
     if !matches!(
         reading.options.format,
         None | Some(Format::Table | Format::Npy | Format::MatrixMarket)

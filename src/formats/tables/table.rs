@@ -125,6 +125,32 @@ impl Table {
         Ok(self)
     }
 
+    /// Drops the last rows and columns while they have neither a value nor a name, though the others do
+    /// have names. A spreadsheet leaves such padding behind.
+    pub(in crate::formats) fn trim_padding(&mut self, reading: &mut Reading) -> Result<()> {
+        let is_gap = |row, column| self.get(row, column).re.is_nan();
+        let kept = |names: &Option<Vec<String>>, count: usize, is_empty: &dyn Fn(usize) -> bool| {
+            let is_stand_in = |name: &str| {
+                name.strip_prefix("column ").map_or(name.is_empty(), |at| at.parse::<u64>().is_ok())
+            };
+            let is_padding = |&line: &usize| {
+                names.as_ref().is_some_and(|all| is_stand_in(&all[line])) && is_empty(line)
+            };
+            count - (1..count).rev().take_while(is_padding).count()
+        };
+        let rows = kept(&self.row_names, self.rows, &|i| (0..self.columns).all(|j| is_gap(i, j)));
+        let columns = kept(&self.column_names, self.columns, &|j| (0..rows).all(|i| is_gap(i, j)));
+        reading.tally(self.rows - rows, "Empty rows skipped at the end");
+        reading.tally(self.columns - columns, "Empty columns skipped at the end");
+        if (rows, columns) != (self.rows, self.columns) {
+            self.rows = rows;
+            self.select(&memory::collect(0..columns)?)?;
+            self.row_names.iter_mut().for_each(|names| names.truncate(rows));
+            self.column_names.iter_mut().for_each(|names| names.truncate(columns));
+        }
+        Ok(())
+    }
+
     /// Makes the table real if every imaginary part is 0.
     pub(in crate::formats) fn drop_zero_imaginary(&mut self, reading: &mut Reading) {
         if self

@@ -3,12 +3,15 @@
 //! Each shrinks A = L + tȲ for a mixture Ȳ of two duals. The block Q spans the rows of L, so
 //! AQ = left + tȲQ and AᵀB = Q leftᵀB + tȲᵀB.
 
+use std::iter::repeat;
+
 use crate::data::observations::Tall;
 use crate::data::triangle::padded;
 use crate::error::Result;
-use crate::kernels::{DualStep, dot};
+use crate::kernels::{DualStep, add_scaled, dot};
 use crate::lapack::{adjoint, gemm, plain};
 use crate::memory;
+use crate::pursuit::effects::{centre_products, mean};
 use crate::pursuit::iteration::Pursuit;
 use crate::pursuit::point::ThinPoint;
 use crate::pursuit::sweep::{Chunk, Pass};
@@ -126,16 +129,27 @@ impl Pursuit {
         let Self { table, x, state, sweeper, triplets, weights, .. } = self;
         let weights = if self.settings.step.is_some() { &[] } else { &weights[..] };
         let (right, count, stride) = (x.right().by_row, x.count, pass.out);
-        let sums = sweeper.run(&table.0, pass, state, &mut triplets.images, |mut chunk| {
+        // A row's sum, times these, is what centring the row takes from its image.
+        let scratch = &mut triplets.block[..stride];
+        let means = x.block().chunks_exact(padded(n)).map(|vector| mean(vector[..n].iter()));
+        scratch.iter_mut().zip(means.chain(repeat(0.0))).for_each(|(place, mean)| *place = mean);
+        sweeper.run(&table.0, pass, state, &mut triplets.images, |mut chunk| {
             ascend(&mut chunk, x, weights, ascent);
             let Chunk { first, rows, values, out, sums, .. } = chunk;
             rows.multiply(values, right, count, (out, stride));
+            rows.sum_rows(values, chunk.row_sums);
+            rows.add_to_columns(values, chunk.column_sums);
+            for (image, &sum) in out.chunks_exact_mut(stride).zip(&*chunk.row_sums) {
+                add_scaled(image, -sum, scratch);
+            }
             let left = x.left_from(first).0.chunks_exact(x.left_stride);
             for (image, left) in out.chunks_exact_mut(stride).zip(left) {
                 image.iter_mut().zip(&left[..x.rank]).for_each(|(sum, entry)| *sum += entry);
             }
             rows.add_transposed(values, (out, stride), count, (sums, stride));
         });
+        let (sums, lines) = sweeper.all_sums(pass.sums);
+        centre_products(lines, &mut triplets.images[..m * stride], sums, scratch);
         let (images, left) = (plain(&triplets.images, stride), adjoint(&x.left, x.left_stride));
         gemm((count, x.rank, m), 1.0, images, left, 0.0, (&mut triplets.small, count));
         let overlaps = plain(&triplets.small, count);
@@ -146,7 +160,10 @@ impl Pursuit {
 
     fn shrink(&mut self, step: f64) -> Result<()> {
         let (count, shrinkage) = (self.x.count, self.shrinkage(step, self.x.count));
-        let products = self.sweeper.scratch(self.x.columns * padded(count));
+        let (shape, len) = (self.shape(), self.x.columns * padded(count));
+        let (products, lines) = self.sweeper.all_sums(len);
+        self.next.effects.copy_from(&self.x.effects);
+        self.next.effects.add_means(lines, shape);
         let unused = self.triplets.shrink_block(count, products, shrinkage, &mut self.next)?;
         self.certify(unused, shrinkage);
         Ok(())
@@ -160,7 +177,8 @@ impl Pursuit {
         {
             return;
         }
-        let moved = self.squared_move();
+        let moved =
+            self.squared_move() + self.next.effects.squared_move(&self.x.effects, self.shape());
         if moved <= (LEAST_MOVE * self.x.nuclear_norm()).powi(2) {
             return;
         }
@@ -168,8 +186,8 @@ impl Pursuit {
         let pass = Pass { sums: 1, ..Pass::default() };
         let seen = sweeper.run(&table.0, pass, state, &mut [], |chunk| {
             let Chunk { first, rows, values, spare, .. } = chunk;
-            rows.sample(x.left_from(first), x.right(), x.rank, values);
-            rows.sample(next.left_from(first), next.right(), next.rank, spare);
+            x.sample(first, rows, values);
+            next.sample(first, rows, spare);
             for ((old, new), &weight) in
                 values.iter_mut().zip(&mut *spare).zip(&weights[chunk.span])
             {
@@ -213,7 +231,7 @@ impl Pursuit {
 
 /// Takes the dual step at `point`, and leaves its mixture in the chunk's values.
 fn ascend(chunk: &mut Chunk, point: &ThinPoint, weights: &[f64], ascent: DualStep) {
-    chunk.rows.sample(point.left_from(chunk.first), point.right(), point.rank, chunk.values);
+    point.sample(chunk.first, chunk.rows, chunk.values);
     let weights = weights.get(chunk.span.clone()).unwrap_or_default();
     ascent.take(chunk.data, weights, chunk.state, chunk.values);
 }

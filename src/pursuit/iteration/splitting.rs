@@ -7,6 +7,7 @@
 use crate::error::Result;
 use crate::kernels::{Held, Split, read_reflection};
 use crate::lapack::add_gram;
+use crate::pursuit::effects::{centre_gram, centre_products, centre_rows};
 use crate::pursuit::iteration::{Pursuit, prefers_gram};
 use crate::pursuit::sweep::{BLAS_ROWS, Chunk, Pass};
 use crate::settings::Eigen;
@@ -35,10 +36,13 @@ impl Pursuit {
             gaps,
         };
         let right = x.right();
-        let sums = sweeper.run(&table.0, pass, state, &mut triplets.images, |chunk| {
+        sweeper.run(&table.0, pass, state, &mut triplets.images, |chunk| {
             let Chunk { rows, values, out, sums, .. } = chunk;
-            rows.sample(x.left_from(chunk.first), right, x.rank, values);
+            x.sample(chunk.first, rows, values);
             split.take(chunk.data, chunk.state, values);
+            rows.sum_rows(values, chunk.row_sums);
+            centre_rows(values, chunk.row_sums);
+            rows.add_to_columns(values, chunk.column_sums);
             if gram {
                 return add_gram(n, 1.0, values, sums);
             }
@@ -46,13 +50,19 @@ impl Pursuit {
             rows.add_transposed(values, (out, pass.out), count, (sums, pass.out));
         });
         self.held = Held::Splitting(step);
+        let (m, (sums, lines)) = (x.rows, sweeper.all_sums(pass.sums));
+        x.effects.clear();
+        x.effects.add_means(lines, (m, n));
         let unused = if gram {
+            centre_gram(sums, lines.columns, m);
             let unused = triplets.shrink_gram(sums, shrinkage, x)?;
             self.write_left(step, shrinkage.threshold);
             self.work.decompositions += 1;
             unused
         } else {
             self.work.block_products += 2;
+            let (images, scratch) = (&mut triplets.images[..m * pass.out], &mut triplets.block);
+            centre_products(lines, images, sums, &mut scratch[..pass.out]);
             triplets.shrink_block(count, sums, shrinkage, x)?
         };
         self.certify(unused, shrinkage);
@@ -60,7 +70,12 @@ impl Pursuit {
     }
 
     pub(super) fn gram_pass(&self) -> Pass {
-        Pass { rows: Some(BLAS_ROWS), sums: self.x.columns.pow(2), ..Pass::default() }
+        Pass {
+            rows: Some(BLAS_ROWS),
+            sums: self.x.columns.pow(2),
+            sums_lines: true,
+            ..Pass::default()
+        }
     }
 
     fn takes_gram(&self, step: f64) -> bool {
@@ -83,6 +98,7 @@ impl Pursuit {
             .for_each(|(share, value)| *share = value / (value + threshold));
         self.sweeper.run(&self.table.0, pass, &mut self.state, &mut left, |chunk| {
             read_reflection(self.penalty, step, chunk.data, chunk.state, chunk.values);
+            x.effects.add_to(-1.0, chunk.first, chunk.rows, chunk.values);
             chunk.rows.multiply(chunk.values, x.right().by_row, x.rank, (chunk.out, pass.out));
             for row in chunk.out.chunks_exact_mut(pass.out) {
                 row.iter_mut().zip(&*shares).for_each(|(entry, share)| *entry *= share);

@@ -109,7 +109,10 @@ impl Driven for TableEngine {
     }
 
     fn prove_candidate(&mut self, gap: Gap, _: Status, deadline: Deadline) -> Result<Finding<Gap>> {
-        let tol = self.pursuit.settings.tol;
+        let (tol, gap) = (self.pursuit.settings.tol, self.balanced(gap)?);
+        if self.zero_sums.lines() > 0 && gap.error() > self.norm.prover.headroom() * tol {
+            return Ok(Finding::Unproved(gap));
+        }
         let claim = |norm| gap.with_norm(norm).claim(tol);
         Ok(
             match self.norm.prove(&mut self.pursuit, gap.evaluation.dual_size, &claim, deadline)? {
@@ -132,7 +135,7 @@ impl Driven for TableEngine {
     }
 
     fn best_bound(&mut self, gap: Gap, _: Status, clock: &Clock) -> Result<Gap> {
-        let tol = self.pursuit.settings.tol;
+        let (tol, gap) = (self.pursuit.settings.tol, self.balanced(gap)?);
         // Far from the optimum, a bound within a tenth of the gap is as good as a tight one.
         self.any_bound(gap, &|gap| (0.3 * tol).max(0.1 * gap.gap()), clock.final_deadline())
     }
@@ -143,9 +146,9 @@ impl Driven for TableEngine {
         Ok(stored)
     }
 
-    fn describe(&mut self, report: &mut Report, stored: &Gap, _: Deadline) -> Result<()> {
+    fn describe(&mut self, report: &mut Report, _: &Gap, _: Deadline) -> Result<()> {
         let Pursuit { x, method, iteration, work, certificate, .. } = &self.pursuit;
-        (report.rank, report.trace) = (x.rank, 2.0 * stored.evaluation.nuclear_norm);
+        (report.rank, report.trace) = (x.rank, x.trace());
         report.eigengap = if x.rank < x.columns { certificate.max(0.0) } else { 0.0 };
         report.method = *method;
         report.phases.method = (*iteration > 0).then_some(*method);
@@ -175,7 +178,7 @@ impl TableEngine {
             false => 1.0,
         };
         self.pursuit.schedule.skip_to(error);
-        Ok(error <= FAR || step.is_some() || max_iters == 0)
+        Ok(error <= FAR || self.pursuit.penalty.curvature > 0.0 || step.is_some() || max_iters == 0)
     }
 
     /// True once, when the steps have used up their allowance or stall before that. Settings that
@@ -191,6 +194,27 @@ impl TableEngine {
 
     pub(super) fn estimate(&mut self) -> Result<Gap> {
         self.pursuit.evaluate().map(|evaluation| Gap::new(&self.pursuit, evaluation))
+    }
+
+    /// Where there are effects, makes the sums of Y zero, and gives the gap of that Y.
+    fn balanced(&mut self, gap: Gap) -> Result<Gap> {
+        if self.zero_sums.lines() == 0 {
+            return Ok(gap);
+        }
+        self.pursuit.settle_dual();
+        let Pursuit { table, penalty, state, .. } = &mut self.pursuit;
+        self.zero_sums.balance(&table.0, *penalty, state);
+        self.estimate_with_imbalance()
+    }
+
+    /// For a state that holds Y.
+    pub(super) fn estimate_with_imbalance(&mut self) -> Result<Gap> {
+        let (gap, lines) = (self.estimate()?, self.zero_sums.lines());
+        if lines == 0 {
+            return Ok(gap);
+        }
+        let (imbalance, _) = self.zero_sums.imbalance(&self.pursuit.table.0, &self.pursuit.state);
+        Ok(gap.with_imbalance(&self.pursuit, imbalance, lines))
     }
 
     /// Proves the norm to within what adds `share` to the error. If time runs out, the Frobenius
@@ -218,7 +242,7 @@ impl TableEngine {
         let (rank, least) = (x.rank, NEGLIGIBLE * tol * proved.unit());
         x.rank = x.values[..rank].partition_point(|&value| value > least);
         if x.rank < rank {
-            let trimmed = Gap { norm: proved.norm, proof: proved.proof, ..self.estimate()? };
+            let trimmed = Gap { evaluation: self.estimate()?.evaluation, ..proved };
             if trimmed.error() <= tol {
                 return Ok(trimmed);
             }

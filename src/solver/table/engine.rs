@@ -2,8 +2,7 @@
 
 use crate::data::Observations;
 use crate::error::Result;
-use crate::kernels::Interval;
-use crate::pursuit::{DualNorm, Pursuit};
+use crate::pursuit::{DualNorm, Pursuit, TableFit, ZeroSums};
 use crate::saddle::Smoothness;
 use crate::settings::Settings;
 use crate::solver::session::{Session, Stage};
@@ -11,13 +10,15 @@ use crate::solver::session::{Session, Stage};
 pub struct TableEngine {
     pub(super) pursuit: Pursuit,
     pub(super) norm: DualNorm,
+    pub(super) zero_sums: ZeroSums,
     pub session: Session,
 }
 
 impl TableEngine {
-    pub fn new(table: Observations, penalty: Interval, lambda: f64) -> Result<Self> {
-        let (norm, pursuit) = (DualNorm::new(&table.0)?, Pursuit::new(table, penalty, lambda)?);
-        Ok(Self { pursuit, norm, session: Session::new() })
+    pub fn new(fit: TableFit) -> Result<Self> {
+        let (table, sides) = (&fit.table.0, fit.effects.oriented(&fit.table.0));
+        let (norm, zero_sums) = (DualNorm::new(table)?, ZeroSums::new(table, sides)?);
+        Ok(Self { pursuit: Pursuit::new(fit)?, norm, zero_sums, session: Session::new() })
     }
 
     /// The entries that a solve of an m × n table takes, where m ≥ n.
@@ -52,12 +53,17 @@ impl TableEngine {
 
     pub fn set_lambda(&mut self, lambda: f64) {
         self.abandon();
-        self.pursuit.lambda = lambda;
+        self.pursuit.lambda = if self.pursuit.weighs_norm { 1.0 / lambda } else { lambda };
         self.session.outdate();
     }
 
     pub fn observations(&self) -> &Observations {
         &self.pursuit.table
+    }
+
+    /// How many of the factor's last columns are effects.
+    pub fn effect_columns(&self) -> usize {
+        self.pursuit.x.effects.sides().count()
     }
 
     /// The rows of the factor: those of the table, and its columns.

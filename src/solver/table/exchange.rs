@@ -116,20 +116,20 @@ impl TableEngine {
         self.prepare();
         self.norm.prover.begin_verification();
         // The figures are those of the factor as it stands. The proof starts from its right vectors.
-        let estimate = self.estimate()?;
+        let estimate = self.estimate_with_imbalance()?;
         self.pursuit.start_warm()?;
         // Tighter than a solve's own proof, so that a gap just inside the tolerance stays inside.
         let tol = Some(self.pursuit.settings.tol).filter(|&tol| tol > 0.0).unwrap_or(1e-7);
         let loose = self.norm.prover.is_probabilistic();
         let share = |gap: &Gap| 0.05 * if loose { tol.max(gap.gap()) } else { tol };
         let proved = self.any_bound(estimate, &share, Deadline::NEVER)?;
-        let resolution = proved.resolution() * proved.unit();
+        let resolution = proved.resolution() * proved.unit() * proved.price;
         Ok(Verification { resolution, ..proved.reading().verification(dual_error) })
     }
 
     /// The objective at the iterate, or NaN if it has overflowed.
     pub fn iterate_objective(&mut self) -> f64 {
-        self.estimate().map_or(f64::NAN, |gap| gap.objective())
+        self.estimate().map_or(f64::NAN, |gap| gap.reading().objective)
     }
 
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {

@@ -2,7 +2,7 @@
 //!
 //! Any Y with entries in the penalty's interval, and 0 where M is missing, gives the bound
 //! λ(⟨Y, M⟩ − g*(Y)) / s with s = max(1, λ‖Y‖₂). That is at most the dual value of Y/s, as g* is
-//! convex and 0 at 0.
+//! convex and 0 at 0. With effects, Y must also sum to 0 along their lines.
 
 use crate::pursuit::{Balance, Evaluation, NormClaim, Pursuit};
 use crate::report::Proof;
@@ -25,6 +25,10 @@ pub struct Gap {
     /// The misfit of L = 0, if every entry had the typical size.
     pub typical_misfit: f64,
     pub floor: f64,
+    /// What the bound gives up since the sums of Y are not exactly 0. An estimate leaves it out.
+    pub imbalance: f64,
+    /// What the caller's objective is a multiple of this one.
+    pub price: f64,
 }
 
 impl Gap {
@@ -37,7 +41,23 @@ impl Gap {
             typical_misfit: lambda * table.observed as f64 * pursuit.typical_penalty(),
             floor: (1e-6 * (lambda * pursuit.typical_dual()).min(1.0) * table.quartiles.0)
                 .max(f64::MIN_POSITIVE),
+            imbalance: 0.0,
+            price: if pursuit.weighs_norm { 1.0 / lambda } else { 1.0 },
         }
+    }
+
+    /// Allows for sums of Y along `lines` lines, whose sizes total at most ρ.
+    ///
+    /// Passing them along a spanning forest of the observed cells cancels them exactly. That changes at most
+    /// `lines` cells, each by at most ρ, which bounds what ⟨Y, M⟩, g*(Y), ‖Y‖₂ and max |Yᵢⱼ| can change by.
+    pub fn with_imbalance(self, pursuit: &Pursuit, rho: f64, lines: usize) -> Self {
+        let (Pursuit { table, penalty, lambda, .. }, lines) = (pursuit, lines as f64);
+        let sizes = table.0.values.iter().filter(|value| !value.is_nan()).map(|value| value.abs());
+        let (total, largest) = sizes.fold((0.0, 0f64), |(sum, most), x| (sum + x, most.max(x)));
+        let conjugate = lines.sqrt() * self.evaluation.dual_size + lambda * rho * lines;
+        let value = lambda * total.min(lines * largest) + penalty.curvature * conjugate;
+        let scaling = lambda * lines.sqrt() + 1.0 / penalty.radius();
+        Self { imbalance: rho * (value + scaling * self.unscaled_bound()), ..self }
     }
 
     pub fn with_norm(self, norm: f64) -> Self {
@@ -51,7 +71,8 @@ impl Gap {
     /// λ(⟨Y, M⟩ − g*(Y)), less what rounding may have added.
     fn unscaled_bound(&self) -> f64 {
         let Evaluation { misfit, slack, alignment, alignment_size, rounding, .. } = self.evaluation;
-        (misfit - slack + alignment - rounding * (misfit + slack + alignment_size)).max(0.0)
+        let allowance = rounding * (misfit + slack + alignment_size) + self.imbalance;
+        (misfit - slack + alignment - allowance).max(0.0)
     }
 
     pub fn bound(&self) -> f64 {
@@ -67,7 +88,7 @@ impl Gap {
     /// The objective less that bound, from terms in which no outlier's size appears.
     fn unscaled_excess(&self) -> f64 {
         let Evaluation { nuclear_norm, slack, alignment, .. } = self.evaluation;
-        nuclear_norm - alignment + slack + self.allowance()
+        nuclear_norm - alignment + slack + self.allowance() + self.imbalance
     }
 
     /// The share of the bound that the norm takes.
@@ -134,10 +155,10 @@ impl Figures for Gap {
     fn reading(&self) -> Reading {
         let Balance { slack, rest, .. } = self.balance(0.0);
         Reading {
-            objective: self.objective(),
-            bound: self.bound(),
+            objective: self.price * self.objective(),
+            bound: self.price * self.bound(),
             gap: self.gap(),
-            floor: self.floor,
+            floor: self.price * self.floor,
             residual: None,
             strict_gap: self.error(),
             error: self.error(),
