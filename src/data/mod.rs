@@ -7,10 +7,14 @@ mod covariance;
 mod factor;
 mod forest;
 mod hermitian;
+#[cfg(feature = "workflows")]
+mod information;
 mod loss;
 mod matrix;
 mod measurements;
 pub(crate) mod observations;
+pub(crate) mod pose;
+mod pose_graph;
 mod samples;
 mod sdp;
 pub(crate) mod sparse;
@@ -31,12 +35,16 @@ pub(crate) use forest::Forest;
 #[cfg(feature = "workflows")]
 pub(crate) use hermitian::PRINTED_ROUNDING;
 pub(crate) use hermitian::{pack, pack_checked};
+#[cfg(feature = "workflows")]
+pub(crate) use information::Information;
 pub use loss::Loss;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Storage, Stored, replace_triangle};
 pub use measurements::Measurements;
 pub(crate) use measurements::check_rhs;
 pub use observations::Observations;
+pub use pose::Pose;
+pub use pose_graph::{PoseEdge, PoseGraph};
 pub(crate) use samples::Samples;
 pub use sdp::{Sdp, Sense};
 pub(crate) use term::MapKind;

@@ -22,6 +22,8 @@ mod write;
 
 pub use graphs::angles::read_angles;
 pub use graphs::graph::Graph;
+pub use graphs::pose_list::NamedPoses;
+pub use graphs::poses::read_poses;
 pub use graphs::read::read_graph;
 pub use in_memory::{Cells, InMemory};
 pub use loaded::Loaded;

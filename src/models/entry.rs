@@ -126,6 +126,10 @@ pub enum Input {
     Graph,
     /// Differences of angles: a Hermitian matrix, a list, or a pose graph.
     Angles,
+    /// Relative rotations: a list, or those of a pose graph.
+    Rotations,
+    /// Relative rotations and translations.
+    Poses,
     /// A semidefinite program.
     Program,
     /// A quadratic form in binary variables.
@@ -135,6 +139,10 @@ pub enum Input {
 impl Input {
     pub fn takes_samples(self) -> bool {
         matches!(self, Self::Covariance | Self::IncompleteCovariance | Self::MeasuredCovariance)
+    }
+
+    pub fn is_pose_graph(self) -> bool {
+        matches!(self, Self::Rotations | Self::Poses)
     }
 
     pub fn is_measured(self) -> bool {

@@ -65,6 +65,12 @@ impl Inputs {
                 (inputs.data.program, inputs.blocks) = (Some(file.program), Some(file.blocks));
                 None
             }
+            input @ (Input::Rotations | Input::Poses) => {
+                let file = formats::read_poses(path, read, input == Input::Poses)?;
+                let file = inputs.record("input", path, file);
+                (inputs.data.poses, inputs.data.coordinates) = (Some(file.graph), true);
+                file.names
+            }
             Input::Angles => inputs.take_matrix(path, formats::read_angles(path, read)?),
             Input::Qubo => inputs.take_matrix(path, formats::read_qubo(path, read)?),
             Input::Vectors => inputs.load_measurements(request, "input", path, read)?,

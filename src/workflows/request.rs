@@ -142,11 +142,16 @@ pub fn options() -> impl Iterator<Item = OptionSpec> {
         takes: if option.placeholder == "BOOL" { SWITCH } else { Takes::Text },
         group: OptionGroup::Reading,
         applies: |model, name| match name {
-            "repeated-edges" => matches!(model.input, Input::Graph | Input::Angles),
+            "repeated-edges" => {
+                matches!(model.input, Input::Graph | Input::Angles) || model.input.is_pose_graph()
+            }
             "angle-unit" => model.input == Input::Angles,
             "missing" => model.input == Input::Table || model.input.takes_samples(),
             "format" | "encoding" => true,
-            "transpose" => !matches!(model.input, Input::Graph | Input::Program | Input::Qubo),
+            "transpose" => {
+                !matches!(model.input, Input::Graph | Input::Program | Input::Qubo)
+                    && !model.input.is_pose_graph()
+            }
             _ => model.input != Input::Program,
         },
     });

@@ -6,7 +6,7 @@
 use super::angle_list::AngleList;
 use super::edge_cells::cell_count;
 use super::edge_layout::EdgeLayout;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::fail;
 use crate::formats::reading::{Reading, counted, listed, shown};
 use crate::formats::text::lines::{Line, Lines};
@@ -32,7 +32,7 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<AngleList> {
     reading.format = "a g2o file".into();
     let mut rows = Rows::new(lines, reading)?;
     let (mut list, mut row) = (AngleList::default(), Row::default());
-    let (mut begun, mut ignored, mut ignored_tags) = (false, 0, Vec::new());
+    let (mut begun, mut ignored) = (false, Ignored::default());
     while rows.next(&mut row)? {
         if row.filled() == 0 || row.is_comment() || row.line.begins("#") {
             continue;
@@ -47,29 +47,15 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<AngleList> {
                 check_node(&row, 1)?;
                 list.edges.add_neighbours(row.cell(1), &[], line, reading)?;
             }
-            "EDGE2" | "VERTEX2" => fail!(
-                Input,
-                "line {line} is in TORO's format, which orders the information differently; \
-                 convert the file to g2o, or list two nodes, an angle and a weight on each line"
-            ),
+            "EDGE2" | "VERTEX2" => return Err(refuse_toro(line)),
             _ if tag.contains("_SE3") || tag == "EDGE3" || tag == "VERTEX3" => fail!(
                 Input,
-                "line {line} ({}) is a pose in space, whose rotation is more than one angle; give \
-                 planar poses (EDGE_SE2), or list two nodes and their difference in yaw on each line",
+                "line {line} ({}) is a pose in space, whose rotation is more than one angle; use \
+                 rotation-sync or pose-graph, or give planar poses (EDGE_SE2)",
                 shown(row.cell(0))
             ),
-            _ if begun && (!is_tag(row.cell(0)) || "EDGE_SE2".starts_with(&tag)) => {
-                fail!(
-                    Input,
-                    "line {line} ({}) is no record of g2o; correct it",
-                    shown(&row.line.text)
-                )
-            }
             _ => {
-                ignored += 1;
-                if ignored_tags.len() < 5 && !ignored_tags.contains(&shown(row.cell(0))) {
-                    ignored_tags.push(shown(row.cell(0)));
-                }
+                ignored.add(&row, begun)?;
                 continue;
             }
         }
@@ -80,11 +66,44 @@ pub fn read(lines: &mut Lines, reading: &mut Reading) -> Result<AngleList> {
         fail!(Input, "there is no line EDGE_SE2, so no angle is measured; check the file");
     }
     reading.note("Each angle is weighted by its rotational information. Positions are not used.");
-    reading.tally(
-        ignored,
-        &format!("Lines of other kinds ({}), which are ignored", listed(ignored_tags)),
-    );
+    ignored.note(reading);
     Ok(list)
+}
+
+pub fn refuse_toro(line: usize) -> Error {
+    let message = format!(
+        "line {line} is in TORO's format, which orders the information differently; convert the \
+         file to g2o, or give the edges as a list"
+    );
+    Error::new(ErrorKind::Input, message)
+}
+
+/// The lines of kinds that a reader does not use.
+#[derive(Default)]
+pub struct Ignored {
+    count: usize,
+    tags: Vec<String>,
+}
+
+impl Ignored {
+    /// Titles may come first. Once the records have `begun`, a line that is none shows damage.
+    pub fn add(&mut self, row: &Row, begun: bool) -> Result<()> {
+        let tag = row.cell(0);
+        if begun && (!is_tag(tag) || "EDGE_SE2".starts_with(tag)) {
+            let (line, text) = (row.line.number, shown(&row.line.text));
+            fail!(Input, "line {line} ({text}) is no record of g2o; correct it");
+        }
+        self.count += 1;
+        if self.tags.len() < 5 && !self.tags.contains(&shown(tag)) {
+            self.tags.push(shown(tag));
+        }
+        Ok(())
+    }
+
+    pub fn note(self, reading: &mut Reading) {
+        let kinds = listed(self.tags);
+        reading.tally(self.count, &format!("Lines of other kinds ({kinds}), which are ignored"));
+    }
 }
 
 fn is_tag(word: &str) -> bool {
@@ -105,7 +124,7 @@ fn check_edge(row: &Row) -> Result<()> {
     check_node(row, 1).and_then(|()| check_node(row, 2))
 }
 
-fn check_node(row: &Row, column: usize) -> Result<()> {
+pub fn check_node(row: &Row, column: usize) -> Result<()> {
     if row.cell(column).parse::<i128>().is_err() && index(row.cell(column)).is_none() {
         let (line, node) = (row.line.number, shown(row.cell(column)));
         fail!(Input, "line {line}: the node {node} is not a whole number; correct it");

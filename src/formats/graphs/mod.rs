@@ -1,5 +1,5 @@
 //! Graphs. Each parser gives `edges` as the file lists them, which then become a `graph`.
-//! Edges that carry `angles` become a Hermitian matrix instead.
+//! Edges that carry `angles` become a Hermitian matrix instead, and those with `poses` a pose graph.
 
 mod adjacency_list;
 mod angle_headings;
@@ -13,6 +13,7 @@ mod edge_list;
 mod edge_marks;
 mod edges;
 mod g2o;
+mod g2o_poses;
 mod gml;
 pub mod graph;
 mod graphml;
@@ -20,4 +21,6 @@ mod konect;
 mod lookalikes;
 mod metis;
 mod pajek;
+pub mod pose_list;
+pub mod poses;
 pub mod read;
