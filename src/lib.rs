@@ -51,6 +51,7 @@ pub mod memory;
 pub mod models;
 mod phases;
 mod point;
+mod poses;
 mod problem;
 mod projector;
 mod proof;

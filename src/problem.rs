@@ -9,6 +9,7 @@ use crate::data::{check_lambda, check_trace};
 use crate::domain::{BoundedTrace, Domain};
 use crate::error::Result;
 use crate::fail;
+use crate::poses::PoseFit;
 use crate::pursuit::TableFit;
 use crate::reduction::{Reduction, Unreduced};
 use crate::saddle::{Cost, Saddle, Spectrum, Term};
@@ -56,6 +57,8 @@ pub struct Footprint {
     /// For a rectangular table, its short side. Then `n` is the sum of both, and `sparse_entries`
     /// counts the observed entries if only they are stored.
     pub short_side: Option<usize>,
+    /// For rotations or poses, the rows of X that each node has. Then `sparse_entries` counts the edges.
+    pub rows_per_node: Option<usize>,
 }
 
 impl Footprint {
@@ -120,6 +123,7 @@ pub(crate) enum AnyInstance {
     Real(Instance<f64>),
     Complex(Instance<Complex64>),
     Table(TableFit),
+    Poses(PoseFit),
 }
 
 impl<T: Scalar> Instance<T> {

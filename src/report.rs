@@ -135,7 +135,7 @@ pub struct Report {
     pub rank: usize,
     /// An estimate of eigenvalue rank + 1 of the gradient less its smallest, or 0 at full rank.
     /// Strict complementarity holds when it is positive. For a subspace of dimension K, eigenvalue K
-    /// takes the place of the smallest.
+    /// takes the place of the smallest. Rotations and poses do not estimate it, and give 0.
     pub eigengap: f64,
     /// Iterations taken.
     pub iterations: u64,

@@ -100,6 +100,31 @@ impl<T: Scalar> Sparse<T> {
         })
     }
 
+    /// The place of each row in a breadth-first search of the pattern's graph, and the most edges between a
+    /// row and the first of its connected part.
+    pub fn breadth_first(&self) -> Result<(Vec<u32>, usize)> {
+        let mut places = memory::collect((0..self.n).map(|_| u32::MAX))?;
+        let (mut queue, mut deepest) = (memory::with_capacity::<(u32, u32)>(self.n)?, 0);
+        let mut roots = 0..self.n;
+        for next in 0..self.n {
+            if next == queue.len()
+                && let Some(root) = roots.find(|&row| places[row] == u32::MAX)
+            {
+                places[root] = next as u32;
+                queue.push((root as u32, 0));
+            }
+            let (row, depth) = queue[next];
+            deepest = deepest.max(depth);
+            for &column in &self.columns[self.span(row as usize)] {
+                if places[column as usize] == u32::MAX {
+                    places[column as usize] = queue.len() as u32;
+                    queue.push((column, depth + 1));
+                }
+            }
+        }
+        Ok((places, deepest as usize))
+    }
+
     pub fn try_clone(&self) -> Result<Self> {
         Ok(Self {
             n: self.n,

@@ -47,6 +47,9 @@ impl Extremes {
     }
 }
 
+/// Adds a Hermitian matrix times its first argument to its second. Both are padded.
+pub type Multiply<'a, T> = &'a mut dyn FnMut(&[T], &mut [T]);
+
 pub struct Lanczos<T> {
     vectors: [Aligned<T>; 3],
     direction: Aligned<T>,
@@ -74,13 +77,25 @@ impl<T: Scalar> Lanczos<T> {
         enough: &mut dyn FnMut(Extremes) -> bool,
     ) -> Result<Extremes> {
         let n = operator.dimension();
+        self.run_on(n, &mut |vector, out| operator.apply(1.0, vector, out), seed, deadline, enough)
+    }
+
+    /// The same for a matrix of order `n` that is known only by its products.
+    pub fn run_on(
+        &mut self,
+        n: usize,
+        multiply: Multiply<T>,
+        seed: u64,
+        deadline: Deadline,
+        enough: &mut dyn FnMut(Extremes) -> bool,
+    ) -> Result<Extremes> {
         start(&mut self.vectors, n, seed);
         self.tridiagonal.diagonal.clear();
         self.tridiagonal.off_diagonal.clear();
         let (mut beta, mut size, mut next_look) = (0.0, 0f64, FIRST_LOOK);
         loop {
             let alpha;
-            (alpha, beta) = step(&mut self.vectors, operator, beta);
+            (alpha, beta) = step(&mut self.vectors, n, multiply, beta);
             self.tridiagonal.diagonal.push(alpha);
             self.tridiagonal.off_diagonal.push(beta);
             size = size.max(alpha.abs() + beta);
@@ -108,8 +123,21 @@ impl<T: Scalar> Lanczos<T> {
         seed: u64,
         deadline: Deadline,
     ) -> Result<bool> {
-        start(&mut self.vectors, operator.dimension(), seed);
-        let len = padded(operator.dimension());
+        let n = operator.dimension();
+        let multiply = &mut |vector: &[T], out: &mut [T]| operator.apply(1.0, vector, out);
+        self.find_lowest_vector_of(n, multiply, seed, deadline)
+    }
+
+    /// The same after [`Self::run_on`].
+    pub fn find_lowest_vector_of(
+        &mut self,
+        n: usize,
+        multiply: Multiply<T>,
+        seed: u64,
+        deadline: Deadline,
+    ) -> Result<bool> {
+        start(&mut self.vectors, n, seed);
+        let len = padded(n);
         let direction = &mut self.direction[..len];
         direction.fill(T::ZERO);
         let mut beta = 0.0;
@@ -118,7 +146,7 @@ impl<T: Scalar> Lanczos<T> {
                 return Ok(false);
             }
             add_scaled(direction, coefficient, &self.vectors[1][..len]);
-            beta = step(&mut self.vectors, operator, beta).1;
+            beta = step(&mut self.vectors, n, multiply, beta).1;
         }
         Ok(true)
     }
@@ -140,14 +168,14 @@ fn start<T: Scalar>([previous, current, _]: &mut [Aligned<T>; 3], n: usize, seed
 
 fn step<T: Scalar>(
     vectors: &mut [Aligned<T>; 3],
-    operator: &mut dyn Operator<T>,
+    n: usize,
+    multiply: Multiply<T>,
     beta: f64,
 ) -> (f64, f64) {
     // A reduction makes the operator smaller than the vectors were made for.
-    let [previous, current, next] =
-        vectors.each_mut().map(|vector| &mut vector[..padded(operator.dimension())]);
+    let [previous, current, next] = vectors.each_mut().map(|vector| &mut vector[..padded(n)]);
     next.iter_mut().zip(previous.iter()).for_each(|(next, &previous)| *next = previous * -beta);
-    operator.apply(1.0, current, next);
+    multiply(current, next);
     let alpha = dot(current, next);
     add_scaled(next, -alpha, current);
     let beta = norm(next);

@@ -66,6 +66,7 @@ pub enum Field {
     /// `None` where it does not apply.
     Number(Option<f64>),
     Count(u64),
+    Flag(bool),
     Text(String),
     List(Vec<Field>),
     Record(Vec<(&'static str, Field)>),

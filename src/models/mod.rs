@@ -18,10 +18,13 @@ mod parts;
 mod pcp;
 mod pcp_warnings;
 mod phase_sync;
+mod pose_answer;
+mod pose_graph;
 mod presolve;
 mod qubo;
 mod residue;
 mod robust_pca;
+mod rotation_sync;
 mod sdp;
 mod sparse_low_rank;
 mod sparse_pca;
@@ -82,6 +85,8 @@ list! {
     Qubo => qubo::ENTRY,
     Pcp => pcp::ENTRY,
     Impute => impute::ENTRY,
+    RotationSync => rotation_sync::ENTRY,
+    PoseGraph => pose_graph::ENTRY,
 }
 
 impl ModelKind {

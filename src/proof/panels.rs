@@ -3,6 +3,8 @@
 //! It is left-looking: each panel takes the updates of earlier ones, and is then factorised. Every
 //! entry of L comes from the usual sum of products, in some order, so the usual error bound holds.
 
+mod solves;
+
 use std::ops::Range;
 
 use pulp::Arch;
@@ -266,56 +268,5 @@ impl<T: Scalar> Panels<T> {
             }
         }
         self.row_sums.iter().fold(0.0, |largest, &sum| sum.max(largest)).min(trace)
-    }
-
-    /// Replaces `block` by A⁻¹ `block`, after a factorisation that succeeded.
-    pub fn solve(&self, block: &mut [[T; LANES]]) {
-        Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                self.solve_forward(block);
-                if let Some(row) = self.negative {
-                    block[row] = block[row].map(|entry| -entry);
-                }
-                self.solve_backward(block);
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn solve_forward(&self, block: &mut [[T; LANES]]) {
-        for node in self.structure.iter() {
-            for (at, column) in self.values[node.values].chunks_exact(node.rows.len()).enumerate() {
-                let (mut solved, inverse) = (block[node.columns.start + at], 1.0 / column[at].re());
-                for entry in &mut solved {
-                    *entry *= inverse;
-                }
-                block[node.columns.start + at] = solved;
-                for (&row, &value) in node.rows[at + 1..].iter().zip(&column[at + 1..]) {
-                    for (entry, &solved) in block[row as usize].iter_mut().zip(&solved) {
-                        *entry -= value * solved;
-                    }
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn solve_backward(&self, block: &mut [[T; LANES]]) {
-        for node in self.structure.iter().rev() {
-            let columns = self.values[node.values].chunks_exact(node.rows.len());
-            for (at, column) in columns.enumerate().rev() {
-                let (mut rest, inverse) = (block[node.columns.start + at], 1.0 / column[at].re());
-                for (&row, &value) in node.rows[at + 1..].iter().zip(&column[at + 1..]) {
-                    for (entry, &solved) in rest.iter_mut().zip(&block[row as usize]) {
-                        *entry -= value.conj() * solved;
-                    }
-                }
-                for entry in &mut rest {
-                    *entry *= inverse;
-                }
-                block[node.columns.start + at] = rest;
-            }
-        }
     }
 }

@@ -21,7 +21,7 @@ use crate::scalar::Scalar;
 const SMALL_ORDER: usize = 300;
 
 /// The chance that one Lanczos bound is wrong.
-const RISK: f64 = 1e-10;
+pub const RISK: f64 = 1e-10;
 
 /// The share of the time to a deadline by which estimating must end.
 const ESTIMATING: f64 = 0.55;
@@ -33,7 +33,7 @@ const TINY_WORK: f64 = 2e7;
 const CHEAP_WORK_RATIO: f64 = 5e3;
 
 /// [`Prover::runs`] counts from here in a verification, whose seeds no solve reaches.
-const VERIFYING: u64 = 1 << 48;
+pub const VERIFYING: u64 = 1 << 48;
 
 enum Technique<T> {
     Dense(DenseCholesky<T>),

@@ -75,7 +75,7 @@ impl<T: Scalar> SparseCholesky<T> {
         lower.extend((0..n as u32).map(|i| (i, i, 0.0)));
         let pattern = &Sparse::from_lower(n, lower)?;
         let Some(mut places) = minimum_degree_places(pattern, deadline)? else { return Ok(None) };
-        let ordered = Ordered { pattern, places: &places, bordered };
+        let ordered = Ordered { pattern, places: &places, bordered, block: 1 };
         let Some(structure) = Supernodes::new(&ordered, allowance, deadline)? else {
             return Ok(None);
         };

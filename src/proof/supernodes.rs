@@ -73,6 +73,8 @@ pub struct Ordered<'a> {
     pub places: &'a [u32],
     /// Whether one full row follows those of the pattern.
     pub bordered: bool,
+    /// The rows of the matrix that one row of the pattern stands for.
+    pub block: usize,
 }
 
 impl Ordered<'_> {
@@ -132,12 +134,12 @@ impl Tree {
 
     /// The end of the supernode that begins at `first`. A column's rows are among its parent's, so
     /// a chain of parents can share those of the last.
-    fn end_of_run(&self, first: usize) -> usize {
-        let (mut end, mut zeros) = (first + 1, 0.0);
-        while self.parents[end - 1] == end as u32 && end - first < WIDEST {
+    fn end_of_run(&self, first: usize, block: usize) -> usize {
+        let (mut end, mut zeros, free_zeros) = (first + 1, 0.0, FREE_ZEROS / block.pow(2) as f64);
+        while self.parents[end - 1] == end as u32 && end - first < WIDEST / block {
             let (width, below) = ((end - first) as f64, f64::from(self.counts[end]));
             zeros += width * (below + 1.0 - f64::from(self.counts[end - 1]));
-            if zeros > FREE_ZEROS + ZERO_SHARE * (width + 1.0) * (below + 0.5 * width) {
+            if zeros > free_zeros + ZERO_SHARE * (width + 1.0) * (below + 0.5 * width) {
                 break;
             }
             end += 1;
@@ -159,7 +161,7 @@ impl Supernodes {
         let (mut starts, mut owners) = (memory::with_capacity(order + 1)?, memory::zeros(order)?);
         let mut next = Starts::default();
         while next.column < order {
-            let end = tree.end_of_run(next.column);
+            let end = tree.end_of_run(next.column, matrix.block);
             owners[next.column..end].fill(starts.len() as u32);
             starts.push(next);
             let width = end - next.column;
@@ -204,6 +206,30 @@ impl Supernodes {
         Ok(())
     }
 
+    /// The structure in which every entry has become a square of this side.
+    pub fn expanded(&self, side: usize) -> Result<Self> {
+        let factor = side as u32;
+        let starts = self.starts.iter().map(|start| Starts {
+            column: side * start.column,
+            row: side * start.row,
+            value: side * side * start.value,
+            update: start.update,
+        });
+        let updates = self
+            .updates
+            .iter()
+            .map(|&update| Update { skipped: factor * update.skipped, ..update });
+        let row = |at: usize| factor * self.rows[at / side] + (at % side) as u32;
+        Ok(Self {
+            starts: memory::collect(starts)?,
+            rows: memory::collect((0..side * self.rows.len()).map(row))?,
+            updates: memory::collect(updates)?,
+            owners: memory::collect((0..side * self.order()).map(|at| self.owners[at / side]))?,
+            longest_row: side * self.longest_row,
+            multiply_adds: side.pow(3) as f64 * self.multiply_adds,
+        })
+    }
+
     pub fn order(&self) -> usize {
         self.owners.len()
     }
@@ -231,8 +257,13 @@ impl Supernodes {
 
     /// Where an entry on or below the diagonal is stored, if it is.
     pub fn position(&self, row: usize, column: usize) -> Option<usize> {
+        self.locate(row, column).map(|(position, _)| position)
+    }
+
+    /// The same, with the distance to that row's entry in the supernode's next column.
+    pub fn locate(&self, row: usize, column: usize) -> Option<(usize, usize)> {
         let node = self.get(self.owners[column] as usize);
-        let offset = node.rows.binary_search(&(row as u32)).ok()?;
-        Some(node.values.start + (column - node.columns.start) * node.rows.len() + offset)
+        let (offset, height) = (node.rows.binary_search(&(row as u32)).ok()?, node.rows.len());
+        Some((node.values.start + (column - node.columns.start) * height + offset, height))
     }
 }

@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use super::driven::Driven;
 use super::engine::Engine;
 use super::exchange::Iterate;
+use super::poses::PoseEngine;
 use super::run::{interrupt, run};
 use super::table::TableEngine;
 use crate::archive::{Archive, Snapshot};
@@ -39,18 +40,26 @@ enum AnyEngine {
     Real(Box<Engine<f64>>),
     Complex(Box<Engine<Complex64>>),
     Table(Box<TableEngine>),
+    Planar(Box<PoseEngine<Complex64, 1>>),
+    Spatial(Box<PoseEngine<f64, 3>>),
 }
 
-/// Evaluates one expression on the engine, whichever it is, or a second on that of a table.
+/// Evaluates one expression on the engine, whichever it is. A second serves those that are not of a
+/// Hermitian X, and a third those of poses.
 macro_rules! either {
     ($any:expr, $engine:ident => $body:expr) => {
         either!($any, $engine => $body, $engine => $body)
     };
-    ($any:expr, $engine:ident => $body:expr, $table:pat => $other:expr) => {
+    ($any:expr, $engine:ident => $body:expr, $other:pat => $otherwise:expr) => {
+        either!($any, $engine => $body, $other => $otherwise, $other => $otherwise)
+    };
+    ($any:expr, $engine:ident => $body:expr, $table:pat => $on_table:expr, $poses:pat => $on_poses:expr) => {
         match $any {
             AnyEngine::Real($engine) => $body,
             AnyEngine::Complex($engine) => $body,
-            AnyEngine::Table($table) => $other,
+            AnyEngine::Table($table) => $on_table,
+            AnyEngine::Planar($poses) => $on_poses,
+            AnyEngine::Spatial($poses) => $on_poses,
         }
     };
 }
@@ -66,8 +75,12 @@ fn not_for_tables<T>(what: &str) -> Result<T> {
     fail!(Option, "the fit to a table has no {what}")
 }
 
+fn not_for_poses<T>(what: &str) -> Result<T> {
+    fail!(Option, "a problem of rotations or poses has no {what}")
+}
+
 const UPDATE: &str = "update of its data; create a new solver, and warm-start it";
-const THEORY: &str = "figures of the theorems, which are about a Hermitian X";
+const THEORY: &str = "figures of the theorems, which are about a Hermitian X of fixed trace";
 
 impl std::fmt::Debug for Solver {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -97,6 +110,12 @@ impl Solver {
                     AnyEngine::Complex(Box::new(Engine::new(complex, deadline)?))
                 }
                 AnyInstance::Table(fit) => AnyEngine::Table(Box::new(TableEngine::new(fit)?)),
+                AnyInstance::Poses(fit) if fit.graph.dimension() == 2 => {
+                    AnyEngine::Planar(Box::new(PoseEngine::new(&fit, deadline)?))
+                }
+                AnyInstance::Poses(fit) => {
+                    AnyEngine::Spatial(Box::new(PoseEngine::new(&fit, deadline)?))
+                }
             })
         })?;
         let mut solver = Self { engine, pool };
@@ -162,25 +181,26 @@ impl Solver {
         either!(&mut self.engine, engine => engine.update(Update::Lambda(lambda)), table => {
             self.pool.run(|| table.set_lambda(lambda));
             Ok(())
-        })
+        }, _ => not_for_poses("lambda"))
     }
 
     /// Changes τ, without allocating. An error if the constraints fix it, or the solver finds it.
     pub fn set_trace(&mut self, trace: f64) -> Result<()> {
         either!(&mut self.engine, engine => engine.set_trace(check_trace(trace)?),
-            _ => not_for_tables("trace to set; change lambda"))
+            _ => not_for_tables("trace to set; change lambda"), _ => not_for_poses("trace to set"))
     }
 
     /// Replaces b of the constrained and least-squares models, without allocating.
     pub fn update_rhs(&mut self, rhs: &[f64]) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update(Update::Rhs(rhs)), _ => not_for_tables(UPDATE))
+        either!(&mut self.engine, engine => engine.update(Update::Rhs(rhs)), _ => not_for_tables(UPDATE),
+            _ => not_for_poses(UPDATE))
     }
 
     /// Changes the settings. It allocates only if they need more workspace or other threads.
     pub fn set_settings(&mut self, settings: Settings) -> Result<()> {
         settings.validate()?;
         either!(&mut self.engine, engine => engine.configure(settings),
-            table => self.pool.run(|| table.configure(settings)))?;
+            other => self.pool.run(|| other.configure(settings)))?;
         let threads = self.pool.resize(settings.threads, self.dimension())?;
         either!(&mut self.engine, engine => engine.set_threads(threads))
     }
@@ -188,7 +208,7 @@ impl Solver {
     /// Recomputes the figures of a given point. The solver's own point is lost. Where the solver
     /// finds τ, the point is judged under the least bound that is slack, four times its trace.
     pub fn verify(&mut self, factor: &Factor, dual: &[f64]) -> Result<Verification> {
-        compute!(self, engine => engine.verify(factor, dual, None), table => table.verify(factor, dual))
+        compute!(self, engine => engine.verify(factor, dual, None), other => other.verify(factor, dual))
     }
 }
 
@@ -201,13 +221,15 @@ impl Solver {
     pub fn update_dense(&mut self, parts: &[f64], stride: usize) -> Result<()> {
         let whole = &parts[..parts.len() - if self.is_complex() { parts.len() % 2 } else { 0 }];
         either!(&mut self.engine, engine => engine.update(Update::Dense(bytemuck::cast_slice(whole), stride)),
-            _ => not_for_tables(UPDATE))
+            _ => not_for_tables(UPDATE),
+            _ => not_for_poses(UPDATE))
     }
 
     /// Replaces the values of a sparse data matrix or a graph within its pattern. `entries` is
     /// called twice, and passes each (row, column, value) of one triangle to its argument.
     pub fn update_sparse(&mut self, entries: Entries<Complex64>) -> Result<()> {
-        either!(&mut self.engine, engine => engine.update_sparse(entries), _ => not_for_tables(UPDATE))
+        either!(&mut self.engine, engine => engine.update_sparse(entries), _ => not_for_tables(UPDATE),
+            _ => not_for_poses(UPDATE))
     }
 
     /// The report of the last solve, while its point is still held.
@@ -226,11 +248,11 @@ impl Solver {
 
     /// How many of the factor's last columns are the effects of a table, and no part of its rank.
     pub fn effect_columns(&self) -> usize {
-        either!(&self.engine, _engine => 0, table => table.effect_columns())
+        either!(&self.engine, _engine => 0, table => table.effect_columns(), _ => 0)
     }
 
     pub fn is_complex(&self) -> bool {
-        matches!(self.engine, AnyEngine::Complex(_))
+        matches!(self.engine, AnyEngine::Complex(_) | AnyEngine::Planar(_))
     }
 
     pub fn settings(&self) -> Settings {
@@ -239,12 +261,12 @@ impl Solver {
 
     /// The number of rows of X.
     pub fn dimension(&self) -> usize {
-        either!(&self.engine, engine => engine.state.problem.order(), table => table.dimension())
+        either!(&self.engine, engine => engine.state.problem.order(), other => other.dimension())
     }
 
     pub fn dual_layout(&self) -> DualLayout {
         either!(&self.engine, engine => engine.state.problem.saddle().dual_layout(),
-            table => table.dual_layout())
+            other => other.dual_layout())
     }
 
     /// Whether the objective is maximised, so that the bound lies above it.
@@ -260,7 +282,7 @@ impl Solver {
     /// The factor of the last solve, without a copy of the dual.
     pub fn factor(&self) -> Result<Factor> {
         self.require_result()?;
-        either!(&self.engine, engine => engine.held.export(), table => table.factor())
+        either!(&self.engine, engine => engine.held.export(), other => other.factor())
     }
 
     /// [`Self::verify`], which frees `dual` before the proof takes its memory. `stated` is the τ that a
@@ -272,13 +294,14 @@ impl Solver {
         stated: Option<(f64, f64)>,
     ) -> Result<Verification> {
         stated.map(|(trace, _)| check_trace(trace)).transpose()?;
-        compute!(self, engine => engine.verify(factor, dual, stated), table => table.verify(factor, dual))
+        compute!(self, engine => engine.verify(factor, dual, stated), other => other.verify(factor, dual))
     }
 
     /// The least tolerance to which a point is feasible, and whether the last `ray_rank` columns of
     /// its factor are an improving ray. The solver's own point is lost.
     pub fn verify_ray(&mut self, factor: &Factor, ray_rank: usize) -> Result<(f64, bool)> {
-        compute!(self, engine => engine.verify_ray(factor, ray_rank), _ => not_for_tables("rays"))
+        compute!(self, engine => engine.verify_ray(factor, ray_rank), _ => not_for_tables("rays"),
+            _ => not_for_poses("rays"))
     }
 
     /// Writes the n × rank factor of the last solve without allocating. Real and imaginary parts
@@ -286,14 +309,14 @@ impl Solver {
     pub fn write_factor(&self, parts: &mut [f64], stride: usize) -> Result<()> {
         self.require_result()?;
         either!(&self.engine, engine => engine.held.write(parts, stride),
-            table => table.write_factor(parts, stride))
+            other => other.write_factor(parts, stride))
     }
 
     /// Writes the dual of the last solve without allocating, with columns `stride` apart.
     pub fn write_dual(&self, values: &mut [f64], stride: usize) -> Result<()> {
         self.require_result()?;
         either!(&self.engine, engine => self.dual_layout().write(&engine.state.y, values, stride),
-            table => table.write_dual(values, stride))
+            other => other.write_dual(values, stride))
     }
 
     /// Like `solve_with`, but `Control::Stop` only pauses, and gives `None`. The next call goes on
@@ -335,26 +358,29 @@ impl Solver {
 
     /// Xₜ of a paused solve. Needs `screen` off or a fixed step.
     pub fn iterate(&self) -> Result<Iterate> {
-        either!(&self.engine, engine => engine.raw_iterate(false), _ => not_for_tables(THEORY))
+        either!(&self.engine, engine => engine.raw_iterate(false), _ => not_for_tables(THEORY),
+            _ => not_for_poses(THEORY))
     }
 
     /// Zₜ, the look-ahead point of a paused mirror-prox solve that has taken a step.
     pub fn leading_iterate(&self) -> Result<Iterate> {
-        either!(&self.engine, engine => engine.raw_iterate(true), _ => not_for_tables(THEORY))
+        either!(&self.engine, engine => engine.raw_iterate(true), _ => not_for_tables(THEORY),
+            _ => not_for_poses(THEORY))
     }
 
     /// The objective at Xₜ of a paused solve; nearly free.
     pub fn iterate_objective(&mut self) -> f64 {
-        compute!(self, engine => engine.iterate_objective(), table => table.iterate_objective())
+        compute!(self, engine => engine.iterate_objective(), other => other.iterate_objective())
     }
 
     /// Proved upper bounds on the four constants, for y in the unit ball K.
     pub fn smoothness(&self) -> Smoothness {
-        either!(&self.engine, engine => engine.state.constants.smoothness, table => table.smoothness())
+        either!(&self.engine, engine => engine.state.constants.smoothness, other => other.smoothness())
     }
 
     /// The `count` (at most n) smallest eigenvalues of the gradient at the point held, ascending.
     pub fn gradient_spectrum(&mut self, count: usize) -> Result<Vec<f64>> {
-        compute!(self, engine => engine.gradient_spectrum(count), _ => not_for_tables(THEORY))
+        compute!(self, engine => engine.gradient_spectrum(count), _ => not_for_tables(THEORY),
+            _ => not_for_poses(THEORY))
     }
 }

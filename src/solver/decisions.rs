@@ -8,14 +8,13 @@ use super::session::{Session, Stage};
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
 use crate::phases::{Feedback, Origin, Review};
-use crate::proof::{Outcome, Prover};
+use crate::proof::Outcome;
 use crate::report::{Report, Status};
 use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::work::Work;
 
 impl<T: Scalar> Driven for Engine<T> {
-    type Scalar = T;
     type Figures = Residuals;
 
     fn settings(&self) -> &Settings {
@@ -26,8 +25,12 @@ impl<T: Scalar> Driven for Engine<T> {
         &mut self.session
     }
 
-    fn prover(&mut self) -> &mut Prover<T> {
-        &mut self.state.prover
+    fn lanczos_runs(&mut self) -> &mut u64 {
+        &mut self.state.prover.runs
+    }
+
+    fn headroom(&self) -> f64 {
+        self.state.prover.headroom()
     }
 
     fn work(&mut self) -> &mut Work {

@@ -4,9 +4,7 @@ use super::figures::Figures;
 use super::session::Session;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
-use crate::proof::Prover;
 use crate::report::{Report, Status};
-use crate::scalar::Scalar;
 use crate::settings::Settings;
 use crate::work::Work;
 
@@ -34,15 +32,19 @@ pub enum Finding<F> {
 }
 
 pub trait Driven {
-    type Scalar: Scalar;
     type Figures: Figures;
 
     fn settings(&self) -> &Settings;
     fn session(&mut self) -> &mut Session;
-    fn prover(&mut self) -> &mut Prover<Self::Scalar>;
     fn work(&mut self) -> &mut Work;
     fn iteration(&self) -> u64;
     fn rank(&self) -> usize;
+
+    /// The Lanczos runs so far, which seed the next.
+    fn lanczos_runs(&mut self) -> &mut u64;
+
+    /// The share of the tolerance that an estimate must reach to leave room for the proof.
+    fn headroom(&self) -> f64;
 
     /// Starts a solve from the point held, if there is one.
     fn begin(&mut self, deadline: Deadline) -> Result<()>;

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use super::poses::PoseEngine;
 use super::table::TableEngine;
 use crate::eigen::block_size;
 use crate::phases::{Sequence, State};
@@ -31,6 +32,13 @@ impl Footprint {
         if let Some(short) = self.short_side {
             return 8.0
                 * TableEngine::workspace((self.n - short, short), self.sparse_entries, settings);
+        }
+        if let Some(height) = self.rows_per_node {
+            let (nodes, edges) = (self.n / height, self.sparse_entries.unwrap_or(0));
+            return match self.complex {
+                true => PoseEngine::<Complex64, 1>::bytes(nodes, height, edges, settings),
+                false => PoseEngine::<f64, 3>::bytes(nodes, height, edges, settings),
+            };
         }
         if self.complex { bytes::<Complex64>(self, settings) } else { bytes::<f64>(self, settings) }
     }

@@ -15,6 +15,7 @@ mod interior_dual;
 mod monitor;
 mod multipliers;
 mod platform;
+mod poses;
 mod ray_search;
 mod rays;
 mod residuals;

@@ -78,14 +78,14 @@ fn iterate<E: Driven>(engine: &mut E, observer: Observer, clock: &Clock) -> Resu
 
 /// Gives a report if the solve is over.
 fn check<E: Driven>(engine: &mut E, clock: &Clock) -> Result<Option<Report>> {
-    let before = (engine.session().monitor, engine.prover().runs, *engine.work());
+    let before = (engine.session().monitor, *engine.lanczos_runs(), *engine.work());
     match decide(engine, clock)? {
         Course::Onward(_) | Course::Restarted => {}
         Course::Ended(status, proved) => return finish(engine, status, proved, clock).map(Some),
         // Roll back. The check stays due, so a resumed solve repeats it whole, and no iterate depends
         // on the clock.
         Course::OutOfTime => {
-            (engine.session().monitor, engine.prover().runs, *engine.work()) = before
+            (engine.session().monitor, *engine.lanczos_runs(), *engine.work()) = before
         }
     }
     Ok(None)
@@ -131,7 +131,7 @@ fn expected_status<E: Driven>(
         return Ok(None);
     }
     // A proof loosens the bound a little, so the estimate needs a margin.
-    let target = engine.prover().headroom() * engine.settings().tol;
+    let target = engine.headroom() * engine.settings().tol;
     engine.expectation(estimate, target, deadline)
 }
 

@@ -151,6 +151,7 @@ fn field(value: &Field) -> Value {
     match value {
         Field::Number(number) => json!(number),
         Field::Count(count) => json!(count),
+        Field::Flag(flag) => json!(flag),
         Field::Text(text) => json!(text),
         Field::List(items) => items.iter().map(field).collect(),
         Field::Record(fields) => record(fields),

@@ -4,7 +4,6 @@ use super::engine::TableEngine;
 use super::gap::Gap;
 use crate::clock::{Clock, Deadline};
 use crate::error::Result;
-use crate::proof::Prover;
 use crate::pursuit::{InteriorPoint, NormOutcome, Pursuit};
 use crate::report::{Report, Status};
 use crate::settings::{Method, Settings};
@@ -31,7 +30,6 @@ const STEPS_BEFORE_INTERIOR: u64 = 200;
 const INTERIOR_SHARE: f64 = 1e-3;
 
 impl Driven for TableEngine {
-    type Scalar = f64;
     type Figures = Gap;
 
     fn settings(&self) -> &Settings {
@@ -42,8 +40,12 @@ impl Driven for TableEngine {
         &mut self.session
     }
 
-    fn prover(&mut self) -> &mut Prover<f64> {
-        &mut self.norm.prover
+    fn lanczos_runs(&mut self) -> &mut u64 {
+        &mut self.norm.prover.runs
+    }
+
+    fn headroom(&self) -> f64 {
+        self.norm.prover.headroom()
     }
 
     fn work(&mut self) -> &mut Work {
