@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::simd::{first_panel, lanes, load, prefetch, store};
@@ -155,6 +157,18 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
         }
     }
 
+    if T::PARTS == 2 && K == 1 && lanes::<S::f64s, f64>() > 1 {
+        let (input, output) = (inputs[0].as_flattened(), outputs[0].as_flattened_mut());
+        let (tiles, factors) = (cast_slice(tiles.as_flattened()), cast_slice(&factors[0]));
+        return add_complex_tiles(
+            simd,
+            (tiles, ahead),
+            factors,
+            scale,
+            cast_slice(input),
+            cast_slice_mut(output),
+        );
+    }
     let zero = T::splat(simd, T::ZERO);
     let mut mirrored = [[zero; TILE]; K];
     for index in 1..count {
@@ -186,4 +200,68 @@ fn multiply_panel<S: Simd, T: Scalar, const K: usize>(
             outputs[k][0][column] += T::reduce(simd, mirrored[k][column]) * scale;
         }
     }
+}
+
+/// The tiles below the diagonal for one complex vector, whose scaled first entries are `factors`.
+///
+/// A complex product of registers needs shuffles, and more registers than there are. So the products with
+/// the real and the imaginary part are summed apart, four columns at a time, and combined at the end.
+#[inline(always)]
+fn add_complex_tiles<S: Simd>(
+    simd: S,
+    (tiles, ahead): (&[Complex64], Ahead),
+    factors: &[Complex64],
+    scale: f64,
+    input: &[Complex64],
+    output: &mut [Complex64],
+) {
+    const HALF: usize = TILE / 2;
+    /// So many tiles stay in the first cache for their second half.
+    const RUN: usize = 8;
+    let (tiles, step) = (tiles.as_chunks::<TILE_LEN>().0, lanes::<S::f64s, Complex64>());
+    let input = &input.as_chunks::<TILE>().0[..tiles.len()];
+    let output = &mut output.as_chunks_mut::<TILE>().0[..tiles.len()];
+    let (zero, times_i) = (simd.splat_f64s(0.0), load(&[Complex64::new(-1.0, 1.0); TILE], 0));
+    // For each column, the sums of its entries times the input, and times the input with its parts swapped.
+    let mut mirrored = [[[zero; 2]; HALF]; 2];
+    for first in (1..tiles.len()).step_by(RUN) {
+        for (half, kept) in mirrored.iter_mut().enumerate() {
+            let mut sums = *kept;
+            for index in first..tiles.len().min(first + RUN) {
+                if index % 2 == half {
+                    ahead.fetch(tiles, index);
+                }
+                let tile = &tiles[index].as_chunks::<{ HALF * TILE }>().0[half];
+                // Keeps the factors in memory: hoisted into registers, they would evict the sums.
+                let factors = std::hint::black_box(&factors.as_chunks::<HALF>().0[half]);
+                for part in 0..TILE / step {
+                    let given = load(&input[index], part * step);
+                    let (swapped, mut by_re, mut by_im) =
+                        (swap_parts(simd, given), load(&output[index], part * step), zero);
+                    for (column, [straight, crossed]) in sums.iter_mut().enumerate() {
+                        let (entries, factor) =
+                            (load(tile, column * TILE + part * step), factors[column]);
+                        by_re = simd.mul_add_e_f64s(entries, simd.splat_f64s(factor.re), by_re);
+                        by_im = simd.mul_add_e_f64s(entries, simd.splat_f64s(factor.im), by_im);
+                        *straight = simd.mul_add_e_f64s(entries, given, *straight);
+                        *crossed = simd.mul_add_e_f64s(entries, swapped, *crossed);
+                    }
+                    let sum = simd.mul_add_e_f64s(swap_parts(simd, by_im), times_i, by_re);
+                    store(&mut output[index], part * step, sum);
+                }
+            }
+            *kept = sums;
+        }
+    }
+    for (out, &[straight, crossed]) in output[0].iter_mut().zip(mirrored.as_flattened()) {
+        let negated = simd.reduce_sum_f64s(simd.mul_f64s(crossed, times_i));
+        *out += Complex64::new(simd.reduce_sum_f64s(straight), -negated) * scale;
+    }
+}
+
+/// Exchanges the real and the imaginary part of each number in a register.
+#[inline(always)]
+fn swap_parts<S: Simd>(simd: S, register: S::f64s) -> S::f64s {
+    let swapped = simd.swap_re_im_c64s(bytemuck::pod_read_unaligned(bytemuck::bytes_of(&register)));
+    bytemuck::pod_read_unaligned(bytemuck::bytes_of(&swapped))
 }

@@ -8,7 +8,7 @@
 use super::dense::Dense;
 use super::dual_set::cancelling;
 use crate::clock::Deadline;
-use crate::data::triangle::{self, padded};
+use crate::data::triangle::{self, TILE, TILE_LEN, padded};
 use crate::error::Result;
 use crate::kernels::{Multiplier, RankOneStep, dot};
 use crate::memory;
@@ -31,12 +31,18 @@ pub struct SparseObjective<'a, T> {
 }
 
 impl<T: Scalar> SparseObjective<'_, T> {
-    /// The entry of Y at this position of the triangle that cancels what it can of M.
+    /// Writes the entries of Y, from this position of the triangle on, that cancel what they can of M.
     #[inline(always)]
-    pub fn cancelling(&self, position: usize) -> T {
-        let limit = self.limit(position);
-        cancelling(self.cost.data.values[position], self.lambda * limit)
-            * (-self.cost.multiple * limit)
+    pub fn write_cancelling(&self, start: usize, y: &mut [T]) {
+        let (lambda, radius, multiple) = (self.lambda, self.radius, self.cost.multiple);
+        let entry = |m: T, limit: f64| cancelling(m, lambda * limit) * (-multiple * limit);
+        let entries = y.iter_mut().zip(&self.cost.data.values[start..]);
+        match self.weights {
+            [] => entries.for_each(|(y, &m)| *y = entry(m, radius)),
+            weights => {
+                entries.zip(&weights[start..]).for_each(|((y, &m), w)| *y = entry(m, radius * w))
+            }
+        }
     }
 
     /// The entry of W.
@@ -123,15 +129,29 @@ impl<T: Scalar> Climb<T> {
 
     /// Follows a climb. Off the support, Y cancels what it can of M.
     pub fn write_dual(&self, objective: &SparseObjective<T>, y: &mut [T]) {
-        triangle::for_each(objective.cost.data.n, |position, row, column| {
-            y[position] = if self.vector[row] != T::ZERO || self.vector[column] != T::ZERO {
-                self.image[row] * self.image[column].conj() * objective.limit(position)
-            } else if row == column {
-                T::real(objective.limit(position))
-            } else {
-                objective.cancelling(position)
-            };
-        });
+        let n = objective.cost.data.n;
+        let (vector, signs) = (&self.vector[..padded(n)], &self.image[..padded(n)]);
+        let (vector_tiles, sign_tiles) =
+            (vector.as_chunks::<TILE>().0, signs.as_chunks::<TILE>().0);
+        let panels = 0..vector_tiles.len();
+        let places = panels.clone().flat_map(|left| (left..panels.end).map(move |top| (top, left)));
+        for (index, (tile, (top, left))) in y.chunks_exact_mut(TILE_LEN).zip(places).enumerate() {
+            let start = index * TILE_LEN;
+            objective.write_cancelling(start, tile);
+            let in_support = vector_tiles[top].map(|entry| entry != T::ZERO);
+            for (offset, out) in tile.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
+                let column = left * TILE + offset;
+                let is_whole = vector[column] != T::ZERO;
+                for row in (0..TILE).filter(|&row| is_whole || in_support[row]) {
+                    let limit = objective.limit(start + offset * TILE + row);
+                    out[row] = sign_tiles[top][row] * signs[column].conj() * limit;
+                }
+            }
+        }
+        for i in (0..n).filter(|&i| vector[i] == T::ZERO) {
+            let position = triangle::position(n, i, i);
+            y[position] = T::real(objective.limit(position));
+        }
     }
 
     /// uᴴMu − λ|u|ᵀW|u| for the unit u along the part of `other` that is orthogonal to v.

@@ -86,11 +86,7 @@ impl<T: Scalar> Terms<T> {
         let Some(objective) = sparse_objective(&self.smooth, &mut self.tiles) else { return };
         let (n, parts) = (objective.cost.data.n, parts(objective.multiplier.threads(), y.len()));
         let y = cast_slice_mut(y);
-        for_each_part(parts, y, |start, part| {
-            part.iter_mut()
-                .zip(start..)
-                .for_each(|(y, position)| *y = objective.cancelling(position));
-        });
+        for_each_part(parts, y, |start, part| objective.write_cancelling(start, part));
         for position in (0..n).map(|i| triangle::position(n, i, i)) {
             y[position] = T::real(objective.limit(position));
         }
