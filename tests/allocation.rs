@@ -149,9 +149,11 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
             if at.is_multiple_of(period) { (at as f64).powi(2).sin() } else { f64::NAN }
         };
         let cells: Vec<_> = (0..m * n).map(cell).collect();
-        Problem::pcp(Observations::dense(m, n, &cells).unwrap(), None).unwrap()
+        let table = Observations::dense(m, n, &cells).unwrap();
+        let noisy = Problem::impute(table.clone(), 3.0, spectraprox::Loss::Huber(None), true);
+        [Problem::pcp(table, None).unwrap(), noisy.unwrap()]
     };
-    for problem in [table(90, 60, 1), table(60, 90, 1), table(90, 60, 7)] {
+    for problem in [table(90, 60, 1), table(60, 90, 1), table(90, 60, 7)].concat() {
         for method in ["auto", "extragradient", "subgradient"] {
             for eigen in ["auto", "iterative", "full"] {
                 let options = [

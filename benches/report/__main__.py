@@ -9,6 +9,7 @@ import binding
 import earlier
 import genes
 import headline
+import imputation
 import machines
 import maxcut
 import micro
@@ -29,6 +30,8 @@ SECTIONS = {
     "torus": maxcut.torus,
     "genes": genes.run,
     "video": video.run,
+    "impute": imputation.errors,
+    "impute-costs": imputation.costs,
     "angles": angles.run,
     "release-1": earlier.run,
     "terms": terms.run,

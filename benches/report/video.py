@@ -1,12 +1,14 @@
-"""Principal component pursuit: a video beside pyrpca, and the scaling of planted tables."""
+"""Principal component pursuit: a video beside its peers, and the scaling of planted tables."""
 
 import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyrpca
+import rpca
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg.blas import daxpy, ddot
@@ -57,6 +59,32 @@ def against_pyrpca(path: Path, table: Array) -> None:
     publish(
         "video", [*header, "ours, to 1e-4 (s)", "second ratio", "rank", "peak, in mn doubles"], rows
     )
+
+
+def against_projections(path: Path, table: Array, out: Path) -> None:
+    """AccAltProj is given the rank, and solves another problem, so only the backgrounds compare."""
+    weight = SHARES[1] / len(table) ** 0.5
+    # The median over time is the usual stand-in for the empty street.
+    street = np.median(table, axis=1, keepdims=True)
+
+    def theirs(rank: int) -> Report:
+        began = time.perf_counter()
+        low_rank = rpca.RobustPCA(n_components=rank, verbose=False).fit(table).low_rank_
+        return {"seconds": time.perf_counter() - began, "low_rank": low_rank, "rank": rank}
+
+    def ours(tol: float) -> Report:
+        report = solve("pcp", path, "--lambda", weight, "--tol", tol, "--out", out)
+        return report | {"low_rank": np.load(out / "left.npy") @ np.load(out / "right.npy").T}
+
+    sides = {"AccAltProj": partial(theirs, 2), "the same": partial(theirs, RANK)}
+    sides |= {f"ours, to {tol:.0e}": partial(ours, tol) for tol in (1e-2, TOL)}
+    turns = [[side() for side in sides.values()] for _ in range(3)]
+    rows: list[list[Cell]] = []
+    for name, reports in zip(sides, zip(*turns, strict=True), strict=True):
+        report = median(reports)
+        distance = float(np.abs(report["low_rank"] - street).mean())
+        rows.append([name, report["rank"], report["seconds"], distance])
+    publish("video-projections", ["method", "rank", "seconds", "grey levels from the median"], rows)
 
 
 def bandwidth(size: int) -> float:
@@ -134,5 +162,6 @@ def run(scratch: Path) -> None:
     table = np.load(path).astype(np.float64)
     with threadpool_limits(1):
         against_pyrpca(path, table)
+        against_projections(path, table, scratch / "result")
         against_the_floor(path, table)
         planted(scratch)

@@ -5,7 +5,17 @@ from typing import Any, Literal, TypeAlias, TypedDict, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Compact", "Data", "Tables", "Watch", "command", "models", "reading_options"]
+__all__ = [
+    "VERSION",
+    "Compact",
+    "Data",
+    "Tables",
+    "Watch",
+    "command",
+    "fill_rows",
+    "models",
+    "reading_options",
+]
 
 _Options: TypeAlias = list[tuple[str, str]]
 _Names: TypeAlias = tuple[list[str] | None, list[str] | None]
@@ -24,6 +34,7 @@ VERSION: str
 
 def models() -> dict[str, str]: ...
 def reading_options() -> list[str]: ...
+def fill_rows(model: object, table: NDArray[np.float64]) -> NDArray[np.float64]: ...
 def command(arguments: list[str]) -> int: ...
 
 @final

@@ -14,6 +14,7 @@ from ._arrays import Labels
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 # The version of a pickled result.
 _FORMAT = 1
@@ -55,7 +56,8 @@ class Result:
     objective, bound, gap : float
         The objective at the point, a proved bound on the optimum, and their relative distance.
     factor : ndarray of shape (n, rank)
-        F, with X = F @ F.conj().T. For "pcp", the left factor of L above the right.
+        F, with X = F @ F.conj().T. For "pcp", the left factor of L above the right. For "impute" the
+        same, with the effects and of the scaled table: its tables "left" and "right" have the data's units.
     answer : dict
         The model's own figures. Its "components" are the relaxation's, before any refit.
     names : sequence or None
@@ -152,7 +154,8 @@ class Result:
     @property
     def tables(self) -> list[str]:
         """The names that `array` and `frame` take, such as "loadings" or "labels"."""
-        return self._stored_tables() + (_tables.FROM_FACTORS if "rows" in self.answer else [])
+        from_factors = _tables.FROM_FACTORS if "rows" in self.answer else []
+        return list(dict.fromkeys(self._stored_tables() + from_factors))
 
     def array(self, table: str) -> NDArray[Any]:
         """The numbers of one of `tables`, in two dimensions."""
@@ -161,6 +164,16 @@ class Result:
     def frame(self, table: str) -> "pd.DataFrame":
         """One of `tables` as a pandas frame, with the labels of the data."""
         return _tables.to_frame(self._columns(table), self.names, self._rows)
+
+    def plot(self) -> "Figure":
+        """A picture of the answer, with the data's labels. It needs Matplotlib.
+
+        A notebook shows it; elsewhere, call its `savefig`.
+        """
+        from . import _plots
+
+        count = self.answer.get("columns", len(self.factor))
+        return _plots.draw(self, self.names or range(1, count + 1), self._rows)
 
     def __repr__(self) -> str:
         return "\n\n".join(filter(None, ["\n".join(self.notes), self._summary]))
@@ -234,7 +247,10 @@ class Result:
         if table not in self.tables:
             raise KeyError(f"this result has no table {table!r}; choose from {self.tables}")
         if table not in self._stored_tables():
-            return _tables.from_factors(table, *np.split(self.factor, [self.answer["rows"]]))
+            halves = np.split(self.factor, [self.answer["rows"]])
+            if "left" in self._stored_tables():
+                halves = [self.array("left"), self.array("right")]
+            return _tables.from_factors(table, *halves)
         if isinstance(self._tables, dict):
             return self._tables[table]
         return self._tables.columns(table)

@@ -21,8 +21,8 @@ MODELS: tuple[str, ...] = tuple(_INPUTS)
 """The names of the models."""
 
 # The options that hold data.
-_COMPANIONS = ("vectors", "rhs", "constraints", "senses")
-_FILE_OPTIONS = set(_native.reading_options()) - {"transpose", "repeated_edges"}
+_COMPANIONS = ("vectors", "rhs", "constraints", "senses", "predict")
+_FILE_OPTIONS = set(_native.reading_options()) - {"transpose", "repeated_edges", "missing"}
 # So many dense cells are copied within a tenth of a second.
 _QUICK_CELLS = 2_000_000
 
@@ -49,7 +49,8 @@ def solve(
         Those of ``spectraprox solve --help``, with ``_`` for ``-``: `lambda_`, `trace`, `samples`,
         `standardize`, `nonzeros`, `tol`, `max_iters`, `time_limit`, `threads` and so on. None
         means the default. `vectors` and `rhs` are arrays, and "sdp" takes `constraints`, `rhs`
-        and `senses`.
+        and `senses`. `predict` has a row and a column, counted from 0, for each cell that "impute"
+        is to put in the table "predictions".
 
     Returns
     -------
@@ -223,6 +224,8 @@ def _load(
         _check_graph(kind, main)
     if column_labels(data) is not None and "vectors" in given:
         given["vectors"] = _matched(given["vectors"], list(main.columns or ()))
+    if "predict" in given and not isinstance(given["predict"], str | os.PathLike):
+        given["predict"] = _numbered_from_one(given["predict"])
     inputs: dict[str, Any] = {name: convert(value, name).values for name, value in given.items()}
     inputs["data"] = main.values
     texts, labels = as_texts(options), (main.columns, main.rows)
@@ -233,6 +236,14 @@ def _load(
     load = functools.partial(_native.Data.load, model, texts, inputs, (variables, rows))
     loaded = load() if all(map(_is_quick, inputs.values())) else wait_for(lambda _: load())
     return loaded, loaded.names if is_file else labels
+
+
+def _numbered_from_one(cells: Any) -> Any:
+    """As a file of cells has them."""
+    cells = np.asarray(cells)
+    if cells.ndim != 2 or cells.shape[1] != 2 or cells.dtype.kind not in "iu" or (cells < 0).any():
+        raise ValueError("`predict` must hold pairs of a row and a column, counted from 0")
+    return cells.astype(np.int64) + 1
 
 
 def _matched(vectors: Any, labels: list[Any]) -> Any:

@@ -1,82 +1,36 @@
-"""Sparse and robust PCA as scikit-learn estimators, each with a proved bound."""
+"""Sparse PCA, robust PCA and imputation as scikit-learn estimators, each with a proved bound."""
 
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-try:
-    from scipy.sparse import issparse
-    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.utils.validation import check_array, check_is_fitted, validate_data
-except ImportError as error:
-    raise ImportError("the estimators need scikit-learn 1.6 or later; install it") from error
-
-from ._arrays import Labelled, column_labels, is_instance
-from ._containers import is_array, unmasked
-from ._result import Result, check_format
+from ._containers import unmasked
+from ._estimator import (
+    ClassNamePrefixFeaturesOutMixin,
+    Estimator,
+    Matrix,
+    check_array,
+    check_is_fitted,
+    readable,
+)
+from ._imputer import Imputer
 from ._rows import RowModel
-from ._solver import solve
-from ._warnings import warn
 
-__all__ = ["RobustPCA", "SparsePCA"]
-
-# The version of a pickled estimator.
-_FORMAT = 1
-
-_CURES = {"iteration_limit": "max_iters or tol", "time_limit": "time_limit or tol"}
+__all__ = ["Imputer", "RobustPCA", "SparsePCA"]
 
 # `RobustPCA.score` hides one in so many of each row's cells at a time.
 _FOLDS = 5
 
-Matrix = NDArray[np.float64]
 
+class _Decomposition(ClassNamePrefixFeaturesOutMixin, Estimator):  # type: ignore[misc]
+    """An estimator that finds components."""
 
-class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """What both have: the solver's options, its figures, and components."""
-
-    tol: float
-    max_iters: int
-    time_limit: float | None
-    threads: int
-    progress: bool
     components_: Matrix
-
-    def _solve(self, model: str, values: Matrix, given: Any, **options: Any) -> Result:
-        """Solves on the checked `values`. Warnings name rows and columns as `given` does."""
-        rows = given.index.tolist() if is_instance(given, "pandas", "DataFrame") else None
-        result = solve(
-            model,
-            Labelled(values, rows, column_labels(given)),
-            tol=self.tol,
-            max_iters=self.max_iters,
-            time_limit=self.time_limit,
-            threads=self.threads,
-            progress=self.progress,
-            **options,
-        )
-        self.status_, self.n_iter_ = result.status, result.report["iterations"]
-        self.warnings_ = result.warnings
-        return result
-
-    def _warn_unless_optimal(self, gap: float) -> None:
-        if self.status_ != "optimal":
-            warn(
-                f"{type(self).__name__} stopped early ({self.status_}) with a proved gap of "
-                f"{gap:.1e}; raise {_CURES.get(self.status_, 'tol')}.",
-                ConvergenceWarning,
-            )
-
-    def _checked(self, X: Any, **rules: Any) -> Any:
-        values = validate_data(self, _readable(X), ensure_all_finite="allow-nan", **rules)
-        # A pyarrow table with nulls among its booleans comes back as objects.
-        return values.astype(float) if values.dtype == object else values
 
     def _scores(self, X: Any) -> Matrix:
         check_is_fitted(self)
-        scores: Matrix = check_array(_readable(X), dtype=np.float64, ensure_min_features=0)
+        scores: Matrix = check_array(readable(X), dtype=np.float64, ensure_min_features=0)
         if scores.shape[1] != len(self.components_):
             raise ValueError(
                 f"X has {scores.shape[1]} columns; give one for each of the "
@@ -92,24 +46,8 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
     def _n_features_out(self) -> int:
         return len(self.components_)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        # scikit-learn would take the parameter `lambda_` for a fitted attribute.
-        return hasattr(self, "components_")
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format": _FORMAT}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state.pop("_format"), _FORMAT, "estimator")
-        super().__setstate__(state)
-
-
-class SparsePCA(_Estimator):
+class SparsePCA(_Decomposition):
     """Principal components with few variables each, and a bound on what so few can explain.
 
     Parameters
@@ -238,12 +176,6 @@ class SparsePCA(_Estimator):
         return tags
 
 
-def _readable(X: Any) -> Any:
-    """scikit-learn reads frames and sparse matrices itself, and hands all else to `np.asarray`."""
-    is_frame = hasattr(type(X), "columns") and is_array(X)
-    return X if is_frame or issparse(X) else unmasked(X, "X")
-
-
 def _dense(X: Any) -> Matrix:
     """Centring fills in a sparse table anyway."""
     return np.asarray(X.toarray() if hasattr(X, "toarray") else X)
@@ -253,7 +185,7 @@ def _gather(records: list[dict[str, Any]], name: str) -> Matrix:
     return np.array([record[name] for record in records], float)
 
 
-class RobustPCA(_Estimator):
+class RobustPCA(_Decomposition):
     """Splits a table M into a low-rank part L and sparse errors, by principal component pursuit.
 
     It minimises ‖L‖_* + λ‖M − L‖₁ over the observed entries. NaN or a mask marks a missing one. The
@@ -310,9 +242,7 @@ class RobustPCA(_Estimator):
         left, right = result.array("left"), result.array("right")
         self.low_rank_: Matrix = left @ right.T
         self.sparse_ = np.nan_to_num(values - self.low_rank_, copy=False)
-        self.outliers_ = np.zeros(values.shape, bool)
-        rows, columns = result.array("outliers")[:, :2].astype(int).T
-        self.outliers_[rows, columns] = True
+        self.outliers_ = self._outlier_flags(result, values.shape)
         self.singular_values_, self.components_ = _right_singular_pairs(left, right)
         self.objective_, self.bound_, self.gap_ = result.objective, result.bound, result.gap
         self.lambda_used_ = result.report["lambda"]

@@ -20,6 +20,9 @@ pub fn dataset(
 ) -> Option<Dataset> {
     let (input, problem, mut data) =
         (request.model.entry().input, &request.problem, Dataset::default());
+    if request.has_missing_codes() || problem.predict.is_some() {
+        return None;
+    }
     if input.is_measured() {
         let vectors = if input == Input::Vectors { main } else { vectors? };
         data.measurements = Some(measurements(vectors, rhs?, problem.terms.unwrap_or(1))?);

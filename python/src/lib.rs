@@ -11,6 +11,7 @@ mod cli;
 mod data;
 mod direct;
 mod errors;
+mod filling;
 mod outcome;
 mod terms;
 mod watch;
@@ -30,6 +31,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::data::Data;
+    #[pymodule_export]
+    use crate::filling::fill_rows;
     #[pymodule_export]
     use crate::outcome::{Compact, Tables};
     #[pymodule_export]

@@ -44,8 +44,9 @@ pub fn to_python<'py>(py: Python<'py>, outcome: Outcome) -> PyResult<Bound<'py, 
         }
     }?;
     let mut tables = answer.tables;
-    // Python makes the other tables of a rectangular result from its factor, whatever their size.
-    tables.retain(|table| inputs.data.table.is_none() || table_name(table.file) == "outliers");
+    // Where the factor is in a table's own units, Python makes the other tables from it, whatever their size.
+    let has_own_units = inputs.data.table.is_some() && answer.scaled.is_none();
+    tables.retain(|table| !has_own_units || table_name(table.file) == "outliers");
     all.set_item("tables", Tables(tables))?;
     Ok(all)
 }

@@ -1,5 +1,6 @@
 """Every model against the command line, and against Clarabel on a formulation of its own."""
 
+import functools
 import json
 from typing import Any, NamedTuple
 
@@ -51,6 +52,15 @@ def pursuit(table, L):
     return cp.Minimize(cp.normNuc(L) + weight * l1(cp.multiply(seen, np.nan_to_num(table) - L))), []
 
 
+def imputation(scaled, Z):
+    """The least nuclear norm of Z less its effects is that of Z centred."""
+    rows, columns = (np.eye(size) - 1 / size for size in scaled.shape)
+    residuals = cp.multiply(~np.isnan(scaled), np.nan_to_num(scaled) - Z)
+    return cp.Minimize(
+        2 * cp.normNuc(rows @ Z @ columns) + cp.sum(cp.huber(residuals, 0.5)) / 2
+    ), []
+
+
 class Case(NamedTuple):
     model: str
     data: Any
@@ -80,6 +90,9 @@ CASES = {
         lambda X: (cp.Minimize(l1(cp.multiply(W != 2, X - M))), [cp.trace(X) == 4])),
     "pcp": Case("pcp", TABLE, {}, lambda L: pursuit(TABLE, L)),
     "pcp with holes": Case("pcp", HOLES, {}, lambda L: pursuit(HOLES, L)),
+    "impute": Case(
+        "impute", np.where(RANDOM.random(SAMPLES.shape) < 0.2, np.nan, SAMPLES @ M),
+        {"lambda_": 2, "loss": "huber", "huber_threshold": 0.5, "row_effects": "yes"}, imputation),
     "phase-sync": Case(
         "phase-sync", H, {},
         lambda X: (cp.Minimize(-inner(H, X)), [cp.real(cp.diag(X)) == 1])),
@@ -118,7 +131,13 @@ def solved(request):
 
 def test_the_optimum_is_clarabels_and_the_point_attains_it(solved):
     case, result = solved
-    if case.model == "pcp":
+    pose = case.pose
+    if case.model == "impute":
+        centres, scales = result.array("columns")[:, 1:3].T
+        pose = functools.partial(pose, (case.data - centres) / scales)
+        point = (result.array("left") @ result.array("right").T - centres) / scales
+        X, cone = cp.Variable(point.shape), []
+    elif case.model == "pcp":
         point = result.array("left") @ result.array("right").T
         X, cone = cp.Variable(point.shape), []
     else:
@@ -127,7 +146,7 @@ def test_the_optimum_is_clarabels_and_the_point_attains_it(solved):
             point.shape, **{"hermitian" if np.iscomplexobj(point) else "symmetric": True}
         )
         cone = [X >> 0]
-    objective, constraints = case.pose(X)
+    objective, constraints = pose(X)
     optimum = cp.Problem(objective, constraints + cone).solve(solver=cp.CLARABEL)
     assert result.status == "optimal" and result.gap <= 1e-6
     assert result.objective == pytest.approx(optimum, rel=1e-5)
@@ -181,6 +200,11 @@ def test_the_result_is_the_command_lines(solved, tmp_path):
         else:
             stored = pd.read_csv(path, index_col=0).map(complex).to_numpy()
         np.testing.assert_allclose(result.array(name), stored, rtol=1e-12, atol=1e-14)
+
+
+def test_a_result_draws_itself(solved):
+    figure = solved[1].plot()
+    assert figure.axes[0].has_data() and figure._repr_png_().startswith(b"\x89PNG")
 
 
 def test_a_result_is_a_warm_start_that_saves_steps(solved):

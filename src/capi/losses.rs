@@ -13,7 +13,7 @@ use super::terms::{SPECTRAPROX_HUBER, SPECTRAPROX_L1, SPECTRAPROX_SQUARES};
 use crate::data::Loss;
 use crate::problem::Problem;
 
-fn read_loss(code: c_int, threshold: f64) -> Outcome<Loss> {
+pub(super) fn read_loss(code: c_int, threshold: f64) -> Outcome<Loss> {
     Ok(match (code, (threshold != 0.0).then_some(threshold)) {
         (SPECTRAPROX_HUBER, threshold) => Loss::Huber(threshold),
         (SPECTRAPROX_SQUARES, None) => Loss::Squared,

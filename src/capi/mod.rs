@@ -22,6 +22,7 @@ mod status;
 
 mod results;
 
+mod imputation;
 mod losses;
 mod programs;
 mod projector;

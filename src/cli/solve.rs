@@ -54,7 +54,7 @@ pub struct Args {
     /// Draw gap and rank against iteration, or the variance along --path, into this .svg file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     plot: Option<PathBuf>,
-    /// For pcp, draw the data, its low-rank part and its outliers side by side into this .png file
+    /// For pcp and impute, draw the data, its low-rank part and its outliers side by side into this .png file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     picture: Option<PathBuf>,
     /// Draw a few columns of the table as images, with rows of this many pixels

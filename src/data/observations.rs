@@ -184,6 +184,20 @@ impl Observations {
         self.0.for_each(0..self.0.rows, |row, column, at| visit(row, column, self.0.values[at]));
     }
 
+    /// Writes a whole row, with NaN in its gaps.
+    pub(crate) fn read_row(&self, row: usize, out: &mut [f64]) {
+        let tall = &*self.0;
+        if tall.transposed {
+            (0..out.len())
+                .for_each(|column| out[column] = self.get(row, column).unwrap_or(f64::NAN));
+        } else if tall.list.is_some() {
+            out.fill(f64::NAN);
+            tall.for_each(row..row + 1, |_, column, at| out[column] = tall.values[at]);
+        } else {
+            out.copy_from_slice(&tall.values[tall.span(row..row + 1)]);
+        }
+    }
+
     /// Whether it came as a list of entries, so that no result may have a value for every cell.
     #[doc(hidden)]
     pub fn is_listed(&self) -> bool {

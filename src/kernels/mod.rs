@@ -2,6 +2,7 @@
 //!
 //! A block of vectors is column-major, and each vector is padded with zeros to whole tiles.
 
+mod combination;
 mod conjugate_gradients;
 mod entries;
 mod factor_rows;
@@ -25,6 +26,7 @@ mod tile_violation;
 mod vector;
 mod water_level;
 
+pub(crate) use combination::add_combination;
 pub(crate) use conjugate_gradients::ConjugateGradients;
 pub(crate) use factor_rows::{
     add_row_dots, add_row_products, add_weighted_rows, sample_products, vectorised,

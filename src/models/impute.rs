@@ -132,6 +132,7 @@ impl Imputer {
     }
 
     fn fit_in(&self, mut job: Job, table: &Observations) -> Result<Imputation> {
+        let began = Instant::now();
         let mut choice = self.choose(&mut job, table)?;
         let mut solver = job.solver(pose(choice.table.clone(), choice.model)?)?;
         choice.start.take().map_or(Ok(()), |start| solver.warm_start(&start, None))?;
@@ -140,7 +141,7 @@ impl Imputer {
         let names = Names { from_zero: true, ..Names::default() };
         summary::warn(&mut job, &found, &names)?;
         warn_of_codes(&mut job, table, &names)?;
-        found.warnings = job.warnings;
+        (found.warnings, found.report.seconds) = (job.warnings, began.elapsed().as_secs_f64());
         Ok(found)
     }
 }

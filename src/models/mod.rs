@@ -40,6 +40,7 @@ pub use dataset::{
 pub use entry::{Entry, Given, Input, Origin, Ran, Tuned, WarmStart};
 #[cfg(feature = "workflows")]
 pub(crate) use parts::LOW_RANK;
+pub use parts::OUTLIERS;
 #[cfg(feature = "workflows")]
 pub(crate) use pcp::{LEFT, LOW_RANK_ARRAY, RIGHT};
 #[cfg(feature = "workflows")]

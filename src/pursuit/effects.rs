@@ -72,21 +72,44 @@ impl Effects {
         rows.add_offsets(factor, self.rows.get(first..).unwrap_or_default(), &self.columns, values);
     }
 
-    /// Adds the means of an m × n matrix. With both sides, the rows get its overall mean.
-    pub fn add_means(&mut self, sums: LineSums, (m, n): (usize, usize)) {
-        add_scaled(&mut self.rows, 1.0 / n as f64, sums.rows);
-        let overall = if self.rows.is_empty() { 0.0 } else { mean(sums.columns.iter()) };
-        let columns = self.columns.iter_mut().zip(sums.columns);
-        columns.for_each(|(effect, sum)| *effect += (sum - overall) / m as f64);
+    /// For a listed table, what the step of each effect is multiplied by. It makes a line with few entries
+    /// move its effect as fast as an average line does. For a dense table it is empty.
+    pub fn paces(table: &Tall, sides: Sides) -> Result<Self> {
+        let mut paces =
+            Self::new(table, if table.list.is_some() { sides } else { Sides::default() })?;
+        if paces.sides().count() > 0 {
+            table.for_each(0..table.rows, |row, column, _| {
+                let (row, column) = table.orient((row, column));
+                let counts =
+                    paces.rows.get_mut(row).into_iter().chain(paces.columns.get_mut(column));
+                counts.for_each(|count| *count += 1.0);
+            });
+        }
+        for counts in [&mut paces.rows, &mut paces.columns] {
+            let average = mean(counts.iter());
+            counts.iter_mut().for_each(|count| *count = (average / count.max(1.0)).max(1.0));
+        }
+        Ok(paces)
     }
 
-    /// The squared Frobenius norm of what [`Self::add_means`] has added to `earlier`.
-    pub fn squared_move(&self, earlier: &Self, (m, n): (usize, usize)) -> f64 {
-        let squares = |new: &[f64], old: &[f64]| {
-            new.iter().zip(old).map(|(new, old)| (new - old).powi(2)).sum::<f64>()
+    /// Adds the means of an m × n matrix, times their `paces`. With both sides, the rows get its overall mean.
+    pub fn add_means(&mut self, sums: LineSums, paces: &Self, (m, n): (usize, usize)) {
+        let overall = if self.rows.is_empty() { 0.0 } else { mean(sums.columns.iter()) };
+        for ((effect, sum), pace) in self.rows.iter_mut().zip(sums.rows).zip(or_ones(&paces.rows)) {
+            *effect += pace * sum / n as f64;
+        }
+        let columns = self.columns.iter_mut().zip(sums.columns).zip(or_ones(&paces.columns));
+        columns.for_each(|((effect, sum), pace)| *effect += (pace * sum - overall) / m as f64);
+    }
+
+    /// The squared Frobenius norm of what [`Self::add_means`] has added to `earlier`, over the paces.
+    pub fn squared_move(&self, earlier: &Self, paces: &Self, (m, n): (usize, usize)) -> f64 {
+        let squares = |new: &[f64], old: &[f64], paces| {
+            let moves = new.iter().zip(old).zip(or_ones(paces));
+            moves.map(|((new, old), pace)| (new - old).powi(2) / pace).sum::<f64>()
         };
-        n as f64 * squares(&self.rows, &earlier.rows)
-            + m as f64 * squares(&self.columns, &earlier.columns)
+        n as f64 * squares(&self.rows, &earlier.rows, &paces.rows)
+            + m as f64 * squares(&self.columns, &earlier.columns, &paces.columns)
     }
 
     pub fn archive(&mut self, archive: &mut Archive) -> Result<()> {
@@ -95,6 +118,10 @@ impl Effects {
             .filter(|side| !side.1.is_empty())
             .try_for_each(|(name, values)| archive.array(name, values))
     }
+}
+
+fn or_ones(values: &[f64]) -> impl Iterator<Item = f64> {
+    values.iter().copied().chain(std::iter::repeat(1.0))
 }
 
 pub fn mean<'a>(values: impl ExactSizeIterator<Item = &'a f64>) -> f64 {

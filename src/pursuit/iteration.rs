@@ -3,7 +3,7 @@
 mod ascent;
 mod splitting;
 
-use super::effects::Sides;
+use super::effects::{Effects, Sides};
 use super::point::ThinPoint;
 use super::schedule::{Pace, Schedule};
 use super::sweep::{Pass, Sweeper};
@@ -61,6 +61,7 @@ pub struct Pursuit {
     next: ThinPoint,
     /// For a listed table, what each entry's dual step is multiplied by.
     weights: Vec<f64>,
+    effect_paces: Effects,
     /// How many steps in a row the block was too narrow to certify.
     truncated: u64,
 }
@@ -86,6 +87,7 @@ impl Pursuit {
             triplets: Triplets::default(),
             next: ThinPoint::new(&table.0, sides)?,
             weights: ascent::weights(&table.0)?,
+            effect_paces: Effects::paces(&table.0, sides)?,
             truncated: 0,
             table,
         })

@@ -89,8 +89,8 @@ impl Schedule {
     /// λ times a bound on the norm of the table, filled in and without its largest outliers.
     fn first_step(table: &Tall, lambda: f64) -> f64 {
         let cap = OUTLYING * table.quartiles.1;
-        let seen = table.values.iter().filter(|value| !value.is_nan());
-        let squares: f64 = seen.map(|value| value.abs().min(cap).powi(2)).sum();
+        // A gap gives 0 without a branch, which its random places would defeat.
+        let squares: f64 = table.values.iter().map(|x| x.abs().max(0.0).min(cap).powi(2)).sum();
         let share = table.observed as f64 / (table.rows as f64 * table.columns as f64);
         (0.5 * lambda.min(1.0) * (squares / share).sqrt()).max(f64::MIN_POSITIVE.sqrt())
     }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 59] = [
+const FIGURES: [&str; 60] = [
     "model",
     "n",
     "objective",
@@ -69,6 +69,7 @@ const FIGURES: [&str; 59] = [
     "huber_threshold",
     "effects",
     "refit",
+    "refit_share",
 ];
 
 /// The figures that only repeat the grid's key of the same name.

@@ -173,6 +173,11 @@ impl OptionSpec {
     /// Reads a number or a switch by the solver's rules, with its messages.
     fn number(&self, text: &str) -> Result<Option<f64>> {
         let Takes::Value(range) = self.takes else { return Ok(None) };
+        let text = match (self.placeholder, text) {
+            ("yes|no", "true") => "yes",
+            ("yes|no", "false") => "no",
+            _ => text,
+        };
         Setting { name: self.name, range, optional: false, ..SETTINGS[0] }.parse(text)
     }
 }

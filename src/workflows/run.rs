@@ -63,18 +63,7 @@ pub fn run<'a>(
         Given { data: &inputs.data, parameters: &request.problem.parameters, names: &inputs.names };
     let mut outcome = match (request.model.entry().run)(&mut job, &given, &mut origin)? {
         Some(ran) => of_own_run(&mut job, request, inputs, ran),
-        None => {
-            let tuned = (request.model.entry().tune)(&mut job, &given)?;
-            // A model that is tuned only in part is not the one that a resumed run would solve.
-            if tuned.is_some() && job.limit().is_some() {
-                match origin.snapshot.take() {
-                    Some(_) => job.saving = None,
-                    None => job.save_last(&|_| {}),
-                }
-            }
-            let snapshot = origin.snapshot.filter(|saved| tuned.is_none() || !saved.0.is_empty());
-            solve_once(&mut job, request, inputs, tuned, snapshot.zip(resumed))?
-        }
+        None => tune_and_solve(&mut job, request, inputs, &given, origin.snapshot.zip(resumed))?,
     };
     let report = outcome.solution.report;
     job.warnings.extend(caveat(&report).into_iter().chain(condition(&report)));
@@ -89,22 +78,40 @@ pub fn run<'a>(
     Ok(Outcome { warnings: job.warnings, checkpoint_error: job.save_error, ..outcome })
 }
 
+fn tune_and_solve<'a>(
+    job: &mut Job,
+    request: &'a Request,
+    inputs: &'a Inputs,
+    given: &Given,
+    mut resumed: Option<(Snapshot, &Path)>,
+) -> Result<Outcome<'a>> {
+    let began = Instant::now();
+    let Some(tuned) = (request.model.entry().tune)(job, given)? else {
+        let (problem, answer) = (inputs.pose(request)?, Box::new(request.model.entry().answer));
+        let plain = Tuned { problem, chosen: Parameters::default(), start: None, answer };
+        return solve_once(job, request, inputs, plain, resumed);
+    };
+    // A model that is tuned only in part is not the one that a resumed run would solve. So an earlier
+    // checkpoint stays, or an empty one says to start again.
+    if job.limit().is_some() {
+        match resumed.take() {
+            Some(_) => job.saving = None,
+            None => job.save_last(&|_| {}),
+        }
+    }
+    let (resumed, seconds) = (resumed.filter(|saved| !saved.0.0.is_empty()), began.elapsed());
+    let mut outcome = solve_once(job, request, inputs, tuned, resumed)?;
+    outcome.solution.report.seconds += seconds.as_secs_f64();
+    Ok(outcome)
+}
+
 fn solve_once<'a>(
     job: &mut Job,
     request: &'a Request,
     inputs: &'a Inputs,
-    tuned: Option<Tuned>,
+    Tuned { problem, chosen, start, answer }: Tuned,
     resumed: Option<(Snapshot, &Path)>,
 ) -> Result<Outcome<'a>> {
-    let Tuned { problem, chosen, start, answer } = match tuned {
-        Some(tuned) => tuned,
-        None => Tuned {
-            problem: inputs.pose(request)?,
-            chosen: Parameters::default(),
-            start: None,
-            answer: Box::new(request.model.entry().answer),
-        },
-    };
     let (lambda, mut solver) = (problem.lambda, job.solver(problem)?);
     if let Some((snapshot, path)) = resumed {
         solver.restore(&snapshot).map_err(|error| error.within(path.display()))?;

@@ -13,6 +13,7 @@ mod docs;
 mod files;
 mod foreign_files;
 mod genes;
+mod imputation;
 mod large_duals;
 mod losses;
 mod posed;

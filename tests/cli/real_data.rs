@@ -111,3 +111,16 @@ fn sdplib_and_pose_graph_files_solve_and_verify() {
     scratch.run("solve sdp data/sdplib/infd1.dat-s --trace 100 --out out").exits(4);
     scratch.run("verify out").exits(0);
 }
+
+#[test]
+#[ignore = "needs SPECTRAPROX_DATA"]
+fn the_air_data_is_filled_from_the_file_as_published() {
+    let scratch = scratch();
+    let answer = &verified(&scratch, "impute data/tables/air-quality.csv --missing -200")["answer"];
+    // Its makers count 9357 hours of 13 readings.
+    assert!(answer["rows"] == 9357 && answer["columns"] == 13 && answer["missing"] == 16701);
+    assert!(real(&answer["validation_error"]) < 0.4 * real(&answer["column_mean_error"]));
+    let filled = scratch.named_numbers("out/filled.csv");
+    assert!(filled[0][..2] == [2.6, 1360.0] && filled.concat().iter().all(|&cell| cell > -200.0));
+    scratch.run("solve pcp data/tables/air-quality.csv --tol 0.1").says("give --missing -200");
+}

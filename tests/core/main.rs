@@ -15,6 +15,7 @@ mod estimators;
 mod fantope;
 mod free_trace;
 mod graphs;
+mod imputation;
 mod interruptions;
 mod newton;
 #[path = "../paper/oracle.rs"]

@@ -1,12 +1,13 @@
 //! A table, its low-rank part and its outliers, side by side in a PNG file.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::Path;
 
 use flate2::write::ZlibEncoder;
 use flate2::{Compression, Crc};
 use spectraprox::formats::write_atomic;
-use spectraprox::models::Field;
+use spectraprox::models::{Cell, Field, OUTLIERS};
 use spectraprox::workflows::Outcome;
 use spectraprox::{Factor, Observations, Result, fail};
 
@@ -61,7 +62,9 @@ impl View {
 
 /// Runs before the solve.
 pub fn check(table: Option<&Observations>, frame_width: Option<usize>) -> Result<()> {
-    let Some(table) = table else { fail!(Option, "--picture applies only to pcp; leave it out") };
+    let Some(table) = table else {
+        fail!(Option, "--picture applies only to pcp and impute; leave it out")
+    };
     let (m, n) = (table.rows(), table.columns());
     if let Some(width) = frame_width.filter(|&w| !m.is_multiple_of(w) && !n.is_multiple_of(w)) {
         fail!(
@@ -73,14 +76,15 @@ pub fn check(table: Option<&Observations>, frame_width: Option<usize>) -> Result
 }
 
 pub fn draw(path: &Path, outcome: &Outcome, frame_width: Option<usize>) -> Result<()> {
-    let (table, factor) = (outcome.inputs.data.table()?, &outcome.solution.factor);
+    let (factor, scaled) = (&outcome.solution.factor, outcome.answer.scaled.clone());
+    let table = scaled.map_or_else(|| outcome.inputs.data.table(), Ok)?;
     let shape = (table.rows(), table.columns());
     let view = frame_width.map_or_else(|| View::whole(shape), |width| View::frames(shape, width));
     let threshold = outcome.answer.fields.iter().find_map(|field| match field {
         ("outlier_threshold", Field::Number(threshold)) => *threshold,
         _ => None,
     });
-    let panels = panels(&table, factor, &view, threshold.unwrap_or(0.0));
+    let panels = panels(&table, factor, &view, &outliers(outcome), threshold.unwrap_or(0.0));
     let margin = vec![BORDER; GUTTER * (3 * view.width + 4 * GUTTER)];
     let rows = panels.chunks(view.width).flat_map(|row| {
         let panel =
@@ -92,18 +96,34 @@ pub fn draw(path: &Path, outcome: &Outcome, frame_width: Option<usize>) -> Resul
     write_atomic(path, |file| write_png(file, &pixels, 3 * view.width + 4 * GUTTER))
 }
 
+/// The places that the answer lists.
+fn outliers(outcome: &Outcome) -> HashSet<(usize, usize)> {
+    let lists = outcome.answer.tables.iter().filter(|table| table.file == OUTLIERS);
+    let place = |row: Vec<Cell>| match row[..] {
+        [Cell::Row(row), Cell::Variable(column), ..] => Some((row, column)),
+        _ => None,
+    };
+    lists.flat_map(|list| (0..list.len).map(&list.row).filter_map(place)).collect()
+}
+
 /// The three colours of each pixel of the view. The low-rank part sets the scale of the greys.
-fn panels(table: &Observations, factor: &Factor, view: &View, threshold: f64) -> Vec<[Colour; 3]> {
+fn panels(
+    table: &Observations,
+    factor: &Factor,
+    view: &View,
+    outliers: &HashSet<(usize, usize)>,
+    threshold: f64,
+) -> Vec<[Colour; 3]> {
     let values = view.cells.iter().map(|cell| {
         let (i, j) = (*cell)?;
         let terms =
             (0..factor.rank()).map(|k| factor.get(i, k).re * factor.get(table.rows() + j, k).re);
-        Some((table.get(i, j), terms.sum::<f64>()))
+        Some((table.get(i, j), terms.sum::<f64>(), outliers.contains(&(i, j))))
     });
     let values: Vec<_> = values.collect();
     let (low, high) = middle_range(values.iter().flatten().map(|value| value.1).collect());
-    let residual = |&(observed, fitted): &(Option<f64>, f64)| {
-        observed.map(|observed| observed - fitted).filter(|residual| residual.abs() > threshold)
+    let residual = |&(observed, fitted, is_outlier): &(Option<f64>, f64, bool)| {
+        observed.filter(|_| is_outlier).map(|observed| observed - fitted)
     };
     let (_, largest) =
         middle_range(values.iter().flatten().filter_map(residual).map(f64::abs).collect());
@@ -119,7 +139,7 @@ fn panels(table: &Observations, factor: &Factor, view: &View, threshold: f64) ->
         let colour = if residual > 0.0 { ABOVE } else { BELOW };
         colour.map(|channel| (255.0 - depth * f64::from(255 - channel)) as u8)
     };
-    let colours = |value: &(Option<f64>, f64)| {
+    let colours = |value: &(Option<f64>, f64, bool)| {
         [value.0.map_or(MISSING, grey), grey(value.1), residual(value).map_or(PAPER, tint)]
     };
     values.iter().map(|value| value.as_ref().map_or([BORDER; 3], colours)).collect()

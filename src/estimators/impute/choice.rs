@@ -56,6 +56,8 @@ pub struct Choice {
     /// `None` if the table is too small, or time ran out.
     pub validation: Option<Validation>,
     pub refit: Option<Gaussian>,
+    /// Its weight in a filled cell.
+    pub refit_share: f64,
     /// Under the squared loss, which follows outliers, a robust fit by which to judge them.
     pub(super) judge: Option<Factor>,
     /// How far an outlier lies from a low-rank fit.
@@ -76,6 +78,7 @@ impl Imputer {
             start: None,
             validation: None,
             refit: None,
+            refit_share: 0.0,
             judge: None,
             outlier_distance: outlier_distance(1.0),
         };
@@ -104,7 +107,7 @@ impl Imputer {
         let table = &choice.table;
         let level = self.lambda.map(|lambda| lambda / table.0.noise_norm());
         let fixed = Fixed { level, loss: self.loss, row_effects: self.row_effects };
-        let mut search = Search { job, held, fixed, steps: 0 };
+        let mut search = Search { job, held, fixed, steps: 0, too_low: 0.0 };
         let Some(Found { best, robust }) = search.run()? else { return Ok(()) };
         let steps = search.steps;
         if best.is_at_rank_limit {
@@ -118,16 +121,18 @@ impl Imputer {
         let judge = robust.as_ref().unwrap_or(&best);
         choice.outlier_distance = judge.errors.outlier_distance();
 
-        let mut refit = None;
+        let mut blend = None;
         if self.refit != Some(false) && Gaussian::suits(table) && job.limit().is_none() {
-            let found = Refit::best(job, held, [&best, judge], choice.outlier_distance)?;
-            let is_better = found.errors.gain_over(&best.errors) > 0.0;
-            refit = (is_better || self.refit == Some(true)).then_some(found);
+            let refit = Refit::best(job, held, judge, choice.outlier_distance)?;
+            let (share, errors) = refit.blend(&best.errors);
+            if errors.gain_over(&best.errors) > 0.0 || self.refit == Some(true) {
+                // One more round brings in the held-out cells.
+                choice.refit = Some(refit.used.round(table, |_, _| {})?);
+                (choice.refit_share, blend) = (share, Some(errors));
+            }
         }
-        let errors = refit.as_ref().map_or(&best.errors, |refit| &refit.errors);
+        let errors = blend.as_ref().unwrap_or(&best.errors);
         choice.validation = Some(Validation::new(held, errors, &best.errors, steps)?);
-        // One more round brings in the held-out cells.
-        choice.refit = refit.map(|refit| refit.used.round(table, |_, _| {})).transpose()?;
         choice.start = best.fits.into_iter().next();
         choice.judge = robust.and_then(|robust| robust.fits.into_iter().next());
         Ok(())
@@ -143,16 +148,15 @@ struct Refit {
 }
 
 impl Refit {
-    /// Starts a plain refit and a robust one, each from its candidate. The better goes on while it gains.
-    fn best(job: &Job, held: &HeldOut, starts: [&Candidate; 2], distance: f64) -> Result<Self> {
-        let first = |start: &Candidate, strictness| {
+    /// Starts a plain refit and a robust one from a robust fit. The better goes on while it gains.
+    fn best(job: &Job, held: &HeldOut, start: &Candidate, distance: f64) -> Result<Self> {
+        let first = |strictness| {
             let fits = held.folds.iter().zip(&start.fits);
             let of_fit =
                 fits.map(|(fold, fit)| Gaussian::of_fit(&fold.training, fit, distance, strictness));
             Self::round(held, &of_fit.collect::<Result<Vec<_>>>()?)
         };
-        let (plain, robust) =
-            (first(starts[0], Strictness::Plain)?, first(starts[1], Strictness::Robust)?);
+        let (plain, robust) = (first(Strictness::Plain)?, first(Strictness::Robust)?);
         let mut best =
             if robust.errors.gain_over(&plain.errors) > ROBUST_GAIN { robust } else { plain };
         for _ in 1..MOST_ROUNDS {
@@ -166,6 +170,18 @@ impl Refit {
             }
         }
         Ok(best)
+    }
+
+    /// Its best share in a mixture with the low-rank fit, and the errors of that.
+    fn blend(&self, low_rank: &Errors) -> (f64, Errors) {
+        let mixed = |share: f64| {
+            let pairs = self.errors.values.iter().zip(&low_rank.values);
+            (share, Errors::new(pairs.map(|(own, other)| other + share * (own - other)).collect()))
+        };
+        let better = |best: (f64, Errors), next: (f64, Errors)| {
+            if next.1.score < best.1.score { next } else { best }
+        };
+        [0.75, 0.5, 0.25].map(mixed).into_iter().fold(mixed(1.0), better)
     }
 
     fn round(held: &HeldOut, gaussians: &[Gaussian]) -> Result<Self> {

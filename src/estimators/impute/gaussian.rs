@@ -5,7 +5,8 @@
 //! covariance of the filled rows plus what stays uncertain about the gaps. A cell that the rest of its row
 //! does not bear out counts as a gap.
 
-use super::held_out::outlier_distance;
+use super::conditional::Row;
+use crate::data::triangle::padded;
 use crate::data::{Factor, Observations};
 use crate::error::Result;
 use crate::estimators::separation::Separation;
@@ -46,17 +47,20 @@ pub struct Gaussian {
     pub mean: Vec<f64>,
     pub covariance: Vec<f64>,
     pub strictness: Strictness,
-    /// K, the inverse of the covariance.
+    /// The inverse of the covariance, with each row padded to whole tiles.
     precision: Vec<f64>,
 }
 
 impl Gaussian {
     pub fn new(mean: Vec<f64>, covariance: Vec<f64>, strictness: Strictness) -> Result<Self> {
-        let (n, mut precision) = (mean.len(), covariance.clone());
-        let is_square = n > 0 && precision.len() == n * n;
-        if !(is_square && cholesky(n, &mut precision, n) && invert_with_factor(n, &mut precision)) {
+        let (n, mut inverse) = (mean.len(), covariance.clone());
+        let is_square = n > 0 && inverse.len() == n * n;
+        if !(is_square && cholesky(n, &mut inverse, n) && invert_with_factor(n, &mut inverse)) {
             fail!(Numerical, "the refit's covariance is not positive definite; give --refit no");
         }
+        let mut precision = memory::zeros(n * padded(n))?;
+        let rows = precision.chunks_exact_mut(padded(n)).zip(inverse.chunks_exact(n));
+        rows.for_each(|(row, values)| row[..n].copy_from_slice(values));
         Ok(Self { mean, covariance, strictness, precision })
     }
 
@@ -98,10 +102,7 @@ impl Gaussian {
     pub fn fill_rows(&self, table: &Observations, mut visit: impl FnMut(usize, &mut Row)) {
         let mut row = Row::new(table.columns());
         for index in 0..table.rows() {
-            row.values.fill(f64::NAN);
-            table.0.for_each(index..index + 1, |_, column, at| {
-                row.values[column] = table.0.values[at]
-            });
+            table.read_row(index, &mut row.values);
             self.fill(&mut row);
             visit(index, &mut row);
         }
@@ -113,7 +114,7 @@ impl Gaussian {
         self.fill_rows(table, |index, row| {
             visit(index, row);
             // A row of gaps would only repeat this distribution.
-            if row.unknown.len() < row.values.len() {
+            if row.has_known_cells() {
                 moments.add(&row.values);
                 row.add_uncertainty(&mut moments.squares);
             }
@@ -122,126 +123,8 @@ impl Gaussian {
     }
 
     /// Replaces the gaps of a row, and its outliers, by their means given the other cells.
-    ///
-    /// That minimises xᵀKx over the unknown cells, for x the row less the mean. Each is eliminated in turn,
-    /// by a step of Cholesky's method on K. What is then left of (Kx)ⱼ/Kⱼⱼ is how far a known cell j lies from
-    /// its own conditional mean, and 1/Kⱼⱼ is its conditional variance.
     pub fn fill(&self, row: &mut Row) {
-        let n = self.mean.len();
-        row.start(self);
-        for column in 0..n {
-            if row.values[column].is_nan() {
-                row.values[column] = self.mean[column];
-                row.eliminate(self, column);
-            }
-        }
-        row.gaps = row.unknown.len();
-        while let Some(column) = row.worst_outlier(self.strictness) {
-            row.eliminate(self, column);
-        }
-        for last in (0..row.unknown.len()).rev() {
-            let factor = &row.factor[last * n..][..n];
-            let later = row.unknown.iter().zip(&row.moves).skip(last + 1);
-            let from_later: f64 = later.map(|(&column, moved)| factor[column] * moved).sum();
-            row.moves[last] = -(row.moves[last] + from_later) / factor[row.unknown[last]];
-            row.values[row.unknown[last]] += row.moves[last];
-        }
-    }
-}
-
-/// A row while it is filled.
-pub struct Row {
-    /// NaN marks a gap.
-    pub values: Vec<f64>,
-    /// The columns of the gaps, and then of the outliers.
-    unknown: Vec<usize>,
-    gaps: usize,
-    /// For each of those, a column of the Cholesky factor of K, and the step's length or later the cell's move.
-    factor: Vec<f64>,
-    moves: Vec<f64>,
-    /// What the steps leave of Kx and of the diagonal of K. An unknown cell has ∞ on that diagonal.
-    gradient: Vec<f64>,
-    diagonal: Vec<f64>,
-    inverse: Vec<f64>,
-}
-
-impl Row {
-    pub fn new(n: usize) -> Self {
-        let [values, gradient, diagonal] = [(); 3].map(|()| vec![0.0; n]);
-        let [factor, moves, inverse] = Default::default();
-        Self { values, unknown: Vec::new(), gaps: 0, factor, moves, gradient, diagonal, inverse }
-    }
-
-    /// Their columns.
-    pub fn outliers(&self) -> &[usize] {
-        &self.unknown[self.gaps..]
-    }
-
-    fn start(&mut self, Gaussian { mean, precision, .. }: &Gaussian) {
-        self.unknown.clear();
-        self.factor.clear();
-        self.moves.clear();
-        self.gradient.fill(0.0);
-        for (column, of_column) in precision.chunks_exact(mean.len()).enumerate() {
-            self.diagonal[column] = of_column[column];
-            if !self.values[column].is_nan() {
-                add_scaled(&mut self.gradient, self.values[column] - mean[column], of_column);
-            }
-        }
-    }
-
-    fn eliminate(&mut self, gaussian: &Gaussian, column: usize) {
-        let (n, start) = (self.values.len(), self.factor.len());
-        self.factor.extend_from_slice(&gaussian.precision[column * n..][..n]);
-        let (earlier, new) = self.factor.split_at_mut(start);
-        earlier.chunks_exact(n).for_each(|earlier| add_scaled(new, -earlier[column], earlier));
-        let pivot = new[column].max(f64::MIN_POSITIVE).sqrt();
-        scale(new, 1.0 / pivot);
-        let length = self.gradient[column] / pivot;
-        add_scaled(&mut self.gradient, -length, new);
-        self.diagonal.iter_mut().zip(&*new).for_each(|(left, entry)| *left -= entry * entry);
-        self.diagonal[column] = f64::INFINITY;
-        self.unknown.push(column);
-        self.moves.push(length);
-    }
-
-    /// A wrong cell makes the cells that it predicts look wrong too. It is the one that is furthest off in
-    /// standard errors.
-    fn worst_outlier(&self, strictness: Strictness) -> Option<usize> {
-        let cells = self.gradient.iter().zip(&self.diagonal).enumerate();
-        let outlying = cells.filter_map(|(column, (slope, &curvature))| {
-            let (distance, standard_error) = (slope.abs() / curvature, curvature.sqrt().recip());
-            let is_outlier = distance > strictness.distances() * outlier_distance(standard_error);
-            is_outlier.then_some((column, distance / standard_error))
-        });
-        outlying.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(column, _)| column)
-    }
-
-    /// Adds the covariance of the unknown cells given the others to the lower triangle of `sums`. It is
-    /// L⁻ᵀL⁻¹, where L is the factor's rows of those cells.
-    fn add_uncertainty(&mut self, sums: &mut [f64]) {
-        let (n, count) = (self.values.len(), self.unknown.len());
-        self.inverse.clear();
-        self.inverse.resize(2 * count * count, 0.0);
-        let (inverse, covariance) = self.inverse.split_at_mut(count * count);
-        for (index, &column) in self.unknown.iter().enumerate() {
-            let (earlier, new) = inverse.split_at_mut(index * count);
-            let (new, entry) = (&mut new[..=index], |step: usize| self.factor[step * n + column]);
-            new[index] = 1.0;
-            for (step, earlier) in earlier.chunks_exact(count).enumerate() {
-                add_scaled(&mut new[..=step], -entry(step), &earlier[..=step]);
-            }
-            scale(new, 1.0 / entry(index));
-            for (step, sums) in covariance.chunks_exact_mut(count).take(index + 1).enumerate() {
-                add_scaled(&mut sums[..=step], new[step], &new[..=step]);
-            }
-        }
-        for (index, &first) in self.unknown.iter().enumerate() {
-            for (&second, value) in self.unknown[..=index].iter().zip(&covariance[index * count..])
-            {
-                sums[first.min(second) * n + first.max(second)] += value;
-            }
-        }
+        row.fill(&self.mean, &self.precision, self.strictness.distances());
     }
 }
 

@@ -26,7 +26,7 @@ const LARGEST_ERROR: f64 = 3.0;
 /// An outlier lies this many scales from its prediction. Where the predictions are good, this many of their
 /// standard errors will do, down to a least distance.
 const FAR: f64 = 4.0;
-const STANDARD_ERRORS: f64 = 6.0;
+const STANDARD_ERRORS: f64 = 7.0;
 const LEAST_DISTANCE: f64 = 0.05;
 
 /// How far an outlier lies from a prediction that has this standard error.

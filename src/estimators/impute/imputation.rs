@@ -1,8 +1,11 @@
 //! A filled table, its outliers, and how far to trust them.
 
+use std::cell::RefCell;
+
 use super::choice::{Choice, Validation};
+use super::conditional::Row;
 use super::gaussian::Strictness;
-use super::new_rows::{Filler, RowModel};
+use super::new_rows::Filler;
 use crate::data::{Loss, Observations};
 use crate::error::Result;
 use crate::estimators::outliers::FactorRows;
@@ -22,8 +25,8 @@ pub struct Imputation {
     pub loss: Loss,
     /// The same.
     pub row_effects: bool,
-    /// Whether the gaps are filled by the refit, and not by the low-rank fit.
-    pub is_refitted: bool,
+    /// The refit's weight in a filled cell, or 0 if there is none. The low-rank fit has the rest.
+    pub refit_share: f64,
     /// The root mean square error on the held-out cells, outliers aside, in units of each column's scale.
     /// `None` if the table is too small to hold any out.
     pub validation_error: Option<f64>,
@@ -52,24 +55,21 @@ impl Imputation {
     pub(crate) fn new(given: &Observations, choice: Choice, solution: &Solution) -> Result<Self> {
         let (factor, m) = (FactorRows::new(&solution.factor)?, given.rows());
         let outliers = outliers(given, &choice, solution)?;
-        let Choice { scales, model, validation, refit, .. } = choice;
+        let Choice { scales, model, validation, refit, refit_share, .. } = choice;
         let right = (m..m + given.columns()).flat_map(|row| factor.row(row)).copied();
-        let rows = match refit {
-            Some(gaussian) => RowModel::Refit(gaussian),
-            None => RowModel::LowRank(model, memory::collect(right)?),
-        };
+        let right = memory::collect(right)?;
         Ok(Self {
             report: solution.report,
             lambda: model.lambda,
             loss: model.loss,
             row_effects: model.row_effects,
-            is_refitted: matches!(rows, RowModel::Refit(_)),
+            refit_share,
             validation_error: validation.as_ref().map(|found| found.error),
             column_mean_error: validation.as_ref().map(|found| found.mean_error),
             outliers,
             warnings: Vec::new(),
             validation,
-            filler: Filler { scales, rows },
+            filler: Filler { scales, model, right, refit, refit_share },
             table: given.clone(),
             factor,
         })
@@ -80,7 +80,7 @@ impl Imputation {
         let (m, n) = (self.table.rows(), self.table.columns());
         memory::require(8.0 * m as f64 * n as f64, "the filled table")?;
         let mut cells = memory::with_capacity(m * n)?;
-        (0..m).try_for_each(|row| self.filled_row(row).map(|row| cells.extend(row)))?;
+        (0..m).for_each(|row| cells.extend(self.filled_row(row)));
         Ok(cells)
     }
 
@@ -94,14 +94,14 @@ impl Imputation {
                  columns from 0"
             );
         }
-        if !self.is_refitted {
+        if self.filler.refit.is_none() {
             return memory::collect(cells.iter().map(|&(row, column)| self.cell(row, column)));
         }
         let (mut order, mut values) =
             (memory::collect(0..cells.len())?, memory::zeros(cells.len())?);
         order.sort_unstable_by_key(|&at| cells[at].0);
         for of_row in order.chunk_by(|&a, &b| cells[a].0 == cells[b].0) {
-            let row = self.filled_row(cells[of_row[0]].0)?;
+            let row = self.filled_row(cells[of_row[0]].0);
             of_row.iter().for_each(|&at| values[at] = row[cells[at].1]);
         }
         Ok(values)
@@ -112,14 +112,18 @@ impl Imputation {
         self.filler.fill(cells)
     }
 
-    pub(crate) fn filled_row(&self, row: usize) -> Result<Vec<f64>> {
-        let columns = 0..self.table.columns();
-        if !self.is_refitted {
-            return memory::collect(columns.map(|column| self.cell(row, column)));
+    pub(crate) fn filled_row(&self, row: usize) -> Vec<f64> {
+        thread_local! {
+            /// Rows are asked for one by one, and its vectors would grow anew for each.
+            static SCRATCH: RefCell<Row> = RefCell::default();
         }
-        let mut cells =
-            memory::collect(columns.map(|j| self.table.get(row, j).unwrap_or(f64::NAN)))?;
-        self.filler.fill(&mut cells).map(|()| cells)
+        let mut cells = vec![0.0; self.table.columns()];
+        self.table.read_row(row, &mut cells);
+        if cells.iter().any(|cell| cell.is_nan()) {
+            let fit = |column| self.scaled_fit(row, column);
+            SCRATCH.with_borrow_mut(|scratch| self.filler.fill_row(&mut cells, scratch, fit));
+        }
+        cells
     }
 
     /// As the low-rank fit fills it.

@@ -6,6 +6,7 @@
 //! `imputation` makes the answer from it.
 
 mod choice;
+mod conditional;
 mod gaussian;
 mod held_out;
 mod imputation;
@@ -18,5 +19,5 @@ pub use choice::{Choice, Imputer, Validation};
 pub use gaussian::{Gaussian, Strictness};
 pub use imputation::Imputation;
 pub use model::Model;
-pub use new_rows::{Filler, RowModel};
+pub use new_rows::Filler;
 pub use scales::{ColumnScale, column_scales, scaled_table};

@@ -1,9 +1,10 @@
 //! Filling rows one by one, whether or not the fit has seen them.
 
-use super::gaussian::{Gaussian, Row};
+use super::conditional::Row;
+use super::gaussian::Gaussian;
 use super::model::Model;
 use super::scales::ColumnScale;
-use crate::data::check_value;
+use crate::data::{Loss, check_value};
 use crate::error::Result;
 use crate::fail;
 use crate::kernels::{add_scaled, dot};
@@ -13,28 +14,24 @@ use crate::lapack::{SerialBlas, cholesky, solve_with_factor};
 const SETTLED: f64 = 1e-6;
 const MOST_ROUNDS: usize = 100;
 
-/// What a fit knows of a scaled row.
-#[derive(Clone, Debug)]
-pub enum RowModel {
-    Refit(Gaussian),
-    /// With the lower part of the solution's factor, row by row.
-    LowRank(Model, Vec<f64>),
-}
-
+/// What an imputation knows of a row.
 #[derive(Clone, Debug)]
 pub struct Filler {
     pub scales: Vec<ColumnScale>,
-    pub rows: RowModel,
+    pub model: Model,
+    /// The columns' part of the solution's factor, row by row.
+    pub right: Vec<f64>,
+    pub refit: Option<Gaussian>,
+    /// The refit's weight in a filled cell. The low-rank fit has the rest.
+    pub refit_share: f64,
 }
 
 impl Filler {
     /// Replaces each NaN among `cells`, which are whole rows in the data's units. No row affects another.
     pub fn fill(&self, cells: &mut [f64]) -> Result<()> {
         let (n, _blas) = (self.scales.len(), SerialBlas::enter());
-        let fits = match &self.rows {
-            RowModel::Refit(gaussian) => gaussian.mean.len() == n,
-            RowModel::LowRank(_, right) => right.len().is_multiple_of(n) && right.len() > n,
-        };
+        let fits = self.refit.as_ref().is_none_or(|refit| refit.mean.len() == n)
+            && (self.right.len().is_multiple_of(n) && self.right.len() > n);
         if !fits || !cells.len().is_multiple_of(n) {
             fail!(
                 Size,
@@ -45,20 +42,39 @@ impl Filler {
         for (at, &value) in cells.iter().enumerate().filter(|cell| !cell.1.is_nan()) {
             check_value(value, || format!("row {}, column {}", at / n + 1, at % n + 1))?;
         }
-        let mut row = Row::new(n);
+        let mut row = Row::default();
         for cells in cells.chunks_exact_mut(n).filter(|cells| cells.iter().any(|x| x.is_nan())) {
-            let scaled = cells.iter().zip(&self.scales).map(|(&cell, scale)| scale.scaled(cell));
-            row.values.iter_mut().zip(scaled).for_each(|(place, value)| *place = value);
-            match &self.rows {
-                RowModel::Refit(gaussian) => gaussian.fill(&mut row),
-                RowModel::LowRank(model, right) => regress(model, right, &mut row.values),
+            let mut fit = Vec::from_iter(self.scaled(cells));
+            if self.refit_share < 1.0 {
+                regress(&self.model, &self.right, &mut fit);
             }
-            let columns = cells.iter_mut().zip(&self.scales).zip(&row.values);
-            for ((cell, scale), &value) in columns.filter(|column| column.0.0.is_nan()) {
-                *cell = scale.filled(value);
-            }
+            self.fill_row(cells, &mut row, |column| fit[column]);
         }
         Ok(())
+    }
+
+    /// Fills one row, given the scaled low-rank fit in each column, and a `row` to work in.
+    pub(super) fn fill_row(&self, cells: &mut [f64], row: &mut Row, fit: impl Fn(usize) -> f64) {
+        if let Some(refit) = &self.refit {
+            row.values.clear();
+            row.values.extend(self.scaled(cells));
+            refit.fill(row);
+        }
+        for (column, cell) in cells.iter_mut().enumerate().filter(|cell| cell.1.is_nan()) {
+            let scale = &self.scales[column];
+            *cell = match self.refit_share {
+                0.0 => scale.filled(fit(column)),
+                1.0 => scale.filled(row.values[column]),
+                share => {
+                    let fitted = scale.filled(fit(column));
+                    fitted + share * (scale.filled(row.values[column]) - fitted)
+                }
+            };
+        }
+    }
+
+    fn scaled(&self, cells: &[f64]) -> impl Iterator<Item = f64> {
+        cells.iter().zip(&self.scales).map(|(&cell, scale)| scale.scaled(cell))
     }
 }
 
@@ -103,7 +119,7 @@ fn regress(model: &Model, right: &[f64], row: &mut [f64]) {
             let new = dot(&coordinates, &of_column[..free]) + of_column[free];
             has_settled &= (new - std::mem::replace(fit, new)).abs() <= SETTLED;
         }
-        if has_settled || model.loss == crate::data::Loss::Squared {
+        if has_settled || model.loss == Loss::Squared {
             break;
         }
     }

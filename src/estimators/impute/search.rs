@@ -2,6 +2,8 @@
 //!
 //! Each loss and kind of effects follows a path of falling λ, on which a rough fit starts from the one before.
 
+use std::iter::successors;
+
 use super::held_out::{Errors, HeldOut};
 use super::model::Model;
 use crate::data::{Factor, Loss, Observations};
@@ -10,31 +12,30 @@ use crate::estimators::job::Job;
 use crate::memory;
 use crate::solver::Trial;
 
-/// A path starts from this multiple of the largest λ that noise could call for, and ends at the latest at
+/// A path starts from the largest λ that noise could call for, and ends at the latest at
 /// this [level](Model::at_level).
-const FIRST: f64 = 1.5;
 const LOWEST_LEVEL: f64 = 1e-4;
 
 /// The ratio of one λ to the one before. The rank of a sparse table leaps, so its path takes shorter strides.
-const STRIDE: f64 = 0.6;
+const STRIDE: f64 = 0.5;
 const SPARSE_STRIDE: f64 = 0.75;
 
 /// The held-out errors have settled well before the gap is this small.
-const ROUGH_GAP: f64 = 1e-2;
+const ROUGH_GAP: f64 = 0.05;
 
 /// A path ends once a stride lowers the squared errors by less than this share.
 pub const LEAST_GAIN: f64 = 0.004;
 
 /// A robust fit must gain this share. The score caps the errors, so it overlooks what such a fit loses on
 /// extreme values that are right.
-pub const ROBUST_GAIN: f64 = 0.02;
+pub const ROBUST_GAIN: f64 = 0.05;
 
 /// Huber's loss tends to ℓ1 as the level falls. Below this level, ℓ1 itself is tried.
-const NOISELESS_LEVEL: f64 = 1e-2;
+const NOISELESS_LEVEL: f64 = 3e-3;
 
 /// The factors of a sparse table may hold this share of its count of cells, or at least so many values, or
-/// this rank. Memory then stays in proportion to the list.
-const FACTOR_SHARE: f64 = 0.5;
+/// this rank. Memory and time then stay in proportion to the list.
+const FACTOR_SHARE: f64 = 0.25;
 const FACTOR_VALUES: f64 = 4e6;
 const FACTOR_RANK: usize = 16;
 
@@ -45,9 +46,11 @@ pub struct Candidate {
     pub row_effects: bool,
     pub level: f64,
     pub errors: Errors,
+    /// The level and the score of each fit on the path.
+    path: Vec<(f64, f64)>,
     /// To each fold.
     pub fits: Vec<Factor>,
-    /// Whether the path ended while it still gained, as its rank outgrew the table.
+    /// Whether the path ended while it still gained, as its rank would outgrow the table.
     pub is_at_rank_limit: bool,
 }
 
@@ -57,6 +60,25 @@ pub struct Fixed {
     pub level: Option<f64>,
     pub loss: Option<Loss>,
     pub row_effects: Option<bool>,
+}
+
+impl Candidate {
+    fn yield_to(&mut self, rival: Option<Self>) {
+        if let Some(rival) = rival.filter(|rival| rival.errors.gain_over(&self.errors) > LEAST_GAIN)
+        {
+            *self = rival;
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Path<'a> {
+    loss: Loss,
+    row_effects: bool,
+    /// The first level.
+    top: f64,
+    /// Another path over the same levels, which this one must keep ahead of.
+    pace: &'a [(f64, f64)],
 }
 
 pub struct Found {
@@ -71,68 +93,79 @@ pub struct Search<'a, 'job> {
     pub fixed: Fixed,
     /// The steps of all fits so far.
     pub steps: u64,
+    /// The level at which a fit has outgrown the table, or 0. No later path tries it again.
+    pub too_low: f64,
 }
 
 impl Search<'_, '_> {
     /// `None` if a stop or the time limit comes before the first fit ends.
     pub fn run(&mut self) -> Result<Option<Found>> {
         let (Fixed { loss, level, .. }, row_effects) = (self.fixed, self.fixed.row_effects);
-        let first = self.path(loss.unwrap_or(Loss::Squared), row_effects.unwrap_or(false))?;
-        let Some(best) = first else { return Ok(None) };
+        let top = first_level(&self.held.folds[0].training)?;
+        let plain = Path {
+            loss: loss.unwrap_or(Loss::Squared),
+            row_effects: row_effects == Some(true),
+            top,
+            pace: &[],
+        };
+        let Some(best) = self.follow(plain)? else { return Ok(None) };
         let mut found = Found { best, robust: None };
         if loss.is_none() {
-            match self.path(Loss::Huber(None), found.best.row_effects)? {
+            // Outliers call for a larger λ under the squared loss, so Huber's best lies no higher than near it.
+            let top = found.best.path.iter().rev().nth(3).map_or(top, |point| point.0);
+            match self.follow(Path { loss: Loss::Huber(None), top, ..plain })? {
                 Some(huber) if huber.errors.gain_over(&found.best.errors) > ROBUST_GAIN => {
-                    found.best = huber;
+                    found.best = huber
                 }
                 huber => found.robust = huber,
             }
         }
         if row_effects.is_none() {
-            self.challenge(&mut found.best, None, true)?;
+            // Unpenalised effects gain most where λ is large, so a path that falls behind stays behind.
+            let Candidate { loss, ref path, .. } = found.best;
+            let top = path.first().filter(|_| level.is_none()).map_or(top, |point| point.0);
+            let rival = self.follow(Path { loss, row_effects: true, top, pace: path })?;
+            found.best.yield_to(rival);
         }
         let is_noiseless = found.best.loss != Loss::Squared && found.best.level < NOISELESS_LEVEL;
         if loss.is_none() && level.is_none() && is_noiseless {
-            let row_effects = found.best.row_effects;
-            self.challenge(&mut found.best, Some(Loss::L1), row_effects)?;
+            let rival =
+                self.follow(Path { loss: Loss::L1, row_effects: found.best.row_effects, ..plain })?;
+            found.best.yield_to(rival);
         }
         Ok(Some(found))
     }
 
-    fn challenge(&mut self, best: &mut Candidate, loss: Option<Loss>, rows: bool) -> Result<()> {
-        let rival = self.path(loss.unwrap_or(best.loss), rows)?;
-        if let Some(rival) = rival.filter(|rival| rival.errors.gain_over(&best.errors) > LEAST_GAIN)
-        {
-            *best = rival;
-        }
-        Ok(())
-    }
-
-    fn path(&mut self, loss: Loss, row_effects: bool) -> Result<Option<Candidate>> {
+    fn follow(&mut self, Path { loss, row_effects, top, pace }: Path) -> Result<Option<Candidate>> {
         let (held, clock) = (self.held, self.job.clock());
         let (table, deadline) = (&held.folds[0].training, clock.work_deadline());
         let stride = if table.0.list.is_some() { SPARSE_STRIDE } else { STRIDE };
         let fit = |table, level| Model::at_level(table, level, loss, row_effects).on(table);
-        let (most_rank, mut level) = (most_rank(table), first_level(table)?);
         let threads = if held.folds.len() == 1 { self.job.settings.threads } else { 1 };
-        let trials = held.folds.iter().map(|fold| Trial::new(fit(&fold.training, level), threads));
+        let trials = held.folds.iter().map(|fold| Trial::new(fit(&fold.training, top), threads));
         let mut trials = trials.collect::<Result<Vec<_>>>()?;
-        let (mut best, mut score_before, mut had_rank) = (None::<Candidate>, None, false);
-        let limit = if self.fixed.level.is_some() { usize::MAX } else { most_rank };
-        let gives_up = |rank| rank > limit || deadline.has_passed();
-        loop {
-            level = level.max(self.fixed.level.unwrap_or(LOWEST_LEVEL));
+        let most_rank = if self.fixed.level.is_some() { usize::MAX } else { most_rank(table) };
+        let gives_up = |rank| rank > most_rank || deadline.has_passed();
+        let (mut best, mut path, mut had_rank) = (None::<Candidate>, Vec::new(), false);
+        let lowest = self.fixed.level.unwrap_or(LOWEST_LEVEL);
+        let above =
+            successors(Some(top), |level| Some(level * stride)).take_while(|&level| level > lowest);
+        'path: for level in above.chain([lowest]) {
             for (trial, fold) in trials.iter_mut().zip(&held.folds) {
-                match trial.approach(&fit(&fold.training, level), ROUGH_GAP, &gives_up)? {
-                    Some(steps) => self.steps += steps,
-                    None => {
-                        let is_at_rank_limit = trial.rank() > limit;
-                        return Ok(best.map(|best| Candidate { is_at_rank_limit, ..best }));
-                    }
+                if level > self.too_low
+                    && let Some(steps) =
+                        trial.approach(&fit(&fold.training, level), ROUGH_GAP, &gives_up)?
+                {
+                    self.steps += steps;
+                    continue;
                 }
+                if level <= self.too_low || trial.rank() > most_rank {
+                    self.too_low = level;
+                    best.iter_mut().for_each(|best| best.is_at_rank_limit = true);
+                }
+                break 'path;
             }
-            if self.fixed.level.is_some_and(|fixed| level > fixed) {
-                level *= stride;
+            if self.fixed.level.is_some() && level > lowest {
                 continue;
             }
             let fits = trials.iter().map(Trial::factor).collect::<Result<Vec<_>>>()?;
@@ -144,34 +177,32 @@ impl Search<'_, '_> {
                 level * table.0.noise_norm(),
                 errors.score.sqrt()
             ));
+            let is_behind = pace.get(path.len()).is_some_and(|point| errors.score > point.1);
+            path.push((level, errors.score));
             let gain = best.as_ref().map_or(f64::INFINITY, |best| errors.gain_over(&best.errors));
+            if gain > 0.0 {
+                let (path, is_at_rank_limit) = (Vec::new(), false);
+                best = Some(Candidate {
+                    loss,
+                    row_effects,
+                    level,
+                    errors,
+                    path,
+                    fits,
+                    is_at_rank_limit,
+                });
+            }
             // Above the noise, a path is flat before it gains.
-            let has_settled = gain < -LEAST_GAIN || gain < LEAST_GAIN && had_rank && level < 1.0;
-            match &mut best {
-                Some(best) if gain <= 0.0 => {
-                    if let Some(before) = score_before.take().filter(|_| has_settled) {
-                        best.level *=
-                            stride.powf(vertex([before, best.errors.score, errors.score]));
-                    }
-                }
-                _ => {
-                    score_before = best.map(|best| best.errors.score);
-                    let is_at_rank_limit = false;
-                    best = Some(Candidate {
-                        loss,
-                        row_effects,
-                        level,
-                        errors,
-                        fits,
-                        is_at_rank_limit,
-                    });
-                }
+            if gain < -LEAST_GAIN || level < 1.0 && (is_behind || gain < LEAST_GAIN && had_rank) {
+                break;
             }
-            if has_settled || self.fixed.level.is_some() || level <= LOWEST_LEVEL {
-                return Ok(best);
-            }
-            (level, had_rank) = (level * stride, rank > 0);
+            had_rank = rank > 0;
         }
+        Ok(best.map(|best| {
+            let around = path.windows(3).find(|points| points[1].0 == best.level);
+            let strides = around.map_or(0.0, |points| vertex([0, 1, 2].map(|at| points[at].1)));
+            Candidate { level: best.level * stride.powf(strides), path, ..best }
+        }))
     }
 }
 
@@ -185,7 +216,7 @@ fn first_level(table: &Observations) -> Result<f64> {
     let (m, mut counts) = (table.rows(), memory::zeros::<usize>(table.rows() + table.columns())?);
     table.for_each(|row, column, _| [row, m + column].iter().for_each(|&line| counts[line] += 1));
     let root_of_most = |counts: &[usize]| (*counts.iter().max().unwrap_or(&0) as f64).sqrt();
-    Ok(FIRST * (root_of_most(&counts[..m]) + root_of_most(&counts[m..])) / table.0.noise_norm())
+    Ok((root_of_most(&counts[..m]) + root_of_most(&counts[m..])) / table.0.noise_norm())
 }
 
 fn most_rank(table: &Observations) -> usize {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::estimators::Imputation;
-use crate::estimators::impute::{ColumnScale, RowModel};
+use crate::estimators::impute::ColumnScale;
 use crate::models::answer::{Cell, Solved, Table};
 use crate::models::parts::{LOW_RANK, numbered};
 use crate::models::pcp::{CSV_CELLS, LEFT, LOW_RANK_ARRAY, NPY, RIGHT, outlier_table};
@@ -25,9 +25,7 @@ pub fn tables(found: &Arc<Imputation>, solved: &Solved) -> Result<Vec<Table>> {
     let mut tables = vec![outlier_table(found.outliers.clone()), columns(found)];
     if !table.is_listed() || as_array || m.saturating_mul(n) <= LISTED_CELLS {
         let (file, found) = (if as_array { FILLED_ARRAY } else { FILLED }, found.clone());
-        // The cells were checked when they were read.
-        let row = move |row| found.filled_row(row).unwrap_or_else(|_| vec![f64::NAN; n]);
-        tables.push(Table::by_row(file, (m, n), names, row));
+        tables.push(Table::by_row(file, (m, n), names, move |row| found.filled_row(row)));
     }
     if !table.is_listed() {
         let file = if as_array || m * n > CSV_CELLS { LOW_RANK_ARRAY } else { LOW_RANK };
@@ -38,7 +36,7 @@ pub fn tables(found: &Arc<Imputation>, solved: &Solved) -> Result<Vec<Table>> {
         }));
     }
     tables.extend(factors(found));
-    if let RowModel::Refit(refit) = &found.filler.rows {
+    if let Some(refit) = &found.filler.refit {
         let (refit, header) = (refit.clone(), (0..n).map(|column| names.get(column).into()));
         let header = once("mean".into()).chain(header);
         tables.push(Table::by_variable((REFIT_TABLE, "column"), header, n, move |column| {

@@ -2,7 +2,7 @@
 
 use crate::data::Loss;
 use crate::error::Result;
-use crate::estimators::impute::{RowModel, Strictness};
+use crate::estimators::impute::Strictness;
 use crate::estimators::{Imputation, Job};
 use crate::models::answer::{Field, Names};
 use crate::models::table_warnings::warn_of_gaps;
@@ -66,11 +66,12 @@ pub fn lines(found: &Imputation, names: &Names) -> Vec<String> {
         "The low-rank fit has rank {}, {effects} effects and {loss}.",
         found.report.rank
     ));
-    lines.push(match (&found.validation, found.is_refitted) {
+    lines.push(match (&found.validation, found.refit_share > 0.0) {
         (Some(held), true) => format!(
-            "The gaps are filled by a refit, as that fit alone is off by {}. The bound below is \
-             proved for the fit; the refit and the choice of the model are only validated.",
-            number(held.low_rank_error, 3)
+            "That fit alone is off by {}, so {}% of each filled value comes from a refit. The bound \
+             below is proved for the fit; the refit and the choice of the model are only validated.",
+            number(held.low_rank_error, 3),
+            100.0 * found.refit_share
         ),
         _ => "It fills the gaps. The bound below proves it optimal for its model, not that the model \
               is the right one."
@@ -91,10 +92,10 @@ pub fn lines(found: &Imputation, names: &Names) -> Vec<String> {
 
 pub fn fields(found: &Imputation, solution: &Solution) -> Vec<(&'static str, Field)> {
     let held = found.validation.as_ref();
-    let refit = match &found.filler.rows {
-        RowModel::Refit(refit) if refit.strictness == Strictness::Robust => "robust",
-        RowModel::Refit(_) => "plain",
-        RowModel::LowRank(..) => "none",
+    let refit = match &found.filler.refit {
+        Some(refit) if refit.strictness == Strictness::Robust => "robust",
+        Some(_) => "plain",
+        None => "none",
     };
     let threshold = if let Loss::Huber(threshold) = found.loss { threshold } else { None };
     let halves = solution.factor.eigenvalues().take(found.report.rank).map(|value| 0.5 * value);
@@ -111,6 +112,7 @@ pub fn fields(found: &Imputation, solution: &Solution) -> Vec<(&'static str, Fie
         ("huber_threshold", Field::Number(threshold)),
         ("effects", Field::Text(if found.row_effects { "both" } else { "columns" }.into())),
         ("refit", Field::Text(refit.into())),
+        ("refit_share", found.refit_share.into()),
         ("singular_values", halves.collect()),
         ("outliers", found.outliers.len().into()),
     ]

@@ -22,6 +22,9 @@ const EXTRAGRADIENT_SHARE: f64 = 0.8;
 /// A move below this share of L is rounding, and says nothing of the coupling.
 const LEAST_MOVE: f64 = 1e-12;
 
+/// After a dual step of this length, Y is the slope of the loss whatever it was before.
+const ENDLESS: f64 = 1e200;
+
 /// Measuring the coupling costs about half a step.
 const OBSERVATION_INTERVAL: u64 = 3;
 
@@ -95,7 +98,7 @@ impl Pursuit {
             step,
             DualStep {
                 penalty: self.penalty,
-                step: 1e200,
+                step: ENDLESS,
                 on_old: 0.0,
                 on_new: step,
                 commits: true,
@@ -103,6 +106,21 @@ impl Pursuit {
         )?;
         std::mem::swap(&mut self.x, &mut self.next);
         Ok(())
+    }
+
+    /// Makes Y = g′(M − L).
+    pub fn take_slope_as_dual(&mut self) {
+        let slope = DualStep {
+            penalty: self.penalty,
+            step: ENDLESS,
+            on_old: 0.0,
+            on_new: 0.0,
+            commits: true,
+        };
+        let Self { table, x, state, sweeper, .. } = self;
+        sweeper.run(&table.0, Pass::default(), state, &mut [], |mut chunk| {
+            ascend(&mut chunk, x, &[], slope)
+        });
     }
 
     /// t and σ. A fixed step η is the same for both variables of the saddle function.
@@ -163,7 +181,7 @@ impl Pursuit {
         let (shape, len) = (self.shape(), self.x.columns * padded(count));
         let (products, lines) = self.sweeper.all_sums(len);
         self.next.effects.copy_from(&self.x.effects);
-        self.next.effects.add_means(lines, shape);
+        self.next.effects.add_means(lines, &self.effect_paces, shape);
         let unused = self.triplets.shrink_block(count, products, shrinkage, &mut self.next)?;
         self.certify(unused, shrinkage);
         Ok(())
@@ -177,8 +195,8 @@ impl Pursuit {
         {
             return;
         }
-        let moved =
-            self.squared_move() + self.next.effects.squared_move(&self.x.effects, self.shape());
+        let (old, new) = (&self.x.effects, &self.next.effects);
+        let moved = new.squared_move(old, &self.effect_paces, self.shape()) + self.squared_move();
         if moved <= (LEAST_MOVE * self.x.nuclear_norm()).powi(2) {
             return;
         }

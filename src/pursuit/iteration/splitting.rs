@@ -52,7 +52,7 @@ impl Pursuit {
         self.held = Held::Splitting(step);
         let (m, (sums, lines)) = (x.rows, sweeper.all_sums(pass.sums));
         x.effects.clear();
-        x.effects.add_means(lines, (m, n));
+        x.effects.add_means(lines, &self.effect_paces, (m, n));
         let unused = if gram {
             centre_gram(sums, lines.columns, m);
             let unused = triplets.shrink_gram(sums, shrinkage, x)?;

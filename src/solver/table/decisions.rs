@@ -173,6 +173,11 @@ impl TableEngine {
             self.pursuit.clear_dual();
         }
         self.pursuit.start_warm()?;
+        // Under a smooth loss, a point near the optimum has a slope near the dual.
+        let is_smooth = self.pursuit.penalty.curvature > 0.0;
+        if is_smooth && !has_dual {
+            self.pursuit.take_slope_as_dual();
+        }
         let (gap, Settings { step, max_iters, .. }) = (self.estimate()?, self.pursuit.settings);
         let error = match has_dual {
             true => gap.reading().steering_error,
@@ -180,7 +185,7 @@ impl TableEngine {
             false => 1.0,
         };
         self.pursuit.schedule.skip_to(error);
-        Ok(error <= FAR || self.pursuit.penalty.curvature > 0.0 || step.is_some() || max_iters == 0)
+        Ok(error <= FAR || is_smooth || step.is_some() || max_iters == 0)
     }
 
     /// True once, when the steps have used up their allowance or stall before that. Settings that

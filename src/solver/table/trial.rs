@@ -12,7 +12,7 @@ use crate::thread_pool::Threads;
 const CHECK_INTERVAL: u64 = 4;
 
 /// A fit that is still far off after so many steps is judged as it stands.
-const MOST_STEPS: u64 = 100;
+const MOST_STEPS: u64 = 60;
 
 /// A series of fits to one table, each of which starts from the one before.
 pub struct Trial {

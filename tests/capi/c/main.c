@@ -10,7 +10,7 @@ static const struct {
     {"models", test_models},       {"graphs", test_graphs}, {"again", test_solving_again},
     {"projector", test_projector}, {"errors", test_errors}, {"faults", test_faults},
     {"threads", test_threads},     {"large", test_large},   {"estimators", test_estimators},
-    {"tables", test_tables},       {"terms", test_terms},
+    {"tables", test_tables},       {"terms", test_terms},   {"imputation", test_imputation},
 };
 
 int main(int argc, char **argv) {

@@ -39,6 +39,7 @@ void test_errors(void);
 void test_faults(void);
 void test_threads(void);
 void test_tables(void);
+void test_imputation(void);
 void test_terms(void);
 void test_large(void);
 
