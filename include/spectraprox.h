@@ -125,6 +125,9 @@
 // The figure "proof": the chance that the bound is wrong is at most "failure_probability".
 #define SPECTRAPROX_PROOF_PROBABILISTIC 2
 
+// As the `loss`, `row_effects` or `refit` of `spectraprox_impute`: held-out cells choose it.
+#define SPECTRAPROX_CHOOSE -1
+
 // As the sense of a constraint: `<Fi, X> = ci`.
 #define SPECTRAPROX_EQUAL 0
 
@@ -179,6 +182,9 @@ typedef struct spectraprox_components spectraprox_components;
 
 // What sparse PCA is asked of. It never changes, and may be shared between threads.
 typedef struct spectraprox_covariance spectraprox_covariance;
+
+// The result of `spectraprox_impute`. It never changes, and may be shared between threads.
+typedef struct spectraprox_imputation spectraprox_imputation;
 
 // A linear map from X to a list of values. It never changes, and the terms made from it share its
 // data, so it may be freed as soon as they exist.
@@ -603,6 +609,76 @@ int spectraprox_get_outliers(const spectraprox_solver *solver,
                              int64_t *columns,
                              int64_t len,
                              int64_t *count);
+
+// Fills the gaps of a noisy m x n table, in which NaN marks them, and finds its outliers. It solves
+// min `lambda |L|_* + loss(M - L - effects)` on scaled columns.
+//
+// Held-out cells, which `seed` draws, choose `lambda` if it is NAN, and whichever of the `loss`, the
+// `row_effects` (0 or 1) and the `refit` (0 or 1) is `SPECTRAPROX_CHOOSE`. The time limit of the
+// `options` covers all of that.
+int spectraprox_impute(spectraprox_imputation **imputation,
+                       int64_t m,
+                       int64_t n,
+                       const double *values,
+                       int64_t ld,
+                       double lambda,
+                       int loss,
+                       int row_effects,
+                       int refit,
+                       int64_t seed,
+                       const spectraprox_options *options);
+
+// The same from `count` entries in any order, with rows and columns counted from 0. The others are gaps.
+int spectraprox_impute_entries(spectraprox_imputation **imputation,
+                               int64_t m,
+                               int64_t n,
+                               int64_t count,
+                               const int64_t *rows,
+                               const int64_t *columns,
+                               const double *values,
+                               double lambda,
+                               int loss,
+                               int row_effects,
+                               int refit,
+                               int64_t seed,
+                               const spectraprox_options *options);
+
+// Reads a figure. Those of the solve are `status`, `objective`, `bound`, `gap` and `rank`. What was chosen is
+// in `lambda`, `loss`, `row_effects` and `refit`. `validation_error` and `column_mean_error` are in units of
+// each column's scale, and NAN if the table is too small to hold cells out.
+int spectraprox_imputation_get_number(const spectraprox_imputation *imputation,
+                                      const char *name,
+                                      double *value);
+
+// Copies the m x n table, with its observed cells as given and its gaps filled, into `len` doubles.
+int spectraprox_imputation_get_filled(const spectraprox_imputation *imputation,
+                                      double *values,
+                                      int64_t ld,
+                                      int64_t len);
+
+// The same for `count` cells, whose rows and columns are counted from 0.
+int spectraprox_imputation_predict(const spectraprox_imputation *imputation,
+                                   int64_t count,
+                                   const int64_t *rows,
+                                   const int64_t *columns,
+                                   double *values);
+
+// Replaces each NaN in a `rows` x n array of new rows.
+int spectraprox_imputation_fill_new_rows(const spectraprox_imputation *imputation,
+                                         int64_t rows,
+                                         double *values,
+                                         int64_t ld);
+
+// As `spectraprox_get_table_outliers`, with the furthest on its column's scale first.
+int spectraprox_imputation_get_outliers(const spectraprox_imputation *imputation,
+                                        int64_t *rows,
+                                        int64_t *columns,
+                                        double *residuals,
+                                        int64_t len,
+                                        int64_t *count);
+
+// Frees an imputation. Null is allowed.
+void spectraprox_imputation_free(spectraprox_imputation *imputation);
 
 // `spectraprox_least_squares` with a `loss` on each residual r: `r^2 / 2` for `SPECTRAPROX_SQUARES`,
 // `|r|` for `SPECTRAPROX_L1`, and for `SPECTRAPROX_HUBER` `r^2 / 2` up to the `threshold` d and

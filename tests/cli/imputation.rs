@@ -121,6 +121,7 @@ fn a_run_resumes_from_either_stage_to_the_same_answer() {
     let scratch = scratch();
     let whole = scratch.solve("impute t.mtx --out whole");
     for limit in ["--max-iters 7", "--time-limit 1e-9"] {
+        let _ = std::fs::remove_file(scratch.path("state"));
         scratch.run(&format!("solve impute t.mtx {limit} --checkpoint state")).exits(3);
         assert_eq!(
             scratch.solve("impute t.mtx --resume state --out resumed")["objective"],

@@ -13,7 +13,7 @@ use super::{delimited, npy, npz, square};
 use crate::error::Result;
 use crate::formats::in_memory::{Cells, InMemory};
 use crate::formats::loaded::Loaded;
-use crate::formats::options::{Format, ReadOptions};
+use crate::formats::options::{Decimal, Format, ReadOptions};
 use crate::formats::reading::{Reading, counted};
 use crate::formats::source::{Content, load};
 use crate::formats::text::rows::Rows;
@@ -110,6 +110,8 @@ pub fn read_cells(
     options: &ReadOptions,
     (rows, columns): (usize, usize),
 ) -> Result<Loaded<Vec<(usize, usize)>>> {
+    let options =
+        &ReadOptions { row_names: Some(false), decimal: Some(Decimal::Point), ..options.clone() };
     load(path, options, |content, reading| {
         let places = match read_array(content, Shape::Any, reading)? {
             Array::Sparse(listed) => {

@@ -34,15 +34,16 @@ pub struct Gap {
 impl Gap {
     pub fn new(pursuit: &Pursuit, evaluation: Evaluation) -> Self {
         let (table, lambda) = (&pursuit.table.0, pursuit.lambda);
+        let price = if pursuit.weighs_norm { 1.0 / lambda } else { 1.0 };
         Self {
             evaluation,
             norm: evaluation.dual_norm,
             proof: Proof::Proved,
             typical_misfit: lambda * table.observed as f64 * pursuit.typical_penalty(),
             floor: (1e-6 * (lambda * pursuit.typical_dual()).min(1.0) * table.quartiles.0)
-                .max(f64::MIN_POSITIVE),
+                .max(f64::MIN_POSITIVE / price.min(1.0)),
             imbalance: 0.0,
-            price: if pursuit.weighs_norm { 1.0 / lambda } else { 1.0 },
+            price,
         }
     }
 
@@ -102,7 +103,10 @@ impl Gap {
     }
 
     pub fn gap(&self) -> f64 {
-        (self.objective() - self.bound()).abs() / self.objective().max(self.bound()).max(self.floor)
+        // From the figures that callers see, so that it follows from them exactly.
+        let [objective, bound, floor] =
+            [self.objective(), self.bound(), self.floor].map(|x| self.price * x);
+        (objective - bound).abs() / objective.max(bound).max(floor)
     }
 
     /// The least tolerance that the point meets.
