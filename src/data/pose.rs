@@ -96,10 +96,24 @@ impl Pose {
                  handedness, or negate it if it came from a singular value decomposition"
             );
         }
-        Ok(match entries.len() {
-            4 => Self::turned((r[1][0] - r[0][1]).atan2(r[0][0] + r[1][1])),
-            _ => Self::along_quaternion(Self::rotated(r).quaternion()),
-        })
+        Ok(Self::nearest(if entries.len() == 4 { 2 } else { 3 }, &r))
+    }
+
+    /// The rotation R that makes ⟨R, `m`⟩ largest. In the plane, only the leading 2 × 2 block counts.
+    pub(crate) fn nearest(dimension: usize, m: &Square) -> Self {
+        let size = m.as_flattened().iter().map(|entry| entry.abs()).sum::<f64>();
+        if dimension == 2 || size < f64::MIN_POSITIVE {
+            return Self::turned((m[1][0] - m[0][1]).atan2(m[0][0] + m[1][1]));
+        }
+        // Its quaternion is the top eigenvector of a form that this scaling makes semidefinite. Repeated
+        // squaring leaves only that.
+        let mut form = quaternion_form(&m.map(|row| row.map(|entry| entry / size)));
+        for _ in 0..24 {
+            let trace: f64 = (0..4).map(|k| form[k][k]).sum();
+            form = form
+                .map(|a| form.map(|b| (0..4).map(|k| a[k] * b[k]).sum::<f64>() / (trace * trace)));
+        }
+        Self::along_quaternion(longest_row(form))
     }
 
     /// The same rotation, with the translation (x, y, z).
@@ -125,17 +139,13 @@ impl Pose {
 
     /// The unit quaternion (x, y, z, w) of the rotation, with w ≥ 0.
     pub fn quaternion(&self) -> [f64; 4] {
-        let [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]] = self.rotation;
-        // The rows of 4qqᵀ. The one with the largest diagonal entry loses the fewest digits.
-        let rows = [
-            [1.0 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
-            [xy + yx, 1.0 - xx + yy - zz, yz + zy, xz - zx],
-            [xz + zx, yz + zy, 1.0 - xx - yy + zz, yx - xy],
-            [zy - yz, xz - zx, yx - xy, 1.0 + xx + yy + zz],
-        ];
-        let best = (0..3).fold(3, |best, k| if rows[k][k] > rows[best][best] { k } else { best });
-        let scale = length(rows[best]).copysign(rows[best][3]);
-        rows[best].map(|part| part / scale + 0.0)
+        let row = longest_row(quaternion_form(&self.rotation));
+        row.map(|part| part / length(row).copysign(row[3]) + 0.0)
+    }
+
+    /// Rx.
+    pub(crate) fn turn(&self, x: [f64; 3]) -> [f64; 3] {
+        self.rotation.map(|row| dot(row, x))
     }
 
     /// The pose that `relative` is in the frame of this one: (RR̃, t + Rt̃).
@@ -158,6 +168,22 @@ impl Pose {
     }
 }
 
+/// The K for which qᵀKq = 1 + ⟨R, `m`⟩ if R has the unit quaternion q. For a rotation it is 4qqᵀ.
+fn quaternion_form(m: &Square) -> [[f64; 4]; 4] {
+    let [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]] = *m;
+    [
+        [1.0 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
+        [xy + yx, 1.0 - xx + yy - zz, yz + zy, xz - zx],
+        [xz + zx, yz + zy, 1.0 - xx - yy + zz, yx - xy],
+        [zy - yz, xz - zx, yx - xy, 1.0 + xx + yy + zz],
+    ]
+}
+
+/// Of a multiple of qqᵀ, the row that has lost the fewest digits.
+fn longest_row(rows: [[f64; 4]; 4]) -> [f64; 4] {
+    rows[(0..3).fold(3, |best, k| if rows[k][k] > rows[best][best] { k } else { best })]
+}
+
 fn length(quaternion: [f64; 4]) -> f64 {
     quaternion.iter().map(|part| part * part).sum::<f64>().sqrt()
 }
@@ -167,11 +193,18 @@ fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 }
 
 pub(crate) fn transposed(a: &Square) -> Square {
-    from_fn(|i| from_fn(|j| a[j][i]))
+    let [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]] = *a;
+    [[xx, yx, zx], [xy, yy, zy], [xz, yz, zz]]
 }
 
 pub(crate) fn product(a: &Square, b: &Square) -> Square {
-    from_fn(|i| from_fn(|j| dot(a[i], [b[0][j], b[1][j], b[2][j]])))
+    let mut product = [[0.0; 3]; 3];
+    for (row, a) in product.iter_mut().zip(a) {
+        for (j, entry) in row.iter_mut().enumerate() {
+            *entry = a[0] * b[0][j] + a[1] * b[1][j] + a[2] * b[2][j];
+        }
+    }
+    product
 }
 
 pub(crate) fn determinant([a, b, c]: &Square) -> f64 {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::checks::{MAX_MAGNITUDE, check_dimension};
 use super::forest::Forest;
+use super::matrix::Matrix;
 use super::pose::Pose;
 use crate::error::Result;
 use crate::{fail, memory};
@@ -85,6 +86,26 @@ impl PoseGraph {
         }
         let roots = memory::collect((0..nodes).map(|node| forest.root(node)))?.into();
         Ok(Self { dimension, edges: edges.into(), roots, fixed: [].into(), information: None })
+    }
+
+    /// The planar graph of a matrix whose entry (j, i) is w exp(i(θⱼ − θᵢ)).
+    pub fn of_phases(matrix: &Matrix) -> Result<Self> {
+        let mut count = 0;
+        matrix.for_each_lower(|_, _, value| count += usize::from(value.norm() > 0.0));
+        let mut edges = memory::with_capacity(count)?;
+        matrix.for_each_lower(|to, from, value| {
+            let (rotation_weight, radians) = value.to_polar();
+            if from != to && rotation_weight >= 1.0 / MAX_MAGNITUDE {
+                edges.push(PoseEdge {
+                    from,
+                    to,
+                    relative: Pose::turned(radians),
+                    rotation_weight,
+                    translation_weight: 0.0,
+                });
+            }
+        });
+        Self::new(2, matrix.dimension(), edges)
     }
 
     /// Holds these nodes at these poses. Each connected part may have one.

@@ -20,7 +20,7 @@ mod text;
 mod version;
 mod write;
 
-pub use graphs::angles::read_angles;
+pub use graphs::angles::{read_angle_graph, read_angles};
 pub use graphs::graph::Graph;
 pub use graphs::pose_list::NamedPoses;
 pub use graphs::poses::read_poses;

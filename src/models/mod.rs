@@ -23,7 +23,9 @@ mod pose_graph;
 mod presolve;
 mod qubo;
 mod residue;
+mod robust_answer;
 mod robust_pca;
+mod robust_sync;
 mod rotation_sync;
 mod sdp;
 mod sparse_low_rank;
@@ -43,6 +45,8 @@ pub(crate) use parts::LOW_RANK;
 pub use parts::OUTLIERS;
 #[cfg(feature = "workflows")]
 pub(crate) use pcp::{LEFT, LOW_RANK_ARRAY, RIGHT};
+#[cfg(feature = "workflows")]
+pub(crate) use robust_answer::ROBUST;
 #[cfg(feature = "workflows")]
 pub(crate) use sparse_pca::{COMPACT, shape as sparse_pca_shape};
 

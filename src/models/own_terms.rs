@@ -189,7 +189,7 @@ fn tile_term<T: Scalar>(term: &Term, convert: Convert<T>) -> Result<TileTerm<T>>
     Ok(TileTerm::new(shape(term), term.is_one_group(), offset, term.weight_matrix.clone()))
 }
 
-fn vector_term<T: Scalar>(term: &Term, threads: usize) -> Result<saddle::Term<T>> {
+pub(super) fn vector_term<T: Scalar>(term: &Term, threads: usize) -> Result<saddle::Term<T>> {
     let (n, count) = (term.map.n, term.row_count::<T>());
     let rhs = memory::collect(term.offset_of_rows::<T>())?;
     let set = match term.sense() {

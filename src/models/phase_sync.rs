@@ -1,11 +1,12 @@
 //! Phase synchronisation.
 
 use super::answer::{Answer, Cell, Solved, Table};
-use super::dataset::{LAMBDA, Sizes, TRACE};
+use super::dataset::{Dataset, LAMBDA, Sizes, TRACE};
 use super::entry::{Entry, Input};
-use super::parts::unit_diagonal_footprint;
+use super::parts::{OUTLIERS, unit_diagonal_footprint};
+use super::robust_answer::{self, ROBUST};
 use super::wording::table;
-use crate::data::{Matrix, Storage, Stored};
+use crate::data::{Matrix, PoseGraph, Storage, Stored};
 use crate::error::Result;
 use crate::estimators::angle_error::AngleError;
 use crate::estimators::resolution::{accuracy, leading_share};
@@ -14,6 +15,7 @@ use crate::problem::{Instance, Problem, Setup};
 use crate::report::Status;
 use crate::saddle::{Cost, Form, Terms};
 use crate::scalar::Scalar;
+use crate::{fail, memory};
 
 const ANGLES: &str = "angles.csv";
 
@@ -25,10 +27,19 @@ pub const ENTRY: Entry = Entry {
     objective: "min -<M, X> + lambda |diag X - 1|_2, or with diag X = 1",
     example: "offsets.mtx --out result",
     input: Input::Angles,
-    options: &[LAMBDA, TRACE],
-    tables: &[ANGLES],
+    options: &[LAMBDA, TRACE, ROBUST],
+    tables: &[ANGLES, OUTLIERS],
+    check: |given| {
+        if given.is_on(ROBUST) && given.number(LAMBDA).or(given.number(TRACE)).is_some() {
+            fail!(Option, "--robust holds diag X = 1 exactly; leave out --lambda and --trace");
+        }
+        Ok(())
+    },
     footprint: unit_diagonal_footprint,
-    pose: |data, given| Problem::phase_sync(data.matrix()?, given.number(LAMBDA)),
+    pose: |data, given| match given.is_on(ROBUST) {
+        true => Problem::robust_rotation_sync(measured_angles(data)?),
+        false => Problem::phase_sync(data.matrix()?, given.number(LAMBDA)),
+    },
     answer,
     ..Entry::USUAL
 };
@@ -49,16 +60,37 @@ fn build<T: Scalar>(m: &Stored<T>, lambda: Option<f64>, setup: Setup) -> Result<
     Ok(Instance::new(saddle, setup.trace.unwrap_or(m.dimension() as f64)))
 }
 
+/// Each measurement on its own if a file lists them, and otherwise the entries of the matrix.
+fn measured_angles(data: &Dataset) -> Result<PoseGraph> {
+    data.poses().or_else(|_| PoseGraph::of_phases(&data.matrix()?))
+}
+
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
-    let factor = &solved.solution.factor;
-    let measurements = solved.data.matrix()?;
-    let Angles { radians, groups } = Angles::new(&measurements, factor)?;
-    let share = leading_share(factor);
+    if !solved.parameters.is_on(ROBUST) {
+        return Ok(with_angles(solved, least_squares(job, solved)?, Answer::default()));
+    }
+    let graph = measured_angles(solved.data)?;
+    let (rotations, answer) = robust_answer::answer(job, solved, &graph)?;
+    warn_of_groups(job, graph.parts());
+    Ok(with_angles(solved, memory::collect(rotations.iter().map(|pose| pose.radians()))?, answer))
+}
+
+fn warn_of_groups(job: &mut Job, groups: usize) {
     if groups > 1 {
         job.warn(format!(
             "The measurements form {groups} groups with none between them. Angles compare only \
              within a group, and each group's first node is at 0."
         ));
+    }
+}
+
+fn least_squares(job: &mut Job, solved: &Solved) -> Result<Vec<f64>> {
+    let factor = &solved.solution.factor;
+    let measurements = solved.data.matrix()?;
+    let Angles { radians, groups } = Angles::new(&measurements, factor)?;
+    let share = leading_share(factor);
+    if groups > 1 {
+        warn_of_groups(job, groups);
     } else if 1.0 - share > accuracy(&solved.solution.report, job.settings.tol) {
         job.warn(format!(
             "The relaxation is not rank one: the angles are those of its leading eigenvector, \
@@ -72,13 +104,20 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
             job.warn(loose_angles(error, refines, solved.solution.report.status));
         }
     }
+    Ok(radians)
+}
+
+/// Puts the angles before the `rest` of an answer.
+fn with_angles(solved: &Solved, radians: Vec<f64>, mut rest: Answer) -> Answer {
     let mut summary = vec![format!("Angles in radians, relative to node {}:", solved.names.get(0))];
     summary.extend(table(solved.names, radians.iter().copied().enumerate(), ANGLES));
     let header = ["radians", "degrees"].map(String::from);
     let angles = Table::by_variable((ANGLES, "node"), header, radians.len(), move |node| {
         [radians[node], radians[node].to_degrees()].map(Cell::Number)
     });
-    Ok(Answer { summary, tables: vec![angles], ..Answer::default() })
+    summary.append(&mut rest.summary);
+    rest.tables.insert(0, angles);
+    Answer { summary, ..rest }
 }
 
 /// `refines` tells that the solve could refine the angles beyond what the gap asks.

@@ -19,6 +19,8 @@ const ACCURACY: f64 = 0.08;
 const FIXED_STEP_ACCURACY: f64 = 1e-4;
 /// The most block products that one step may take. Only the first few steps need so many.
 const MAX_ROUNDS: usize = 24;
+/// The same from a guess. X then only serves to improve y, which rough steps do nearly as well.
+const GUESSED_ROUNDS: usize = 3;
 
 /// Below this order a solve is too short for a climb to matter.
 const CLIMBING_ORDER: usize = 300;
@@ -81,6 +83,13 @@ fn first_point<T: Scalar>(state: &mut State<T>, start: Start, deadline: Deadline
             state.x.set_to_vertex(n, row, domain.trace())?;
             return state.prox.restart(n, state.x.vectors());
         }
+        Start::Guess => {
+            let guess = state.problem.saddle().guess().expect("the function has named its guess");
+            state.factor.import(&guess.factor)?;
+            state.geometry.diagonalise(&state.factor, &mut state.x)?;
+            state.x.rescale_to(domain.trace());
+            return state.prox.restart(n, state.x.vectors());
+        }
         Start::Vertex => {
             let (length, rank) = domain.vertex(state.constants.gradient_scale);
             (domain, length, RankRule::Fixed(rank))
@@ -109,7 +118,11 @@ pub fn descend<T: Scalar>(
         domain: state.domain,
         length,
         accuracy: share * state.last_move,
-        max_rounds: MAX_ROUNDS,
+        max_rounds: if state.problem.saddle().guess().is_some() {
+            GUESSED_ROUNDS
+        } else {
+            MAX_ROUNDS
+        },
         deadline,
     };
     let from =

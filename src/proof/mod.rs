@@ -17,6 +17,8 @@ mod wide_gap;
 pub use block_cholesky::{BlockCholesky, Elimination};
 pub use dense_cholesky::DenseCholesky;
 pub use lift::Lift;
+pub use panels::LANES;
 pub use probe::{Probe, Subspace, Wanted};
 pub use prover::{Claim, Outcome, Prover, RISK, Scaled, Subject, VERIFYING};
+pub use sparse_cholesky::SparseCholesky;
 pub use supernodes::Allowance;

@@ -4,7 +4,7 @@ use super::dual_layout::DualLayout;
 use super::factor_map::LinearForm;
 use super::program::Program;
 use super::quantities::{Ascent, Constants, Evaluation, Response, Start};
-use super::terms::Terms;
+use super::terms::{Guess, Terms};
 use super::update::Update;
 use crate::clock::Deadline;
 use crate::eigen::Operator;
@@ -73,6 +73,10 @@ impl<T: Scalar> dyn Saddle<T> + '_ {
         deadline: Deadline,
     ) -> bool {
         self.terms_mut().is_some_and(|terms| terms.climb(trace, vectors, y, warm, deadline))
+    }
+
+    pub fn guess(&self) -> Option<&Guess> {
+        self.terms()?.guess()
     }
 
     pub fn dual_scales(&self) -> &[f64] {

@@ -54,7 +54,7 @@ pub use smooth::Smooth;
 pub use smoothness::Smoothness;
 pub use summed_gradient::SummedGradient;
 pub use term::Term;
-pub use terms::Terms;
+pub use terms::{Guess, Terms};
 pub use tile_terms::TileTerm;
 pub use update::Update;
 pub use user_function::SaddleFunction;

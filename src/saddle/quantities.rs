@@ -164,4 +164,6 @@ pub enum Start {
     ExactProjection,
     /// All of the trace on this diagonal entry, whatever G is.
     Entry(usize),
+    /// That of the function's [`Guess`](super::Guess), whatever G is.
+    Guess,
 }

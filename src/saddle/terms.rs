@@ -8,9 +8,12 @@
 
 mod any_trace;
 mod figures;
+mod guess;
 mod iterate;
 mod sparse;
 mod structure;
+
+pub use guess::Guess;
 
 use std::sync::Arc;
 
@@ -44,7 +47,7 @@ pub struct Terms<T> {
     structure: Structure<T>,
 }
 
-/// What is known of a function with a single term, and gives it a faster method or a special start.
+/// What is known of a function, and gives it a faster method or a special start.
 #[derive(Default)]
 struct Structure<T> {
     /// Constraints whose multiplier never moves, with its value.
@@ -55,6 +58,7 @@ struct Structure<T> {
     observed: Option<Stored<T>>,
     program: Option<Box<Program>>,
     climb: Option<Climb<T>>,
+    guess: Option<Guess>,
     /// Whether updates may change b, or the data and λ of an ℓ1 norm of all entries.
     mutable_data: bool,
     refines: bool,

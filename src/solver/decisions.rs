@@ -103,6 +103,17 @@ impl<T: Scalar> Driven for Engine<T> {
     }
 
     fn is_stalled(&mut self, estimate: &Residuals) -> bool {
+        let shortfall = self
+            .state
+            .problem
+            .saddle()
+            .guess()
+            .map(|guess| guess.value - estimate.bound().max(0.0));
+        if let Some(shortfall) =
+            shortfall.filter(|&lack| lack > self.state.settings.tol * estimate.unit())
+        {
+            return self.session.monitor.has_stopped_rising(self.state.iteration, shortfall);
+        }
         let (state, monitor, iteration) =
             (&self.state, &self.session.monitor, self.state.iteration);
         self.phases.is_spent(state, estimate.error())

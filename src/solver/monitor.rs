@@ -14,6 +14,12 @@ const ROUNDING_STALL: u64 = 500;
 /// slower rate, the tolerance is out of sight and another kind of solver is the cure.
 const CRAWL: (u64, u64) = (2000, 3);
 
+/// A bound is still rising while it gains this share of what it lacks to a known value, within this many
+/// iterations and a quarter of those before.
+const RISE: (f64, u64) = (0.1, 10);
+/// The first steps are cut to a low rank, and may lose ground. They do not count.
+const FIRST_STEPS: u64 = 30;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Monitor {
     pub progress: Progress,
@@ -27,11 +33,15 @@ pub struct Monitor {
     /// The error when it had last halved.
     halved_error: f64,
     halved_at: u64,
+    /// What the bound lacked when it had last risen.
+    shortfall: f64,
+    risen_at: u64,
 }
 
 impl Monitor {
     pub fn new() -> Self {
-        Self { best_error: f64::INFINITY, halved_error: f64::INFINITY, ..Self::default() }
+        let (best_error, halved_error, shortfall) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
+        Self { best_error, halved_error, shortfall, ..Self::default() }
     }
 
     /// Takes note that another problem is solved from this iteration on.
@@ -92,6 +102,16 @@ impl Monitor {
         iteration > self.halved_at + CRAWL.0 + CRAWL.1 * self.halved_at
     }
 
+    /// Takes note of what the bound lacks to a known value. The bound swings from step to step, and a solve
+    /// should not end on a low.
+    pub fn has_stopped_rising(&mut self, iteration: u64, shortfall: f64) -> bool {
+        if iteration <= FIRST_STEPS || shortfall < (1.0 - RISE.0) * self.shortfall {
+            (self.shortfall, self.risen_at) = (shortfall, iteration);
+        }
+        let spell = RISE.1 + self.risen_at / 4;
+        iteration >= self.risen_at + if shortfall <= self.shortfall { spell } else { 3 * spell }
+    }
+
     /// Whether the best point so far is at most `spell` iterations old.
     pub fn has_improved(&self, iteration: u64, spell: u64) -> bool {
         iteration <= self.best_at + spell
@@ -115,6 +135,8 @@ impl Monitor {
         self.halved_error =
             archive.number_or("monitor.halved_error", self.halved_error, f64::INFINITY)?;
         self.halved_at = archive.number_or("monitor.halved_at", self.halved_at as f64, 0.0)? as u64;
+        self.shortfall = archive.number_or("monitor.shortfall", self.shortfall, f64::INFINITY)?;
+        self.risen_at = archive.number_or("monitor.risen_at", self.risen_at as f64, 0.0)? as u64;
         archive.number("monitor.objective", &mut self.progress.objective)?;
         archive.number("monitor.bound", &mut self.progress.bound)?;
         archive.number("monitor.gap", &mut self.progress.gap)?;

@@ -7,7 +7,7 @@ use super::request::Request;
 use super::samples;
 use crate::data::{Matrix, Measurements};
 use crate::error::{ErrorKind, Result};
-use crate::formats::{self, Incomplete, Loaded, Missing, NamedMatrix, ReadOptions};
+use crate::formats::{self, Incomplete, Loaded, Missing, NamedMatrix, NamedPoses, ReadOptions};
 use crate::models::{Dataset, Input, ModelKind, Names, Parameters, TRACE};
 use crate::problem::Problem;
 use crate::reduction::ReducedProgram;
@@ -66,10 +66,10 @@ impl Inputs {
                 None
             }
             input @ (Input::Rotations | Input::Poses) => {
-                let file = formats::read_poses(path, read, input == Input::Poses)?;
-                let file = inputs.record("input", path, file);
-                (inputs.data.poses, inputs.data.coordinates) = (Some(file.graph), true);
-                file.names
+                inputs.take_poses(path, formats::read_poses(path, read, input == Input::Poses)?)
+            }
+            Input::Angles if request.keeps_edges() => {
+                inputs.take_poses(path, formats::read_angle_graph(path, read)?)
             }
             Input::Angles => inputs.take_matrix(path, formats::read_angles(path, read)?),
             Input::Qubo => inputs.take_matrix(path, formats::read_qubo(path, read)?),
@@ -106,7 +106,13 @@ impl Inputs {
         file.data
     }
 
-    /// Each of these four returns the names that its file has.
+    /// Each of these five returns the names that its file has.
+    fn take_poses(&mut self, path: &Path, file: Loaded<NamedPoses>) -> Option<Vec<String>> {
+        let NamedPoses { graph, names } = self.record("input", path, file);
+        (self.data.poses, self.data.coordinates) = (Some(graph), true);
+        names
+    }
+
     fn take_matrix(&mut self, path: &Path, file: Loaded<NamedMatrix>) -> Option<Vec<String>> {
         let NamedMatrix { matrix, names, missing, dense_file } = self.record("input", path, file);
         (self.data.matrix, self.data.missing, self.data.coordinates) =

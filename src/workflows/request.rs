@@ -8,7 +8,7 @@ use super::held_start::HeldStart;
 use crate::error::Result;
 use crate::fail;
 use crate::formats::{InMemory, READ_OPTIONS, ReadOptions};
-use crate::models::{Entry, Input, ModelKind, ModelOption, Parameters};
+use crate::models::{Entry, Input, ModelKind, ModelOption, Parameters, ROBUST};
 use crate::settings::options::{Range, SETTINGS, Setting};
 use crate::settings::{Method, Settings};
 
@@ -145,7 +145,7 @@ pub fn options() -> impl Iterator<Item = OptionSpec> {
             "repeated-edges" => {
                 matches!(model.input, Input::Graph | Input::Angles) || model.input.is_pose_graph()
             }
-            "angle-unit" => model.input == Input::Angles,
+            "angle-unit" => model.input == Input::Angles || model.input.is_pose_graph(),
             "missing" => model.input == Input::Table || model.input.takes_samples(),
             "format" | "encoding" => true,
             "transpose" => {
@@ -328,11 +328,17 @@ impl Request {
         self.read_given.contains_key("missing")
     }
 
+    /// Whether angles are read as a graph, and not summed into a matrix.
+    pub(super) fn keeps_edges(&self) -> bool {
+        self.model.entry().input == Input::Angles && self.problem.parameters.is_on(ROBUST)
+    }
+
     /// Whether the inputs loaded for `other` serve this request too.
     pub fn reads_same(&self, other: &Self) -> bool {
         self.model == other.model
             && self.files().eq(other.files())
             && self.reading() == other.reading()
+            && self.keeps_edges() == other.keeps_edges()
     }
 
     /// The files to read, each with its role: `input`, `vectors`, `rhs` or `predict`.

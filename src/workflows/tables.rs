@@ -1,5 +1,6 @@
 //! The files of a result other than its report.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
@@ -92,6 +93,12 @@ pub fn write(folder: &Path, outcome: &Outcome, stop: &AtomicBool) -> Result<Map<
     Ok(hashes)
 }
 
+/// A name that is a plain number needs no quotes, and readers such as NumPy's refuse them.
+fn name(text: Cow<'_, str>) -> formats::Cell<'_> {
+    let number = text.parse::<i32>().ok().filter(|number| number.to_string() == text);
+    number.map_or(formats::Cell::Text(text), |number| formats::Cell::Integer(number.into()))
+}
+
 fn cell(cell: Cell, names: &Names) -> formats::Cell<'_> {
     match cell {
         Cell::Number(number) => number.into(),
@@ -99,7 +106,7 @@ fn cell(cell: Cell, names: &Names) -> formats::Cell<'_> {
         Cell::Complex(Complex64 { re, im }) => format!("({re:?}{im:+?}j)").into(),
         Cell::Integer(integer) => formats::Cell::Integer(integer),
         Cell::Text(text) => text.into(),
-        Cell::Variable(index) if names.variables.is_some() => formats::Cell::Text(names.get(index)),
+        Cell::Variable(index) if names.variables.is_some() => name(names.get(index)),
         Cell::Row(index) if names.rows.is_some() => formats::Cell::Text(names.row(index)),
         Cell::Variable(index) | Cell::Row(index) => (index + 1).into(),
     }

@@ -1,4 +1,4 @@
-//! From measured differences of angles to a Hermitian matrix.
+//! From measured differences of angles to a Hermitian matrix, or to a graph.
 
 use std::f64::consts::TAU;
 
@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use super::edge_layout::EdgeLayout;
 use super::edge_list::List;
+use super::pose_list::{NamedPoses, PoseList};
 use crate::data::PRINTED_ROUNDING;
 use crate::error::Result;
 use crate::fail;
@@ -76,12 +77,6 @@ impl AngleList {
 
     /// The matrix, and a phrase for it.
     pub fn into_matrix(self, reading: &mut Reading) -> Result<(NamedMatrix, String)> {
-        if reading.options.transpose {
-            fail!(Option, "a list of angles has no rows of variables; leave out --transpose");
-        }
-        if self.angles.is_empty() {
-            fail!(Input, "there is no measurement of an angle; check the file");
-        }
         let unit = self.settle_unit(reading)?;
         self.edges.note_missing_weights(reading);
         let mut edges = self.edges.into_edges(reading)?;
@@ -124,8 +119,24 @@ impl AngleList {
         Ok((NamedMatrix { matrix, names: edges.names, missing: 0, dense_file: false }, what))
     }
 
-    /// Radians, unless the user or the file says otherwise, or the sizes make that doubtful.
+    /// A planar graph, in which each measurement stays an edge of its own.
+    pub fn into_graph(self, reading: &mut Reading) -> Result<(NamedPoses, String)> {
+        let in_radians =
+            if self.settle_unit(reading)? == AngleUnit::Degrees { TAU / 360.0 } else { 1.0 };
+        self.edges.note_missing_weights(reading);
+        PoseList::of_angles(self.edges, self.angles.iter().map(|angle| angle * in_radians))?
+            .into_graph(2, false, reading)
+    }
+
+    /// Radians, unless the user or the file says otherwise, or the sizes make that doubtful. It
+    /// also refuses a list that cannot be used.
     fn settle_unit(&self, reading: &mut Reading) -> Result<AngleUnit> {
+        if reading.options.transpose {
+            fail!(Option, "a list of angles has no rows of variables; leave out --transpose");
+        }
+        if self.angles.is_empty() {
+            fail!(Input, "there is no measurement of an angle; check the file");
+        }
         if let Some(unit) = reading.options.angle_unit.or(self.unit) {
             return Ok(unit);
         }

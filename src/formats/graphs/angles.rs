@@ -8,6 +8,8 @@ use super::edge_cells::{cell_count, named_ends};
 use super::edge_layout::{EdgeLayout, Values};
 use super::edge_marks::{Marked, Marks};
 use super::g2o;
+use super::pose_list::NamedPoses;
+use crate::data::PoseGraph;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fail;
 use crate::formats::loaded::Loaded;
@@ -33,19 +35,40 @@ const LONGEST_LINE: usize = 500;
 /// `i, j, θⱼ − θᵢ` with an optional weight w, or a g2o file of planar poses. A measurement adds
 /// w exp(i(θⱼ − θᵢ)) to row j and column i.
 pub fn read_angles(path: &Path, options: &ReadOptions) -> Result<Loaded<NamedMatrix>> {
-    load(path, options, |content, reading| {
-        let Content::Text(lines) = content else { return matrix(content, reading) };
-        match options.format {
-            Some(Format::G2o) => g2o::read(lines, reading)?.into_matrix(reading),
-            Some(Format::Edges) => list(lines, reading),
-            Some(_) => matrix(Content::Text(lines), reading),
-            None if g2o::begins(lines.sample()?) => g2o::read(lines, reading)?.into_matrix(reading),
-            None => list_or_matrix(lines, reading),
-        }
+    load(path, options, |content, reading| match parse(content, reading)? {
+        Parsed::Matrix(found) => Ok(found),
+        Parsed::List(list) => list.into_matrix(reading),
     })
 }
 
-fn matrix(content: Content, reading: &mut Reading) -> Result<(NamedMatrix, String)> {
+/// Reads the same files as a planar graph. Repeated measurements stay apart, so that one can be wrong alone.
+pub fn read_angle_graph(path: &Path, options: &ReadOptions) -> Result<Loaded<NamedPoses>> {
+    load(path, options, |content, reading| match parse(content, reading)? {
+        Parsed::Matrix((NamedMatrix { matrix, names, .. }, what)) => {
+            Ok((NamedPoses { graph: PoseGraph::of_phases(&matrix)?, names }, what))
+        }
+        Parsed::List(list) => list.into_graph(reading),
+    })
+}
+
+enum Parsed {
+    /// With a phrase for it.
+    Matrix((NamedMatrix, String)),
+    List(AngleList),
+}
+
+fn parse(content: Content, reading: &mut Reading) -> Result<Parsed> {
+    let Content::Text(lines) = content else { return matrix(content, reading) };
+    match reading.options.format {
+        Some(Format::G2o) => g2o::read(lines, reading).map(Parsed::List),
+        Some(Format::Edges) => list(lines, reading),
+        Some(_) => matrix(Content::Text(lines), reading),
+        None if g2o::begins(lines.sample()?) => g2o::read(lines, reading).map(Parsed::List),
+        None => list_or_matrix(lines, reading),
+    }
+}
+
+fn matrix(content: Content, reading: &mut Reading) -> Result<Parsed> {
     if reading.options.angle_unit.is_some() || reading.options.repeats.is_some() {
         fail!(
             Option,
@@ -53,14 +76,17 @@ fn matrix(content: Content, reading: &mut Reading) -> Result<(NamedMatrix, Strin
              --format edges if it is text that lists angles"
         );
     }
-    parse_matrix(content, Missing::Refuse, reading)
+    parse_matrix(content, Missing::Refuse, reading).map(Parsed::Matrix)
 }
 
-fn list(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatrix, String)> {
+fn list(lines: &mut Lines, reading: &mut Reading) -> Result<Parsed> {
     if reading.options.delimiter.is_none() {
         lines.drop_terminator(reading)?;
     }
-    let mut rows = Rows::new(lines, reading)?;
+    listed(Rows::new(lines, reading)?, reading).map(Parsed::List)
+}
+
+pub(super) fn listed(mut rows: Rows, reading: &mut Reading) -> Result<AngleList> {
     if reading.options.header != Some(false) {
         uncomment_header(&mut rows)?;
     }
@@ -79,7 +105,7 @@ fn list(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatrix, String
     }
     rows.finish(reading)?;
     reading.format.insert_str(0, "a list of angles in ");
-    list.into_matrix(reading)
+    Ok(list)
 }
 
 fn is_header(row: &Row) -> bool {
@@ -110,7 +136,7 @@ enum Likeness {
     Both,
 }
 
-fn list_or_matrix(lines: &mut Lines, reading: &mut Reading) -> Result<(NamedMatrix, String)> {
+fn list_or_matrix(lines: &mut Lines, reading: &mut Reading) -> Result<Parsed> {
     if lines.sample()?.last().is_none_or(|line| line.text.len() > LONGEST_LINE) {
         return matrix(Content::Text(lines), reading);
     }

@@ -21,6 +21,7 @@ mod konect;
 mod lookalikes;
 mod metis;
 mod pajek;
+mod pose_columns;
 pub mod pose_list;
 pub mod poses;
 pub mod read;

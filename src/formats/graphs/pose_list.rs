@@ -14,7 +14,7 @@ use crate::{fail, memory};
 pub struct NamedPoses {
     /// The measurements.
     pub graph: PoseGraph,
-    /// `None` if the nodes count from 1, or come from an array.
+    /// `None` if the nodes count from 1, or have no names.
     pub names: Option<Vec<String>>,
 }
 
@@ -34,6 +34,8 @@ pub struct PoseList {
     records: Vec<Record>,
     /// The upper triangle of each measurement's information matrix, if the format has them.
     pub information: Vec<f64>,
+    /// Whether the measurements are the rows of an array, and not lines.
+    is_array: bool,
 }
 
 enum Record {
@@ -41,7 +43,7 @@ enum Record {
     Mention(Mention),
 }
 
-/// A measurement, its line, and its place among the measurements.
+/// A measurement, its line or row, and its place among the measurements.
 struct Listed {
     edge: PoseEdge,
     line: usize,
@@ -49,6 +51,19 @@ struct Listed {
 }
 
 impl PoseList {
+    pub fn of_rows() -> Self {
+        Self { is_array: true, ..Self::default() }
+    }
+
+    /// For edges that are listed already, with their weights, and an angle for each.
+    pub fn of_angles(ends: List, radians: impl Iterator<Item = f64>) -> Result<Self> {
+        let records = ends.entries.iter().zip(radians).map(|(edge, radians)| Record::Measurement {
+            relative: Pose::turned(radians),
+            weights: [edge.value.re, 0.0],
+        });
+        Ok(Self { records: memory::collect(records)?, ends, ..Self::default() })
+    }
+
     /// Adds a measurement with the `weights` κ and τ. If κ is 0, only its nodes count.
     pub fn measure(
         &mut self,
@@ -80,7 +95,11 @@ impl PoseList {
         has_translations: bool,
         reading: &mut Reading,
     ) -> Result<(NamedPoses, String)> {
-        let ends = self.ends.into_edges(reading)?;
+        if self.records.is_empty() {
+            fail!(Input, "there is no measurement; check the file");
+        }
+        let (ends, noun) =
+            (self.ends.into_edges(reading)?, if self.is_array { "row" } else { "line" });
         let (mut listed, mut mentions) = (Vec::new(), Vec::new());
         for (entry, record) in ends.entries.iter().zip(self.records) {
             let (from, to, line) = (entry.row as usize, entry.column as usize, entry.line);
@@ -100,9 +119,9 @@ impl PoseList {
         drop_idle(&mut listed, reading);
         for Listed { edge, line, .. } in &listed {
             edge.check_weights(has_translations)
-                .map_err(|error| error.within(format!("line {line}")))?;
+                .map_err(|error| error.within(format!("{noun} {line}")))?;
         }
-        settle_repeats(&mut listed, reading)?;
+        settle_repeats(&mut listed, noun, reading)?;
         let edges = memory::collect(listed.iter().map(|listed| listed.edge))?;
         let mut graph = PoseGraph::new(dimension, ends.nodes, edges)?;
         if width > 0 {
@@ -143,7 +162,7 @@ fn drop_idle(listed: &mut Vec<Listed>, reading: &mut Reading) {
 }
 
 /// Notes the pairs of nodes that are measured more than once, and refuses those that cannot be meant.
-fn settle_repeats(listed: &mut Vec<Listed>, reading: &mut Reading) -> Result<()> {
+fn settle_repeats(listed: &mut Vec<Listed>, noun: &str, reading: &mut Reading) -> Result<()> {
     let mut firsts = HashMap::new();
     firsts.try_reserve(listed.len()).map_err(out_of_memory)?;
     let mut repeats = Vec::new();
@@ -163,7 +182,7 @@ fn settle_repeats(listed: &mut Vec<Listed>, reading: &mut Reading) -> Result<()>
         if let Some((first, later)) = repeats.iter().find(differ) {
             fail!(
                 Asymmetric,
-                "lines {} and {} measure the same two nodes, and differ; make them agree, or give \
+                "{noun}s {} and {} measure the same two nodes, and differ; make them agree, or give \
                  --repeated-edges sum to use both",
                 first.line,
                 later.line
@@ -181,7 +200,7 @@ fn settle_repeats(listed: &mut Vec<Listed>, reading: &mut Reading) -> Result<()>
     {
         fail!(
             Asymmetric,
-            "lines {} and {} give one measurement for both directions, but the way back is its \
+            "{noun}s {} and {} give one measurement for both directions, but the way back is its \
              inverse; invert or delete one of each such pair, or give --repeated-edges sum to use both",
             first.line,
             later.line

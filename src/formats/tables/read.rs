@@ -262,7 +262,7 @@ fn sparse_array(listed: Coordinates, shape: Shape, reading: &Reading) -> Result<
     Ok(Array::Sparse(listed))
 }
 
-fn read_sheet(content: Content, shape: Shape, reading: &mut Reading) -> Result<Sheet> {
+pub fn read_sheet(content: Content, shape: Shape, reading: &mut Reading) -> Result<Sheet> {
     match read_array(content, shape, reading)? {
         Array::Dense(sheet) => Ok(sheet),
         Array::Sparse(listed) => Ok(listed.into_table(reading)?.skip_columns(reading)?.into()),

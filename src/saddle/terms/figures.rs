@@ -71,7 +71,8 @@ impl<T: Scalar> Terms<T> {
                 multiple * positive_or(penalties.dual_radius, 1.0) / size
             }
             None if is_constrained => {
-                force / self.free_size.unwrap_or_else(|| self.target_size(trace))
+                let distance = self.guess().map(|guess| guess.distance).or(self.free_size);
+                force / distance.unwrap_or_else(|| self.target_size(trace))
             }
             None => positive_or(penalties.dual_radius, 1.0) / size,
         };

@@ -41,6 +41,10 @@ impl<T: Scalar> Saddle<T> for Terms<T> {
     }
 
     fn start(&mut self, trace: f64, y: &mut [f64], as_in_paper: bool) -> Start {
+        if let Some(guess) = self.guess() {
+            y.copy_from_slice(&guess.dual);
+            return Start::Guess;
+        }
         let threads = self.tiles.as_ref().map_or(1, |tiles| tiles.multiplier.threads());
         for_each_part(parts(threads, y.len()), y, |_, part| part.fill(0.0));
         // The set of a maximum does not hold 0.
