@@ -712,6 +712,59 @@ int spectraprox_least_squares_loss_complex(spectraprox_solver **solver,
                                            double trace,
                                            const spectraprox_options *options);
 
+// Rotation synchronisation: min of the sum of `w |R_j - R_i M|^2` over `count` edges. If `robust` is
+// not 0 the norms are not squared, which resists wrong measurements.
+//
+// An edge goes `from` node i `to` node j, both counted from 0, and measures `M = R_i' R_j`. In
+// `dimension` 2, `rotations` holds an angle in radians for each edge. In 3 it holds a quaternion
+// x, y, z, w. Null `weights` are all 1. The arrays are copied, and cannot be updated.
+//
+// On noisy data, a robust solve ends as `SPECTRAPROX_STATUS_STALLED` once its bound has stopped rising.
+int spectraprox_rotation_sync(spectraprox_solver **solver,
+                              int dimension,
+                              int64_t nodes,
+                              int64_t count,
+                              const int64_t *from,
+                              const int64_t *to,
+                              const double *rotations,
+                              const double *weights,
+                              int robust,
+                              const spectraprox_options *options);
+
+// A pose graph: min of the sum of `kappa |R_j - R_i M|^2 + tau |t_j - t_i - R_i m|^2`.
+//
+// The edges are as for `spectraprox_rotation_sync`, and `translations` holds the `dimension` entries of
+// m for each. A null `kappa` or `tau` is 1 on every edge.
+int spectraprox_pose_graph(spectraprox_solver **solver,
+                           int dimension,
+                           int64_t nodes,
+                           int64_t count,
+                           const int64_t *from,
+                           const int64_t *to,
+                           const double *rotations,
+                           const double *translations,
+                           const double *kappa,
+                           const double *tau,
+                           const spectraprox_options *options);
+
+// Rounds the result to a pose for each node, with the first node of each connected part at the origin.
+//
+// The arrays have room for `len` nodes, and are laid out as the measurements were. `translations` may
+// be null. Stores the cost in `value` unless that is null; no poses cost less than the figure "bound".
+// It allocates.
+int spectraprox_get_poses(const spectraprox_solver *solver,
+                          double *rotations,
+                          double *translations,
+                          int64_t len,
+                          double *value);
+
+// For a robust `spectraprox_rotation_sync`, writes the angle in radians between each edge's measurement
+// and the answer. The edges in doubt are those above `threshold`, which may be null. It allocates.
+int spectraprox_get_edge_errors(const spectraprox_solver *solver,
+                                double *errors,
+                                int64_t len,
+                                double *threshold);
+
 // A semidefinite program: max `<F0, X>` with `<Fi, X> = ci` for i from 1 to m.
 //
 // `rhs` holds c. The m + 2 items of `matrix_starts` mark where the entries of F0 to Fm lie in

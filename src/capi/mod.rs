@@ -24,6 +24,7 @@ mod results;
 
 mod imputation;
 mod losses;
+mod poses;
 mod programs;
 mod projector;
 mod tables;

@@ -1,8 +1,8 @@
 //! The solver handle: solving, and changing a problem in place.
 
 use std::ffi::{c_int, c_void};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use num_complex::Complex64;
 
@@ -13,8 +13,8 @@ use super::handle::{self, Handle};
 use super::options::{OptionsHandle, settings};
 use super::rounding::Rounding;
 use super::status::{SPECTRAPROX_STATUS_UNSOLVED, status_code};
-use crate::data::Factor;
 use crate::data::sparse::Entries;
+use crate::data::{Factor, PoseGraph};
 use crate::problem::Problem;
 use crate::report::{Control, Progress};
 use crate::saddle::DualLayout;
@@ -33,7 +33,14 @@ pub(super) struct State {
     pub solver: Solver,
     pub n: usize,
     pub rounding: Option<Rounding>,
+    pub measured: Option<Measured>,
     observer: Observer,
+}
+
+/// What a solver of rotations or poses keeps to round its result.
+pub(super) struct Measured {
+    pub graph: PoseGraph,
+    pub is_robust: bool,
 }
 
 impl SolverHandle {
@@ -45,9 +52,20 @@ impl SolverHandle {
         let n = problem.dimension();
         let observer = Observer { callback: None, context: std::ptr::null_mut() };
         Ok(Self(
-            Mutex::new(State { solver: Solver::new(problem, settings)?, n, rounding, observer }),
+            Mutex::new(State {
+                solver: Solver::new(problem, settings)?,
+                n,
+                rounding,
+                measured: None,
+                observer,
+            }),
             AtomicBool::new(false),
         ))
+    }
+
+    pub(super) fn measuring(mut self, measured: Measured) -> Self {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner).measured = Some(measured);
+        self
     }
 }
 

@@ -140,6 +140,7 @@ fn panels(results: &Results) -> Vec<Panel> {
                 && low > 0.0
                 && high >= LOGARITHMIC_SPAN * low,
             log_y,
+            is_map: false,
             series: series.collect(),
         }
     };

@@ -121,9 +121,9 @@ impl History {
             title: format!("{}: {title}", outcome.request.model.name()),
             x_label: "iteration".into(),
             y_label: title.into(),
-            log_x: false,
             log_y,
             series,
+            ..Panel::default()
         };
         let mut errors = vec![series("gap", |progress| progress.gap, report.gap)];
         errors.extend(report.residual.map(|last| series("residual", |p| p.residual, last)));

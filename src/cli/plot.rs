@@ -12,6 +12,8 @@ use spectraprox::formats::write_atomic;
 
 const PANEL_WIDTH: u32 = 520;
 const AXES_HEIGHT: u32 = 360;
+/// What the title and the labels leave of that width and height.
+const PLOT_AREA: (f64, f64) = (402.0, 272.0);
 const LEGEND_ROW: u32 = 18;
 /// Legend entries beyond this many are counted, not named.
 const MAX_LEGEND: usize = 40;
@@ -45,6 +47,8 @@ pub struct Panel {
     pub y_label: String,
     pub log_x: bool,
     pub log_y: bool,
+    /// Whether both axes have one scale. Lines are then thin, and break at a point that is left out.
+    pub is_map: bool,
     pub series: Vec<Series>,
 }
 
@@ -78,16 +82,23 @@ fn draw(svg: &mut String, panels: &[Panel], columns: usize) -> Drawn {
 
 fn draw_axes(area: &Area, panel: &Panel) -> Drawn {
     let place = |value: f64, log: bool| if log { value.log10() } else { value };
+    let is_finite = |(x, y): &(f64, f64)| x.is_finite() && y.is_finite();
     let curves: Vec<Vec<(f64, f64)>> = (panel.series.iter())
         .map(|series| {
             (series.points.iter())
                 .map(|&(x, y)| (place(x, panel.log_x), place(y, panel.log_y)))
-                .filter(|(x, y)| x.is_finite() && y.is_finite())
+                .filter(|point| panel.is_map || is_finite(point))
                 .collect()
         })
         .collect();
-    let x_axis = Axis::around(curves.iter().flatten().map(|point| point.0), panel.log_x);
-    let y_axis = Axis::around(curves.iter().flatten().map(|point| point.1), panel.log_y);
+    let points = curves.iter().flatten().filter(|point| is_finite(point));
+    let mut x_axis = Axis::around(points.clone().map(|point| point.0), panel.log_x);
+    let mut y_axis = Axis::around(points.map(|point| point.1), panel.log_y);
+    if panel.is_map {
+        let per_pixel = (x_axis.width() / PLOT_AREA.0).max(y_axis.width() / PLOT_AREA.1);
+        (x_axis, y_axis) =
+            (x_axis.widened(per_pixel * PLOT_AREA.0), y_axis.widened(per_pixel * PLOT_AREA.1));
+    }
 
     let mut chart = ChartBuilder::on(area)
         .caption(printable(&panel.title), (FONT, 17))
@@ -107,18 +118,25 @@ fn draw_axes(area: &Area, panel: &Panel) -> Drawn {
 
     let page = area.strip_coord_spec();
     let origin = page.get_base_pixel();
-    for (index, curve) in curves.iter().enumerate() {
-        let mut pixels: Vec<_> = (curve.iter())
+    let pieces = curves.iter().enumerate().flat_map(|(index, curve)| {
+        curve.split(|point| !is_finite(point)).map(move |piece| (index, curve.len(), piece))
+    });
+    for (index, len, piece) in pieces {
+        let mut pixels: Vec<_> = (piece.iter())
             .map(|point| chart.backend_coord(point))
             .map(|(x, y)| (x - origin.0, y - origin.1))
             .collect();
         pixels.dedup();
-        if curve.len() <= MAX_DOTTED {
+        if len <= MAX_DOTTED {
             for &pixel in &pixels {
                 page.draw(&Circle::new(pixel, 3, colour(index).filled()))?;
             }
         }
-        page.draw(&PathElement::new(pixels, stroke(index, curves.len())))?;
+        let thin = colour(index).mix(if index == 0 { 1.0 } else { 0.4 }).stroke_width(1);
+        page.draw(&PathElement::new(
+            pixels,
+            if panel.is_map { thin } else { stroke(index, curves.len()) },
+        ))?;
     }
     Ok(())
 }
@@ -208,6 +226,17 @@ impl Axis {
         let span = low - margin..high + margin;
         let ticks = if log { log_ticks(&span) } else { linear_ticks(&span, whole) };
         Self { span, ticks }
+    }
+
+    fn width(&self) -> f64 {
+        self.span.end - self.span.start
+    }
+
+    /// A linear axis of this `width`, with the same middle.
+    fn widened(self, width: f64) -> Self {
+        let margin = 0.5 * (width - self.width());
+        let span = self.span.start - margin..self.span.end + margin;
+        Self { ticks: linear_ticks(&span, false), span }
     }
 }
 

@@ -160,6 +160,7 @@ fn error_panel(rows: &[Row]) -> Panel {
         y_label: "relative squared error".into(),
         log_x: false,
         log_y: true,
+        is_map: false,
         series: vec![
             series("start", |row| Some(row.init_error)),
             series("solution", |row| Some(row.recovery_error)),
@@ -199,6 +200,7 @@ fn curve_panel(curves: &[&Curve]) -> Panel {
         y_label: curves[0].quantity.label().into(),
         log_x: false,
         log_y: true,
+        is_map: false,
         series: series.collect(),
     }
 }

@@ -1,6 +1,7 @@
 //! The `solve` command.
 
 mod picture;
+mod trajectory;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -51,7 +52,8 @@ pub struct Args {
     /// Write plain progress lines to standard error
     #[arg(long, help_heading = "Output")]
     log: bool,
-    /// Draw gap and rank against iteration, or the variance along --path, into this .svg file
+    /// Draw gap and rank against iteration, the variance along --path, or the trajectory of a
+    /// pose-graph into this .svg file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     plot: Option<PathBuf>,
     /// For pcp and impute, draw the data, its low-rank part and its outliers side by side into this .png file
@@ -147,7 +149,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     // Each output is tried whatever becomes of the others.
     let stored = folder.as_ref().map(|folder| store(folder, &outcome, stop)).transpose();
-    let plotted = args.plot.as_deref().map_or(Ok(()), |path| history.plot(path, &outcome));
+    let plotted = args.plot.as_deref().map_or(Ok(()), |path| {
+        match inputs.data.poses.as_ref().zip(outcome.answer.poses.as_ref()) {
+            Some((graph, poses)) => trajectory::draw(path, graph, poses),
+            None => history.plot(path, &outcome),
+        }
+    });
     let drawn =
         args.picture.as_deref().map_or(Ok(()), |path| picture::draw(path, &outcome, frame_width));
     let report = stored.as_ref().ok().and_then(Option::as_ref);

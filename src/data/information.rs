@@ -36,6 +36,30 @@ impl Information {
         Self { dimension, matrix }
     }
 
+    /// The diagonal one that has these [weights](Self::weights).
+    pub fn of_weights(dimension: usize, kappa: f64, tau: f64) -> Self {
+        let mut matrix = [[0.0; 6]; 6];
+        for (k, row) in matrix.iter_mut().enumerate() {
+            row[k] = if k < dimension { tau } else { (dimension - 1) as f64 * kappa };
+        }
+        Self { dimension, matrix }
+    }
+
+    pub fn triangle(self) -> impl Iterator<Item = f64> {
+        Self::places(self.dimension).map(move |(row, column)| self.matrix[row][column])
+    }
+
+    /// Other solvers fail on an indefinite one. Such a matrix loses the entries that tie rotation to
+    /// translation, which leaves its weights as they are.
+    pub fn made_definite(mut self) -> Self {
+        if !self.is_definite() {
+            let (translation, rotation) = self.matrix.split_at_mut(self.dimension);
+            translation.iter_mut().for_each(|row| row[self.dimension..].fill(0.0));
+            rotation.iter_mut().for_each(|row| row[..self.dimension].fill(0.0));
+        }
+        self
+    }
+
     /// κ and τ as Rosen et al. (2019) take them: each block is replaced by the multiple of I that has the
     /// same total variance. Without `translations`, τ is 0.
     pub fn weights(&self, translations: bool) -> Result<[f64; 2]> {

@@ -96,24 +96,11 @@ impl Pose {
                  handedness, or negate it if it came from a singular value decomposition"
             );
         }
-        Ok(Self::nearest(if entries.len() == 4 { 2 } else { 3 }, &r))
-    }
-
-    /// The rotation R that makes ⟨R, `m`⟩ largest. In the plane, only the leading 2 × 2 block counts.
-    pub(crate) fn nearest(dimension: usize, m: &Square) -> Self {
-        let size = m.as_flattened().iter().map(|entry| entry.abs()).sum::<f64>();
-        if dimension == 2 || size < f64::MIN_POSITIVE {
-            return Self::turned((m[1][0] - m[0][1]).atan2(m[0][0] + m[1][1]));
-        }
-        // Its quaternion is the top eigenvector of a form that this scaling makes semidefinite. Repeated
-        // squaring leaves only that.
-        let mut form = quaternion_form(&m.map(|row| row.map(|entry| entry / size)));
-        for _ in 0..24 {
-            let trace: f64 = (0..4).map(|k| form[k][k]).sum();
-            form = form
-                .map(|a| form.map(|b| (0..4).map(|k| a[k] * b[k]).sum::<f64>() / (trace * trace)));
-        }
-        Self::along_quaternion(longest_row(form))
+        // Newton and Schulz's R(3I − RᵀR)/2 squares the defect, and ends at the nearest rotation.
+        Ok(Self::rotated((0..4).fold(r, |r, _| {
+            let cubed = product(&r, &product(&transposed(&r), &r));
+            from_fn(|i| from_fn(|j| 1.5 * r[i][j] - 0.5 * cubed[i][j]))
+        })))
     }
 
     /// The same rotation, with the translation (x, y, z).
@@ -139,13 +126,24 @@ impl Pose {
 
     /// The unit quaternion (x, y, z, w) of the rotation, with w ≥ 0.
     pub fn quaternion(&self) -> [f64; 4] {
-        let row = longest_row(quaternion_form(&self.rotation));
-        row.map(|part| part / length(row).copysign(row[3]) + 0.0)
+        let [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]] = self.rotation;
+        // The rows of 4qqᵀ. The one with the largest diagonal entry loses the fewest digits.
+        let rows = [
+            [1.0 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
+            [xy + yx, 1.0 - xx + yy - zz, yz + zy, xz - zx],
+            [xz + zx, yz + zy, 1.0 - xx - yy + zz, yx - xy],
+            [zy - yz, xz - zx, yx - xy, 1.0 + xx + yy + zz],
+        ];
+        let best = (0..3).fold(3, |best, k| if rows[k][k] > rows[best][best] { k } else { best });
+        let scale = length(rows[best]).copysign(rows[best][3]);
+        rows[best].map(|part| part / scale + 0.0)
     }
 
-    /// Rx.
-    pub(crate) fn turn(&self, x: [f64; 3]) -> [f64; 3] {
-        self.rotation.map(|row| dot(row, x))
+    /// x, y and the angle in the plane, or x, y, z and the quaternion in space.
+    pub(crate) fn coordinates(&self, dimension: usize) -> impl Iterator<Item = f64> + use<> {
+        let (rotation, len) =
+            if dimension == 2 { ([self.radians(); 4], 1) } else { (self.quaternion(), 4) };
+        self.translation.into_iter().take(dimension).chain(rotation.into_iter().take(len))
     }
 
     /// The pose that `relative` is in the frame of this one: (RR̃, t + Rt̃).
@@ -166,22 +164,6 @@ impl Pose {
         let [[.., xz], [.., yz], [.., zz]] = self.rotation;
         self.translation[2] == 0.0 && xz.hypot(yz) < 1e-12 && zz > 0.0
     }
-}
-
-/// The K for which qᵀKq = 1 + ⟨R, `m`⟩ if R has the unit quaternion q. For a rotation it is 4qqᵀ.
-fn quaternion_form(m: &Square) -> [[f64; 4]; 4] {
-    let [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]] = *m;
-    [
-        [1.0 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
-        [xy + yx, 1.0 - xx + yy - zz, yz + zy, xz - zx],
-        [xz + zx, yz + zy, 1.0 - xx - yy + zz, yx - xy],
-        [zy - yz, xz - zx, yx - xy, 1.0 + xx + yy + zz],
-    ]
-}
-
-/// Of a multiple of qqᵀ, the row that has lost the fewest digits.
-fn longest_row(rows: [[f64; 4]; 4]) -> [f64; 4] {
-    rows[(0..3).fold(3, |best, k| if rows[k][k] > rows[best][best] { k } else { best })]
 }
 
 fn length(quaternion: [f64; 4]) -> f64 {

@@ -2,17 +2,22 @@
 
 mod loops;
 mod reweighting;
-mod starts;
 mod system;
 
 use std::f64::consts::SQRT_2;
 
+use num_complex::Complex64;
+
 use crate::clock::Deadline;
 use crate::data::{Factor, Pose, PoseGraph};
 use crate::error::Result;
-use crate::memory;
-pub(crate) use reweighting::Fit;
-use reweighting::Reweighting;
+use crate::poses::{PoseFit, local_poses, nearest_poses};
+use crate::{fail, memory};
+use reweighting::{Fit, Reweighting};
+
+/// The relaxation's first multipliers are slopes of a norm that is smoothed over this share of the noise.
+/// Less would give them too weak a hold on each node, and the bound loses the square of it.
+const DUAL_SMOOTHING: f64 = 0.75;
 
 /// Polishing discounts residuals from this multiple of the noise, and doubt begins at the second.
 const POLISHING_SCALE: f64 = 3.0;
@@ -48,9 +53,9 @@ impl RobustRotations {
 
     pub(crate) fn until(graph: &PoseGraph, factor: &Factor, deadline: Deadline) -> Result<Self> {
         let mut reweighting = Reweighting::new(graph, deadline)?;
-        let rounded = reweighting.sum_of_norms(starts::rounded(graph, factor)?)?;
+        let rounded = reweighting.sum_of_norms(nearest(graph, factor)?)?;
         // A loose relaxation can round to less than the start that it was given.
-        let local = reweighting.sum_of_norms(starts::least_squares(graph, deadline)?)?;
+        let local = reweighting.sum_of_norms(least_squares(graph, deadline)?)?;
         let best = if local.value < rounded.value { local } else { rounded };
         let Fit { mut rotations, residuals, value, .. } =
             reweighting.polish(best.rotations, POLISHING_SCALE * best.noise)?;
@@ -70,9 +75,43 @@ impl RobustRotations {
     }
 }
 
-/// A local minimum of the smoothed sum of norms.
-pub(crate) fn local_optimum(graph: &PoseGraph, deadline: Deadline) -> Result<Fit> {
-    Reweighting::new(graph, deadline)?.sum_of_norms(starts::least_squares(graph, deadline)?)
+/// What the relaxation starts from.
+pub(crate) struct LocalOptimum {
+    /// A local minimum of the sum of norms.
+    pub value: f64,
+    /// Whether every edge is met there.
+    pub is_exact: bool,
+    /// The δ of a smoothed norm √(r² + δ²), and the nearby rotations that minimise its sum.
+    pub smoothing: f64,
+    pub rotations: Vec<Pose>,
+}
+
+impl LocalOptimum {
+    pub fn new(graph: &PoseGraph, deadline: Deadline) -> Result<Self> {
+        let mut reweighting = Reweighting::new(graph, deadline)?;
+        let fit = reweighting.sum_of_norms(least_squares(graph, deadline)?)?;
+        let (is_exact, smoothing) = (fit.is_exact(), DUAL_SMOOTHING * fit.noise);
+        let rotations = reweighting.smoothed(fit.rotations, smoothing)?.rotations;
+        Ok(Self { value: fit.value, is_exact, smoothing, rotations })
+    }
+}
+
+fn least_squares(graph: &PoseGraph, deadline: Deadline) -> Result<Vec<Pose>> {
+    let fit = PoseFit { graph: graph.clone(), translations: false };
+    match graph.dimension() {
+        2 => local_poses::<Complex64, 1>(&fit, deadline),
+        _ => local_poses::<f64, 3>(&fit, deadline),
+    }
+}
+
+fn nearest(graph: &PoseGraph, factor: &Factor) -> Result<Vec<Pose>> {
+    let fit = PoseFit { graph: graph.clone(), translations: false };
+    factor.check_rows(graph.nodes() * if graph.dimension() == 2 { 1 } else { 3 })?;
+    match (graph.dimension(), factor.complex) {
+        (2, true) => nearest_poses::<Complex64, 1>(&fit, factor),
+        (3, false) => nearest_poses::<f64, 3>(&fit, factor),
+        _ => fail!(Size, "the factor is not that of this graph; use a result of the same problem"),
+    }
 }
 
 /// Rotations that are θ apart differ by 2√2 sin(θ/2).

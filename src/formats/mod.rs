@@ -21,6 +21,7 @@ mod version;
 mod write;
 
 pub use graphs::angles::{read_angle_graph, read_angles};
+pub use graphs::g2o_writer::write_g2o;
 pub use graphs::graph::Graph;
 pub use graphs::pose_list::NamedPoses;
 pub use graphs::poses::read_poses;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::dataset::{Dataset, Parameters};
-use crate::data::Observations;
+use crate::data::{Observations, Pose};
 use crate::report::{Report, Solution};
 
 /// What a model has to make its answer from.
@@ -58,6 +58,8 @@ pub struct Answer {
     pub parts: Vec<Report>,
     /// The table that the solution fits, if that is not the one that was given.
     pub scaled: Option<Observations>,
+    /// Those of a pose graph, for the outputs that are no tables.
+    pub poses: Option<Vec<Pose>>,
 }
 
 /// A value in a report.

@@ -46,6 +46,8 @@ pub use parts::OUTLIERS;
 #[cfg(feature = "workflows")]
 pub(crate) use pcp::{LEFT, LOW_RANK_ARRAY, RIGHT};
 #[cfg(feature = "workflows")]
+pub(crate) use pose_answer::POSES_G2O;
+#[cfg(feature = "workflows")]
 pub(crate) use robust_answer::ROBUST;
 #[cfg(feature = "workflows")]
 pub(crate) use sparse_pca::{COMPACT, shape as sparse_pca_shape};

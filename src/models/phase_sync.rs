@@ -69,19 +69,9 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     if !solved.parameters.is_on(ROBUST) {
         return Ok(with_angles(solved, least_squares(job, solved)?, Answer::default()));
     }
-    let graph = measured_angles(solved.data)?;
-    let (rotations, answer) = robust_answer::answer(job, solved, &graph)?;
-    warn_of_groups(job, graph.parts());
+    let (answer, rotations) =
+        robust_answer::polished(job, solved, &measured_angles(solved.data)?, "angle")?;
     Ok(with_angles(solved, memory::collect(rotations.iter().map(|pose| pose.radians()))?, answer))
-}
-
-fn warn_of_groups(job: &mut Job, groups: usize) {
-    if groups > 1 {
-        job.warn(format!(
-            "The measurements form {groups} groups with none between them. Angles compare only \
-             within a group, and each group's first node is at 0."
-        ));
-    }
 }
 
 fn least_squares(job: &mut Job, solved: &Solved) -> Result<Vec<f64>> {
@@ -90,7 +80,10 @@ fn least_squares(job: &mut Job, solved: &Solved) -> Result<Vec<f64>> {
     let Angles { radians, groups } = Angles::new(&measurements, factor)?;
     let share = leading_share(factor);
     if groups > 1 {
-        warn_of_groups(job, groups);
+        job.warn(format!(
+            "The measurements form {groups} groups with none between them. Angles compare only \
+             within a group, and each group's first node is at 0."
+        ));
     } else if 1.0 - share > accuracy(&solved.solution.report, job.settings.tol) {
         job.warn(format!(
             "The relaxation is not rank one: the angles are those of its leading eigenvector, \

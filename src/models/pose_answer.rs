@@ -13,6 +13,7 @@ use crate::report::Status;
 
 pub const ROTATIONS: &str = "rotations.csv";
 pub const POSES: &str = "poses.csv";
+pub const POSES_G2O: &str = "poses.g2o";
 
 /// For `n` nodes, and as many edges as there are entries. Planar graphs are complex.
 pub fn footprint(Sizes { n, entries, complex, .. }: Sizes, translations: bool) -> Footprint {
@@ -52,6 +53,12 @@ pub fn rounded(job: &mut Job, solved: &Solved, noun: &str) -> Result<(Answer, Ve
         ),
         _ => format!("Their cost is within {share} of the global optimum."),
     });
+    warn_of_parts(job, &graph, noun);
+    let fields = fields(&graph, found.value, gap, is_optimal);
+    Ok((Answer { summary, fields, ..Answer::default() }, found.poses))
+}
+
+pub fn warn_of_parts(job: &mut Job, graph: &PoseGraph, noun: &str) {
     if graph.parts() > 1 {
         job.warn(format!(
             "The measurements form {} parts with none between them. The {noun}s compare only within a \
@@ -59,15 +66,22 @@ pub fn rounded(job: &mut Job, solved: &Solved, noun: &str) -> Result<(Answer, Ve
             graph.parts()
         ));
     }
-    let fields = vec![
-        ("value", found.value.into()),
+}
+
+pub fn fields(
+    graph: &PoseGraph,
+    value: f64,
+    gap: f64,
+    is_optimal: bool,
+) -> Vec<(&'static str, Field)> {
+    vec![
+        ("value", value.into()),
         ("gap", gap.into()),
         ("global_optimum", Field::Flag(is_optimal)),
         ("nodes", graph.nodes().into()),
         ("edges", graph.edges().len().into()),
         ("parts", graph.parts().into()),
-    ];
-    Ok((Answer { summary, fields, ..Answer::default() }, found.poses))
+    ]
 }
 
 /// `node,qx,qy,qz,qw`, in the plane too.
@@ -80,19 +94,13 @@ pub fn rotations_table(poses: Vec<Pose>) -> Table {
 
 /// `node,x,y,z,qx,qy,qz,qw`, or `node,x,y,radians` in the plane.
 pub fn poses_table(graph: &PoseGraph, poses: Vec<Pose>) -> Table {
-    let is_planar = graph.dimension() == 2;
-    let header = if is_planar { "x,y,radians" } else { "x,y,z,qx,qy,qz,qw" };
+    let dimension = graph.dimension();
+    let header = if dimension == 2 { "x,y,radians" } else { "x,y,z,qx,qy,qz,qw" };
+    let row = move |pose: &Pose| pose.coordinates(dimension).map(Cell::Number);
     Table::by_variable(
         (POSES, "node"),
         header.split(',').map(String::from),
         poses.len(),
-        move |node| {
-            let (pose, [x, y, z]) = (&poses[node], poses[node].translation());
-            let numbers = match is_planar {
-                true => vec![x, y, pose.radians()],
-                false => [x, y, z].into_iter().chain(pose.quaternion()).collect(),
-            };
-            numbers.into_iter().map(Cell::Number)
-        },
+        move |node| row(&poses[node]),
     )
 }

@@ -2,19 +2,19 @@
 
 use super::answer::{Answer, Solved};
 use super::entry::{Entry, Input};
-use super::pose_answer::{POSES, footprint, least_squares, poses_table, rounded};
+use super::pose_answer::{POSES, POSES_G2O, footprint, least_squares, poses_table, rounded};
 use crate::data::PoseGraph;
 use crate::error::Result;
 use crate::estimators::Job;
-use crate::fail;
 use crate::problem::Problem;
+use crate::{fail, memory};
 
 pub const ENTRY: Entry = Entry {
     name: "pose-graph",
     objective: "min sum of kappa |R_j - R_i R_ij|^2 + tau |t_j - t_i - R_i t_ij|^2, relaxed, and rounded poses",
     example: "sphere2500.g2o --out result",
     input: Input::Poses,
-    tables: &[POSES],
+    tables: &[POSES, POSES_G2O],
     footprint: |sizes| footprint(sizes, true),
     pose: |data, _| Problem::pose_graph(data.poses()?),
     answer,
@@ -39,5 +39,6 @@ impl Problem {
 
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
     let (answer, poses) = rounded(job, solved, "pose")?;
-    Ok(Answer { tables: vec![poses_table(&solved.data.poses()?, poses)], ..answer })
+    let tables = vec![poses_table(&solved.data.poses()?, memory::collect(poses.iter().copied())?)];
+    Ok(Answer { tables, poses: Some(poses), ..answer })
 }

@@ -4,6 +4,7 @@
 use super::answer::{Answer, Cell, Solved, Table};
 use super::dataset::ModelOption;
 use super::parts::OUTLIERS;
+use super::pose_answer::{fields, warn_of_parts};
 use super::wording::{count, number};
 use crate::data::{Pose, PoseGraph};
 use crate::error::Result;
@@ -25,8 +26,13 @@ const SHOWN: usize = 5;
 /// From this share of edges that the loops cannot single out, the summary warns.
 const NOTABLE_SHARE: f64 = 0.05;
 
-/// The polished rotations, and the answer without them.
-pub fn answer(job: &mut Job, solved: &Solved, graph: &PoseGraph) -> Result<(Vec<Pose>, Answer)> {
+/// The answer without a table of its rotations, and those. `noun` names one of them.
+pub fn polished(
+    job: &mut Job,
+    solved: &Solved,
+    graph: &PoseGraph,
+    noun: &str,
+) -> Result<(Answer, Vec<Pose>)> {
     let found =
         RobustRotations::until(graph, &solved.solution.factor, job.clock().final_deadline())?;
     let mut outliers = memory::collect(found.outliers())?;
@@ -34,7 +40,8 @@ pub fn answer(job: &mut Job, solved: &Solved, graph: &PoseGraph) -> Result<(Vec<
     let (report, edges) = (&solved.solution.report, graph.edges().len());
     let gap = (found.value - report.bound.max(0.0)).max(0.0) / found.value.max(report.gap_floor);
 
-    let mut summary = vec![verdict(found.value, gap, report, job.settings.tol)];
+    let mut summary: Vec<_> =
+        verdict(found.value, gap, report, job.settings.tol).lines().map(String::from).collect();
     summary.push(format!(
         "Edges in doubt, which are over {} degrees off: {} of {edges}.",
         number(found.threshold.to_degrees(), 2),
@@ -63,13 +70,13 @@ pub fn answer(job: &mut Job, solved: &Solved, graph: &PoseGraph) -> Result<(Vec<
         ));
     }
 
-    let fields = vec![
-        ("value", found.value.into()),
-        ("gap", gap.into()),
+    warn_of_parts(job, graph, noun);
+    let mut fields = fields(graph, found.value, gap, gap <= job.settings.tol);
+    fields.extend([
         ("outliers", outliers.len().into()),
         ("outlier_degrees", found.threshold.to_degrees().into()),
         ("unchecked_edges", unchecked.into()),
-    ];
+    ]);
     let RobustRotations { rotations, errors, in_series, .. } = found;
     let graph = graph.clone();
     let table = Table {
@@ -87,7 +94,7 @@ pub fn answer(job: &mut Job, solved: &Solved, graph: &PoseGraph) -> Result<(Vec<
             ]
         }),
     };
-    Ok((rotations, Answer { summary, fields, tables: vec![table], ..Answer::default() }))
+    Ok((Answer { summary, fields, tables: vec![table], ..Answer::default() }, rotations))
 }
 
 fn verdict(value: f64, gap: f64, report: &Report, tol: f64) -> String {
@@ -97,7 +104,7 @@ fn verdict(value: f64, gap: f64, report: &Report, tol: f64) -> String {
     }
     let end = match report.status {
         Status::Stalled => {
-            " The bound has stopped rising: under noise, the relaxation is not tight."
+            "\nThe bound has stopped rising: under noise, the relaxation is not tight."
         }
         _ => "",
     };

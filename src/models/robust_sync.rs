@@ -12,7 +12,7 @@ use super::own_terms::vector_term;
 use crate::data::pose::{Square, product, transposed};
 use crate::data::{Factor, Map, Penalty, PoseEdge, PoseGraph, Stored, Term};
 use crate::error::Result;
-use crate::estimators::robust_rotations::{Fit, local_optimum};
+use crate::estimators::robust_rotations::LocalOptimum;
 use crate::memory;
 use crate::problem::{Footprint, Instance, Problem, Setup};
 use crate::saddle::{Guess, Rows, Smooth, Terms};
@@ -63,7 +63,7 @@ fn footprint(graph: &PoseGraph) -> Footprint {
 }
 
 fn build<T: Scalar>(graph: &PoseGraph, terms: [Term; 2], setup: Setup) -> Result<Instance<T>> {
-    let guess = guess(graph, &local_optimum(graph, setup.deadline)?)?;
+    let guess = guess(graph, &LocalOptimum::new(graph, setup.deadline)?)?;
     let n = guess.factor.dimension();
     let terms = terms.iter().map(|term| vector_term(term, setup.threads)).collect::<Result<_>>()?;
     let function = Terms::new(Smooth::of_cost(Stored::sparse(n, [])?, false)?, terms, Vec::new())?;
@@ -96,10 +96,10 @@ fn spatial_terms(graph: &PoseGraph) -> Result<[Term; 2]> {
 /// Under noise, the relaxation shrinks each RᵢᵀRⱼ a little. So an edge's multiplier is w times the direction
 /// of (1 − ε) RᵢᵀRⱼ − R̃, with the ε that gives the smoothed norm. The multipliers of the diagonal then make
 /// the gradient vanish on the rotations. With exact measurements and few outliers, this is a certificate.
-fn guess(graph: &PoseGraph, fit: &Fit) -> Result<Guess> {
-    let (d, rotations) = (graph.dimension(), &fit.rotations);
+fn guess(graph: &PoseGraph, local: &LocalOptimum) -> Result<Guess> {
+    let (d, rotations) = (graph.dimension(), &local.rotations);
     // (1 − ε) r² + d ε² is the squared length of that direction, and a multiple of r² + δ².
-    let ratio = fit.smoothing().powi(2) / d as f64;
+    let ratio = local.smoothing.powi(2) / d as f64;
     let shrinkage = (ratio + 0.25 * ratio * ratio).sqrt() - 0.5 * ratio;
     let mut dual = memory::with_capacity(footprint(graph).dual as usize)?;
     let mut sums = memory::zeros::<Square>(graph.nodes())?;
@@ -131,7 +131,7 @@ fn guess(graph: &PoseGraph, fit: &Fit) -> Result<Guess> {
         }
     }
     // No cost is below 0, which y = 0 proves without rounding.
-    if fit.is_exact() {
+    if local.is_exact {
         dual.fill(0.0);
     }
     let factor = match d {
@@ -146,5 +146,5 @@ fn guess(graph: &PoseGraph, fit: &Fit) -> Result<Guess> {
             )?,
         ),
     }?;
-    Ok(Guess { factor, dual, value: fit.value, distance: graph.nodes() as f64 })
+    Ok(Guess { factor, dual, value: local.value, distance: graph.nodes() as f64 })
 }

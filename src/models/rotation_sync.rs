@@ -2,7 +2,9 @@
 
 use super::answer::{Answer, Solved};
 use super::entry::{Entry, Input};
+use super::parts::OUTLIERS;
 use super::pose_answer::{ROTATIONS, footprint, least_squares, rotations_table, rounded};
+use super::robust_answer::{self, ROBUST};
 use crate::data::PoseGraph;
 use crate::error::Result;
 use crate::estimators::Job;
@@ -13,9 +15,13 @@ pub const ENTRY: Entry = Entry {
     objective: "min sum of w |R_j - R_i R_ij|^2 over rotations, relaxed, and rounded rotations",
     example: "cameras.csv --out result",
     input: Input::Rotations,
-    tables: &[ROTATIONS],
+    options: &[ROBUST],
+    tables: &[ROTATIONS, OUTLIERS],
     footprint: |sizes| footprint(sizes, false),
-    pose: |data, _| Problem::rotation_sync(data.poses()?),
+    pose: |data, given| match given.is_on(ROBUST) {
+        true => Problem::robust_rotation_sync(data.poses()?),
+        false => Problem::rotation_sync(data.poses()?),
+    },
     answer,
     ..Entry::USUAL
 };
@@ -33,6 +39,10 @@ impl Problem {
 }
 
 fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
-    let (answer, rotations) = rounded(job, solved, "rotation")?;
-    Ok(Answer { tables: vec![rotations_table(rotations)], ..answer })
+    let (mut answer, rotations) = match solved.parameters.is_on(ROBUST) {
+        true => robust_answer::polished(job, solved, &solved.data.poses()?, "rotation")?,
+        false => rounded(job, solved, "rotation")?,
+    };
+    answer.tables.insert(0, rotations_table(rotations));
+    Ok(answer)
 }

@@ -83,13 +83,7 @@ fn first_point<T: Scalar>(state: &mut State<T>, start: Start, deadline: Deadline
             state.x.set_to_vertex(n, row, domain.trace())?;
             return state.prox.restart(n, state.x.vectors());
         }
-        Start::Guess => {
-            let guess = state.problem.saddle().guess().expect("the function has named its guess");
-            state.factor.import(&guess.factor)?;
-            state.geometry.diagonalise(&state.factor, &mut state.x)?;
-            state.x.rescale_to(domain.trace());
-            return state.prox.restart(n, state.x.vectors());
-        }
+        Start::Guess => return state.move_to_guess().map(drop),
         Start::Vertex => {
             let (length, rank) = domain.vertex(state.constants.gradient_scale);
             (domain, length, RankRule::Fixed(rank))

@@ -173,6 +173,15 @@ impl<T: Scalar> State<T> {
         }
     }
 
+    /// Makes x that of the function's guess. False if there is none.
+    pub fn move_to_guess(&mut self) -> Result<bool> {
+        let Some(guess) = self.problem.saddle().guess() else { return Ok(false) };
+        self.factor.import(&guess.factor)?;
+        self.geometry.diagonalise(&self.factor, &mut self.x)?;
+        self.x.rescale_to(self.domain.trace());
+        self.prox.restart(self.constants.n, self.x.vectors()).map(|()| true)
+    }
+
     /// Takes the gradient at (x, y).
     pub fn linearise(&mut self) {
         self.problem.saddle_mut().move_to(self.x.view(), &mut self.y[..self.constants.dual_len]);

@@ -24,5 +24,5 @@ mod state;
 
 pub use bound::Bound;
 pub use network::PoseFit;
-pub use rounding::round;
+pub use rounding::{local_poses, nearest_poses, round};
 pub use state::Synchroniser;

@@ -29,9 +29,7 @@ pub fn round<T: Scalar, const D: usize>(
     factor: &Factor,
     deadline: Deadline,
 ) -> Result<Vec<Pose>> {
-    let height = D + usize::from(fit.translations);
-    let layout = Layout::<D> { nodes: fit.graph.nodes(), height, strips: 1 };
-    let (mut rounded, is_exact) = nearest_of_rank_d::<T, D>(layout, factor)?;
+    let (mut rounded, is_exact) = nearest_of_rank_d::<T, D>(layout(fit), factor)?;
     if !is_exact {
         let mut local = Synchroniser::<T, D>::new(fit, deadline)?;
         local.import(&rounded)?;
@@ -43,8 +41,36 @@ pub fn round<T: Scalar, const D: usize>(
             rounded = local.factor()?;
         }
     }
-    let entry = |row: usize, column: usize| rounded.get(row, column);
-    memory::collect((0..layout.rows()).step_by(height).map(|first| {
+    read_poses::<D>(fit, &rounded)
+}
+
+/// The same without any descent, for a factor that minimises another cost.
+pub fn nearest_poses<T: Scalar, const D: usize>(
+    fit: &PoseFit,
+    factor: &Factor,
+) -> Result<Vec<Pose>> {
+    read_poses::<D>(fit, &nearest_of_rank_d::<T, D>(layout(fit), factor)?.0)
+}
+
+/// A local optimum, from the solver's own start.
+pub fn local_poses<T: Scalar, const D: usize>(
+    fit: &PoseFit,
+    deadline: Deadline,
+) -> Result<Vec<Pose>> {
+    let mut local = Synchroniser::<T, D>::new(fit, deadline)?;
+    local.start_cold(deadline)?;
+    polish(&mut local, deadline)?;
+    read_poses::<D>(fit, &local.factor()?)
+}
+
+fn layout<const D: usize>(fit: &PoseFit) -> Layout<D> {
+    Layout { nodes: fit.graph.nodes(), height: D + usize::from(fit.translations), strips: 1 }
+}
+
+/// From a factor of D columns whose blocks are rotations.
+fn read_poses<const D: usize>(fit: &PoseFit, rounded: &Factor) -> Result<Vec<Pose>> {
+    let (layout, entry) = (layout::<D>(fit), |row: usize, column: usize| rounded.get(row, column));
+    memory::collect((0..layout.rows()).step_by(layout.height).map(|first| {
         let mut pose = match D {
             1 => Pose::turned(entry(first, 0).arg()),
             _ => Pose::rotated(from_fn(|i| from_fn(|j| entry(first + j, i).re))),

@@ -107,15 +107,18 @@ impl<T: Scalar> Engine<T> {
         deadline: Deadline,
     ) -> Result<Residuals> {
         let outcome = self.prove(claim, deadline)?;
-        // The margin covers the rounding of the norm's sums.
-        let by_norm = || -(1.0 + 1e-6) * self.state.problem.saddle().gradient_bound();
         Ok(match outcome {
             Outcome::Proved { lower, proof }
-                if !deadline.earlier(0.5).has_passed() || lower > by_norm() =>
+                if !deadline.earlier(0.5).has_passed() || lower > self.bound_by_norm(estimate).lowest() =>
             {
                 estimate.proved(lower, proof)
             }
-            _ => estimate.proved(by_norm(), Proof::Proved),
+            _ => self.bound_by_norm(estimate),
         })
+    }
+
+    pub fn bound_by_norm(&self, estimate: Residuals) -> Residuals {
+        // The margin covers the rounding of the norm's sums.
+        estimate.proved(-(1.0 + 1e-6) * self.state.problem.saddle().gradient_bound(), Proof::Proved)
     }
 }

@@ -236,6 +236,13 @@ impl<T: Scalar> Driven for Engine<T> {
             self.state.linearise();
             estimate = self.estimate_candidate(clock.work_deadline())?;
         }
+        // Steps that have not raised the bound above 0 have nothing over the guess with y = 0.
+        if estimate.bound() < 0.0 && self.state.move_to_guess()? {
+            self.state.y.fill(0.0);
+            self.state.linearise();
+            let estimate = self.estimate_candidate(clock.work_deadline())?;
+            return Ok(self.bound_by_norm(estimate));
+        }
         // A stall is often taken as nearly optimal, so its error must be complete too.
         let may_be_close = |figures: Residuals| tol > 0.0 && (is_stall || figures.error() <= tol);
         if may_be_close(estimate.with_lowest(0.0)) {

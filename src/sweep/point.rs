@@ -33,6 +33,8 @@ impl State {
             .filter(|(_, value)| !value.is_object() && !value.is_array())
             .map(|(name, value)| (name.clone(), value.clone()))
             .collect();
+        // The name `gap` is taken by that of the relaxation.
+        figures.extend(report["answer"].get("gap").map(|gap| ("answer_gap".into(), gap.clone())));
         let variables = &report["answer"]["components"][0]["variables"];
         for (name, list, gap) in
             [("variables", variables, ", "), ("warnings", &report["warnings"], " ")]

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 60] = [
+const FIGURES: [&str; 67] = [
     "model",
     "n",
     "objective",
@@ -70,6 +70,13 @@ const FIGURES: [&str; 60] = [
     "effects",
     "refit",
     "refit_share",
+    "answer_gap",
+    "global_optimum",
+    "nodes",
+    "edges",
+    "parts",
+    "outlier_degrees",
+    "unchecked_edges",
 ];
 
 /// The figures that only repeat the grid's key of the same name.

@@ -12,7 +12,7 @@ use super::outcome::Outcome;
 use super::table_files;
 use crate::error::Result;
 use crate::formats::{self, Order, write_csv, write_npy};
-use crate::models::{Cell, LOW_RANK, ModelKind, Names};
+use crate::models::{Cell, LOW_RANK, ModelKind, Names, POSES_G2O};
 use crate::saddle::DualLayout;
 
 pub const FACTOR: &str = "factor.npy";
@@ -73,6 +73,11 @@ pub fn write(folder: &Path, outcome: &Outcome, stop: &AtomicBool) -> Result<Map<
         }
     }
     let names = &outcome.inputs.names;
+    if let Some((graph, poses)) =
+        outcome.inputs.data.poses.as_ref().zip(outcome.answer.poses.as_ref())
+    {
+        formats::write_g2o(&folder.join(POSES_G2O), graph, poses, names.variables.as_deref())?;
+    }
     for table in &outcome.answer.tables {
         let (path, rows) = (folder.join(table.file), (0..table.len).map(&table.row));
         if table.file.ends_with(".npy") {

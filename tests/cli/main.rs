@@ -16,6 +16,7 @@ mod genes;
 mod imputation;
 mod large_duals;
 mod losses;
+mod pose_files;
 mod posed;
 mod programs;
 mod real_data;

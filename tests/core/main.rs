@@ -28,6 +28,7 @@ mod projector;
 mod properties;
 mod public_data;
 mod pursuit;
+mod robust_rotations;
 mod scales;
 mod sparse;
 mod table_losses;

@@ -16,6 +16,7 @@ mod matrices;
 mod networks;
 mod npy;
 mod orientation;
+mod poses;
 mod public_data;
 mod qubo;
 mod requests;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use flate2::{Compression, write::GzEncoder};
 use spectraprox::formats::{
-    self, BlockProgram, Graph, Loaded, Missing, NamedMatrix, ReadOptions, Table,
+    self, BlockProgram, Graph, Loaded, Missing, NamedMatrix, NamedPoses, ReadOptions, Table,
 };
 use spectraprox::{Complex64, Matrix, Result};
 
@@ -83,6 +83,10 @@ impl File {
 
     pub fn angles(&self) -> Result<Loaded<NamedMatrix>> {
         formats::read_angles(self.path(), &self.options)
+    }
+
+    pub fn poses(&self, translations: bool) -> Result<Loaded<NamedPoses>> {
+        formats::read_poses(self.path(), &self.options, translations)
     }
 
     pub fn qubo(&self) -> Result<Loaded<NamedMatrix>> {

@@ -127,3 +127,17 @@ pub fn angles(path: &Path, options: &ReadOptions) {
         check_names(found.names, found.matrix.dimension());
     }
 }
+
+pub fn poses(path: &Path, options: &ReadOptions) {
+    let poses = [false, true].map(|translations| formats::read_poses(path, options, translations));
+    for found in poses.into_iter().chain([formats::read_angle_graph(path, options)]).flatten() {
+        let graph = found.data.graph;
+        let relative = graph.edges().iter().map(|edge| edge.relative);
+        for pose in relative.chain(graph.fixed().iter().map(|fixed| fixed.1)) {
+            let lengths = pose.rotation().map(|row| row.iter().map(|entry| entry * entry).sum());
+            assert!(lengths.iter().all(|length: &f64| (length - 1.0).abs() < 1e-12));
+            assert!(pose.translation().iter().all(|entry| entry.is_finite()));
+        }
+        check_names(found.data.names, graph.nodes());
+    }
+}

@@ -3,7 +3,6 @@
 //! Turning each Rᵢ by a small ωᵢ in the world's frame changes a residual by about ωⱼ − ωᵢ. So a step solves
 //! one system with the graph's weighted Laplacian, for all three axes.
 
-use super::starts::anchored;
 use super::system::System;
 use crate::clock::Deadline;
 use crate::data::pose::{product, transposed};
@@ -12,15 +11,15 @@ use crate::error::Result;
 use crate::kernels::dot;
 use crate::memory;
 
-/// The norm is smoothed over this share of the noise. Less would leave the relaxation's multipliers
-/// too weak a hold on each node, and more would cost the bound its square.
-const SMOOTHING: f64 = 0.75;
+/// The norm is smoothed over this share of the noise. A wrong edge moves its neighbours by about the
+/// smoothing, so a large share would make noise of its own.
+const SMOOTHING: f64 = 0.1;
 
 /// Exact measurements count as having this noise, whose residuals still have seven digits.
 const LEAST_NOISE: f64 = 1e-9;
 
 /// Steps end once they move the residuals by this share of the noise, in the weighted mean.
-const SETTLED: f64 = 2e-3;
+const SETTLED: f64 = 3e-3;
 const MAX_STEPS: usize = 100;
 
 /// The lower quartile of the length of a standard normal vector with one entry, and with three.
@@ -40,11 +39,6 @@ pub struct Fit {
 impl Fit {
     pub fn is_exact(&self) -> bool {
         self.residuals.iter().all(|&residual| residual < LEAST_NOISE)
-    }
-
-    /// The δ of the smoothed norm √(r² + δ²).
-    pub fn smoothing(&self) -> f64 {
-        SMOOTHING * self.noise
     }
 }
 
@@ -68,10 +62,15 @@ impl<'a> Reweighting<'a> {
         Ok(Self { graph, system, deadline, turns: memory::zeros(weights.len())?, weights, degrees })
     }
 
-    /// Minimises the smoothed sum of norms. The smoothing follows the noise down, so exact measurements are
-    /// met exactly.
+    /// Minimises the sum of norms. Their smoothing follows the noise down, so exact measurements are met
+    /// exactly.
     pub fn sum_of_norms(&mut self, rotations: Vec<Pose>) -> Result<Fit> {
-        self.minimise(rotations, |r, fit| (r * r + fit.smoothing().powi(2)).sqrt().recip())
+        self.minimise(rotations, |r, fit| (r * r + (SMOOTHING * fit.noise).powi(2)).sqrt().recip())
+    }
+
+    /// Minimises the sum of √(r² + `smoothing`²).
+    pub fn smoothed(&mut self, rotations: Vec<Pose>, smoothing: f64) -> Result<Fit> {
+        self.minimise(rotations, |r, _| (r * r + smoothing * smoothing).sqrt().recip())
     }
 
     /// Minimises Geman and McClure's r²/(r² + `scale`²). Under a norm, a wrong edge pulls as hard as a right
@@ -148,7 +147,7 @@ impl<'a> Reweighting<'a> {
     }
 }
 
-/// With an anchor on the first node of each part.
+/// The first node of each part is tied to its place as firmly as to its neighbours, which makes it definite.
 fn laplacian(
     graph: &PoseGraph,
     weights: &[f64],
@@ -156,7 +155,8 @@ fn laplacian(
     visit: &mut dyn FnMut(usize, usize, f64),
 ) {
     for (node, (&degree, &root)) in degrees.iter().zip(graph.roots()).enumerate() {
-        visit(node, node, if node == root { anchored(degree) } else { degree });
+        let anchor = if degree == 0.0 { 1.0 } else { degree * f64::from(node == root) };
+        visit(node, node, degree + anchor);
     }
     graph.edges().iter().zip(weights).for_each(|(edge, weight)| visit(edge.from, edge.to, -weight));
 }

@@ -14,6 +14,7 @@ mod edge_marks;
 mod edges;
 mod g2o;
 mod g2o_poses;
+pub mod g2o_writer;
 mod gml;
 pub mod graph;
 mod graphml;

@@ -14,7 +14,7 @@ use crate::{fail, memory};
 pub struct NamedPoses {
     /// The measurements.
     pub graph: PoseGraph,
-    /// `None` if the nodes count from 1, or have no names.
+    /// `None` for the rows of a matrix that has no names.
     pub names: Option<Vec<String>>,
 }
 
@@ -129,11 +129,10 @@ impl PoseList {
             graph.information =
                 Some(memory::collect(listed.iter().flat_map(triangle).copied())?.into());
         }
-        let name = |node: usize| match &ends.names {
-            Some(names) => shown(&names[node]),
-            None => format!("`{}`", node + 1),
-        };
-        let fixed = fixed_nodes(&graph, &mentions, name)?;
+        let names = ends
+            .names
+            .map_or_else(|| memory::collect((1..=ends.nodes).map(|node| node.to_string())), Ok)?;
+        let fixed = fixed_nodes(&graph, &mentions, |node| shown(&names[node]))?;
         let what = format!(
             "{} between {}",
             counted(
@@ -146,7 +145,7 @@ impl PoseList {
             ),
             counted(ends.nodes, "node")
         );
-        Ok((NamedPoses { graph: graph.with_fixed(fixed)?, names: ends.names }, what))
+        Ok((NamedPoses { graph: graph.with_fixed(fixed)?, names: Some(names) }, what))
     }
 }
 
@@ -251,6 +250,17 @@ fn fixed_nodes(
                 _ => {}
             },
         }
+    }
+    let mut is_measured = memory::zeros::<u8>(graph.nodes())?;
+    graph.edges().iter().for_each(|edge| (is_measured[edge.from], is_measured[edge.to]) = (1, 1));
+    let is_unknown =
+        |&&(node, _): &&(usize, usize)| is_measured[node] == 0 && vertices[node].is_none();
+    if let Some(&(node, line)) = holders.iter().flatten().find(is_unknown) {
+        fail!(
+            Input,
+            "line {line} fixes the node {}, which no other line has; correct it",
+            name(node)
+        );
     }
     let mut fixed = memory::with_capacity(graph.parts())?;
     for root in (0..graph.nodes()).filter(|&node| graph.roots()[node] == node) {

@@ -11,6 +11,7 @@ static const struct {
     {"projector", test_projector}, {"errors", test_errors}, {"faults", test_faults},
     {"threads", test_threads},     {"large", test_large},   {"estimators", test_estimators},
     {"tables", test_tables},       {"terms", test_terms},   {"imputation", test_imputation},
+    {"poses", test_poses},
 };
 
 int main(int argc, char **argv) {

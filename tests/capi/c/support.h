@@ -41,6 +41,7 @@ void test_threads(void);
 void test_tables(void);
 void test_imputation(void);
 void test_terms(void);
+void test_poses(void);
 void test_large(void);
 
 #endif
