@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use spectraprox::experiments::{Experiment, Recipe};
 use spectraprox::{
-    Complex64, Map, Matrix, Observations, Penalty, Problem, Sdp, Sense, Settings, Solver, Term,
+    Complex64, Map, Matrix, Observations, Penalty, Pose, PoseEdge, PoseGraph, Problem, Sdp, Sense,
+    Settings, Solver, Term,
 };
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
@@ -85,6 +86,15 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
     let terms = terms.map(|(penalty, map)| Term::new(penalty, map.unwrap()));
     let sum = Problem::of_terms(60, false, Some(ring(60)), terms).unwrap();
     problems.push(sum.with_trace(1.0).unwrap());
+    let edge = |k: usize| PoseEdge {
+        from: k % 20,
+        to: (k % 20 + 1 + k / 20) % 20,
+        relative: Pose::from_angle(0.1 * (k as f64).sin()).unwrap(),
+        rotation_weight: 1.0,
+        translation_weight: 0.0,
+    };
+    let turns = PoseGraph::new(3, 20, (0..100).map(edge).collect()).unwrap();
+    problems.push(Problem::robust_rotation_sync(turns).unwrap());
     for problem in &problems {
         for method in ["auto", "extragradient", "entropic"] {
             for (eigen, average) in

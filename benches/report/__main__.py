@@ -14,6 +14,7 @@ import machines
 import maxcut
 import micro
 import peers
+import robust_rotations
 import scale
 import sdplib
 import terms
@@ -33,6 +34,7 @@ SECTIONS = {
     "impute": imputation.errors,
     "impute-costs": imputation.costs,
     "angles": angles.run,
+    "robust": robust_rotations.run,
     "release-1": earlier.run,
     "terms": terms.run,
     "threads": threads.run,

@@ -44,6 +44,10 @@ def draw(result: "Result", columns: Sequence[Any], rows: Sequence[Any] | None) -
         _loadings(figure, result)
     elif "labels" in result.tables:
         _labels(figure.subplots(), result, columns)
+    elif "poses" in result.tables:
+        _trajectory(figure, result.translations)
+    elif "rotations" in result.tables:
+        _rotations(figure.subplots(), result.array("rotations"), columns)
     elif "angles" in result.tables:
         _angles(figure.subplots(), result, columns)
     else:
@@ -114,6 +118,29 @@ def _labels(axes: Axes, result: "Result", names: Sequence[Any]) -> None:
 def _angles(axes: Axes, result: "Result", names: Sequence[Any]) -> None:
     axes.plot(np.degrees(result.array("angles")[:, 0]), ".")
     axes.set(xlabel="node", ylabel="degrees")
+    _name(axes.xaxis, names, 12)
+
+
+def _trajectory(figure: Figure, places: NDArray[Any]) -> None:
+    """The positions in the order of their nodes: from above, and in space from the side too."""
+    views = figure.subplots(1, places.shape[1] - 1, squeeze=False)[0]
+    for axis, axes in enumerate(views, 1):
+        axes.plot(places[:, 0], places[:, axis], linewidth=0.8, color=_BELOW)
+        axes.plot(*places[0, [0, axis]], "o", color=_ABOVE, label="first node")
+        axes.set(
+            xlabel="x", ylabel="xyz"[axis], title="from above" if axis == 1 else "from the side"
+        )
+        axes.set_aspect("equal", "datalim")
+    views[0].legend()
+
+
+def _rotations(axes: Axes, quaternions: NDArray[Any], names: Sequence[Any]) -> None:
+    """Each as its axis times its angle."""
+    half_angles = np.arccos(np.minimum(quaternions[:, 3:], 1))
+    vectors = np.degrees(2 * quaternions[:, :3] / np.sinc(half_angles / np.pi))
+    axes.plot(vectors, ".", label=[f"about {axis}" for axis in "xyz"])
+    axes.set(xlabel="node", ylabel="rotation vector, in degrees")
+    axes.legend()
     _name(axes.xaxis, names, 12)
 
 

@@ -15,6 +15,7 @@ from ._arrays import Labels
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+    from scipy.spatial.transform import Rotation
 
 # The version of a pickled result.
 _FORMAT = 1
@@ -44,7 +45,7 @@ class Result:
     """A point and what is proved about it. `solve` and `Solver.solve` make it.
 
     The answer that it prints is in `variables`, `loadings` and `components`, in `labels` and
-    `value`, or in `angles`, as the model has them.
+    `value`, in `angles`, or in `rotations` and `translations`, as the model has them.
 
     Attributes
     ----------
@@ -134,14 +135,37 @@ class Result:
 
     @property
     def value(self) -> float:
-        """The weight of the cut, or xᵀQx, at `labels`. `objective` is that of the relaxation."""
-        field = {"maxcut": "cut", "qubo": "value"}.get(self.model) or self._lacks("value")
+        """The weight of the cut, xᵀQx, or the cost of the poses. `objective` is the relaxation's."""
+        field = "cut" if self.model == "maxcut" else "value"
+        if field not in self.answer:
+            self._lacks("value")
         return float(self.answer[field])
 
     @property
     def angles(self) -> dict[Hashable, float]:
         """Each node's angle in radians, relative to the first node."""
         return self._by_label("angles")
+
+    @property
+    def rotations(self) -> "Rotation":
+        """SciPy's rotation for each of `names`. In the plane they turn about the z axis."""
+        table = "poses" if "poses" in self.tables else "rotations"
+        if table not in self.tables:
+            self._lacks("rotations")
+        from scipy.spatial.transform import Rotation
+
+        numbers = self.array(table)
+        if numbers.shape[1] == 3:
+            return Rotation.from_rotvec(numbers * [0, 0, 1])
+        return Rotation.from_quat(numbers[:, -4:])
+
+    @property
+    def translations(self) -> NDArray[np.float64]:
+        """The position of each of `names` in a pose graph."""
+        if "poses" not in self.tables:
+            self._lacks("translations")
+        numbers = self.array("poses")
+        return numbers[:, : 2 if numbers.shape[1] == 3 else 3]
 
     @property
     def dual(self) -> NDArray[Any]:

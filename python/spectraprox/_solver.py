@@ -9,7 +9,7 @@ from typing import Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 
-from . import _native, _program, _tables
+from . import _native, _poses, _program, _tables
 from ._arrays import Entries, Labelled, Labels, column_labels, convert, is_instance
 from ._progress import Bar, Progress, wait_for
 from ._result import Result
@@ -50,7 +50,8 @@ def solve(
         `standardize`, `nonzeros`, `tol`, `max_iters`, `time_limit`, `threads` and so on. None
         means the default. `vectors` and `rhs` are arrays, and "sdp" takes `constraints`, `rhs`
         and `senses`. `predict` has a row and a column, counted from 0, for each cell that "impute"
-        is to put in the table "predictions".
+        is to put in the table "predictions". For "rotation-sync" and "pose-graph", the data may be
+        pairs of nodes, with `rotations`, `translations` and `weights` for each pair.
 
     Returns
     -------
@@ -120,7 +121,11 @@ class Solver:
         `warm_start` is True for the latest result, False or None for a cold start, or as in `solve`.
         """
         options = normalised(options)
-        if held := [name for name in (*_COMPANIONS, "transpose") if options.get(name) is not None]:
+        if held := [
+            name
+            for name in (*_COMPANIONS, *_poses.PARTS, "transpose")
+            if options.get(name) is not None
+        ]:
             raise ValueError(f"`{held[0]}` is part of the data; give it to a new Solver")
         options = self._options | options
         if warm_start is True and self.result is None and self._first_start is not None:
@@ -207,6 +212,14 @@ def _load(
     is_file = isinstance(data, str | os.PathLike)
     if not is_file and (unfit := sorted(n for n in _FILE_OPTIONS if options.get(n) is not None)):
         raise ValueError(f"`{unfit[0]}` applies to files only; leave it out")
+    if kind in _poses.KINDS and not is_file and not given:
+        measured = {name: options.pop(name, None) for name in _poses.PARTS}
+        table, nodes = _poses.edge_table(kind, data, measured)
+        listed = _tables.as_text(nodes), None
+        read = functools.partial(
+            _native.Data.load, model, as_texts(options), {"data": table}, listed
+        )
+        return wait_for(lambda _: read()), (nodes, None)
     if kind == "Program" and not is_file and "vectors" not in given:
         for name in ("constraints", "senses"):
             if not isinstance(given.get(name, ()), Iterable):

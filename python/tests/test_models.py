@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
 import spectraprox
 from support import adjacency, command, corrupted, flags, spiked, symmetric
@@ -24,6 +25,10 @@ GAPS = np.where(W == 2, np.nan, M)
 TABLE = corrupted(9, 6)[1]
 HOLES = np.where(RANDOM.random(TABLE.shape) < 0.2, np.nan, TABLE)
 PAIRS = [np.outer(v, v) for v in V] + [np.eye(N)]
+# Two nodes, a translation and a unit quaternion for each pair of four nodes.
+DRAWS = np.random.default_rng(2).normal([0, 0, 0, 0, 0, 0, 1], 0.2, (6, 7))
+DRAWS[:, 3:] /= np.linalg.norm(DRAWS[:, 3:], axis=1, keepdims=True)
+POSES = np.column_stack([*np.triu_indices(4, 1), DRAWS])
 MODULARITY = W - np.outer(W.sum(0), W.sum(0)) / W.sum()
 
 
@@ -59,6 +64,17 @@ def imputation(scaled, Z):
     return cp.Minimize(
         2 * cp.normNuc(rows @ Z @ columns) + cp.sum(cp.huber(residuals, 0.5)) / 2
     ), []
+
+
+def poses(height, X):
+    """Each node has three rows of the factor for its Rᵀ, and perhaps a fourth for its tᵀ."""
+    nodes, cost = np.eye(4 * height).reshape(4, height, -1), 0
+    for i, j, *numbers in POSES:
+        relative = np.eye(4)
+        relative[:3] = np.column_stack([Rotation.from_quat(numbers[3:]).as_matrix(), numbers[:3]])
+        residual = nodes[int(j)] - relative[:height, :height].T @ nodes[int(i)]
+        cost += inner(residual.T @ residual, X)
+    return cp.Minimize(cost), [node[:3] @ X @ node[:3].T == np.eye(3) for node in nodes]
 
 
 class Case(NamedTuple):
@@ -115,6 +131,9 @@ CASES = {
     "nearest-correlation": Case(
         "nearest-correlation", W / 2, {},
         lambda X: (cp.Minimize(cp.sum_squares(X - W / 2) / 2), [cp.diag(X) == 1])),
+    "rotation-sync": Case(
+        "rotation-sync", np.delete(POSES, [2, 3, 4], 1), {}, functools.partial(poses, 3)),
+    "pose-graph": Case("pose-graph", POSES, {}, functools.partial(poses, 4)),
     "qubo": Case("qubo", Q, {}, qubo),
 }  # fmt: skip
 
@@ -186,7 +205,7 @@ def test_the_result_is_the_command_lines(solved, tmp_path):
     np.testing.assert_array_equal(result.dual, np.load(out / "dual.npy"), strict=True)
     if (out / "factor.npy").exists():
         np.testing.assert_array_equal(result.factor, np.load(out / "factor.npy"), strict=True)
-    others = ("report.json", "dual.npy", "factor.npy")
+    others = ("report.json", "dual.npy", "factor.npy", "poses.g2o")
     files = {path.stem: path for path in out.iterdir() if path.name not in others}
     if case.model == "pcp":
         # Its two halves are the tables left and right.

@@ -109,7 +109,8 @@ impl<T: Scalar> Engine<T> {
         let outcome = self.prove(claim, deadline)?;
         Ok(match outcome {
             Outcome::Proved { lower, proof }
-                if !deadline.earlier(0.5).has_passed() || lower > self.bound_by_norm(estimate).lowest() =>
+                if !deadline.earlier(0.5).has_passed()
+                    || lower > self.bound_by_norm(estimate).lowest() =>
             {
                 estimate.proved(lower, proof)
             }

@@ -5,6 +5,7 @@
 mod folders;
 mod launchers;
 mod plans;
+mod poses;
 mod resume;
 mod shards;
 mod slurm;
