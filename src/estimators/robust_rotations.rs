@@ -4,7 +4,7 @@ mod loops;
 mod reweighting;
 mod system;
 
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{PI, SQRT_2};
 
 use num_complex::Complex64;
 
@@ -64,7 +64,7 @@ impl RobustRotations {
             rotations,
             value,
             errors: memory::collect(residuals.into_iter().map(angle))?,
-            threshold: (DOUBTFUL * angle(best.noise)).max(LEAST_DOUBTFUL_RADIANS),
+            threshold: (DOUBTFUL * angle(best.noise)).clamp(LEAST_DOUBTFUL_RADIANS, PI),
             in_series: loops::in_series(graph)?,
         })
     }

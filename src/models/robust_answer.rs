@@ -1,11 +1,13 @@
 //! What `--robust` adds to an answer: the value beside its bound, the edges in doubt, and a warning where
 //! loops are too few to find them.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::answer::{Answer, Cell, Solved, Table};
 use super::dataset::ModelOption;
 use super::parts::OUTLIERS;
 use super::pose_answer::{fields, warn_of_parts};
-use super::wording::{count, number};
+use super::wording::number;
 use crate::data::{Pose, PoseGraph};
 use crate::error::Result;
 use crate::estimators::{Job, RobustRotations};
@@ -59,10 +61,9 @@ pub fn polished(
     let unchecked = found.in_series.iter().filter(|&&series| series != 1).count();
     if unchecked as f64 >= NOTABLE_SHARE * edges as f64 {
         job.warn(format!(
-            "The graph has too few loops to tell which edge is wrong: {unchecked} of its {} lie on no \
-             loop, or on the same loops as another. An error there goes unseen, or is blamed on a \
-             neighbour. Add measurements that close more loops.",
-            count(edges, "edge")
+            "The graph has too few loops to tell which edge is wrong. Edges that lie on no loop, or on \
+             the same loops as another: {unchecked} of {edges}. An error there goes unseen, or is blamed \
+             on a neighbour. Add measurements that close more loops."
         ));
     } else if unchecked > 0 {
         summary.push(format!(
@@ -70,6 +71,12 @@ pub fn polished(
         ));
     }
 
+    if found.threshold >= FRAC_PI_2 {
+        job.warn(
+            "Even the better edges are so far off that a wrong one hardly stands out. Check the direction \
+             of the edges, and the order and the unit of their numbers.",
+        );
+    }
     warn_of_parts(job, graph, noun);
     let mut fields = fields(graph, found.value, gap, gap <= job.settings.tol);
     fields.extend([

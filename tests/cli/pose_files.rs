@@ -36,14 +36,20 @@ fn a_wrong_edge_is_named_and_moves_nothing() {
 }
 
 #[test]
-fn under_noise_the_bound_is_verified_and_a_single_loop_gets_a_warning() {
+fn under_noise_the_bound_is_verified_and_useless_graphs_get_a_warning() {
     let scratch = Scratch::with("examples/data");
     let ran = scratch.run("solve rotation-sync cameras.csv --robust --out out");
     let ran = ran.exits(3).says("stopped rising").says("2 of 28");
     assert!(!ran.stdout.contains("too few loops"));
     scratch.run("verify out").exits(0);
+    let heavy = scratch.text("cameras.csv").replace('\n', ",1e12\n").replacen("1e12", "weight", 1);
+    scratch.write("heavy", heavy);
+    scratch.run("solve rotation-sync heavy --robust --out heavy.out").says("2 of 28");
+    scratch.run("verify heavy.out").exits(0);
+    scratch.write("random", headings(|i, j, _| format!("{i} {j} {}\n", 3.0 * noise(i, j))));
+    scratch.run("solve phase-sync random --robust").says("hardly stands out");
     scratch.write("ring", (0..9).map(|i| format!("{i} {} 0.1\n", (i + 1) % 9)).collect::<String>());
-    scratch.run("solve rotation-sync ring --robust").says("too few loops").says("9 of its 9 edges");
+    scratch.run("solve rotation-sync ring --robust").says("too few loops").says("9 of 9");
 }
 
 #[test]

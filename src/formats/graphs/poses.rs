@@ -71,7 +71,7 @@ fn list(
         }
         fail!(
             Input,
-            "no header says what the columns are, and programs order a quaternion differently; add a first \
+            "no header names the columns of a rotation, and programs order a quaternion differently; add a first \
              line such as {}",
             if translations {
                 "i,j,x,y,z,qx,qy,qz,qw or i,j,x,y,radians"

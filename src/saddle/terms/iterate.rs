@@ -108,7 +108,9 @@ impl<T: Scalar> Saddle<T> for Terms<T> {
             let y = y.split_off_mut(..term.len()).unwrap_or_default();
             y.copy_from_slice(given);
             term.project(y);
-            change = y.iter().zip(given).map(|(y, given)| (y - given).abs()).fold(change, f64::max);
+            // Under a large weight, the rounding of y is large too.
+            let moved = |(y, given): (&f64, &f64)| (y - given).abs() / y.abs().max(1.0);
+            change = y.iter().zip(given).map(moved).fold(change, f64::max);
         }
         let Some(tiles) = &self.tiles else { return change };
         let n = tiles.order;
