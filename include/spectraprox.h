@@ -343,7 +343,8 @@ void spectraprox_matrix_free(spectraprox_matrix *matrix);
 //
 // `model` is spelled as on the command line, such as "sparse-pca" ("robust-pca" for completion
 // too). `entries` counts the stored entries of a sparse matrix or SDP, or is `SPECTRAPROX_DENSE`.
-// `vectors` counts measurement vectors. For "pcp" the table is n x `vectors`.
+// `vectors` counts measurement vectors. For "pcp" the table is n x `vectors`. For least squares on
+// rotations or poses, n counts the nodes and `entries` the edges, and a planar graph is complex.
 int spectraprox_memory_estimate(const char *model,
                                 int64_t n,
                                 int64_t entries,
