@@ -196,7 +196,7 @@ impl Pursuit {
         let pace = if self.table.0.list.is_some() { Pace::ASCENT } else { Pace::SPLITTING };
         self.schedule.restart(&self.table.0, self.lambda, self.typical_dual(), pace);
         if self.penalty.curvature > 0.0 {
-            self.schedule.settle(&self.table.0, self.lambda * self.penalty.curvature);
+            self.schedule.settle(&self.table.0, self.lambda, self.penalty.curvature);
         }
         (self.iteration, self.work, self.truncated) = (0, Work::default(), 0);
         (self.certificate, self.triplets.draws) = (0.0, 0);

@@ -113,14 +113,14 @@ impl Schedule {
         };
     }
 
-    /// For a loss whose conjugate has the curvature c, given λc.
+    /// For a loss whose conjugate has this `curvature` c.
     ///
     /// An observed cell is best served by t = c. A gap moves only by the shrinking, so it wants t/λ near the
     /// singular values that noise of the data's size would have.
-    pub fn settle(&mut self, table: &Tall, lambda_curvature: f64) {
+    pub fn settle(&mut self, table: &Tall, lambda: f64, curvature: f64) {
         let share = table.observed as f64 / (table.rows as f64 * table.columns as f64);
-        let noise = table.quartiles.1.max(f64::MIN_POSITIVE) * table.noise_norm();
-        self.shortest = (STEADY * (lambda_curvature * noise).sqrt() / share).min(LONGEST);
+        let for_gaps = (lambda * table.quartiles.1 * table.noise_norm()).max(curvature);
+        self.shortest = (STEADY * (curvature * for_gaps).sqrt() / share).min(LONGEST);
         (self.settles, self.relaxation) = (true, RELAXATION);
     }
 

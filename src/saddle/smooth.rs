@@ -38,6 +38,10 @@ impl<T: Scalar> Smooth<T> {
         })
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.scales(1.0).value_bound == 0.0
+    }
+
     pub fn dimension(&self) -> usize {
         match self {
             Self::Linear(cost) => cost.dimension(),

@@ -76,7 +76,7 @@ impl<T: Scalar> Terms<T> {
             (Structure::default(), Vec::new(), false);
         if let ([term], None) = (&mut terms[..], &tiles) {
             // Without a smooth term the norm gives the gap its floor, which must not change later.
-            norm_is_loose = term.map.has_costly_norm() && smooth.scales(1.0).value_bound > 0.0;
+            norm_is_loose = term.map.has_costly_norm() && !smooth.is_zero();
             if !norm_is_loose {
                 term.tighten_norm()?;
             }

@@ -149,7 +149,7 @@ impl<T: Scalar> Terms<T> {
     /// weight or offset were in large units. Otherwise ∞.
     fn typical_penalties(&mut self, size: f64) -> f64 {
         let is_built_in = self.structure.mutable_data || self.structure.observed.is_some();
-        if is_built_in || self.smooth.scales(1.0).value_bound > 0.0 {
+        if is_built_in || !self.smooth.is_zero() {
             return f64::INFINITY;
         }
         let (n, entry) = (self.dimension(), size / self.dimension() as f64);
@@ -187,7 +187,7 @@ impl<T: Scalar> Terms<T> {
 
     /// For a fit by penalties that outliers only shift, [`Evaluation::typical_value`] and [`RobustGap::size`].
     fn robust_scales(&self, trace: f64, x: LowRank<T>) -> Option<(f64, f64)> {
-        if self.is_constrained() || self.smooth.scales(1.0).value_bound > 0.0 {
+        if self.is_constrained() || !self.smooth.is_zero() {
             return None;
         }
         let (n, lipschitz) = (self.dimension(), self.penalties(trace, trace).lipschitz);

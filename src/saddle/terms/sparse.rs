@@ -94,7 +94,7 @@ impl<T: Scalar> Terms<T> {
 
     /// For an ℓ1 distance from B alone, makes the gradient −B.
     pub(super) fn start_from_offset(&mut self, trace: f64, as_in_paper: bool) -> Option<Start> {
-        self.only_l1().filter(|_| self.smooth.scales(1.0).value_bound == 0.0)?;
+        self.only_l1().filter(|_| self.smooth.is_zero())?;
         let TileTerms { n, terms, gradient, multiplier, .. } = &mut **self.tiles.as_mut()?;
         let offset = terms[0].offset.as_ref()?;
         // Unless it is clipped, the first X follows the outliers, the more the further out they lie.
