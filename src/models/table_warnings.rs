@@ -10,10 +10,14 @@ use crate::memory;
 /// A code fills at least this share of a column, and so many cells.
 const MANY: (f64, usize) = (0.01, 3);
 
-/// It lies this many times the range of the column's other values away from them. Or it is the only
-/// negative value, beside others that range so far that they are no steps on a scale.
+/// A negative whole number is one if it lies this many times the range of the column's other values away from
+/// them, or is the only negative value beside others that range too far to be steps on a scale. Otherwise it
+/// must consist of nines, as 998 and −99.9 do but for their last digit, or be huge.
 const APART: f64 = 2.0;
 const WIDE_RANGE: f64 = 10.0;
+const HUGE: f64 = 1e9;
+
+const MOST_NAMED: usize = 3;
 
 /// A row or a column without an entry is tied to no other. Nor are groups of them that share no entry.
 /// `of_empty` says what follows for such rows, and for such columns.
@@ -55,7 +59,7 @@ pub fn warn_of_gaps(
         let columns = columns.map(|line| names.get(line - m).into());
         job.warn(format!(
             "The observed cells form {groups} groups that share no row or column; the smallest has \
-             {} and {} ({}). Nothing ties the groups together, so L is no estimate of the gaps \
+             {} and {} ({}). Nothing ties the groups together, so the fit is no estimate of the gaps \
              between them. Solve each group on its own, or add rows that are observed in several \
              groups.",
             count(rows, "row"),
@@ -98,17 +102,29 @@ impl End {
         }
     }
 
-    /// Whether the value looks like a code, in a column of so many cells whose greatest is `greatest`.
-    fn is_code(&self, cells: usize, greatest: f64, is_negated: bool) -> bool {
-        let (range, is_many) = (greatest - self.next, self.count as f64 >= MANY.0 * cells as f64);
-        let is_only_negative = !is_negated && self.value < 0.0 && self.next >= 0.0;
-        let is_apart = self.next - self.value >= APART * range && range > 0.0;
-        (is_many && self.count >= MANY.1 && self.value != 0.0 && self.value.fract() == 0.0)
-            && (is_apart || is_only_negative && range >= WIDE_RANGE)
+    /// The value, if it looks like a code in a column of so many cells whose greatest is `greatest`. The
+    /// column's values have been multiplied by `sign`.
+    fn code(&self, cells: usize, greatest: f64, sign: f64) -> Option<f64> {
+        let (code, range) = (sign * self.value, greatest - self.next);
+        let is_many = self.count >= MANY.1 && self.count as f64 >= MANY.0 * cells as f64;
+        if !is_many || range.is_nan() || range <= 0.0 {
+            return None;
+        }
+        let digits = code.abs().to_string().replace('.', "");
+        let is_nines =
+            code.abs() > 90.0 && digits[..digits.len() - 1].bytes().all(|digit| digit == b'9');
+        let is_apart = self.next - self.value >= APART * range;
+        let is_code = match code < 0.0 && sign > 0.0 {
+            true if code.fract() == 0.0 && is_apart => true,
+            true if code.fract() == 0.0 && self.next >= 0.0 && range >= WIDE_RANGE => true,
+            true => is_nines && (is_apart || code.fract() == 0.0),
+            false => is_apart && (is_nines || code >= HUGE),
+        };
+        is_code.then_some(code)
     }
 }
 
-/// A whole number that fills many cells, and lies apart from the other values of a column.
+/// A value that fills many cells, lies at an end of a column, and is what people choose for a missing one.
 pub fn warn_of_codes(job: &mut Job, table: &Observations, names: &Names) -> Result<()> {
     // The second end is that of the negated values.
     let mut columns = memory::collect((0..table.columns()).map(|_| (0, [End::EMPTY; 2])))?;
@@ -119,20 +135,19 @@ pub fn warn_of_codes(job: &mut Job, table: &Observations, names: &Names) -> Resu
         greatest.see(-value);
     });
     let suspects = columns.iter().enumerate().flat_map(|(column, (cells, [least, greatest]))| {
-        let low = least.is_code(*cells, -greatest.value, false).then_some((least.value, column));
-        let high =
-            greatest.is_code(*cells, -least.value, true).then_some((-greatest.value, column));
-        low.into_iter().chain(high)
+        let codes =
+            [least.code(*cells, -greatest.value, 1.0), greatest.code(*cells, -least.value, -1.0)];
+        codes.into_iter().flatten().map(move |code| (code, column))
     });
     let mut suspects: Vec<_> = suspects.collect();
     suspects.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let commonest = suspects.chunk_by(|a, b| a.0 == b.0).max_by_key(|same| same.len());
-    if let Some(same @ &[(code, _), ..]) = commonest {
+    for same in suspects.chunk_by(|a, b| a.0 == b.0).take(MOST_NAMED) {
+        let code = same[0].0;
         let mut cells = 0;
         table.for_each(|_, _, value| cells += usize::from(value == code));
         let listed = inline(same.iter().map(|suspect| names.get(suspect.1).into()), same.len());
         job.warn(format!(
-            "The value {code} fills {cells} cells, and lies apart from the other values of {} \
+            "The value {code} fills {cells} cells, and looks like a code in {} \
              ({listed}). If it stands for a missing cell, give --missing {code}.",
             count(same.len(), "column"),
             code = number(code, 17)

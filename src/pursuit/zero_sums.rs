@@ -61,6 +61,8 @@ impl ZeroSums {
         });
         sums.iter_mut().zip(&*lost).for_each(|(sum, lost)| *sum += lost);
         let total: f64 = sums.iter().map(|sum| sum.abs()).sum();
+        // Each sum is off by its last bit, and by the rounding of the errors themselves, of second order.
+        // The factor covers the first of those, and the rounding of the total.
         (1.001 * total + 2.0 * (table.rows as f64 * f64::EPSILON).powi(2) * size, size)
     }
 

@@ -112,6 +112,64 @@ fn one_huge_cell_is_listed_and_changes_little() {
 }
 
 #[test]
+fn a_lone_slip_does_not_drag_its_row_whatever_the_loss() {
+    for loss in [None, Some(Loss::Squared)] {
+        let (mut planted, mut imputer) = (Planted::new((1000, 8), 0.3, 0.1), Imputer::default());
+        planted.cells[..8].copy_from_slice(&planted.truth[..8]);
+        (planted.cells[0], planted.cells[7], imputer.loss) = (54.0 * unit(0), f64::NAN, loss);
+        let filled = planted.fit(&imputer).predict(&[(0, 7)]).unwrap()[0];
+        assert!((filled - planted.truth[7]).abs() < 0.3 * unit(7));
+        imputer.refit = Some(false);
+        planted.spike();
+        assert!(planted.fit(&imputer).outliers.len() > 150);
+    }
+}
+
+#[test]
+fn columns_of_one_or_two_values_survive_a_slip_and_many_gaps() {
+    for gaps in [0.15, 0.72] {
+        let mut planted = Planted::new((600, 10), 0.3, gaps);
+        for (row, cells) in planted.cells.chunks_mut(10).enumerate() {
+            let values = [7.0, 5.0, f64::from(row % 12 == 0)];
+            (0..3).for_each(|j| cells[j] = values[j] + 0.0 * cells[j]);
+        }
+        (planted.cells[11], planted.cells[22]) = (5000.0, 500.0);
+        let found = planted.fit(&Imputer::default());
+        for cells in found.filled().unwrap().chunks(10).skip(3) {
+            assert!(
+                cells[0] == 7.0 && (cells[1] - 5.0).abs() < 0.1 && (0.0..1.01).contains(&cells[2]),
+                "{cells:?}"
+            );
+        }
+        let listed = found.outliers.iter().filter(|outlier| outlier.column < 3);
+        assert_eq!(Vec::from_iter(listed.map(|outlier| outlier.observed)), [5000.0, 500.0]);
+    }
+}
+
+#[test]
+fn codes_are_told_from_the_ends_of_a_scale() {
+    let is_named = |values: &[f64]| {
+        let cell =
+            |at: usize| if at % 2 == 0 { values[at / 2 % values.len()] } else { (at as f64).sin() };
+        let table = Observations::dense(60, 2, &Vec::from_iter((0..120).map(cell))).unwrap();
+        let found = Imputer::default().fit(&table, Settings::default()).unwrap();
+        found.warnings.iter().any(|text| text.contains("--missing"))
+    };
+    for code in [-99.9, -200.0, 9998.0, 9.96921e36] {
+        assert!(is_named(&[1.0, 2.0, 4.0, code]), "{code}");
+    }
+    assert!(is_named(&[1.0, 5.0, -98.0, -99.0]) && is_named(&[3.0, 20.0, 70.0, -1.0]));
+    for scale in [
+        [1.0, 2.0, 4.0, 16.0],
+        [12.0, 24.0, 36.0, 360.0],
+        [-1.0, 0.0, 1.0, 2.0],
+        [0.0, 50.0, 80.0, 99.0],
+    ] {
+        assert!(!is_named(&scale), "{scale:?}");
+    }
+}
+
+#[test]
 fn a_table_without_noise_is_recovered() {
     let planted = Planted::new((200, 16), 0.0, 0.15);
     assert!(planted.error(&planted.fit(&without_refit()).filled().unwrap()) < 0.02);

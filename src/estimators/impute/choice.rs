@@ -85,8 +85,8 @@ impl Imputer {
         match HeldOut::new(&choice.table, &scales, self.seed)? {
             Some(held) => self.validate(job, &held, &mut choice)?,
             None => job.warn(
-                "The table has too few cells that vary to hold any out, so the model has default \
-                 settings, and the error of a filled cell is not known. Give more rows or columns.",
+                "The table has too few cells, rows or columns that vary to validate on, so the model \
+                 has default settings, and the error of a filled cell is not known. Give a larger one.",
             ),
         }
         if job.limit().is_some() {

@@ -41,24 +41,16 @@ impl Row {
         self.unknown.len() < self.values.len()
     }
 
-    /// Replaces the gaps, and the cells that lie further off than `distances` times an outlier does.
-    pub fn fill(&mut self, mean: &[f64], precision: &[f64], distances: f64) {
+    /// Replaces the gaps and the outliers. Where a row has several, they must lie `together` times as far off.
+    pub fn fill(&mut self, mean: &[f64], precision: &[f64], together: f64) {
         let (n, len) = (mean.len(), padded(mean.len()));
         self.unknown.clear();
         self.unknown.extend((0..n).filter(|&column| self.values[column].is_nan()));
         self.unknown.iter().for_each(|&column| self.values[column] = mean[column]);
         self.gaps = self.unknown.len();
-        self.factor.clear();
-        self.moves.clear();
-        refill(&mut self.diagonal, (0..n).map(|column| precision[column * len + column]));
-        refill(&mut self.weights, self.values.iter().zip(mean).map(|(value, mean)| value - mean));
-        refill(&mut self.gradient, std::iter::repeat_n(0.0, len));
-        add_combination(&mut self.gradient, &self.weights, precision, len);
-
-        (0..self.gaps).for_each(|index| self.eliminate(precision, self.unknown[index]));
-        while let Some(column) = self.worst_outlier(distances) {
-            self.unknown.push(column);
-            self.eliminate(precision, column);
+        self.eliminate_all(mean, precision, 1.0);
+        if together > 1.0 && self.outliers().len() > 1 {
+            self.eliminate_all(mean, precision, together);
         }
         for last in (0..self.unknown.len()).rev() {
             let factor = &self.factor[last * len..][..n];
@@ -66,6 +58,23 @@ impl Row {
             let from_later: f64 = later.map(|(&column, moved)| factor[column] * moved).sum();
             self.moves[last] = -(self.moves[last] + from_later) / factor[self.unknown[last]];
             self.values[self.unknown[last]] += self.moves[last];
+        }
+    }
+
+    /// The gaps, and then the cells that lie `distances` times as far off as an outlier does.
+    fn eliminate_all(&mut self, mean: &[f64], precision: &[f64], distances: f64) {
+        let (n, len) = (mean.len(), padded(mean.len()));
+        self.unknown.truncate(self.gaps);
+        self.factor.clear();
+        self.moves.clear();
+        refill(&mut self.diagonal, (0..n).map(|column| precision[column * len + column]));
+        refill(&mut self.weights, self.values.iter().zip(mean).map(|(value, mean)| value - mean));
+        refill(&mut self.gradient, std::iter::repeat_n(0.0, len));
+        add_combination(&mut self.gradient, &self.weights, precision, len);
+        (0..self.gaps).for_each(|index| self.eliminate(precision, self.unknown[index]));
+        while let Some(column) = self.worst_outlier(distances) {
+            self.unknown.push(column);
+            self.eliminate(precision, column);
         }
     }
 

@@ -31,7 +31,8 @@ const MOST_WORK: f64 = 1e4;
 pub enum Strictness {
     /// Every outlier.
     Robust,
-    /// Only those that lie five times as far off. Extreme values that are right say much about their row.
+    /// An outlier that is alone in its row. Several are more likely one extreme event, which says much about
+    /// the row, so they must lie five times as far off.
     Plain,
 }
 

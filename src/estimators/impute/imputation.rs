@@ -21,9 +21,9 @@ pub struct Imputation {
     pub report: Report,
     /// As given or chosen.
     pub lambda: f64,
-    /// The same. Huber's has its threshold.
+    /// As given or chosen. Huber's has its threshold.
     pub loss: Loss,
-    /// The same.
+    /// Whether each row has an effect.
     pub row_effects: bool,
     /// The refit's weight in a filled cell, or 0 if there is none. The low-rank fit has the rest.
     pub refit_share: f64,
@@ -142,12 +142,15 @@ fn outliers(given: &Observations, choice: &Choice, solution: &Solution) -> Resul
     let (Choice { table, scales, .. }, _blas) = (choice, SerialBlas::enter());
     let mut found = Vec::new();
     let mut add = |row: usize, column: usize, expected: f64| {
-        found.extend(given.get(row, column).filter(|_| scales[column].scale > 0.0).map(
-            |observed| {
-                let low_rank = scales[column].filled(expected);
-                Outlier { row: row as u32, column: column as u32, observed, low_rank }
-            },
-        ));
+        found.extend(
+            given
+                .get(row, column)
+                .filter(|&value| scales[column].scale > 0.0 && !scales[column].is_limit(value))
+                .map(|observed| {
+                    let low_rank = scales[column].filled(expected);
+                    Outlier { row: row as u32, column: column as u32, observed, low_rank }
+                }),
+        );
     };
     match choice.refit.clone() {
         Some(mut gaussian) => {

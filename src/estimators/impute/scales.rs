@@ -20,6 +20,9 @@ const FURTHEST: f64 = 1e4;
 /// cells has it, and at least so many.
 const AT_LIMIT: (f64, usize) = (0.01, 3);
 
+/// Fewer cells than this do not show that a column is constant, or nearly so. In a sparse table they show no limits either.
+const FEW_CELLS: usize = 30;
+
 /// How one column is scaled.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ColumnScale {
@@ -45,6 +48,11 @@ impl ColumnScale {
         self.centre + self.scale * scaled
     }
 
+    /// Whether many cells have this value, at a limit. It is then no outlier, however badly it is predicted.
+    pub fn is_limit(&self, value: f64) -> bool {
+        value == self.lowest || value == self.highest
+    }
+
     /// What a gap is filled with.
     pub fn filled(&self, scaled: f64) -> f64 {
         self.restored(scaled).max(self.lowest).min(self.highest)
@@ -53,33 +61,57 @@ impl ColumnScale {
     /// Of a column with these values, at least one, which it reorders.
     fn new(values: &mut [f64]) -> Self {
         let observed = values.len();
-        let (least, greatest) = values
-            .iter()
-            .fold((f64::MAX, f64::MIN), |(least, greatest), &x| (least.min(x), greatest.max(x)));
-        let count = |end: f64| values.iter().filter(|&&value| value == end).count();
-        let (at_least, at_greatest) = (count(least), count(greatest));
-        let is_limit = |count| count >= AT_LIMIT.1 && count as f64 >= AT_LIMIT.0 * observed as f64;
-
         // By chance, a short column has more than its share of wrong cells.
         let expected = TAIL * observed as f64;
         let tail = ((expected + expected.sqrt()).round() as usize).min((observed - 1) / 4);
         let mut ranked = |rank: usize| *values.select_nth_unstable_by(rank, f64::total_cmp).1;
         let (centre, low, high) = (ranked(observed / 2), ranked(tail), ranked(observed - 1 - tail));
-        let scale = match () {
-            () if least == greatest => 0.0,
-            // Of two values, the rarer is no outlier.
-            () if at_least + at_greatest == observed => 0.5 * (greatest - least),
-            () if low < high => spread(values.iter().map(|x| x.clamp(low, high))) / KEPT_SPREAD,
-            () => spread(values.iter().copied()),
+        let limit = |end: f64, none: f64| {
+            let count = count(values, end);
+            if count >= AT_LIMIT.1 && count as f64 >= AT_LIMIT.0 * observed as f64 {
+                end
+            } else {
+                none
+            }
         };
-        Self {
+        let plain = Self {
             centre,
-            scale,
-            lowest: if is_limit(at_least) { least } else { f64::NEG_INFINITY },
-            highest: if is_limit(at_greatest) { greatest } else { f64::INFINITY },
+            scale: spread(values.iter().map(|value| value.clamp(low, high))) / KEPT_SPREAD,
+            lowest: limit(values.iter().copied().fold(f64::MAX, f64::min), f64::NEG_INFINITY),
+            highest: limit(values.iter().copied().fold(f64::MIN, f64::max), f64::INFINITY),
             observed,
+        };
+        let has_two_levels = count(values, low) + count(values, high) + tail >= observed;
+        if low < high && !has_two_levels { plain } else { plain.of_exceptions(values) }
+    }
+
+    /// For a column that has mostly one value or two. The scale is half the typical distance of the values
+    /// beside the centre, so that those are no outliers. If they agree, they are the column's other limit.
+    fn of_exceptions(self, values: &[f64]) -> Self {
+        let distance = |value: &f64| (value - self.centre).abs();
+        let mut others =
+            Vec::from_iter(values.iter().copied().filter(|&value| value != self.centre));
+        others.sort_unstable_by(|a, b| distance(a).total_cmp(&distance(b)).then(a.total_cmp(b)));
+        let Some(&typical) = others.get(others.len().saturating_sub(1) / 2) else {
+            return Self { scale: 0.0, ..self };
+        };
+        let scale = 0.5 * distance(&typical);
+        match count(&others, typical) {
+            // A single one is taken for a slip, and lies far off.
+            _ if others.len() == 1 && self.observed >= FEW_CELLS => {
+                Self { scale: distance(&typical) / FURTHEST, ..self }
+            }
+            agreeing if agreeing > 1 && 2 * agreeing > others.len() => {
+                let (lowest, highest) = (typical.min(self.centre), typical.max(self.centre));
+                Self { scale, lowest, highest, ..self }
+            }
+            _ => Self { scale, ..self },
         }
     }
+}
+
+fn count(values: &[f64], wanted: f64) -> usize {
+    values.iter().filter(|&&value| value == wanted).count()
 }
 
 /// The standard deviation.
@@ -116,8 +148,8 @@ pub fn column_scales(table: &Observations) -> Result<Vec<ColumnScale>> {
 }
 
 /// Of a column with few cells, as ratings have, the other columns know more than it does. So each log-scale
-/// is drawn to their mean, by as much as its sampling variance makes up of the variance among them. The
-/// limits are those of the `whole` table.
+/// is drawn to their mean, by as much as its sampling variance makes up of the variance among them. A
+/// column that shows no limits of its own gets those of the `whole` table.
 fn pool(scales: &mut [ColumnScale], whole: ColumnScale) {
     let varying = || scales.iter().filter(|column| column.scale > 0.0);
     let cells: f64 = varying().map(|column| column.observed as f64).sum();
@@ -131,9 +163,17 @@ fn pool(scales: &mut [ColumnScale], whole: ColumnScale) {
     let mean = average(&|column| column.scale.ln());
     let among = average(&|column| (column.scale.ln() - mean).powi(2) - sampling(column)).max(0.0);
     for column in scales {
+        if column.observed < FEW_CELLS || !column.lowest.is_finite() {
+            column.lowest = whole.lowest;
+        }
+        if column.observed < FEW_CELLS || !column.highest.is_finite() {
+            column.highest = whole.highest;
+        }
+        if column.observed >= FEW_CELLS && column.scale == 0.0 {
+            continue;
+        }
         let own = if column.scale > 0.0 { column.scale.ln() } else { mean };
         column.scale = (mean + (own - mean) * among / (among + sampling(column))).exp();
-        (column.lowest, column.highest) = (whole.lowest, whole.highest);
     }
 }
 

@@ -30,6 +30,9 @@ pub const LEAST_GAIN: f64 = 0.004;
 /// extreme values that are right.
 pub const ROBUST_GAIN: f64 = 0.05;
 
+/// Huber's path starts this many strides above the end of the path of squares.
+const HEAD_START: usize = 3;
+
 /// Huber's loss tends to ℓ1 as the level falls. Below this level, ℓ1 itself is tried.
 const NOISELESS_LEVEL: f64 = 3e-3;
 
@@ -110,11 +113,15 @@ impl Search<'_, '_> {
         };
         let Some(best) = self.follow(plain)? else { return Ok(None) };
         let mut found = Found { best, robust: None };
-        if loss.is_none() {
-            // Outliers call for a larger λ under the squared loss, so Huber's best lies no higher than near it.
-            let top = found.best.path.iter().rev().nth(3).map_or(top, |point| point.0);
+        if matches!(loss, None | Some(Loss::Squared)) {
+            // Outliers call for a larger λ under the squared loss, so Huber's path need only start a few
+            // strides above where that one ended.
+            let top = found.best.path.iter().rev().nth(HEAD_START).map_or(top, |point| point.0);
             match self.follow(Path { loss: Loss::Huber(None), top, ..plain })? {
-                Some(huber) if huber.errors.gain_over(&found.best.errors) > ROBUST_GAIN => {
+                Some(huber)
+                    if loss.is_none()
+                        && huber.errors.gain_over(&found.best.errors) > ROBUST_GAIN =>
+                {
                     found.best = huber
                 }
                 huber => found.robust = huber,
@@ -192,8 +199,10 @@ impl Search<'_, '_> {
                     is_at_rank_limit,
                 });
             }
-            // Above the noise, a path is flat before it gains.
-            if gain < -LEAST_GAIN || level < 1.0 && (is_behind || gain < LEAST_GAIN && had_rank) {
+            // A path is flat before it gains, while L is 0 or λ is above the noise.
+            let (has_turned, is_under_way) = (gain < -LEAST_GAIN, level < 1.0);
+            let has_settled = had_rank && gain < LEAST_GAIN;
+            if has_turned || is_under_way && (has_settled || is_behind) {
                 break;
             }
             had_rank = rank > 0;

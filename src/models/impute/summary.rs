@@ -22,8 +22,8 @@ fn missing(found: &Imputation) -> u64 {
 pub fn warn(job: &mut Job, found: &Imputation, names: &Names) -> Result<()> {
     let (table, scales) = (&found.table, &found.filler.scales);
     let of_empty = [
-        "so their gaps get each column's typical value",
-        "so their gaps get about the median of the whole table, which means little unless all \
+        "so the gaps there get each column's typical value",
+        "so the gaps there get about the median of the whole table, which means little unless all \
          columns have one unit",
     ];
     warn_of_gaps(job, table, names, of_empty)?;
@@ -73,8 +73,8 @@ pub fn lines(found: &Imputation, names: &Names) -> Vec<String> {
             number(held.low_rank_error, 3),
             100.0 * found.refit_share
         ),
-        _ => "It fills the gaps. The bound below proves it optimal for its model, not that the model \
-              is the right one."
+        _ => "It fills the gaps. The bound below is proved for this model, but does not show that the \
+              model is the right one."
             .into(),
     });
     lines.push(format!(

@@ -3,6 +3,8 @@
 //! Any Y with entries in the penalty's interval, and 0 where M is missing, gives the bound
 //! λ(⟨Y, M⟩ − g*(Y)) / s with s = max(1, λ‖Y‖₂). That is at most the dual value of Y/s, as g* is
 //! convex and 0 at 0. With effects, Y must also sum to 0 along their lines.
+//!
+//! Here λ weighs the loss. `impute` puts its λ on the norm, so its λ is the reciprocal of this one.
 
 use crate::pursuit::{Balance, Evaluation, NormClaim, Pursuit};
 use crate::report::Proof;
@@ -55,6 +57,7 @@ impl Gap {
         let (Pursuit { table, penalty, lambda, .. }, lines) = (pursuit, lines as f64);
         let sizes = table.0.values.iter().filter(|value| !value.is_nan()).map(|value| value.abs());
         let (total, largest) = sizes.fold((0.0, 0f64), |(sum, most), x| (sum + x, most.max(x)));
+        // Over ρ: the change in λg*(Y) for c = 1, in λ(⟨Y, M⟩ − g*(Y)), and in the s that Y is divided by.
         let conjugate = lines.sqrt() * self.evaluation.dual_size + lambda * rho * lines;
         let value = lambda * total.min(lines * largest) + penalty.curvature * conjugate;
         let scaling = lambda * lines.sqrt() + 1.0 / penalty.radius();

@@ -72,7 +72,7 @@ impl Trial {
         })
     }
 
-    /// That of L.
+    /// The rank of L, without the effects.
     pub fn rank(&self) -> usize {
         self.pursuit.x.rank
     }
