@@ -28,6 +28,7 @@ SECTIONS = {
     "sdplib": sdplib.run,
     "scale": scale.run,
     "maxcut": maxcut.scaling,
+    "gset": maxcut.cuts,
     "torus": maxcut.torus,
     "genes": genes.run,
     "video": video.run,

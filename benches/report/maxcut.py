@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import Cell, Report, median, publish, solve
+from dwave.samplers import SimulatedAnnealingSampler
+from harness import Cell, Report, data_folder, median, publish, solve
 from scale import HEADER, random_pairs, row, write_coordinates
 
 TORUS_SIDE = 1000
+BEST_KNOWN = {"G1": 11624, "G11": 564, "G22": 13359, "G55": 10299, "G60": 14188, "G67": 6950, "G81": 14060}
 
 
 def whole_process(graph: Path, tol: float) -> Report:
@@ -16,6 +18,32 @@ def whole_process(graph: Path, tol: float) -> Report:
     began = time.perf_counter()
     report = solve("maxcut", graph, "--tol", tol)
     return report | {"seconds": time.perf_counter() - began}
+
+
+def annealed(graph: Path, seconds: float) -> float:
+    """The median cut of D-Wave's annealer, with the sweeps that take about so long."""
+    edges = np.loadtxt(graph, skiprows=1)
+    couplings = {(int(i), int(j)): weight for i, j, weight in edges}
+
+    def run(sweeps: int, seed: int) -> tuple[float, float]:
+        found = SimulatedAnnealingSampler().sample_ising({}, couplings, num_sweeps=sweeps, seed=seed)
+        cut = (edges[:, 2].sum() - found.first.energy) / 2
+        return float(cut), found.info["timing"]["sampling_ns"] / 1e9
+
+    sweeps = round(1000 * seconds / run(1000, 0)[1])
+    return float(np.median([run(sweeps, seed)[0] for seed in range(3)]))
+
+
+def cuts(_: Path) -> None:
+    rows: list[list[Cell]] = []
+    for name, best in BEST_KNOWN.items():
+        graph = data_folder() / f"gset/{name}.txt"
+        ours = median(whole_process(graph, 1e-6) for _ in range(3))
+        cut, bound = (round(ours["answer"][field]) for field in ("cut", "rounded_bound"))
+        theirs = round(annealed(graph, ours["seconds"]))
+        rows.append([name, best, cut, f"{1 - cut / best:.2%}", bound, ours["seconds"], theirs])
+    header = ["graph", "best known", "our cut", "short by", "our bound", "seconds", "the annealer's cut"]
+    publish("gset", header, rows)
 
 
 def scaling(scratch: Path) -> None:

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use super::annealing::Effort;
 use super::partition::Partition;
 use crate::data::{Factor, Matrix};
 use crate::error::Result;
@@ -20,13 +21,20 @@ pub struct Assignment {
 impl Assignment {
     /// A good x, from the factor that solves [`Problem::qubo`](crate::Problem::qubo).
     ///
-    /// The factor is rounded as in [`Partition::max_cut`], and a short tabu search follows. The seed
-    /// is fixed, so the result is repeatable.
+    /// The factor is rounded and annealed as in [`Partition::max_cut`], so the result is repeatable.
     pub fn new(q: &Matrix, maximize: bool, factor: &Factor) -> Result<Self> {
+        Self::with(q, maximize, factor, Effort::USUAL)
+    }
+
+    pub(crate) fn with(
+        q: &Matrix,
+        maximize: bool,
+        factor: &Factor,
+        effort: Effort,
+    ) -> Result<Self> {
         // Σ Cᵢⱼ sᵢ sⱼ is least where the cut with the weights C is largest.
         let weights = homogenise(q, if maximize { -1.0 } else { 1.0 })?;
-        let sides =
-            Partition::max_cut(&weights, factor)?.searched(&weights.require_real()?)?.labels;
+        let sides = Partition::max_cut_with(&weights, factor, effort)?.labels;
         let n = q.dimension();
         let labels = memory::collect(sides[..n].iter().map(|&side| u8::from(side == sides[n])))?;
         let mut value = 0.0;

@@ -16,6 +16,7 @@
 
 pub(crate) mod angle_error;
 mod angles;
+mod annealing;
 mod assignment;
 mod components;
 pub(crate) mod fantope;
@@ -26,7 +27,6 @@ mod job;
 mod lambda_search;
 mod loadings;
 mod modularity;
-mod neighbours;
 mod outliers;
 mod partition;
 mod path;
@@ -44,6 +44,7 @@ pub(crate) mod trials;
 pub(crate) mod working_set;
 
 pub use angles::Angles;
+pub(crate) use annealing::Effort;
 pub use assignment::Assignment;
 pub(crate) use assignment::homogenise;
 pub use components::Component;

@@ -1,24 +1,17 @@
 //! Two groups of nodes, from the factor of a graph relaxation.
 
+use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
 
+use super::annealing::{Annealer, Effort};
 use super::modularity::Modularity;
-use super::neighbours::{flip, sum_neighbours};
 use crate::data::{Factor, Matrix, Stored};
 use crate::error::Result;
 use crate::{fail, memory};
 
 /// How many random hyperplanes are tried.
-const HYPERPLANES: usize = 32;
-
-/// The most passes of local improvement over the nodes. A handful is usual.
-const PASSES: usize = 50;
-
-/// A tabu search takes this many steps for each node, but looks at no more nodes than this in all.
-const SEARCH_STEPS_PER_NODE: usize = 100;
-const SEARCH_WORK: usize = 20_000_000;
+const HYPERPLANES: usize = 8;
 
 /// Two groups of nodes.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,52 +26,34 @@ pub struct Partition {
 impl Partition {
     /// A large cut, from the factor that solves [`Problem::max_cut`](crate::Problem::max_cut).
     ///
-    /// The rows of the factor are split by random hyperplanes, after Goemans and Williamson, and
-    /// each cut is improved by moving single nodes. The seed is fixed, so the cut is repeatable.
+    /// The rows of the factor are split by random hyperplanes, after Goemans and Williamson. The best
+    /// of those cuts is improved by annealing. The seed is fixed, so the cut is repeatable.
     pub fn max_cut(weights: &Matrix, factor: &Factor) -> Result<Self> {
+        Self::max_cut_with(weights, factor, Effort::USUAL)
+    }
+
+    pub(crate) fn max_cut_with(weights: &Matrix, factor: &Factor, effort: Effort) -> Result<Self> {
         let (graph, columns) = real_parts(weights, factor)?;
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-        let (mut sides, mut fields) = (memory::zeros(factor.n)?, memory::zeros(factor.n)?);
-        let mut best = Self { labels: memory::zeros(factor.n)?, cut: 0.0 };
-        for _ in 0..HYPERPLANES {
-            split_at_random(columns, &mut random, &mut sides);
-            improve(graph, &mut sides, &mut fields);
-            let candidate = Self::by_sign(graph, &sides)?;
-            if candidate.cut > best.cut {
-                best = candidate;
-            }
-        }
-        Ok(best)
+        Self::searched(graph, Annealer::new(graph, 1.0, Vec::new())?, columns, effort)
     }
 
     /// Two communities, from the factor that solves
     /// [`Problem::community`](crate::Problem::community). Moving a single node cannot raise their
     /// modularity, and that is never below the modularity of one group.
     ///
-    /// The rows of the factor are split by the signs of its leading column, and by random
-    /// hyperplanes. Each split is improved by moving single nodes, and the best is kept. The seed is
-    /// fixed, so the labels are repeatable.
+    /// They are found as in [`Self::max_cut`].
     pub fn communities(weights: &Matrix, factor: &Factor) -> Result<Self> {
+        Self::communities_with(weights, factor, Effort::USUAL)
+    }
+
+    pub(crate) fn communities_with(
+        weights: &Matrix,
+        factor: &Factor,
+        effort: Effort,
+    ) -> Result<Self> {
         let (graph, columns) = real_parts(weights, factor)?;
-        let (modularity, mut fields) = (Modularity::new(graph)?, memory::zeros(factor.n)?);
-        let mut improved = |sides: &mut [f64]| -> Result<(f64, Self)> {
-            modularity.improve(sides, &mut fields);
-            Self::by_sign(graph, sides).map(|found| (modularity.of(&found.labels), found))
-        };
-        let mut sides = memory::collect(columns[..factor.n].iter().map(|entry| entry.signum()))?;
-        let mut best = improved(&mut sides)?;
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-        for hyperplanes_left in (0..=if factor.rank() > 1 { HYPERPLANES } else { 0 }).rev() {
-            match hyperplanes_left {
-                0 => sides.fill(1.0),
-                _ => split_at_random(columns, &mut random, &mut sides),
-            }
-            let candidate = improved(&mut sides)?;
-            if candidate.0 > best.0 {
-                best = candidate;
-            }
-        }
-        Ok(best.1)
+        let annealer = Annealer::new(graph, -1.0, Modularity::new(graph)?.chance)?;
+        Self::searched(graph, annealer, columns, effort)
     }
 
     /// The modularity of these groups in the graph that they were found for.
@@ -86,30 +61,32 @@ impl Partition {
         Ok(Modularity::new(&weights.require_real()?)?.of(&self.labels))
     }
 
-    /// Improves a cut by tabu search (Glover, 1989): each step makes the best single move, even one
-    /// that loses, among the nodes that have not moved lately. So it climbs out of local optima.
-    pub(super) fn searched(self, graph: &Stored<f64>) -> Result<Self> {
-        let n = self.labels.len();
-        let mut sides =
-            memory::collect(self.labels.iter().map(|&label| 1.0 - 2.0 * f64::from(label)))?;
-        let (mut fields, mut free_at) = (memory::zeros(n)?, memory::zeros::<usize>(n)?);
-        improve(graph, &mut sides, &mut fields);
-        let (mut best_sides, mut gained, mut best_gain) = (sides.clone(), 0.0, 0.0);
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-        for step in 0..(SEARCH_STEPS_PER_NODE * n).min(SEARCH_WORK / n) {
-            let gain = |node: usize| sides[node] * fields[node];
-            let allowed = |&node: &usize| free_at[node] <= step || gained + gain(node) > best_gain;
-            let chosen = (0..n).filter(allowed).max_by(|&a, &b| gain(a).total_cmp(&gain(b)));
-            let Some(node) = chosen else { continue };
-            gained += gain(node);
-            flip(graph, node, &mut sides, &mut fields);
-            free_at[node] = step + 2 + n / 100 + random.random_range(0..n.div_ceil(2).min(10));
-            if gained > best_gain {
-                best_gain = gained;
-                best_sides.copy_from_slice(&sides);
+    /// Anneals from the best of some splits, each improved by single moves: one group, the signs of the
+    /// factor's first column, and random hyperplanes.
+    fn searched(
+        graph: &Stored<f64>,
+        mut annealer: Annealer,
+        columns: &[f64],
+        effort: Effort,
+    ) -> Result<Self> {
+        let (n, mut random) = (graph.dimension(), Xoshiro256PlusPlus::seed_from_u64(0));
+        let (mut least, mut best) = (f64::INFINITY, memory::zeros(n)?);
+        for split in 0..2 + if columns.len() > n { HYPERPLANES } else { 0 } {
+            let sides = &mut annealer.sides;
+            match split {
+                0 => sides.fill(1.0),
+                1 => sides.iter_mut().zip(columns).for_each(|(side, entry)| *side = entry.signum()),
+                _ => split_at_random(columns, &mut random, sides),
+            }
+            let energy = annealer.descend();
+            if energy < least {
+                least = energy;
+                best.copy_from_slice(&annealer.sides);
             }
         }
-        Self::by_sign(graph, &best_sides)
+        annealer.sides = best;
+        annealer.anneal(effort)?;
+        Self::by_sign(graph, &annealer.sides)
     }
 
     fn by_sign(graph: &Stored<f64>, values: &[f64]) -> Result<Self> {
@@ -141,24 +118,6 @@ fn split_at_random(columns: &[f64], random: &mut Xoshiro256PlusPlus, sides: &mut
         sides.iter_mut().zip(column).for_each(|(side, entry)| *side += normal * entry);
     }
     sides.iter_mut().for_each(|side| *side = side.signum());
-}
-
-/// Moves single nodes across while that enlarges the cut. `sides` holds ±1, and `fields` is scratch
-/// for each node's weighted sum of its neighbours' sides.
-fn improve(graph: &Stored<f64>, sides: &mut [f64], fields: &mut [f64]) {
-    sum_neighbours(graph, sides, fields);
-    for _ in 0..PASSES {
-        let mut moved = false;
-        for node in 0..sides.len() {
-            if sides[node] * fields[node] > 0.0 {
-                flip(graph, node, sides, fields);
-                moved = true;
-            }
-        }
-        if !moved {
-            break;
-        }
-    }
 }
 
 #[cfg(test)]

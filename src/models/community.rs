@@ -4,6 +4,7 @@ use super::answer::{Answer, Solved};
 use super::dataset::TRACE;
 use super::entry::{Entry, Input};
 use super::parts::{LABELS, graph_relaxation, partition_answer, unit_diagonal_footprint};
+use super::rounding::{SWEEPS, effort};
 use super::wording::number;
 use crate::data::Matrix;
 use crate::error::Result;
@@ -20,7 +21,7 @@ pub const ENTRY: Entry = Entry {
     objective: "two communities of a graph, by the modularity relaxation",
     example: "friends.edges --out result",
     input: Input::Graph,
-    options: &[TRACE],
+    options: &[TRACE, SWEEPS],
     tables: &[LABELS],
     footprint: unit_diagonal_footprint,
     pose: |data, _| Problem::community(data.matrix()?),
@@ -52,7 +53,7 @@ fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
         ));
     }
     let weights = solved.data.matrix()?;
-    let partition = Partition::communities(&weights, factor)?;
+    let partition = Partition::communities_with(&weights, factor, effort(&job.clock(), solved))?;
     let modularity = partition.modularity(&weights)?;
     let headline = if partition.labels.contains(&1) {
         format!(

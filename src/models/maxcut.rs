@@ -4,6 +4,7 @@ use super::answer::{Answer, Solved};
 use super::dataset::TRACE;
 use super::entry::{Entry, Input};
 use super::parts::{LABELS, graph_relaxation, partition_answer, unit_diagonal_footprint};
+use super::rounding::{SWEEPS, Standing, effort};
 use super::wording::number;
 use crate::data::Matrix;
 use crate::error::Result;
@@ -16,7 +17,7 @@ pub const ENTRY: Entry = Entry {
     objective: "max <L, X> / 4 with diag X = 1, and a rounded cut",
     example: "G11.txt --tol 1e-4 --out result",
     input: Input::Graph,
-    options: &[TRACE],
+    options: &[TRACE, SWEEPS],
     tables: &[LABELS],
     footprint: unit_diagonal_footprint,
     pose: |data, _| Problem::max_cut(data.matrix()?),
@@ -32,9 +33,15 @@ impl Problem {
     }
 }
 
-fn answer(_: &mut Job, solved: &Solved) -> Result<Answer> {
-    let partition = Partition::max_cut(&solved.data.matrix()?, &solved.solution.factor)?;
-    let [cut, bound] = [partition.cut, solved.solution.report.bound].map(|value| number(value, 9));
-    let headline = format!("Found a cut of weight {cut}. No cut can exceed {bound}.");
-    Ok(partition_answer(solved, headline, partition))
+fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
+    let (weights, clock, mut is_whole) = (solved.data.matrix()?, job.clock(), true);
+    let partition =
+        Partition::max_cut_with(&weights, &solved.solution.factor, effort(&clock, solved))?;
+    weights.for_each_lower(|from, to, weight| is_whole &= from == to || weight.re.fract() == 0.0);
+    let standing = Standing::new(solved, partition.cut, true, is_whole);
+    let (cut, verdict) = (number(partition.cut, 9), standing.sentence("cut", "exceed"));
+    let mut answer =
+        partition_answer(solved, format!("Found a cut of weight {cut}. {verdict}"), partition);
+    answer.fields.extend(standing.fields());
+    Ok(answer)
 }

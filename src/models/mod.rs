@@ -27,6 +27,7 @@ mod robust_answer;
 mod robust_pca;
 mod robust_sync;
 mod rotation_sync;
+mod rounding;
 mod sdp;
 mod sparse_low_rank;
 mod sparse_pca;

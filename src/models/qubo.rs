@@ -4,6 +4,7 @@ use super::answer::{Answer, Solved};
 use super::dataset::{ModelOption, Sizes};
 use super::entry::{Entry, Input};
 use super::parts::{LABELS, describe_labels, labels_table};
+use super::rounding::{SWEEPS, Standing, effort};
 use super::wording::number;
 use crate::data::Matrix;
 use crate::error::Result;
@@ -24,7 +25,7 @@ pub const ENTRY: Entry = Entry {
     objective: "min x'Qx over x in {0, 1}^n, relaxed, and a rounded x",
     example: "bqp250-1.sparse --maximize --out result",
     input: Input::Qubo,
-    options: &[MAXIMIZE],
+    options: &[MAXIMIZE, SWEEPS],
     tables: &[LABELS],
     footprint,
     pose: |data, given| Problem::qubo(data.matrix()?, given.is_on(MAXIMIZE)),
@@ -57,17 +58,21 @@ fn footprint(Sizes { n, entries, .. }: Sizes) -> Footprint {
         .plus(Cost::<f64>::workspace(n, Some(entries)))
 }
 
-fn answer(_: &mut Job, solved: &Solved) -> Result<Answer> {
-    let maximize = solved.parameters.is_on(MAXIMIZE);
+fn answer(job: &mut Job, solved: &Solved) -> Result<Answer> {
+    let (q, maximize, clock) =
+        (solved.data.matrix()?, solved.parameters.is_on(MAXIMIZE), job.clock());
     let Assignment { labels, value } =
-        Assignment::new(&solved.data.matrix()?, maximize, &solved.solution.factor)?;
-    let mut summary = vec![format!(
-        "Found an x with x'Qx = {}. No x can give {} than {}.",
-        number(value, 9),
-        if maximize { "more" } else { "less" },
-        number(solved.solution.report.bound, 9)
-    )];
+        Assignment::with(&q, maximize, &solved.solution.factor, effort(&clock, solved))?;
+    let mut is_whole = true;
+    // An entry off the diagonal counts twice.
+    q.for_each_lower(|i, j, entry| {
+        is_whole &= (entry.re * if i == j { 1.0 } else { 2.0 }).fract() == 0.0
+    });
+    let standing = Standing::new(solved, value, maximize, is_whole);
+    let verdict =
+        standing.sentence("x", if maximize { "give more than" } else { "give less than" });
+    let mut summary = vec![format!("Found an x with x'Qx = {}. {verdict}", number(value, 9))];
     summary.extend(describe_labels(solved, &labels, "variable"));
     let tables = vec![labels_table("variable", labels)];
-    Ok(Answer { summary, fields: vec![("value", value.into())], tables, ..Answer::default() })
+    Ok(Answer { summary, fields: standing.fields().into(), tables, ..Answer::default() })
 }

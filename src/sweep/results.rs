@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{self, Cell};
 
 /// The figures' columns. They are the same for every sweep, however far it has got.
-const FIGURES: [&str; 67] = [
+const FIGURES: [&str; 68] = [
     "model",
     "n",
     "objective",
@@ -77,6 +77,7 @@ const FIGURES: [&str; 67] = [
     "parts",
     "outlier_degrees",
     "unchecked_edges",
+    "rounded_bound",
 ];
 
 /// The figures that only repeat the grid's key of the same name.

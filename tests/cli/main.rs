@@ -9,6 +9,7 @@ mod cases;
 mod checkpoints;
 mod communities;
 mod cures;
+mod cuts;
 mod docs;
 mod files;
 mod foreign_files;
