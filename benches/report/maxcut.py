@@ -4,13 +4,21 @@ import time
 from pathlib import Path
 
 import numpy as np
-
 from dwave.samplers import SimulatedAnnealingSampler
+
 from harness import Cell, Report, data_folder, median, publish, solve
 from scale import HEADER, random_pairs, row, write_coordinates
 
 TORUS_SIDE = 1000
-BEST_KNOWN = {"G1": 11624, "G11": 564, "G22": 13359, "G55": 10299, "G60": 14188, "G67": 6950, "G81": 14060}
+BEST_KNOWN = {
+    "G1": 11624,
+    "G11": 564,
+    "G22": 13359,
+    "G55": 10299,
+    "G60": 14188,
+    "G67": 6950,
+    "G81": 14060,
+}
 
 
 def whole_process(graph: Path, tol: float) -> Report:
@@ -26,7 +34,9 @@ def annealed(graph: Path, seconds: float) -> float:
     couplings = {(int(i), int(j)): weight for i, j, weight in edges}
 
     def run(sweeps: int, seed: int) -> tuple[float, float]:
-        found = SimulatedAnnealingSampler().sample_ising({}, couplings, num_sweeps=sweeps, seed=seed)
+        found = SimulatedAnnealingSampler().sample_ising(
+            {}, couplings, num_sweeps=sweeps, seed=seed
+        )
         cut = (edges[:, 2].sum() - found.first.energy) / 2
         return float(cut), found.info["timing"]["sampling_ns"] / 1e9
 
@@ -42,7 +52,15 @@ def cuts(_: Path) -> None:
         cut, bound = (round(ours["answer"][field]) for field in ("cut", "rounded_bound"))
         theirs = round(annealed(graph, ours["seconds"]))
         rows.append([name, best, cut, f"{1 - cut / best:.2%}", bound, ours["seconds"], theirs])
-    header = ["graph", "best known", "our cut", "short by", "our bound", "seconds", "the annealer's cut"]
+    header = [
+        "graph",
+        "best known",
+        "our cut",
+        "short by",
+        "our bound",
+        "seconds",
+        "the annealer's cut",
+    ]
     publish("gset", header, rows)
 
 

@@ -4,6 +4,7 @@ import numbers
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
 from ._estimator import Estimator, Matrix, OneToOneFeatureMixin, check_is_fitted
@@ -67,6 +68,9 @@ class Imputer(OneToOneFeatureMixin, Estimator):  # type: ignore[misc]
 
     # Pickles name the public module.
     __module__ = "spectraprox.estimators"
+
+    outliers_: NDArray[np.bool_]
+    _row_model: dict[str, Any]
 
     def __init__(
         self,

@@ -102,16 +102,16 @@ def _loadings(figure: Figure, result: "Result") -> None:
 
 
 def _labels(axes: Axes, result: "Result", names: Sequence[Any]) -> None:
-    """Each node at its row of the factor, along the two leading eigenvectors."""
+    """The nodes in the order of the leading eigenvector. Those near 0 could belong to either side."""
     labels = result.array("labels")[:, 0]
-    points = np.pad(result.factor.real, ((0, 0), (0, 1)))[: len(labels), :2]
+    entries = result.factor[: len(labels), 0].real
+    order = np.argsort(entries, kind="stable")
     for label in np.unique(labels):
-        x, y = points[labels == label].T
-        axes.scatter(x, y, 20, label=f"label {label:g}")
-    if len(labels) <= 2 * _TICKS:
-        for name, (x, y) in zip(names, points, strict=False):
-            axes.annotate(str(name), (x, y), (3, 3), textcoords="offset points", fontsize=8)
-    axes.set(xlabel="first eigenvector", ylabel="second eigenvector")
+        places = np.flatnonzero(labels[order] == label)
+        axes.scatter(places, entries[order][places], 20, label=f"label {label:g}")
+    _name(axes.xaxis, [names[node] for node in order], 2 * _TICKS)
+    axes.tick_params("x", labelrotation=90)
+    axes.set_ylabel("entry of the leading eigenvector of X")
     axes.legend()
 
 
