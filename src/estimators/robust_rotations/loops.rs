@@ -30,7 +30,8 @@ pub fn in_series(graph: &PoseGraph) -> Result<Vec<usize>> {
         }
     }
     // Prune the forest from its leaves. The loops that end at a leaf go on through its only edge.
-    for mut leaf in 0..graph.nodes() {
+    for node in 0..graph.nodes() {
+        let mut leaf = node;
         while ends[leaf].branches == 1 {
             let Ends { branch, labels: label, .. } = std::mem::take(&mut ends[leaf]);
             labels[branch] = label;
