@@ -56,6 +56,7 @@ pub struct PoseGraph {
     roots: Arc<[usize]>,
     fixed: Arc<[(usize, Pose)]>,
     /// The upper triangle of each edge's information matrix, if a file gave them.
+    #[cfg_attr(not(feature = "workflows"), expect(dead_code, reason = "only files have them"))]
     pub(crate) information: Option<Arc<[f64]>>,
 }
 
