@@ -49,6 +49,10 @@ impl<T: Scalar> Pairs<T> {
         &self.vectors[..padded(self.n) * self.count]
     }
 
+    pub fn vectors_mut(&mut self) -> &mut [T] {
+        &mut self.vectors[..self.count * padded(self.n)]
+    }
+
     pub fn values(&self) -> &[f64] {
         &self.values[..self.count]
     }

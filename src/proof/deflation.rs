@@ -46,20 +46,37 @@ impl<T: Scalar> Deflation<T> {
         self.clear();
         let gap = probe.value(rank).map(|next| next - probe.lowest());
         let Some(gap) = gap.filter(|&gap| gap > least_gap) else { return Ok(()) };
+        let residual = self.find_residual(operator, probe, rank)?;
+        self.lift(probe, residual, 2.0 * gap);
+        Ok(())
+    }
+
+    /// ρ for the probe's first `rank` pairs.
+    pub fn find_residual(
+        &mut self,
+        operator: &mut dyn Operator<T>,
+        probe: &Probe<T>,
+        rank: usize,
+    ) -> Result<f64> {
         let len = padded(operator.dimension());
         let vectors = &probe.pairs.vectors()[..rank * len];
         self.shift.reshape(operator.dimension(), rank)?;
-        let (images, weights, _) = self.shift.parts_mut();
+        let (images, ..) = self.shift.parts_mut();
         images.fill(T::ZERO);
         operator.apply(1.0, vectors, images);
         let pairs = vectors.chunks_exact(len).zip(probe.pairs.values());
         for (image, (vector, &negated_value)) in images.chunks_exact_mut(len).zip(pairs) {
             add_scaled(image, negated_value, vector);
         }
-        self.cluster = Some((probe.lowest(), norm(images)));
-        images.copy_from_slice(vectors);
-        weights.fill(2.0 * gap);
-        Ok(())
+        Ok(norm(images))
+    }
+
+    /// Follows [`Self::find_residual`], and deflates those pairs with c = `height`.
+    pub fn lift(&mut self, probe: &Probe<T>, residual: f64, height: f64) {
+        let (vectors, weights, _) = self.shift.parts_mut();
+        vectors.copy_from_slice(&probe.pairs.vectors()[..vectors.len()]);
+        weights.fill(height);
+        self.cluster = Some((probe.lowest(), residual));
     }
 
     /// c VVᴴ.

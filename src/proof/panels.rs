@@ -7,11 +7,10 @@ mod solves;
 
 use std::ops::Range;
 
-use pulp::Arch;
-
 use super::supernodes::{Supernode, Supernodes};
 use crate::clock::Deadline;
 use crate::error::Result;
+use crate::kernels::vectorised;
 use crate::lapack::{adjoint, gemm, plain};
 use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
@@ -162,7 +161,7 @@ impl Pivots {
     fn eliminate<T: Scalar>(&mut self, start: usize, columns: &mut [T]) -> bool {
         let (height, width) = (self.height, columns.len() / self.height);
         if width <= NARROW {
-            return Arch::new().dispatch(
+            return vectorised(
                 #[inline(always)]
                 || self.eliminate_narrow(start, columns),
             );

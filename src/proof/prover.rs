@@ -217,6 +217,20 @@ impl<T: Scalar> Prover<T> {
         }
     }
 
+    /// Whether the last proof has left a sparse factor that was cheap, and so is [`Self::solve_column`].
+    pub fn holds_cheap_factor(&self) -> bool {
+        matches!(self.technique, Technique::Sparse)
+            && self.work <= self.cheap_work
+            && self.sparse.as_ref().is_some_and(|factor| factor.is_factorised)
+    }
+
+    /// [`Self::solve_rows`] for one vector.
+    pub fn solve_column(&mut self, vector: &mut [T]) {
+        if let Some(factor) = &mut self.sparse {
+            factor.solve_column(vector);
+        }
+    }
+
     pub fn is_probabilistic(&self) -> bool {
         matches!(self.technique, Technique::Lanczos)
     }
@@ -283,6 +297,8 @@ impl<T: Scalar> Prover<T> {
         if subject.probe.is_tracked() {
             let least_gap = 100.0 * claim.tolerance;
             self.deflation.choose(subject.operator, subject.probe, subject.cluster, least_gap)?;
+        } else {
+            self.deflate_if_accurate(subject, claim)?;
         }
         let extremes = self.run_lanczos(subject, claim, Aim::Bound)?;
         if extremes.lowest < claim.needed {
@@ -290,6 +306,20 @@ impl<T: Scalar> Prover<T> {
         }
         let lower = lowest.min(self.deflation.lower_bound(extremes.lowest - extremes.error(RISK)));
         Ok(self.lanczos_outcome(lower, claim, subject.deadline.has_passed()))
+    }
+
+    /// A fixed span tells nothing of the next eigenvalue. But if it is invariant to well within the
+    /// tolerance, deflating it can only help, and the middle of the spectrum is high enough.
+    fn deflate_if_accurate(&mut self, subject: &mut Subject<T>, claim: Claim) -> Result<()> {
+        let Subject { operator, probe, cluster, deadline, .. } = subject;
+        let rank = probe.pairs.count().min(*cluster);
+        let residual = self.deflation.find_residual(*operator, probe, rank)?;
+        if residual <= 0.01 * claim.tolerance {
+            let ends = self.lanczos.run(*operator, 0, *deadline, &mut |_| true)?;
+            subject.eigen.work.block_products += ends.steps as u64;
+            self.deflation.lift(probe, residual, 0.5 * (ends.highest - ends.lowest));
+        }
+        Ok(())
     }
 
     fn lanczos_outcome(&self, lower: f64, claim: Claim, cut_short: bool) -> Outcome {

@@ -29,7 +29,7 @@ pub struct SparseCholesky<T> {
     places: Vec<u32>,
     factor: Panels<T>,
     /// Whether the last factorisation succeeded.
-    is_factorised: bool,
+    pub is_factorised: bool,
     /// Right-hand sides in the factor's order.
     block: Aligned<T>,
 }
@@ -176,6 +176,19 @@ impl<T: Scalar> SparseCholesky<T> {
             add(n, n, T::real(if border > 0.0 { -border } else { -1.0 }));
         }
         fits.then_some(Assembled { border, largest_term })
+    }
+
+    /// [`Self::solve_rows`] for one vector.
+    pub fn solve_column(&mut self, vector: &mut [T]) {
+        if !self.is_factorised {
+            return;
+        }
+        let (column, places) =
+            (&mut self.block[..self.factor.structure.order()], &self.places[..self.n]);
+        places.iter().zip(&*vector).for_each(|(&place, &entry)| column[place as usize] = entry);
+        column[self.n..].fill(T::ZERO);
+        self.factor.solve(column.as_chunks_mut::<1>().0);
+        places.iter().zip(vector).for_each(|(&place, entry)| *entry = column[place as usize]);
     }
 
     /// Multiplies a block by the inverse of the matrix last factorised, unless that failed. The block

@@ -3,11 +3,18 @@
 use super::engine::{Engine, TraceKind};
 use super::residuals::Residuals;
 use crate::clock::Deadline;
+use crate::data::triangle::padded;
+use crate::eigen::block_size;
 use crate::error::Result;
+use crate::kernels::{norm, scale};
+use crate::lapack::{combine, inner_products};
 use crate::problem::TraceRole;
 use crate::proof::Wanted;
 use crate::report::{Report, Status};
 use crate::scalar::Scalar;
+
+/// The solves for each vector that starts the search for the eigengap.
+const INVERSE_ITERATIONS: usize = 4;
 
 impl<T: Scalar> Engine<T> {
     /// See [`Driven::store_candidate`](super::driven::Driven::store_candidate).
@@ -86,6 +93,9 @@ impl<T: Scalar> Engine<T> {
         }
         let mut next = self.state.problem.lowest_dropped();
         if rank < n {
+            if rank == 1 && !self.probe.is_tracked() && self.state.prover.holds_cheap_factor() {
+                self.start_by_inverse_iteration()?;
+            }
             let max_rounds = (150 / (rank + 2)).max(4);
             self.find_lowest(Wanted { count: rank + 1, accuracy: 5e-3, max_rounds }, deadline)?;
             next = next.into_iter().chain(self.probe.value(rank)).reduce(f64::min);
@@ -94,6 +104,26 @@ impl<T: Scalar> Engine<T> {
             }
         }
         Ok(next.map_or(0.0, |next| (next - lowest).max(0.0)))
+    }
+
+    /// Turns random vectors towards the lowest eigenvectors beside an X of rank one, with the proof's
+    /// factor. On a chain or a lattice, the block solver alone would crawl towards them.
+    fn start_by_inverse_iteration(&mut self) -> Result<()> {
+        let (n, state) = (self.state.constants.n, &mut self.state);
+        state.prox.pairs.reset(n);
+        state.prox.pairs.resize(block_size(n, 1))?;
+        let (len, leading) = (padded(n), state.x.vectors());
+        for vector in state.prox.pairs.vectors_mut().chunks_exact_mut(len).skip(1) {
+            for _ in 0..INVERSE_ITERATIONS {
+                state.prover.solve_column(vector);
+                let mut overlap = [T::ZERO];
+                inner_products(len, leading, vector, &mut overlap);
+                combine(len, -1.0, leading, &overlap, 1.0, vector);
+                let length = norm(vector).max(f64::MIN_POSITIVE);
+                scale(vector, length.recip());
+            }
+        }
+        Ok(())
     }
 
     /// [`Probe::find_lowest`](crate::proof::Probe::find_lowest) on the gradient, from X and the

@@ -4,14 +4,16 @@
 use super::descent::{Descent, Limits};
 use super::lagrangian::{Cost, Lagrangian, Tools};
 use super::pose::pose;
-use super::preconditioner::Preconditioner;
+use super::preconditioner::{Preconditioner, product_cost};
 use super::rank::{Rank, widen};
 use super::schedule::{Errors, Schedule};
 use super::schur::Schur;
 use crate::data::triangle::padded;
+use crate::eigen::Operator;
 use crate::error::Result;
 use crate::kernels::{dot, norm};
 use crate::memory;
+use crate::proof::Prover;
 use crate::saddle::{LinearForm, Penalty, RowLayout};
 use crate::scalar::Scalar;
 
@@ -25,6 +27,9 @@ const FACTORISED_PRODUCTS: usize = 40;
 /// Where X itself is refined, a gradient below this share of its scale calls for a factorisation. The
 /// slow modes of a long chain hardly show in the gradient, so conjugate gradients alone leave them in X.
 const REFINING_GRADIENT: f64 = 1e-4;
+
+/// Without one, that takes about so many products for each level of a breadth-first search.
+const PRODUCTS_PER_LEVEL: f64 = 20.0;
 
 /// The face's multiplier is at least this multiple of ‖C‖₂, which makes S positive on the range of U.
 const LEAST_FACE_MULTIPLE: f64 = 100.0;
@@ -57,6 +62,8 @@ pub struct Iteration<T> {
     pub step_cost: f64,
     /// Scratch for a search of the graph.
     pub queue: Vec<u32>,
+    /// Where X is refined and C is sparse, the depth of that search. Otherwise n.
+    pub depth: usize,
     rank: Rank<T>,
 }
 
@@ -66,7 +73,10 @@ impl<T: Scalar> Iteration<T> {
         let is_real_program = T::PARTS == 1 && form.penalty == Penalty::Hard;
         let schur = || Schur::new(&posed.entries, posed.penalised.len(), &posed.spheres);
         let schur = if is_real_program { schur()? } else { None };
+        let graph = form.cost.row_cost().filter(|_| form.refines);
+        let depth = graph.map(|cost| cost.sparse.breadth_first()).transpose()?;
         Ok(Self {
+            depth: depth.map_or(form.cost.dimension(), |(_, depth)| depth.max(1)),
             lagrangian: Lagrangian::new(form, posed)?,
             descent: Descent::default(),
             preconditioner: Preconditioner::new(rows, schur)?,
@@ -136,20 +146,29 @@ impl<T: Scalar> Iteration<T> {
         Ok(())
     }
 
+    /// Whether X is refined, and a factorisation costs less than the products that would do that.
+    pub fn is_factor_cheap(&self, cost: Cost<T>, prover: &Prover<T>) -> bool {
+        let products = PRODUCTS_PER_LEVEL * self.depth as f64;
+        self.scales.refined_gradient.is_finite()
+            && self.lagrangian.has_sparse_hessian()
+            && prover.solve_cost().is_some_and(|(factorising, _)| {
+                factorising <= products * product_cost(&self.lagrangian, cost)
+            })
+    }
+
     fn descend(&mut self, wanted: f64, tools: &mut Tools<T>) {
-        let Self { lagrangian, descent, preconditioner, scales, .. } = self;
+        let is_factor_cheap = self.is_factor_cheap(tools.cost, tools.prover);
+        let Self { lagrangian, descent, preconditioner, scales, depth, .. } = self;
         let (gradient, radius) = (norm(lagrangian.gradient()), scales.trace.sqrt());
         let refines = scales.refined_gradient.is_finite();
-        preconditioner.factorises |= refines
-            && lagrangian.has_sparse_hessian()
-            && tools.prover.solve_cost().is_some()
-            && gradient < REFINING_GRADIENT * scales.cost_norm * radius;
+        preconditioner.factorises |=
+            is_factor_cheap && gradient < REFINING_GRADIENT * scales.cost_norm * radius;
         let scratch = &mut descent.image[..lagrangian.layout.entries()];
         preconditioner.update(lagrangian, tools, scales.cost_norm, gradient / radius, scratch);
         let products = match preconditioner.is_factorised() {
             true => FACTORISED_PRODUCTS,
-            // It takes about n products to carry a correction along a chain.
-            false if refines => PRODUCTS.max(2 * lagrangian.n),
+            // The root of the condition number, which is n on a chain.
+            false if refines => PRODUCTS.max(2 * (lagrangian.n * *depth).isqrt()),
             false => PRODUCTS,
         };
         // Solving far beyond the gradient that ends the round would be wasted.

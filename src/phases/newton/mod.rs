@@ -3,6 +3,7 @@
 //! It applies to a linear objective, and to a sum of squares. Like the row sweeps it is not convex and proves nothing, but its
 //! multipliers are a dual point, which the proof judges as it does any other.
 
+mod angles;
 mod descent;
 mod face_term;
 mod iteration;

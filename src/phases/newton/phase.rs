@@ -133,10 +133,10 @@ impl<T: Scalar> Phase<T> for Newton<T> {
         Ok(widest)
     }
 
-    fn start(&mut self, state: &mut State<T>, origin: Origin, _: Deadline) -> Result<()> {
+    fn start(&mut self, state: &mut State<T>, origin: Origin, deadline: Deadline) -> Result<()> {
         let warm = !matches!(origin, Origin::Cold(_));
         let Some(iteration) = self.iteration.as_mut() else { return Ok(()) };
-        begin(iteration, state, warm)?;
+        begin(iteration, state, warm, deadline)?;
         self.untouched = warm;
         if warm { Ok(()) } else { Self::write_point(iteration, state) }
     }

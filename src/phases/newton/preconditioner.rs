@@ -52,6 +52,14 @@ pub struct Preconditioner<T> {
     block: Aligned<T>,
 }
 
+/// The time of a Hessian product, in multiply-adds of a loop over entries.
+pub fn product_cost<T: Scalar>(lagrangian: &Lagrangian<T>, cost: Cost<T>) -> f64 {
+    let n = lagrangian.n;
+    let stored = cost.row_cost().map_or(n * n, |cost| cost.sparse.values.len());
+    let per_column = (stored + 12 * n) as f64 + lagrangian.map.product_cost();
+    per_column * lagrangian.stride() as f64 / VECTOR_SPEED
+}
+
 impl<T: Scalar> Preconditioner<T> {
     pub fn new(rows: usize, schur: Option<Schur>) -> Result<Self> {
         let (slack_diagonal, block, kind) =
@@ -73,14 +81,11 @@ impl<T: Scalar> Preconditioner<T> {
     pub fn observe(
         &mut self,
         lagrangian: &Lagrangian<T>,
-        tools: &Tools<T>,
+        tools: &mut Tools<T>,
         products: usize,
         in_round: u64,
     ) -> f64 {
-        let n = lagrangian.n;
-        let stored = tools.cost.row_cost().map_or(n * n, |cost| cost.sparse.values.len());
-        let per_column = (stored + 12 * n) as f64 + lagrangian.map.product_cost();
-        let per_product = per_column * lagrangian.stride() as f64 / VECTOR_SPEED;
+        let per_product = product_cost(lagrangian, tools.cost);
         let factorising = match (&self.schur, tools.prover.solve_cost()) {
             (Some(schur), _) => schur.cost(per_product),
             (None, Some((factorising, _))) if lagrangian.has_sparse_hessian() => factorising,

@@ -1,11 +1,13 @@
 //! Fitting the iteration to the problem as it stands, and its first point.
 
+use super::angles::{follow_tree, start_chordal};
 use super::iteration::{Iteration, Scales};
 use super::lagrangian::Lagrangian;
+use crate::clock::Deadline;
 use crate::data::triangle::padded;
 use crate::eigen::fill_random;
 use crate::error::Result;
-use crate::kernels::{RowCost, dot, scale};
+use crate::kernels::{dot, scale};
 use crate::phases::state::State;
 use crate::saddle::{LinearForm, positive_or};
 use crate::scalar::Scalar;
@@ -35,7 +37,7 @@ pub fn fit<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T>) -> boo
         state.move_bound(|set| set.fitted_to(fixed));
     }
     let fits = spheres.set_trace(state.domain.trace());
-    iteration.scales = scales(state, refines);
+    iteration.scales = scales(state, refines, iteration.depth);
     fits
 }
 
@@ -61,6 +63,7 @@ pub fn begin<T: Scalar>(
     iteration: &mut Iteration<T>,
     state: &mut State<T>,
     warm: bool,
+    deadline: Deadline,
 ) -> Result<()> {
     let n = state.constants.n;
     let Some(form) = state.problem.saddle_mut().linear_form() else { return Ok(()) };
@@ -80,6 +83,9 @@ pub fn begin<T: Scalar>(
     face.y.fill(0.0);
     face.sigma = FACE_PENALTY * frobenius / (n as f64).sqrt();
     iteration.restart(state.settings.tol);
+    if !warm {
+        start_chordal(iteration, state, deadline);
+    }
     linearise(iteration, state);
     state.prox.restart(n, &[])
 }
@@ -98,12 +104,13 @@ fn first_width<T: Scalar>(form: &LinearForm<T>) -> usize {
     width.min(padded((2 * form.rhs.len()).isqrt() + 2))
 }
 
-fn scales<T: Scalar>(state: &State<T>, refines: bool) -> Scales {
+fn scales<T: Scalar>(state: &State<T>, refines: bool, depth: usize) -> Scales {
     let (trace, tol, n) = (state.domain.trace(), state.settings.tol, state.constants.n as f64);
     let cost_norm = positive_or(state.constants.gradient_scale, 1.0);
-    // X is off by the gradient over the eigengap. That of a chain is of order 1/n², and the factor 0.01
-    // allows for unequal weights.
-    let refined = (0.01 * tol / (n * n)).max(2.0 * f64::EPSILON) * cost_norm * trace.sqrt();
+    // X is off by the gradient over the eigengap. That of a graph is at least about 1/(n depth), and
+    // the factor 0.01 allows for unequal weights.
+    let refined =
+        (0.01 * tol / (n * depth as f64)).max(2.0 * f64::EPSILON) * cost_norm * trace.sqrt();
     Scales {
         trace,
         cost_norm,
@@ -148,29 +155,4 @@ fn fill<T: Scalar>(
     }
     lagrangian.retract();
     Ok(())
-}
-
-/// Sets the first column to the phases that are best on the edges of a breadth-first tree. Descent from
-/// random phases would take long to unwind a chain.
-fn follow_tree<T: Scalar>(cost: &RowCost<T>, queue: &mut Vec<u32>, factor: &mut [T]) {
-    let (n, mut next) = (cost.sparse.n, 0);
-    let stride = factor.len() / n;
-    factor.iter_mut().step_by(stride).for_each(|entry| *entry = T::ZERO);
-    queue.clear();
-    for root in 0..n {
-        if factor[root * stride] == T::ZERO {
-            factor[root * stride] = T::real(1.0);
-            queue.push(root as u32);
-        }
-        while let Some(&node) = queue.get(next) {
-            next += 1;
-            for (other, value) in cost.sparse.row(node as usize) {
-                let phase = value.conj() * factor[node as usize * stride] * -cost.scale;
-                if factor[other * stride] == T::ZERO && phase.abs2().is_normal() {
-                    factor[other * stride] = phase * phase.abs2().sqrt().recip();
-                    queue.push(other as u32);
-                }
-            }
-        }
-    }
 }

@@ -1,10 +1,7 @@
 //! Triangular solves with a supernodal factor, for `W` right-hand sides that are stored row by row.
 
-use std::array::from_fn;
-
-use pulp::Arch;
-
 use super::{LANES, Panels};
+use crate::kernels::vectorised;
 use crate::proof::supernodes::Supernode;
 use crate::scalar::Scalar;
 
@@ -22,13 +19,16 @@ impl<'a, T: Scalar, const COUNT: usize> Group<'a, T, COUNT> {
     #[inline(always)]
     fn new(node: &Supernode<'a>, panel: &'a [T], at: usize) -> Self {
         let (height, below) = (node.rows.len(), &node.rows[at + COUNT..]);
-        let columns = from_fn(|k| &panel[(at + k) * height + at..][..COUNT + below.len()]);
+        let mut columns = [panel; COUNT];
+        for (k, column) in columns.iter_mut().enumerate() {
+            *column = &panel[(at + k) * height + at..][..COUNT + below.len()];
+        }
         Self { first: node.columns.start + at, columns, below }
     }
 
     #[inline(always)]
     fn forward<const W: usize>(self, block: &mut [[T; W]]) {
-        let mut solved: [[T; W]; COUNT] = from_fn(|k| block[self.first + k]);
+        let mut solved = block[self.first..].as_chunks::<COUNT>().0[0];
         for k in 0..COUNT {
             divide(&mut solved[k], self.columns[k][k]);
             for later in k + 1..COUNT {
@@ -39,8 +39,8 @@ impl<'a, T: Scalar, const COUNT: usize> Group<'a, T, COUNT> {
         block[self.first..][..COUNT].copy_from_slice(&solved);
         for (at, &row) in self.below.iter().enumerate() {
             let mut rest = block[row as usize];
-            for (column, known) in self.columns.iter().zip(&solved) {
-                subtract(&mut rest, column[COUNT + at], known);
+            for (k, known) in solved.iter().enumerate() {
+                subtract(&mut rest, self.columns[k][COUNT + at], known);
             }
             block[row as usize] = rest;
         }
@@ -48,11 +48,11 @@ impl<'a, T: Scalar, const COUNT: usize> Group<'a, T, COUNT> {
 
     #[inline(always)]
     fn backward<const W: usize>(self, block: &mut [[T; W]]) {
-        let mut solved: [[T; W]; COUNT] = from_fn(|k| block[self.first + k]);
+        let mut solved = block[self.first..].as_chunks::<COUNT>().0[0];
         for (at, &row) in self.below.iter().enumerate() {
             let known = block[row as usize];
-            for (column, rest) in self.columns.iter().zip(&mut solved) {
-                subtract(rest, column[COUNT + at].conj(), &known);
+            for (k, rest) in solved.iter_mut().enumerate() {
+                subtract(rest, self.columns[k][COUNT + at].conj(), &known);
             }
         }
         for k in (0..COUNT).rev() {
@@ -67,17 +67,19 @@ impl<'a, T: Scalar, const COUNT: usize> Group<'a, T, COUNT> {
 }
 
 #[inline(always)]
+#[expect(clippy::assign_op_pattern, reason = "num-complex does not inline its assignments")]
 fn subtract<T: Scalar, const W: usize>(rest: &mut [T; W], value: T, known: &[T; W]) {
     for lane in 0..W {
-        rest[lane] -= value * known[lane];
+        rest[lane] = rest[lane] - value * known[lane];
     }
 }
 
 #[inline(always)]
+#[expect(clippy::assign_op_pattern, reason = "num-complex does not inline its assignments")]
 fn divide<T: Scalar, const W: usize>(row: &mut [T; W], pivot: T) {
     let inverse = 1.0 / pivot.re();
     for entry in row {
-        *entry *= inverse;
+        *entry = *entry * inverse;
     }
 }
 
@@ -98,7 +100,7 @@ impl<T: Scalar> Panels<T> {
 
     /// Replaces `block` by L⁻¹ `block`.
     pub fn solve_forward<const W: usize>(&self, block: &mut [[T; W]]) {
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for node in self.structure.iter() {
@@ -118,7 +120,7 @@ impl<T: Scalar> Panels<T> {
 
     /// Replaces `block` by L⁻ᴴ `block`.
     pub fn solve_backward<const W: usize>(&self, block: &mut [[T; W]]) {
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for node in self.structure.iter().rev() {
