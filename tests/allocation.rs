@@ -2,9 +2,13 @@
 
 #![cfg(feature = "workflows")]
 
+#[path = "core/planted_poses.rs"]
+mod planted_poses;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use planted_poses::{lattice, planted, tangle};
 use spectraprox::experiments::{Experiment, Recipe};
 use spectraprox::{
     Complex64, Map, Matrix, Observations, Penalty, Pose, PoseEdge, PoseGraph, Problem, Sdp, Sense,
@@ -176,10 +180,23 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
             }
         }
     }
-    for problem in [table(9000, 60, 1), table(1500, 701, 7)] {
+    for problem in [table(9000, 60, 1), table(1500, 701, 7)].concat() {
         let options = [("threads", "2"), ("rank", "20"), ("max-iters", "12")];
         assert_eq!(count(&problem, &options).0, 0, "{problem:?}");
     }
+
+    // Poses with a factor, with a rank that grows, and without a factor.
+    for (pairs, noise) in [(lattice(20), 0.1), (tangle(25, 2), 3.0), (tangle(4000, 4), 0.1)] {
+        for graph in [2, 3].map(|dimension| planted(dimension, &pairs, noise).0) {
+            for problem in [Problem::rotation_sync(graph.clone()), Problem::pose_graph(graph)] {
+                assert_eq!(count(&problem.unwrap(), &[]).0, 0, "{} edges", pairs.len());
+            }
+        }
+    }
+    let headings =
+        tangle(900, 0).into_iter().map(|(i, j)| (i.max(j), i.min(j), Complex64::cis(i as f64)));
+    let headings = Problem::phase_sync(Matrix::sparse_complex(900, headings).unwrap(), None);
+    assert_eq!(count(&headings.unwrap(), &[]).0, 0);
 
     let spread = Matrix::from_fn(200, |i, j| if i == j { 1.0 } else { 0.01 }).unwrap();
     let spread = Problem::sparse_low_rank(spread, 0.001).unwrap();
@@ -195,9 +212,12 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
             generate(experiment, if experiment == Experiment::LeastSquares { 200 } else { 1100 })
         })
     });
-    let others: [Box<dyn Fn() -> Problem>; 4] = [
-        Box::new(move || table(5000, 300, 1)),
-        Box::new(move || table(3000, 1000, 7)),
+    let others: [Box<dyn Fn() -> Problem>; 7] = [
+        Box::new(|| Problem::pose_graph(planted(3, &lattice(60), 0.1).0).unwrap()),
+        Box::new(|| Problem::pose_graph(planted(2, &tangle(9000, 0), 0.1).0).unwrap()),
+        Box::new(|| Problem::rotation_sync(planted(3, &tangle(6000, 4), 0.1).0).unwrap()),
+        Box::new(move || table(5000, 300, 1)[0].clone()),
+        Box::new(move || table(3000, 1000, 7)[0].clone()),
         Box::new(|| Problem::max_cut(ring(5000)).unwrap()),
         Box::new(|| Problem::nearest_correlation(ring(500)).unwrap()),
     ];

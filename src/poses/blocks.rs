@@ -34,9 +34,10 @@ pub fn adjoint<T: Scalar, const D: usize>(a: &Block<T, D>) -> Block<T, D> {
 
 /// `out += factor row`.
 #[inline(always)]
+#[expect(clippy::assign_op_pattern, reason = "num-complex does not inline its assignments")]
 pub fn add_multiple<T: Scalar, const D: usize>(out: &mut [T; D], factor: T, row: &[T; D]) {
     for k in 0..D {
-        out[k] += factor * row[k];
+        out[k] = out[k] + factor * row[k];
     }
 }
 
@@ -60,6 +61,7 @@ pub fn product<T: Scalar, const D: usize>(a: &Block<T, D>, b: &Block<T, D>) -> B
 
 /// `out += factor block`.
 #[inline(always)]
+#[expect(clippy::assign_op_pattern, reason = "num-complex does not inline its assignments")]
 pub fn add_block<T: Scalar, const D: usize>(
     out: &mut Block<T, D>,
     factor: f64,
@@ -67,14 +69,18 @@ pub fn add_block<T: Scalar, const D: usize>(
 ) {
     for i in 0..D {
         for k in 0..D {
-            out[i][k] += block[i][k] * factor;
+            out[i][k] = out[i][k] + block[i][k] * factor;
         }
     }
 }
 
 #[inline(always)]
 pub fn squares<T: Scalar>(entries: &[T]) -> f64 {
-    entries.iter().map(|entry| entry.abs2()).sum()
+    let mut sum = 0.0;
+    for entry in entries {
+        sum += entry.abs2();
+    }
+    sum
 }
 
 /// Whether a real 3 × 3 block has a negative determinant. A complex number never reflects.

@@ -21,9 +21,6 @@ use crate::proof::{RISK, VERIFYING};
 use crate::report::Proof;
 use crate::scalar::Scalar;
 
-/// The margins are this many times the rounding of a like factorisation, so that the first try holds.
-const MARGIN: f64 = 2.0;
-
 #[derive(Clone, Copy)]
 pub enum Bound {
     Proved(f64, Proof),
@@ -67,7 +64,7 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
                 None => Bound::Failed { has_direction: false },
             });
         }
-        Ok(match self.search_curvature(deadline)? {
+        Ok(match self.search_curvature(usize::MAX, deadline)? {
             Curvature::AtLeast(lowest) => {
                 let failure_probability = (self.runs % VERIFYING) as f64 * RISK;
                 let bound = self.less_rounding(self.loss_by_lanczos(lowest));
@@ -77,49 +74,37 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         })
     }
 
-    /// After a proof by the factor has failed, and [`Self::linearise`]: whether S has a negative direction.
-    pub fn find_negative_direction(&mut self, deadline: Deadline) -> Result<bool> {
-        Ok(!self.lacks_factor() && matches!(self.search_curvature(deadline)?, Curvature::Negative))
-    }
-
     /// At least ⟨G, S⁻¹ G⟩, if S is positive definite beside the last node.
     ///
     /// It factorises S − Δ, for a diagonal Δ that is then checked to exceed all rounding. So S ⪰ L Lᴴ.
     fn loss_by_factor(&mut self, deadline: Deadline) -> Option<f64> {
         let (layout, network) = (self.layout(), &self.network);
         let factors = self.factors.as_mut()?;
-        factors.prepare(network, deadline);
-        if !std::mem::take(&mut factors.is_ready) {
-            return None;
+        if factors.is_ready(layout.strips) {
+            factors.foresee_margins(layout);
         }
-        let [gammas, errors] = &mut factors.errors;
-        factors.whole.bound_rounding(&network.weights, gammas, errors);
+        factors.holds_m = false;
         for _ in 0..2 {
-            factors
-                .margins
-                .iter_mut()
-                .zip(&*errors)
-                .for_each(|(margin, error)| *margin = MARGIN * error);
             network.assemble(0..layout.height, &mut factors.whole);
             for (node, multiplier) in self.multipliers.iter().enumerate() {
                 // A row of B has D + 2 entries, so forming M errs by at most that many times γ diag M. One
                 // more is kept for the error of G.
-                let (first, gamma) = (node * layout.height, (D + 3) as f64 * network.gamma(node));
-                let of_multiplier = f64::EPSILON * squares(multiplier.as_flattened()).sqrt();
+                let share = factors.margins[node] + (D + 3) as f64 * network.gamma(node);
+                // It covers the rounding of the sum with Λ, and what Λ adds to the diagonal.
+                let size = squares(multiplier.as_flattened()).sqrt();
+                let of_multiplier = (factors.margins[node] + 2.0 * f64::EPSILON) * size;
                 factors.whole.add(node, node, |row, column| {
                     let entry = if row.max(column) < D { multiplier[row][column] } else { T::ZERO };
-                    let margin = factors.margins[first + row]
-                        + gamma / network.weights[first + row].powi(2)
-                        + if row < D { 2.0 * of_multiplier } else { 0.0 };
+                    let margin = share / network.weights[node * layout.height + row].powi(2)
+                        + if row < D { of_multiplier } else { 0.0 };
                     -entry - T::real(if row == column { margin } else { 0.0 })
                 });
             }
             self.work.factorizations += 1;
-            if !factors.whole.factorise(factors.threads, deadline) {
+            if !factors.whole.factorise(0.0, factors.threads, deadline) {
                 return None;
             }
-            factors.whole.bound_rounding(&network.weights, gammas, errors);
-            if errors.iter().zip(&factors.margins).all(|(error, margin)| error <= margin) {
+            if factors.check_margins() {
                 let solved = &mut self.scratch[0][..layout.len()];
                 solved.copy_from_slice(&self.gradient[..layout.len()]);
                 let strips = solved.as_chunks_mut::<D>().0.chunks_exact_mut(layout.rows());

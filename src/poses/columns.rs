@@ -3,17 +3,14 @@
 
 use super::blocks::Layout;
 use super::state::Synchroniser;
+use crate::clock::Deadline;
 use crate::error::Result;
 use crate::kernels::{dot, scale};
 use crate::lapack::Decomposition;
 use crate::scalar::Scalar;
 
 /// Columns below each of these shares of the longest are dropped in turn, until that raises no cost.
-const DYING: [f64; 3] = [1e-2, 1e-5, 1e-10];
-
-/// New columns must gain this many times what a Newton step would. Curvature that gains less comes from
-/// the error of Λ, and goes with it.
-const WORTHWHILE: f64 = 10.0;
+const DYING: [f64; 2] = [1e-5, 1e-10];
 
 /// Writes the first `rank` columns of `point`, turned so that they are orthogonal over the first `height`
 /// rows of each node and the longest comes first. Their squared lengths stay in `gram`, ascending.
@@ -88,8 +85,8 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         Ok(())
     }
 
-    /// Adds the strip that [the search](Self::search_curvature) has found, if that is worthwhile.
-    pub fn add_columns(&mut self) -> Result<bool> {
+    /// Adds the strip that [the search](Self::search_curvature) has found, if that lowers the cost.
+    pub fn add_columns(&mut self, deadline: Deadline) -> Result<bool> {
         let (old, rank, before) = (self.layout(), self.rank, self.cost);
         let (strip, wider) = (old.strip_len(), (old.strips + 1) * D);
         if wider > self.rows() {
@@ -106,10 +103,10 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         step[..old.len()].fill(T::ZERO);
         step[old.len()..][..strip].copy_from_slice(direction);
         self.point[old.len()..][..strip].fill(T::ZERO);
-        let least = WORTHWHILE * self.decrement + self.noise();
+        let least = self.noise();
         self.rank = wider;
         let share = self
-            .search_line(&|share, cost| before - cost >= least.max(0.3 * promise * share * share));
+            .search_line(&|share, cost| before - cost > least.max(0.3 * promise * share * share));
         if share == 0.0 {
             self.rank = rank;
         } else {
@@ -117,7 +114,7 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
             self.radius = self.radius.max(share * before.sqrt());
             self.work.max_rank = self.work.max_rank.max(self.rank as u64);
         }
-        self.differentiate();
+        self.differentiate(deadline);
         Ok(share > 0.0)
     }
 }

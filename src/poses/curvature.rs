@@ -17,9 +17,6 @@ use crate::scalar::Scalar;
 /// A negative value counts as found once a quarter more steps lower it by less than this share.
 const SETTLED: f64 = 0.1;
 
-/// The most steps of a search that is only for a direction.
-const SEARCH_STEPS: usize = 1000;
-
 pub enum Curvature {
     /// S is negative along the strip in the third scratch array.
     Negative,
@@ -84,8 +81,23 @@ impl<T: Scalar, const D: usize> Slack<'_, T, D> {
 }
 
 impl<T: Scalar, const D: usize> Synchroniser<T, D> {
-    /// Needs the factor of M to be ready, if there is one.
-    pub(super) fn search_curvature(&mut self, deadline: Deadline) -> Result<Curvature> {
+    /// Whether about so many `steps` find a direction in which S is negative.
+    pub fn find_negative_direction(&mut self, steps: usize, deadline: Deadline) -> Result<bool> {
+        if let Some(factors) = &mut self.factors {
+            self.work.factorizations += u64::from(factors.prepare_m(&self.network, deadline));
+            if !factors.holds_m {
+                return Ok(false);
+            }
+        }
+        Ok(matches!(self.search_curvature(steps, deadline)?, Curvature::Negative))
+    }
+
+    /// Needs the factor of M to be held, if there is one.
+    pub(super) fn search_curvature(
+        &mut self,
+        steps: usize,
+        deadline: Deadline,
+    ) -> Result<Curvature> {
         let (network, layout, len) = (&self.network, self.layout(), self.network.layout.len());
         let [unscaled, image, direction, lifts] = &mut self.scratch;
         // A vector z is orthogonal to these if W z is orthogonal to Y over the rotation rows, and has a
@@ -108,7 +120,7 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
             let fall = std::mem::replace(&mut last, now.lowest) - now.lowest;
             fall <= -SETTLED * now.lowest
                 || now.error(RISK) <= 0.5 * now.lowest
-                || factor.is_some() && now.steps >= SEARCH_STEPS
+                || now.steps >= steps
         })?;
         self.work.block_products += found.steps as u64;
         if found.lowest > found.error(RISK) {

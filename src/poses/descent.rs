@@ -3,14 +3,16 @@
 //!
 //! Lengths are in the norm that the preconditioner inverts, as rotations and translations share no unit.
 
-use super::state::{Synchroniser, precondition};
+use super::factors::precondition;
+use super::state::Synchroniser;
 use crate::clock::Deadline;
 use crate::error::Result;
 use crate::kernels::{add_scaled, dot, scale};
 use crate::scalar::Scalar;
 
-/// Conjugate gradients lower the decrement to this share at least, unless less is wanted.
-const FORCING: f64 = 1e-2;
+/// Conjugate gradients lower the decrement to this share at least. Far from the optimum the Hessian is a
+/// worse guide than the preconditioner, so more would do harm.
+const FORCING: f64 = 0.25;
 
 /// The most Hessian products in a step.
 const PRODUCTS: u64 = 1000;
@@ -34,10 +36,15 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         // A share that shrinks with the decrement makes the steps converge superlinearly.
         let share = FORCING.min((self.decrement / self.unit()).sqrt());
         let enough = (share * self.decrement).max(wanted.min(0.1 * self.decrement));
+        // Below the rounding of the residuals, conjugate gradients only wander.
+        let enough = enough.max(1e-3 * self.residual_error().powi(2));
+        let before = self.work.block_products;
         let direction = self.find_direction(enough, deadline);
+        let products = self.work.block_products - before;
+        self.frame().into_iter().for_each(|frame| frame.spend(products));
         self.advance(direction);
         self.drop_columns()?;
-        self.differentiate();
+        self.differentiate(deadline);
         self.work.newton_steps += 1;
         Ok(())
     }

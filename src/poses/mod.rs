@@ -16,6 +16,7 @@ mod columns;
 mod curvature;
 mod descent;
 mod factors;
+mod frame;
 mod network;
 mod numbering;
 mod rounding;

@@ -73,6 +73,28 @@ impl<T: Scalar, const D: usize> Edge<T, D> {
     }
 }
 
+/// Adds the matrix of Σₖ `weights[k]` |xⱼ − `transport` xᵢ|ₖ², in these `rows` of xᵢ and xⱼ.
+#[inline(always)]
+pub fn add_edge<T: Scalar, const N: usize>(
+    factor: &mut BlockCholesky<T>,
+    (from, to): (u32, u32),
+    rows: Range<usize>,
+    transport: &Block<T, N>,
+    weights: [f64; N],
+) {
+    let (i, j, first) = (from as usize, to as usize, rows.start);
+    let (mut weighted, mut own) = ([[T::ZERO; N]; N], [[T::ZERO; N]; N]);
+    for k in rows.clone() {
+        add_multiple(&mut weighted[k], T::real(weights[k]), &transport[k]);
+        for row in rows.clone() {
+            add_multiple(&mut own[row], transport[k][row].conj(), &weighted[k]);
+        }
+    }
+    factor.add(i, i, |row, column| own[first + row][first + column]);
+    factor.add(j, i, |row, column| -weighted[first + row][first + column]);
+    factor.add(j, j, |row, column| T::real(if row == column { weights[first + row] } else { 0.0 }));
+}
+
 pub struct Network<T, const D: usize> {
     /// That of a single strip.
     pub layout: Layout<D>,
@@ -104,7 +126,7 @@ impl<T: Scalar, const D: usize> Network<T, D> {
         edges.extend(roots.map(|root| Edge { from: 0, to: root as u32, turn, offset, kappa, tau }));
 
         let ends = edges.iter().map(|edge| (edge.from, edge.to));
-        let numbering = Numbering::new(nodes, ends, (layout.height, fit.translations), deadline)?;
+        let numbering = Numbering::new::<T, D>(layout, ends, deadline)?;
         let places = memory::collect(numbering.places().iter().copied())?;
         let (mut degrees, mut weights) =
             (memory::zeros(nodes)?, memory::zeros::<f64>(layout.rows())?);
@@ -170,20 +192,10 @@ impl<T: Scalar, const D: usize> Network<T, D> {
     /// Writes out the matrix of the residuals and unknowns in these `rows` of each node: M for all, the
     /// connection Laplacian for the rotation's, and the graph's Laplacian for the translation's.
     pub fn assemble(&self, rows: Range<usize>, factor: &mut BlockCholesky<T>) {
-        let first = rows.start;
         factor.clear(rows.len());
         for edge in &self.edges {
-            let (i, j, transport) = (edge.from as usize, edge.to as usize, edge.transport());
-            let weighted = |row: usize, column: usize| transport[row][column] * edge.weight(row);
-            factor.add(j, i, |row, column| -weighted(first + row, first + column));
-            factor.add(j, j, |row, column| {
-                T::real(if row == column { edge.weight(first + row) } else { 0.0 })
-            });
-            factor.add(i, i, |row, column| {
-                let term =
-                    |k: usize| transport[k][first + row].conj() * weighted(k, first + column);
-                rows.clone().map(term).sum()
-            });
+            let weights = from_fn(|row| edge.weight(row));
+            add_edge(factor, (edge.from, edge.to), rows.clone(), &edge.transport(), weights);
         }
     }
 

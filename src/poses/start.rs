@@ -3,7 +3,7 @@
 use super::blocks::{
     Layout, add_block, add_multiple, adjoint, identity, nearest_rotation, product,
 };
-use super::factors::factorise_part;
+use super::frame::Frame;
 use super::network::{Edge, Network};
 use super::state::Synchroniser;
 use crate::clock::Deadline;
@@ -27,14 +27,15 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
                     let (node, turn) = seen_from(edge, last);
                     add_block(compact.block_mut(relaxed, node, 0), edge.kappa, &turn);
                 }
+                let assemble = |factor: &mut _| network.assemble(0..D, factor);
                 let is_solved =
-                    factorise_part(network, 0..D, &mut factors.whole, factors.threads, deadline);
+                    factors.whole.factorise_regularised(&assemble, factors.threads, deadline);
                 if is_solved {
                     factors.whole.solve(relaxed.as_chunks_mut::<D>().0);
                 }
                 // Without translations that was the factor of M.
-                factors.is_ready = is_solved && !layout.has_translations();
-                self.work.factorizations += u64::from(layout.has_translations());
+                factors.holds_m = is_solved && !layout.has_translations();
+                self.work.factorizations += 1;
                 *compact.block_mut(relaxed, last, 0) = identity();
                 for node in 0..layout.nodes {
                     *layout.block_mut(point, node, 0) =
@@ -48,12 +49,14 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
 
     /// From the point held, which need not be feasible.
     pub fn start_warm(&mut self, deadline: Deadline) -> Result<()> {
-        self.factors.iter_mut().for_each(|factors| factors.prepare(&self.network, deadline));
-        self.work.factorizations += u64::from(self.has_factor());
+        self.factors
+            .iter_mut()
+            .for_each(|factors| factors.prepare_laplacian(&self.network, deadline));
+        self.frame().into_iter().for_each(Frame::outdate);
         self.retract();
         self.evaluate();
         self.drop_columns()?;
-        self.differentiate();
+        self.differentiate(deadline);
         self.radius = self.unit().sqrt();
         self.work.max_rank = self.rank as u64;
         Ok(())

@@ -3,7 +3,8 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::blocks::{Block, Layout, add_block, adjoint};
-use super::factors::Factors;
+use super::factors::{Factors, precondition};
+use super::frame::Frame;
 use super::network::{Edge, Network, PoseFit};
 use super::numbering::{FILL_ALLOWANCE, Numbering};
 use crate::archive::Archive;
@@ -68,7 +69,7 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
     pub fn new(fit: &PoseFit, deadline: Deadline) -> Result<Self> {
         let (network, numbering) = Network::new(fit, deadline)?;
         let factors = match numbering {
-            Numbering::Eliminating(elimination) => Some(Factors::new(&network, &elimination)?),
+            Numbering::Eliminating(order, depth) => Some(Factors::new(&network, &order, depth)?),
             Numbering::BreadthFirst(_) => None,
         };
         let mut new = Self {
@@ -170,8 +171,9 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         }
     }
 
-    /// Follows [`Self::evaluate`]. Finds Λ, G and the decrement.
-    pub(super) fn differentiate(&mut self) {
+    /// Follows [`Self::evaluate`]. Makes the factors ready for a step, and finds Λ, G and the decrement.
+    pub(super) fn differentiate(&mut self, deadline: Deadline) {
+        self.prepare_factors(deadline);
         self.read_multipliers();
         let (layout, len) = (self.layout(), self.layout().len());
         let (point, gradient) = (&self.point[..len], &mut self.gradient[..len]);
@@ -181,16 +183,26 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         self.decrement = dot(gradient, ascent).max(0.0);
     }
 
-    /// Makes the factors ready for steps, and finds all that follows from the point.
+    /// Finds all that follows from the point.
     pub fn linearise(&mut self, deadline: Deadline) {
-        self.factors.iter_mut().for_each(|factors| factors.prepare(&self.network, deadline));
         self.evaluate();
-        self.differentiate();
+        self.differentiate(deadline);
+    }
+
+    pub fn prepare_factors(&mut self, deadline: Deadline) {
+        let point = &self.point[..self.layout().len()];
+        if let Some(factors) = &mut self.factors {
+            self.work.factorizations += u64::from(factors.prepare(&self.network, point, deadline));
+        }
+    }
+
+    pub(super) fn frame(&mut self) -> Option<&mut Frame<T>> {
+        self.factors.as_mut()?.frame.as_mut()
     }
 
     /// Whether a proof or a deadline has left the steps without their factor.
     pub fn lacks_factor(&self) -> bool {
-        self.factors.as_ref().is_some_and(|factors| !factors.is_ready)
+        self.factors.as_ref().is_some_and(|factors| !factors.is_ready(self.layout().strips))
     }
 
     /// Makes the rotation rows orthonormal, and fits the translations to them.
@@ -210,6 +222,7 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         }
         self.reserve(factor.rank())?;
         self.rank = factor.rank();
+        self.frame().into_iter().for_each(Frame::outdate);
         let (layout, entries) = (self.layout(), cast_slice::<f64, T>(&factor.parts));
         self.point[..layout.len()].fill(T::ZERO);
         for (column, entries) in entries.chunks_exact(layout.rows()).enumerate() {
@@ -279,6 +292,9 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         archive.count("lanczos_runs", &mut self.runs)?;
         if let Archive::Load(_) = archive {
             self.import(&factor)?;
+        }
+        self.frame().map_or(Ok(()), |frame| frame.archive(archive))?;
+        if let Archive::Load(_) = archive {
             self.linearise(Deadline::NEVER);
         }
         self.work.archive(archive)
@@ -292,28 +308,4 @@ fn stored_rows<T, const D: usize>(network: &Network<T, D>) -> impl Iterator<Item
         .places
         .iter()
         .flat_map(move |&place| place as usize * height..(place as usize + 1) * height)
-}
-
-/// Writes about H⁻¹ `given`, for the Hessian H on the manifold at `point`: by the factor of M, or else by
-/// its diagonal. With the factor, the steps keep the translations at their best.
-pub(super) fn precondition<T: Scalar, const D: usize>(
-    network: &Network<T, D>,
-    factors: &mut Option<Factors<T>>,
-    point: &[T],
-    given: &[T],
-    out: &mut [T],
-) {
-    let layout = Layout { strips: point.len() / network.layout.strip_len(), ..network.layout };
-    out.copy_from_slice(given);
-    match factors.as_mut().filter(|factors| factors.is_ready) {
-        Some(factors) => {
-            factors.solve(network, out);
-            layout.project(point, out);
-            factors.fit_translations(network, out);
-        }
-        None => {
-            network.scale_rows(2, out);
-            layout.project(point, out);
-        }
-    }
 }

@@ -12,6 +12,9 @@ use crate::error::Result;
 use crate::memory;
 use crate::scalar::Scalar;
 
+/// The shares of its diagonal that are added to a matrix, in turn, until rounding lets it factorise.
+const REGULARISATIONS: [f64; 4] = [0.0, 1e-13, 1e-9, 1e-5];
+
 /// A fill-reducing order of a graph's nodes, and the structure that it gives the factor.
 pub struct Elimination {
     /// Where the order puts each node.
@@ -36,6 +39,12 @@ impl Elimination {
         let structure = Supernodes::new(&ordered, allowance, deadline)?;
         Ok(structure.map(|structure| Self { places, structure }))
     }
+
+    /// The multiply-adds of a factorisation with blocks of this `side`, and of a solve for one column.
+    pub fn cost(&self, side: usize) -> (f64, f64) {
+        let solving = 2 * self.structure.stored() * side.pow(2);
+        (self.structure.multiply_adds * side.pow(3) as f64, solving as f64)
+    }
 }
 
 /// Nodes are numbered by their places.
@@ -44,6 +53,10 @@ pub struct BlockCholesky<T> {
     side: usize,
     /// The other side that blocks may have, and its structure. Both use the same storage.
     other: Option<(usize, Supernodes)>,
+    /// That of the matrix last factorised.
+    diagonal: Vec<f64>,
+    /// Scratch for each row.
+    rows: [Vec<f64>; 3],
 }
 
 impl<T: Scalar> BlockCholesky<T> {
@@ -53,7 +66,14 @@ impl<T: Scalar> BlockCholesky<T> {
         let bytes = nodes.stored() * side.pow(2) * size_of::<T>();
         memory::require(bytes as f64, "the sparse factor")?;
         let other = smaller.map(|side| nodes.expanded(side).map(|found| (side, found)));
-        Ok(Self { factor: Panels::new(nodes.expanded(side)?)?, side, other: other.transpose()? })
+        let zeros = || memory::zeros(side * nodes.order());
+        Ok(Self {
+            factor: Panels::new(nodes.expanded(side)?)?,
+            side,
+            other: other.transpose()?,
+            diagonal: zeros()?,
+            rows: [zeros()?, zeros()?, zeros()?],
+        })
     }
 
     /// The rows of all nodes but the last.
@@ -92,9 +112,31 @@ impl<T: Scalar> BlockCholesky<T> {
         }
     }
 
-    /// False if the matrix is not positive definite, or if `deadline` passes.
-    pub fn factorise(&mut self, threads: usize, deadline: Deadline) -> bool {
+    /// Factorises the matrix, with this `share` of its diagonal added. False if that is not positive
+    /// definite, or if `deadline` passes.
+    pub fn factorise(&mut self, share: f64, threads: usize, deadline: Deadline) -> bool {
+        let Panels { structure, values, .. } = &mut self.factor;
+        for node in structure.iter() {
+            for (at, column) in node.columns.enumerate() {
+                let entry = &mut values[node.values.start + at * (node.rows.len() + 1)];
+                *entry *= 1.0 + share;
+                self.diagonal[column] = entry.re();
+            }
+        }
         self.factor.factorise(false, threads, deadline)
+    }
+
+    /// The same for a matrix that is positive definite but for rounding, and only has to precondition.
+    pub fn factorise_regularised(
+        &mut self,
+        assemble: &dyn Fn(&mut Self),
+        threads: usize,
+        deadline: Deadline,
+    ) -> bool {
+        REGULARISATIONS.into_iter().take_while(|_| !deadline.has_passed()).any(|share| {
+            assemble(self);
+            self.factorise(share, threads, deadline)
+        })
     }
 
     /// Replaces `block` by L⁻¹ `block`.
@@ -113,16 +155,22 @@ impl<T: Scalar> BlockCholesky<T> {
         self.solve_backward(block);
     }
 
-    /// Writes a diagonal Δ with −Δ ⪯ E ⪯ Δ, for the backward error E of the factorisation together with
-    /// that of one forward solve. Any positive `weights` w give one, and it is least if they follow
-    /// the rows' scales. `gammas` is scratch.
+    /// A diagonal Δ with −Δ ⪯ E ⪯ Δ, for the backward error E of the factorisation together with that of
+    /// one forward solve. Each entry is given as a share of the matrix's own on the diagonal.
     ///
     /// With kᵢ entries in row i of L and γᵢ ≈ kᵢ ε/2, the factorisation has |Eᵢⱼ| ≤ min(γᵢ, γⱼ) Fᵢⱼ for
     /// F = |L| |Lᴴ|, and the solve adds (γᵢ + γⱼ) Fᵢⱼ (Higham, Accuracy and Stability, theorems 10.3 and
-    /// 8.5). So with γ doubled, Δᵢ = Σⱼ (γᵢ + γⱼ) Fᵢⱼ wⱼ/wᵢ, by Gershgorin's theorem.
-    pub fn bound_rounding(&self, weights: &[f64], gammas: &mut [f64], errors: &mut [f64]) {
-        let (Panels { structure, values, .. }, unit) =
-            (&self.factor, T::PARTS as f64 * f64::EPSILON);
+    /// 8.5). So with γ doubled, Δᵢ = Σⱼ (γᵢ + γⱼ) Fᵢⱼ wⱼ/wᵢ, by Gershgorin's theorem. That holds for
+    /// any positive w, and wᵢ = 1/√Aᵢᵢ makes it independent of the rows' scales.
+    pub fn rounding(&mut self) -> &[f64] {
+        let (free_rows, unit) = (self.free_rows(), T::PARTS as f64 * f64::EPSILON);
+        let Panels { structure, values, .. } = &self.factor;
+        let [weights, gammas, errors] =
+            self.rows.each_mut().map(|rows| &mut rows[..structure.order()]);
+        weights
+            .iter_mut()
+            .zip(&self.diagonal)
+            .for_each(|(weight, entry)| *weight = entry.sqrt().recip());
         gammas.fill(4.0 * unit);
         for node in structure.iter() {
             for (at, &row) in node.rows.iter().enumerate() {
@@ -130,22 +178,25 @@ impl<T: Scalar> BlockCholesky<T> {
             }
         }
         // At least the modulus, and needs no root.
-        let size = |value: &T| value.re().abs() + value.im().abs();
+        let size = |value: T| value.re().abs() + value.im().abs();
         errors.fill(0.0);
         for node in structure.iter() {
             for (at, column) in values[node.values].chunks_exact(node.rows.len()).enumerate() {
-                let entries = node.rows[at..].iter().map(|&row| row as usize).zip(&column[at..]);
+                let (rows, column) = (&node.rows[at..], &column[at..node.rows.len()]);
                 let (mut plain, mut with_gammas) = (0.0, 0.0);
-                for (row, value) in entries.clone() {
-                    let weighted = size(value) * weights[row];
-                    (plain, with_gammas) = (plain + weighted, with_gammas + weighted * gammas[row]);
+                for (index, &row) in rows.iter().enumerate() {
+                    let weighted = size(column[index]) * weights[row as usize];
+                    plain += weighted;
+                    with_gammas += weighted * gammas[row as usize];
                 }
-                for (row, value) in entries {
-                    errors[row] += size(value) * (gammas[row] * plain + with_gammas);
+                for (index, &row) in rows.iter().enumerate() {
+                    errors[row as usize] +=
+                        size(column[index]) * (gammas[row as usize] * plain + with_gammas);
                 }
             }
         }
-        errors.iter_mut().zip(weights).for_each(|(error, weight)| *error /= weight);
-        errors[self.free_rows()..].fill(0.0);
+        errors.iter_mut().zip(&*weights).for_each(|(error, weight)| *error *= weight);
+        errors[free_rows..].fill(0.0);
+        errors
     }
 }

@@ -22,6 +22,8 @@ mod newton;
 #[allow(dead_code)]
 mod oracle;
 mod plain;
+mod planted_poses;
+mod poses;
 mod presolve;
 mod programs;
 mod projector;

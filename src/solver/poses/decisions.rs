@@ -27,8 +27,16 @@ const IDLE_STEPS: u64 = 5;
 /// Above rank D, S is singular beside the last node too. This share of the tolerance then goes to a shift.
 const SHIFT_SHARE: f64 = 0.5;
 
-/// The shifts of a last bound grow by this factor.
-const SHIFT_GROWTH: f64 = 10.0;
+/// The shifts of a last bound shrink by this factor.
+const SHIFT_RATIO: f64 = 4.0;
+
+/// Steps crawl where the rank is too low. So once it has had to grow, a short search looks for more columns
+/// after every so many.
+const STEPS_PER_SEARCH: u64 = 5;
+
+/// The Lanczos steps of that search, and of one after a proof has shown S to be indefinite.
+const SHORT_SEARCH: usize = 60;
+const LONG_SEARCH: usize = 1000;
 
 impl<T: Scalar, const D: usize> Driven for PoseEngine<T, D> {
     type Figures = PoseGap;
@@ -78,13 +86,25 @@ impl<T: Scalar, const D: usize> Driven for PoseEngine<T, D> {
             return Ok(());
         }
         self.regain_factor(deadline);
-        let (cost, decrement) = (self.state.cost, self.state.decrement);
+        let cost = self.state.cost;
         let allowed = self.settings.tol * self.state.unit();
         let wanted = if self.loses_within_range() { 0.0 } else { 0.3 * allowed / self.caution };
         self.state.step(wanted, deadline)?;
-        let has_gained =
-            self.state.cost < cost - self.state.noise() || self.state.decrement < 0.25 * decrement;
-        self.idle = if has_gained { 0 } else { self.idle + 1 };
+        self.idle += 1;
+        if self.state.cost < cost - self.state.noise()
+            || self.state.decrement < 0.25 * self.last_decrement
+        {
+            (self.idle, self.last_decrement) = (0, self.state.decrement);
+        }
+        let is_near = self.state.decrement * self.caution < allowed;
+        if self.iteration.is_multiple_of(STEPS_PER_SEARCH)
+            && self.state.rank > D
+            && !is_near
+            && self.state.find_negative_direction(SHORT_SEARCH, deadline)?
+            && self.state.add_columns(deadline)?
+        {
+            self.forget_failures();
+        }
         Ok(())
     }
 
@@ -145,13 +165,13 @@ impl<T: Scalar, const D: usize> Driven for PoseEngine<T, D> {
 
         self.state.linearise(deadline);
         if self.state.has_factor() {
-            self.state.work.factorizations += 1;
-            has_direction = proved.is_none() && self.state.find_negative_direction(deadline)?;
+            has_direction =
+                proved.is_none() && self.state.find_negative_direction(LONG_SEARCH, deadline)?;
         }
         if deadline.has_passed() {
             return Ok(Finding::OutOfTime);
         }
-        if has_direction && self.state.add_columns()? {
+        if has_direction && self.state.add_columns(deadline)? {
             self.forget_failures();
             return Ok(Finding::Refuted(self.estimate_candidate(deadline)?));
         }
@@ -165,24 +185,23 @@ impl<T: Scalar, const D: usize> Driven for PoseEngine<T, D> {
         Ok(1)
     }
 
-    /// Tries ever larger shifts of Λ, for as long as they can raise the bound.
+    /// Tries ever smaller shifts of Λ until one fails, so that a deadline finds some bound at hand.
     fn best_bound(&mut self, _: PoseGap, _: Status, clock: &Clock) -> Result<PoseGap> {
-        let (deadline, cost) = (clock.final_deadline(), self.state.cost);
-        let least = (self.state.noise().max(self.state.decrement) / self.state.unit())
-            .max(SHIFT_SHARE * self.settings.tol);
-        let shares = std::iter::successors(Some(least), |share| Some(SHIFT_GROWTH * share));
+        let (deadline, tol) = (clock.final_deadline(), self.settings.tol);
+        let least = (self.state.noise() / self.state.unit()).max(SHIFT_SHARE * tol / SHIFT_RATIO);
+        let shares = std::iter::successors(Some(SHIFT_SHARE), |share| Some(share / SHIFT_RATIO));
         let (mut best, mut best_share) = (self.gap(0.0, Proof::Proved), None);
-        for share in [0.0].into_iter().chain(shares.take_while(|&share| share < 1.0)) {
-            let is_done = best.verdict(self.settings.tol).is_some() || deadline.has_passed();
-            if is_done || best_share.is_some() && cost - best.bound < share * cost {
+        for share in shares.take_while(|&share| share >= least).chain([0.0]) {
+            if best.verdict(tol).is_some() || deadline.has_passed() {
                 break;
             }
             self.state.find_multipliers();
             self.state.shift_multipliers(self.shift(share));
-            if let Bound::Proved(bound, proof) = self.state.prove(deadline)?
-                && bound > best.bound
-            {
-                (best, best_share) = (self.gap(bound, proof), Some(share));
+            match self.state.prove(deadline)? {
+                Bound::Proved(bound, proof) if bound > best.bound => {
+                    (best, best_share) = (self.gap(bound, proof), Some(share));
+                }
+                _ => break,
             }
         }
         self.state.find_multipliers();
@@ -208,13 +227,15 @@ impl<T: Scalar, const D: usize> Driven for PoseEngine<T, D> {
 impl<T: Scalar, const D: usize> PoseEngine<T, D> {
     fn forget_failures(&mut self) {
         self.caution = if self.state.has_factor() { CAUTION } else { DIAGONAL_CAUTION };
-        self.idle = 0;
+        (self.idle, self.last_decrement) = (0, f64::MAX);
     }
 
-    /// Repeats a factorisation that a deadline has cut short.
+    /// Repeats a factorisation that a deadline has cut short. It counts only once.
     fn regain_factor(&mut self, deadline: Deadline) {
         if self.state.lacks_factor() {
+            let work = self.state.work;
             self.state.linearise(deadline);
+            self.state.work = work;
         }
     }
 

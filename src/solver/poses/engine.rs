@@ -22,6 +22,8 @@ pub struct PoseEngine<T, const D: usize> {
     pub(super) caution: f64,
     /// The steps in a row that have lowered neither the cost nor the decrement.
     pub(super) idle: u64,
+    /// The decrement before those.
+    pub(super) last_decrement: f64,
     pub session: Session,
 }
 
@@ -62,7 +64,15 @@ impl<T: Scalar, const D: usize> PoseEngine<T, D> {
 
     pub fn new(fit: &PoseFit, deadline: Deadline) -> Result<Self> {
         let (state, settings) = (Synchroniser::new(fit, deadline)?, Settings::default());
-        Ok(Self { state, settings, iteration: 0, caution: 0.0, idle: 0, session: Session::new() })
+        Ok(Self {
+            state,
+            settings,
+            iteration: 0,
+            caution: 0.0,
+            idle: 0,
+            last_decrement: 0.0,
+            session: Session::new(),
+        })
     }
 
     /// The figures of the point held, with this bound.
@@ -147,6 +157,7 @@ impl<T: Scalar, const D: usize> PoseEngine<T, D> {
         self.state.runs = VERIFYING;
         self.state.align_columns()?;
         self.state.evaluate();
+        self.state.prepare_factors(Deadline::NEVER);
         let gap = match self.state.prove(Deadline::NEVER)? {
             Bound::Proved(bound, proof) => self.gap(bound, proof),
             Bound::Failed { .. } => self.gap(0.0, Proof::Proved),
@@ -167,6 +178,7 @@ impl<T: Scalar, const D: usize> PoseEngine<T, D> {
         archive.count("iteration", &mut self.iteration)?;
         archive.number("poses.caution", &mut self.caution)?;
         archive.count("poses.idle", &mut self.idle)?;
+        archive.number("poses.last_decrement", &mut self.last_decrement)?;
         self.state.archive(archive)
     }
 }
