@@ -14,6 +14,7 @@ import machines
 import maxcut
 import micro
 import peers
+import poses
 import robust_rotations
 import scale
 import sdplib
@@ -35,6 +36,7 @@ SECTIONS = {
     "impute": imputation.errors,
     "impute-costs": imputation.costs,
     "angles": angles.run,
+    "poses": poses.run,
     "robust": robust_rotations.run,
     "release-1": earlier.run,
     "terms": terms.run,

@@ -61,6 +61,8 @@ def measure(peer: Peer, optimal: NDArray[np.float64], ours: float) -> list[Cell]
 def run(scratch: Path) -> None:
     rows: list[list[Cell]] = []
     for path in sorted((data_folder() / "poses").glob("*.g2o")):
+        if "EDGE_SE2" not in path.read_text():
+            continue
         ours = optimum("phase-sync", path, "--out", scratch / "result")
         optimal = np.loadtxt(
             scratch / "result" / "angles.csv", delimiter=",", skiprows=1, usecols=1

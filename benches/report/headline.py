@@ -51,6 +51,10 @@ def run(_: Path) -> None:
         + [column("angles", "FAST-Sync over ours"), "a gap of 1e-6", "nothing"],
         ["the same, with a check", "the same", "GTSAM's Shonan averaging"]
         + [column("angles", "Shonan over ours"), "a gap of 1e-6", "an estimated eigenvalue"],
+        ["[recover poses](#poses-with-translations)", "five pose graphs", "SE-Sync"]
+        + [column("poses", "SE-Sync over ours"), "a gap of 1e-6", "an estimated eigenvalue"],
+        ["the same, unproved", "the same", "GTSAM's Levenberg–Marquardt"]
+        + [column("poses", "LM over ours"), "a gap of 1e-6", "nothing"],
         ["[cut a graph](#sdplib)", "SDPLIB's mcp, maxG, qpG, gpp", best]
         + [programs("mcp", "maxG", "qpG", "gpp"), gap, residuals],
         ["[solve a program](#sdplib)", "SDPLIB's theta, thetaG", best]
