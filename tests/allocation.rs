@@ -150,6 +150,19 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
         }
     }
 
+    // Poses with a factor, with a rank that grows, and without a factor.
+    for (pairs, noise) in [(lattice(20), 0.1), (tangle(25, 2), 3.0), (tangle(4000, 4), 0.1)] {
+        for graph in [2, 3].map(|dimension| planted(dimension, &pairs, noise).0) {
+            for problem in [Problem::rotation_sync(graph.clone()), Problem::pose_graph(graph)] {
+                assert_eq!(count(&problem.unwrap(), &[]).0, 0, "{} edges", pairs.len());
+            }
+        }
+    }
+    let headings =
+        tangle(900, 0).into_iter().map(|(i, j)| (i.max(j), i.min(j), Complex64::cis(i as f64)));
+    let headings = Problem::phase_sync(Matrix::sparse_complex(900, headings).unwrap(), None);
+    assert_eq!(count(&headings.unwrap(), &[]).0, 0);
+
     let large = generate(Experiment::SparsePca, 1100);
     assert_eq!(count(&large, &[]).0, 0);
     assert_eq!(count(&large, &[("threads", "2")]).0, 0);
@@ -184,19 +197,6 @@ fn a_solve_allocates_only_when_the_rank_outgrows_its_reserve() {
         let options = [("threads", "2"), ("rank", "20"), ("max-iters", "12")];
         assert_eq!(count(&problem, &options).0, 0, "{problem:?}");
     }
-
-    // Poses with a factor, with a rank that grows, and without a factor.
-    for (pairs, noise) in [(lattice(20), 0.1), (tangle(25, 2), 3.0), (tangle(4000, 4), 0.1)] {
-        for graph in [2, 3].map(|dimension| planted(dimension, &pairs, noise).0) {
-            for problem in [Problem::rotation_sync(graph.clone()), Problem::pose_graph(graph)] {
-                assert_eq!(count(&problem.unwrap(), &[]).0, 0, "{} edges", pairs.len());
-            }
-        }
-    }
-    let headings =
-        tangle(900, 0).into_iter().map(|(i, j)| (i.max(j), i.min(j), Complex64::cis(i as f64)));
-    let headings = Problem::phase_sync(Matrix::sparse_complex(900, headings).unwrap(), None);
-    assert_eq!(count(&headings.unwrap(), &[]).0, 0);
 
     let spread = Matrix::from_fn(200, |i, j| if i == j { 1.0 } else { 0.01 }).unwrap();
     let spread = Problem::sparse_low_rank(spread, 0.001).unwrap();

@@ -10,8 +10,8 @@ use crate::error::Result;
 use crate::kernels::{add_scaled, dot, scale};
 use crate::scalar::Scalar;
 
-/// Conjugate gradients lower the decrement to this share at least. Far from the optimum the Hessian is a
-/// worse guide than the preconditioner, so more would do harm.
+/// Conjugate gradients lower the decrement to this share at least. Further from the optimum than this
+/// asks for, the Hessian is a worse guide than the Gauss–Newton matrix, whose step is then taken as it is.
 const FORCING: f64 = 0.25;
 
 /// The most Hessian products in a step.
@@ -39,7 +39,10 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
         // Below the rounding of the residuals, conjugate gradients only wander.
         let enough = enough.max(1e-3 * self.residual_error().powi(2));
         let before = self.work.block_products;
-        let direction = self.find_direction(enough, deadline);
+        let is_far =
+            share == FORCING && self.rank == D && !self.lacks_factor() && self.frame().is_some();
+        let direction =
+            if is_far { self.gauss_newton() } else { self.find_direction(enough, deadline) };
         let products = self.work.block_products - before;
         self.frame().into_iter().for_each(|frame| frame.spend(products));
         self.advance(direction);
@@ -50,6 +53,14 @@ impl<T: Scalar, const D: usize> Synchroniser<T, D> {
     }
 
     /// Leaves the step in the first scratch array.
+    fn gauss_newton(&mut self) -> Direction {
+        let len = self.layout().len();
+        self.scratch[0][..len].copy_from_slice(&self.ascent[..len]);
+        scale(&mut self.scratch[0][..len], -1.0);
+        Direction { squares: self.decrement, gain: self.decrement, on_boundary: false }
+    }
+
+    /// The same for Newton's step.
     fn find_direction(&mut self, enough: f64, deadline: Deadline) -> Direction {
         let (layout, len) = (self.layout(), self.layout().len());
         let [step, residual, search, image] =

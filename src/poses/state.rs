@@ -56,13 +56,16 @@ pub struct Synchroniser<T, const D: usize> {
 impl<T: Scalar, const D: usize> Synchroniser<T, D> {
     /// About the bytes that it takes, with room for this `rank`.
     pub fn bytes(nodes: usize, height: usize, edges: usize, rank: usize) -> f64 {
-        let layout = Layout::<D> { nodes, height, strips: 1 }.with_rank(rank.max(D));
+        // Few solves touch more of what is reserved.
+        let layout = Layout::<D> { nodes, height, strips: 1 }.with_rank(rank.clamp(D, 4 * D));
         // The factor of a planar graph has about n log₂ n blocks, a few times over.
         let (n, side) = (nodes as f64, height.pow(2) as f64);
         let fill = (side * (2.0 * n * n.log2()).max(2.0 * edges as f64))
             .min((0.5 * side * n * n).min(FILL_ALLOWANCE as f64) + 20.0 * side * edges as f64);
+        // Poses have the larger Gauss–Newton factor too.
+        let factors = if layout.has_translations() { 2.5 } else { 1.2 };
         let arrays = (ARRAYS * layout.len() + 3 * layout.strip_len()) as f64;
-        let entries = arrays + 1.3 * fill + Lanczos::<T>::workspace(layout.strip_len());
+        let entries = arrays + factors * fill + Lanczos::<T>::workspace(layout.strip_len());
         entries * size_of::<T>() as f64 + (edges * (size_of::<Edge<T, D>>() + 200)) as f64
     }
 
