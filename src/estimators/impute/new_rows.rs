@@ -60,9 +60,10 @@ impl Filler {
             row.values.extend(self.scaled(cells));
             refit.fill(row);
         }
-        // The low-rank fit may have followed an outlier that the refit has set aside.
+        // Under the squared loss, the low-rank fit follows an outlier that the refit has set aside.
         let has_outliers = self.refit.is_some() && !row.outliers().is_empty();
-        let share = if has_outliers { 1.0 } else { self.refit_share };
+        let share =
+            if has_outliers && self.model.loss == Loss::Squared { 1.0 } else { self.refit_share };
         for (column, cell) in cells.iter_mut().enumerate().filter(|cell| cell.1.is_nan()) {
             let scale = &self.scales[column];
             *cell = match share {
