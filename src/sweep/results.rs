@@ -59,7 +59,6 @@ const FIGURES: [&str; 68] = [
     "largest_change",
     "conditional",
     "modularity",
-    "warnings",
     "validation_error",
     "column_mean_error",
     "low_rank_error",
@@ -78,6 +77,7 @@ const FIGURES: [&str; 68] = [
     "outlier_degrees",
     "unchecked_edges",
     "rounded_bound",
+    "warnings",
 ];
 
 /// The figures that only repeat the grid's key of the same name.

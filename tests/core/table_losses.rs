@@ -49,20 +49,21 @@ fn least_objective(cells: &[f64], threshold: f64, lambda: f64, sides: [bool; 2])
         )
     };
     let slope = |residual: &f64| residual.clamp(-threshold, threshold);
-    let lines: [(fn(usize) -> usize, usize); 2] =
-        [(|at| at / COLUMNS, COLUMNS), (|at| at % COLUMNS, ROWS)];
+    let line = |is_row: bool, at: usize| if is_row { at / COLUMNS } else { at % COLUMNS };
     for _ in 0..1500 {
         let left = residuals(&low_rank, &effects);
         let moved = low_rank.iter().zip(&left).map(|(entry, left)| entry + slope(left));
         (low_rank, norm) = shrink(&Vec::from_iter(moved), lambda);
-        for ((line, len), _) in lines.into_iter().zip(sides).filter(|side| side.1) {
+        for ((is_row, len), _) in
+            [(true, COLUMNS), (false, ROWS)].into_iter().zip(sides).filter(|side| side.1)
+        {
             let mut sums = [0.0; ROWS];
             let left = residuals(&low_rank, &effects);
-            left.iter().enumerate().for_each(|(at, left)| sums[line(at)] += slope(left));
+            left.iter().enumerate().for_each(|(at, left)| sums[line(is_row, at)] += slope(left));
             effects
                 .iter_mut()
                 .enumerate()
-                .for_each(|(at, sum)| *sum += sums[line(at)] / len as f64);
+                .for_each(|(at, sum)| *sum += sums[line(is_row, at)] / len as f64);
         }
     }
     let loss = |residual: &f64| slope(residual) * (residual - 0.5 * slope(residual));

@@ -16,7 +16,7 @@ static double figure(const spectraprox_imputation *found, const char *name) {
 static void expect_filled(const spectraprox_imputation *found, const double *given) {
     double filled[LD * N], residual, predicted, row[N] = {0.5, NAN, clean(0.5, 2), NAN};
     int64_t i, j, count;
-    CHECK(figure(found, "status") == SPECTRAPROX_OPTIMAL);
+    CHECK(figure(found, "status") == SPECTRAPROX_STATUS_OPTIMAL);
     CHECK(figure(found, "validation_error") < 0.3 * figure(found, "column_mean_error"));
     FAILS(spectraprox_imputation_get_filled(found, filled, LD, M * N), SPECTRAPROX_ERROR_BUFFER, "");
     OK(spectraprox_imputation_get_filled(found, filled, LD, LD * N));
