@@ -50,6 +50,8 @@ pub struct Annealer {
     balance: Vec<f64>,
     /// The 2-norm of each node's couplings.
     strengths: Vec<f64>,
+    /// Energies that differ by less are equal.
+    pub rounding: f64,
     /// s, as ±1.
     pub sides: Vec<f64>,
     /// Js and uᵀs.
@@ -83,7 +85,8 @@ impl Annealer {
             starts[node + 1] += 1;
         });
         let (sides, fields) = (memory::zeros(n)?, memory::zeros(n)?);
-        Ok(Self { starts, couplings, balance, strengths, sides, fields, imbalance: 0.0 })
+        let rounding = LEAST_GAIN * strengths.iter().sum::<f64>();
+        Ok(Self { starts, couplings, balance, strengths, rounding, sides, fields, imbalance: 0.0 })
     }
 
     /// Moves single nodes until none gains, from whatever `sides` holds. Returns the energy.
@@ -121,7 +124,7 @@ impl Annealer {
                 self.sweep(typical * temperature, &allowances[random.random_range(0..OFFSETS)..]);
             }
             let energy = self.descend();
-            if energy < least - LEAST_GAIN * typical {
+            if energy < least - self.rounding {
                 least = energy;
                 best.copy_from_slice(&self.sides);
             }

@@ -61,8 +61,8 @@ impl Partition {
         Ok(Modularity::new(&weights.require_real()?)?.of(&self.labels))
     }
 
-    /// Anneals from the best of some splits, each improved by single moves: one group, the signs of the
-    /// factor's first column, and random hyperplanes.
+    /// Anneals from the best of some splits, each improved by single moves: the signs of the factor's
+    /// first column, one group, and random hyperplanes.
     fn searched(
         graph: &Stored<f64>,
         mut annealer: Annealer,
@@ -74,12 +74,12 @@ impl Partition {
         for split in 0..2 + if columns.len() > n { HYPERPLANES } else { 0 } {
             let sides = &mut annealer.sides;
             match split {
-                0 => sides.fill(1.0),
-                1 => sides.iter_mut().zip(columns).for_each(|(side, entry)| *side = entry.signum()),
+                0 => sides.iter_mut().zip(columns).for_each(|(side, entry)| *side = entry.signum()),
+                1 => sides.fill(1.0),
                 _ => split_at_random(columns, &mut random, sides),
             }
             let energy = annealer.descend();
-            if energy < least {
+            if energy < least - annealer.rounding {
                 least = energy;
                 best.copy_from_slice(&annealer.sides);
             }
