@@ -42,10 +42,17 @@ static ALLOCATOR: Counting = Counting;
 fn count(problem: &Problem, options: &[(&str, &str)]) -> (usize, u64) {
     let mut settings = Settings::default();
     options.iter().for_each(|(name, value)| settings.set(name, value).unwrap());
-    let mut solver = Solver::new(problem.clone(), settings).unwrap();
+    let threads = || std::fs::read_dir("/proc/self/task").map_or(0, Iterator::count);
+    let (earlier, mut solver) = (threads(), Solver::new(problem.clone(), settings).unwrap());
     let before = ALLOCATIONS.load(Relaxed);
     let report = solver.solve().unwrap();
-    (ALLOCATIONS.load(Relaxed) - before, report.work.max_rank)
+    let allocations = ALLOCATIONS.load(Relaxed) - before;
+    // A pool's threads allocate as they end, which must not count against the next solve.
+    drop(solver);
+    for _ in (0..200).take_while(|_| threads() > earlier) {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    (allocations, report.work.max_rank)
 }
 
 #[test]

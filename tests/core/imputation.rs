@@ -149,8 +149,9 @@ fn columns_of_one_or_two_values_survive_a_slip_and_many_gaps() {
 #[test]
 fn codes_are_told_from_the_ends_of_a_scale() {
     let is_named = |values: &[f64]| {
-        let cell =
-            |at: usize| if at % 2 == 0 { values[at / 2 % values.len()] } else { (at as f64).sin() };
+        let cell = |at: usize| {
+            if at.is_multiple_of(2) { values[at / 2 % values.len()] } else { (at as f64).sin() }
+        };
         let table = Observations::dense(60, 2, &Vec::from_iter((0..120).map(cell))).unwrap();
         let found = Imputer::default().fit(&table, Settings::default()).unwrap();
         found.warnings.iter().any(|text| text.contains("--missing"))

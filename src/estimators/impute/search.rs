@@ -42,6 +42,13 @@ const FACTOR_SHARE: f64 = 0.25;
 const FACTOR_VALUES: f64 = 4e6;
 const FACTOR_RANK: usize = 16;
 
+/// One stride below the level of the noise, the rank has passed this share of the short side, though a rough
+/// fit does not show it yet. If that is too much, a path keeps to this multiple of its held-out error, since some
+/// lines are noisier than others. It ends once that allows no stride of this ratio.
+const NOISE_RANK: f64 = 0.05;
+const ABOVE_NOISE: f64 = 1.2;
+const LEAST_STRIDE: f64 = 0.95;
+
 /// The best point of a path.
 pub struct Candidate {
     /// As it was asked for: without a threshold, Huber's follows the level.
@@ -157,7 +164,17 @@ impl Search<'_, '_> {
         let lowest = self.fixed.level.unwrap_or(LOWEST_LEVEL);
         let above =
             successors(Some(top), |level| Some(level * stride)).take_while(|&level| level > lowest);
-        'path: for level in above.chain([lowest]) {
+        let shuns_noise = (most_rank as f64) < NOISE_RANK * table.0.columns as f64;
+        'path: for mut level in above.chain([lowest]) {
+            if let Some((&(last, score), best)) =
+                path.last().zip(best.as_mut()).filter(|_| shuns_noise)
+            {
+                level = level.max(ABOVE_NOISE * f64::sqrt(score));
+                if level > LEAST_STRIDE * last {
+                    best.is_at_rank_limit = true;
+                    break;
+                }
+            }
             for (trial, fold) in trials.iter_mut().zip(&held.folds) {
                 if level > self.too_low
                     && let Some(steps) =
@@ -210,7 +227,8 @@ impl Search<'_, '_> {
         Ok(best.map(|best| {
             let around = path.windows(3).find(|points| points[1].0 == best.level);
             let strides = around.map_or(0.0, |points| vertex([0, 1, 2].map(|at| points[at].1)));
-            Candidate { level: best.level * stride.powf(strides), path, ..best }
+            let last = path.last().map_or(0.0, |point| point.0);
+            Candidate { level: (best.level * stride.powf(strides)).max(last), path, ..best }
         }))
     }
 }
