@@ -40,13 +40,18 @@ def programs(*families: str) -> str:
 def run(_: Path) -> None:
     genes = (float(r["scikit-learn (s)"]) / float(r["ours (s)"]) for r in table("genes-peer"))
     video = (float(r["pyrpca (s)"]) / float(r["ours, to 1e-4 (s)"]) for r in table("video"))
+    projections = [float(row["seconds"]) for row in table("video-projections")]
     best, gap = "the best of CSDP, SDPLR and LoRADS", "a gap of 1e-5"
     residuals = "residuals in floating point"
     rows = [
         ["[choose variables](#gene-tables)", "two gene tables", "scikit-learn", span(genes)]
         + ["a bound on any K variables", "nothing"],
-        ["[clean a table](#video-and-other-tables)", "a street video", "pyrpca", span(video)]
+        ["[fill a noisy table](#noisy-tables)", "six tables", "softImpute"]
+        + [column("impute-times", "softImpute over ours"), "a gap of 1e-6", "larger errors"],
+        ["[clean a video](#video-and-other-tables)", "a street video", "pyrpca", span(video)]
         + ["a gap of 1e-4", "nothing"],
+        ["the same, with the rank given", "the same", "AccAltProj"]
+        + [span([projections[0] / projections[-1]]), "a gap of 1e-4", "nothing"],
         ["[recover angles](#pose-graphs)", "two pose graphs", "GTSAM's FAST-Sync"]
         + [column("angles", "FAST-Sync over ours"), "a gap of 1e-6", "nothing"],
         ["the same, with a check", "the same", "GTSAM's Shonan averaging"]

@@ -185,7 +185,7 @@ def scaling(scratch: Path) -> None:
         runs = []
         for _ in range(3 if share > 0.5 else 1):
             began = time.perf_counter()
-            report = solve("impute", path)
+            report = solve("impute", path, "--time-limit", 100)
             runs.append(time.perf_counter() - began)
         figures = [report["status"], report["rank"], report["answer"]["validation_error"]]
         costs = [statistics.median(runs), report["bytes"] / 1e6]

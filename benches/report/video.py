@@ -69,8 +69,9 @@ def against_projections(path: Path, table: Array, out: Path) -> None:
 
     def theirs(rank: int) -> Report:
         began = time.perf_counter()
-        low_rank = rpca.RobustPCA(n_components=rank, verbose=False).fit(table).low_rank_
-        return {"seconds": time.perf_counter() - began, "low_rank": low_rank, "rank": rank}
+        fit = rpca.RobustPCA(n_components=rank, verbose=False).fit(table)
+        seconds = time.perf_counter() - began
+        return {"seconds": seconds, "low_rank": fit.low_rank_ + fit.mean_, "rank": rank}
 
     def ours(tol: float) -> Report:
         report = solve("pcp", path, "--lambda", weight, "--tol", tol, "--out", out)
