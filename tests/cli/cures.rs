@@ -33,6 +33,7 @@ const FLAGS: &[(&str, &[Case])] = &[
         ("phase-sync", b"i,j,angle\n1,2,30\n2,3,45\n", "--angle-unit radians", "30 radians"),
     ]),
     ("one angle for both directions", &[("phase-sync", b"i,j,angle\n1,2,0.5\n2,1,0.5\n", "--repeated-edges sum", "all count")]),
+    ("are missing anyway", &[("impute --missing none", b"1.5,5\n-999,2\n7,1\n", "--missing <-999>", "count as missing: 1")]),
     ("not symmetric", &[(MATRIX, b"2,1\n5,3\n", "--samples", "2 rows and 2 columns")]),
     ("is empty or NaN", &[(MATRIX, b",7.5,9.5\n7,2,1\n9,1,3\n", "--header yes", "2 × 2")]),
     ("could be names or data", &[
