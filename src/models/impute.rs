@@ -12,7 +12,7 @@ use super::dataset::{HUBER_THRESHOLD, LAMBDA, LOSS, ModelOption, Parameters};
 use super::entry::{Entry, Given, Input, Tuned};
 use super::parts::{LOW_RANK, OUTLIERS};
 use super::pcp::{self, LEFT, LOW_RANK_ARRAY, NPY, RIGHT};
-use super::table_warnings::{warn_of_codes, warn_of_entry_list};
+use super::table_warnings::warn_of_entry_list;
 use crate::clock::NO_STOP;
 use crate::data::{Loss, Observations};
 use crate::error::Result;
@@ -70,10 +70,9 @@ pub const ENTRY: Entry = Entry {
     check: |given| imputer(given).map(drop),
     footprint: pcp::ENTRY.footprint,
     pose: |data, given| {
-        let (table, Imputer { lambda, loss, row_effects, .. }) = (data.table()?, imputer(given)?);
+        let (table, imputer) = (data.table()?, imputer(given)?);
         let scaled = scaled_table(&table, &column_scales(&table)?)?;
-        let model =
-            Model::new(&scaled, lambda, loss.unwrap_or(Loss::Squared), row_effects == Some(true));
+        let model = imputer.default_model(&scaled);
         pose(scaled, model)
     },
     tune,
@@ -140,7 +139,6 @@ impl Imputer {
         let mut found = Imputation::new(table, choice, &solver.into_solution()?)?;
         let names = Names { from_zero: true, ..Names::default() };
         summary::warn(&mut job, &found, &names)?;
-        warn_of_codes(&mut job, table, &names)?;
         (found.warnings, found.report.seconds) = (job.warnings, began.elapsed().as_secs_f64());
         Ok(found)
     }
@@ -168,7 +166,6 @@ fn tune(job: &mut Job, given: &Given) -> Result<Option<Tuned>> {
             let scaled = choice.table.clone();
             let found = Arc::new(Imputation::new(&table, choice, solved.solution)?);
             summary::warn(job, &found, solved.names)?;
-            warn_of_codes(job, &table, solved.names)?;
             warn_of_entry_list(job, &table);
             Ok(Answer {
                 summary: summary::lines(&found, solved.names),

@@ -247,7 +247,7 @@ impl Pursuit {
             (plain(&triplets.small, count), (&mut triplets.images[..], stride));
         gemm((count, m, rank), 1.0, overlaps, plain(&x.left, x.left_stride), 0.0, images);
         triplets.gram_of_images(m, count);
-        let products = self.sweeper.scratch(n * stride);
+        let (products, _) = self.sweeper.all_sums(n * stride);
         let (gram, basis) = (plain(&triplets.eigen.matrix, count), adjoint(next.block(), len));
         gemm((count, n, count), 1.0, gram, basis, 0.0, (products, stride));
         triplets

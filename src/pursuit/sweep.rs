@@ -96,12 +96,7 @@ impl Sweeper {
         })
     }
 
-    /// The sums of the last pass that had any.
-    pub fn scratch(&mut self, len: usize) -> &mut [f64] {
-        &mut self.lanes[0].sums[..len]
-    }
-
-    /// The same with the sums of the lines.
+    /// The sums of the last pass that had any, and those of the lines.
     pub fn all_sums(&mut self, len: usize) -> (&mut [f64], LineSums<'_>) {
         let Lane { sums, column_sums, .. } = &mut self.lanes[0];
         (&mut sums[..len], LineSums { rows: &self.row_sums, columns: column_sums })

@@ -65,14 +65,18 @@ pub struct Choice {
 }
 
 impl Imputer {
+    /// For a scaled table, with defaults in place of what held-out cells would choose.
+    pub(crate) fn default_model(&self, table: &Observations) -> Model {
+        let loss = self.loss.unwrap_or(Loss::Squared);
+        Model::new(table, self.lambda, loss, self.row_effects == Some(true))
+    }
+
     pub(crate) fn choose(&self, job: &mut Job, given: &Observations) -> Result<Choice> {
         Model::check(self.lambda, self.loss)?;
         let (scales, _blas) = (column_scales(given)?, SerialBlas::enter());
         let table = scaled_table(given, &scales)?;
-        let (loss, row_effects) =
-            (self.loss.unwrap_or(Loss::Squared), self.row_effects == Some(true));
         let mut choice = Choice {
-            model: Model::new(&table, self.lambda, loss, row_effects),
+            model: self.default_model(&table),
             scales: scales.clone(),
             table,
             start: None,

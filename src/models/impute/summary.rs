@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::estimators::impute::Strictness;
 use crate::estimators::{Imputation, Job};
 use crate::models::answer::{Field, Names};
-use crate::models::table_warnings::warn_of_gaps;
+use crate::models::table_warnings::{warn_of_codes, warn_of_gaps};
 use crate::models::wording::{count, inline, number};
 use crate::report::Solution;
 
@@ -41,7 +41,7 @@ pub fn warn(job: &mut Job, found: &Imputation, names: &Names) -> Result<()> {
              than by the column means.",
         );
     }
-    Ok(())
+    warn_of_codes(job, table, names)
 }
 
 pub fn lines(found: &Imputation, names: &Names) -> Vec<String> {
