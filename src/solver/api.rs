@@ -287,7 +287,8 @@ impl Solver {
 
     /// [`Self::verify`], which frees `dual` before the proof takes its memory. `stated` is the τ that a
     /// solver found, if one did, and its bound on the optimum.
-    pub fn verify_owned(
+    #[cfg(feature = "workflows")]
+    pub(crate) fn verify_owned(
         &mut self,
         factor: &Factor,
         dual: Vec<f64>,
