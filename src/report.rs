@@ -173,6 +173,39 @@ pub struct Report {
     pub work: Work,
 }
 
+impl Report {
+    /// With no gap, no point and no work.
+    pub(crate) fn blank(status: Status, objective: f64, bound: f64) -> Self {
+        Self {
+            status,
+            objective,
+            bound,
+            gap: 0.0,
+            gap_floor: 0.0,
+            kkt_error: 0.0,
+            limited_by_rounding: false,
+            settled: false,
+            proof: Proof::Proved,
+            residual: None,
+            rank: 0,
+            eigengap: 0.0,
+            iterations: 0,
+            seconds: 0.0,
+            method: Method::Auto,
+            phases: Phases::default(),
+            trace: 0.0,
+            trace_bound_active: None,
+            trace_bound: None,
+            bound_slope: None,
+            conditional: false,
+            ray_rank: None,
+            screened: 0,
+            working_set: None,
+            work: Work::default(),
+        }
+    }
+}
+
 /// A point and its report.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -1,8 +1,6 @@
 //! The figures that every engine gives of a point, and the one rule that turns them into a status.
 
-use crate::report::{Phases, Proof, Report, Status, Verification};
-use crate::settings::Method;
-use crate::work::Work;
+use crate::report::{Proof, Report, Status, Verification};
 
 /// An engine's account of a point, as estimated or as proved.
 pub trait Figures: Copy {
@@ -61,31 +59,13 @@ impl Reading {
     pub fn report(&self, status: Status, tol: f64) -> Report {
         let is_decided = matches!(status, Status::Optimal | Status::Infeasible | Status::Unbounded);
         Report {
-            status,
-            objective: self.objective,
-            bound: self.bound,
             gap: self.gap,
             gap_floor: self.floor,
             kkt_error: self.error,
             limited_by_rounding: !is_decided && tol > 0.0 && self.resolution > 0.01 * tol,
-            settled: false,
             proof: self.proof,
             residual: self.residual,
-            rank: 0,
-            eigengap: 0.0,
-            iterations: 0,
-            seconds: 0.0,
-            method: Method::Auto,
-            phases: Phases::default(),
-            trace: 0.0,
-            trace_bound_active: None,
-            trace_bound: None,
-            bound_slope: None,
-            conditional: false,
-            ray_rank: None,
-            screened: 0,
-            working_set: None,
-            work: Work::default(),
+            ..Report::blank(status, self.objective, self.bound)
         }
     }
 

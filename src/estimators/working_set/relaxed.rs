@@ -5,9 +5,8 @@ use super::rank_one::RankOne;
 use crate::data::{Covariance, Factor};
 use crate::error::Result;
 use crate::kernels::norm;
-use crate::report::{Phases, Proof, Report, Status};
+use crate::report::{Report, Status};
 use crate::settings::Method;
-use crate::work::Work;
 
 /// The relaxation's solution at one λ.
 #[derive(Clone, Debug)]
@@ -59,31 +58,5 @@ pub fn crude_level(covariance: &Covariance, block: &[f64]) -> Result<f64> {
 
 /// The report on an X of rank one that took no work.
 pub fn bare_report(status: Status, objective: f64, bound: f64, trace: f64) -> Report {
-    Report {
-        status,
-        objective,
-        bound,
-        gap: 0.0,
-        gap_floor: 0.0,
-        kkt_error: 0.0,
-        limited_by_rounding: false,
-        settled: false,
-        proof: Proof::Proved,
-        residual: None,
-        rank: 1,
-        eigengap: 0.0,
-        iterations: 0,
-        seconds: 0.0,
-        method: Method::PrimalDual,
-        phases: Phases::default(),
-        trace,
-        trace_bound_active: None,
-        trace_bound: None,
-        bound_slope: None,
-        conditional: false,
-        ray_rank: None,
-        screened: 0,
-        working_set: None,
-        work: Work::default(),
-    }
+    Report { rank: 1, method: Method::PrimalDual, trace, ..Report::blank(status, objective, bound) }
 }
