@@ -46,7 +46,9 @@ impl Table {
         let table = Self { rows, columns, complex, ..Self::default() };
         let parts = rows.saturating_mul(columns).saturating_mul(table.stride());
         memory::require(8.0 * parts as f64, &format!("a {rows} × {columns} array"))?;
-        Ok(Self { parts: memory::with_capacity(parts)?, ..table })
+        let mut parts = memory::streamed(parts)?;
+        parts.clear();
+        Ok(Self { parts, ..table })
     }
 
     pub(in crate::formats) fn zeros(rows: usize, columns: usize, complex: bool) -> Result<Self> {
