@@ -10,7 +10,7 @@ use super::dual_set::cancelling;
 use crate::clock::Deadline;
 use crate::data::triangle::{self, TILE, TILE_LEN, padded};
 use crate::error::Result;
-use crate::kernels::{Multiplier, RankOneStep, dot};
+use crate::kernels::{Multiplier, RankOneStep, add_scaled, dot, norm, scale};
 use crate::memory;
 use crate::scalar::Scalar;
 
@@ -76,15 +76,18 @@ pub struct Climb<T> {
     image: Vec<T>,
     moduli: Vec<f64>,
     scales: Vec<f64>,
-    /// A second vector, and M times it.
-    rival: Vec<T>,
+    /// The last point that a step gave, and that step's move. In the end a second vector, and M times it.
+    spare: Vec<T>,
+    /// v before a step.
+    before: Vec<T>,
 }
 
 impl<T: Scalar> Climb<T> {
     pub fn new(n: usize) -> Result<Self> {
         let (vector, image) = (memory::zeros(padded(n))?, memory::zeros(padded(n))?);
         let (moduli, scales) = (memory::zeros(padded(n))?, memory::zeros(padded(n))?);
-        Ok(Self { vector, image, moduli, scales, rival: memory::zeros(2 * padded(n))? })
+        let (spare, before) = (memory::zeros(2 * padded(n))?, memory::zeros(padded(n))?);
+        Ok(Self { vector, image, moduli, scales, spare, before })
     }
 
     /// Climbs from the first vector of `start`. If it gets to a new point, that is left there. An optimum
@@ -102,7 +105,8 @@ impl<T: Scalar> Climb<T> {
         let (start, others) = start.split_at_mut(len);
         self.vector[..len].copy_from_slice(start);
         let (mut level, mut allowed, mut least) = (0.0, 2.0, if is_warm { SOLVED } else { 0.0 });
-        while !deadline.has_passed() {
+        for count in (0..).take_while(|_| !deadline.has_passed()) {
+            self.before[..len].copy_from_slice(&self.vector[..len]);
             let (vector, image) = (&mut self.vector[..len], &mut self.image[..len]);
             objective.multiply(vector, image);
             let scales = objective.scales(vector, &mut self.moduli[..len], &mut self.scales[..len]);
@@ -123,8 +127,27 @@ impl<T: Scalar> Climb<T> {
                 }
                 return leads;
             }
+            self.extrapolate(len, count > 0);
         }
         false
+    }
+
+    /// Mixes the last two points so as to cancel the most of their moves (Anderson, 1965). One direction
+    /// is often much slower than the others, and this removes it.
+    fn extrapolate(&mut self, len: usize, has_two: bool) {
+        let (vector, step) = (&mut self.vector[..len], &mut self.before[..len]);
+        let (last_point, last_step) = self.spare[..2 * len].split_at_mut(len);
+        step.iter_mut().zip(&*vector).for_each(|(step, &v)| *step = v - *step);
+        add_scaled(last_step, -1.0, step);
+        let share = -dot(last_step, step) / dot(last_step, last_step);
+        last_step.copy_from_slice(step);
+        // Moves that fall at the rate ρ give the share −ρ/(1 − ρ). It is trusted from ρ = −1 to the slowest rate.
+        let trusted = -SLOWEST_RATE / (1.0 - SLOWEST_RATE)..0.5;
+        let share = if has_two && trusted.contains(&share) { share } else { 0.0 };
+        for (v, last) in vector.iter_mut().zip(last_point) {
+            (*v, *last) = (*v + (*last - *v) * share, *v);
+        }
+        scale(vector, norm(vector).recip());
     }
 
     /// Follows a climb. Off the support, Y cancels what it can of M.
@@ -158,7 +181,7 @@ impl<T: Scalar> Climb<T> {
     fn gain_beside(&mut self, objective: &mut SparseObjective<T>, other: &[T]) -> f64 {
         let len = other.len();
         let ((u, image), pairs) =
-            (self.rival[..2 * len].split_at_mut(len), self.vector.iter().zip(other));
+            (self.spare[..2 * len].split_at_mut(len), self.vector.iter().zip(other));
         let overlap: T = pairs.clone().map(|(v, &entry)| v.conj() * entry).sum();
         u.iter_mut().zip(pairs).for_each(|(u, (&v, &entry))| *u = entry - v * overlap);
         objective.multiply(u, image);
