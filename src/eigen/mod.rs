@@ -7,6 +7,7 @@ mod operator;
 mod orthonormal;
 mod pairs;
 mod path;
+mod rough_sum;
 mod solver;
 
 pub use blocks::{Blocks, Place, blocked_len};

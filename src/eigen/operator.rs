@@ -1,6 +1,7 @@
 //! Hermitian matrices known by what they do.
 
 use super::blocks::{Blocks, Place};
+use super::rough_sum;
 use crate::data::triangle::{Triangle, padded};
 use crate::error::Result;
 use crate::kernels::thin::{THIN_WIDTH, groups};
@@ -18,6 +19,12 @@ pub trait Operator<T> {
 
     /// Adds `scale A` to `dense`. Entries above the diagonal may change too.
     fn add_to_dense(&mut self, scale: f64, dense: &mut Blocks<T>);
+
+    /// Overwrites `dense` with A, if single precision is much quicker at that. Returns a bound on the
+    /// Frobenius norm of the error.
+    fn write_roughly(&mut self, _dense: &mut Blocks<T>) -> Option<f64> {
+        None
+    }
 
     /// If A is S + u uᴴ with a sparse S, lists the lower triangle of S, and uᴴ as row n. Repeats add
     /// up. Returns whether it is.
@@ -174,6 +181,12 @@ impl<T: Scalar> OuterProducts<T> {
         if x.floor != 0.0 {
             (0..dense.n).for_each(|i| *dense.entry(i, i) += T::real(scale * x.floor));
         }
+    }
+
+    /// [`Operator::write_roughly`] for `x`, which has no floor.
+    pub fn write_roughly(&mut self, x: LowRank<T>, dense: &mut Blocks<T>) -> Option<f64> {
+        let is_worthwhile = x.weights.len() >= 4 * CHUNK;
+        is_worthwhile.then(|| rough_sum::write(x, &mut self.scratch, dense))?
     }
 }
 

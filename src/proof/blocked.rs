@@ -45,12 +45,13 @@ pub(super) fn factorise<T: Scalar>(
                 return;
             }
             let (left, right) = (&panel[rows.start * side..], &panel[columns.start * side..]);
+            let shape = (rows.len(), columns.len(), side);
             if rows == columns {
                 subtract_gram(rows.len(), side, left, block);
             } else if is_single {
-                single::subtract_product([rows.len(), columns.len()], side, [left, right], block);
+                let factors = ([left, right].map(bytemuck::cast_slice), side);
+                single::add_product(shape.into(), -1.0, factors, (block, side));
             } else {
-                let shape = (rows.len(), columns.len(), side);
                 gemm(shape, -1.0, plain(left, side), adjoint(right, side), 1.0, (block, side));
             }
         });

@@ -1,10 +1,11 @@
 //! A proof that a dense matrix has no eigenvalue below a level, by a Cholesky factorisation.
 
 use super::blocked::{Precision, factorise};
-use super::wide_gap::{Attempt, Cluster, WideGap};
+use super::dense_copy::DenseCopy;
+use super::wide_gap::{Cluster, WideGap};
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
-use crate::eigen::{Blocks, Operator, blocked_len, write_dense};
+use crate::eigen::{Blocks, Operator, blocked_len};
 use crate::error::Result;
 use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
@@ -61,13 +62,12 @@ impl<T: Scalar> DenseCholesky<T> {
     ) -> Option<f64> {
         let (n, side) = (operator.dimension(), side(operator.dimension()));
         let values = &mut self.values[..blocked_len(n, side)];
-        let mut matrix = Blocks { n, side, threads, values };
-        match cluster.map(|cluster| self.wide_gap.prove(operator, &mut matrix, cluster, deadline)) {
-            Some(Attempt::Proved(lower)) => return Some(lower),
-            Some(Attempt::Declined) => {}
-            _ if deadline.has_passed() => return None,
-            _ => write_dense(operator, &mut matrix),
+        let copy = &mut DenseCopy::new(operator, Blocks { n, side, threads, values });
+        let across_gap = cluster.and_then(|cluster| self.wide_gap.prove(copy, cluster, deadline));
+        if across_gap.is_some() || deadline.has_passed() {
+            return across_gap;
         }
+        let mut matrix = copy.take_exact();
         let trace = matrix.shift(-shift);
         let allowance =
             f64::EPSILON * (0.5 * ((n + 4) * T::PARTS) as f64 * trace + 4.0 * shift.abs());

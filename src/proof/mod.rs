@@ -5,6 +5,7 @@ mod block_cholesky;
 mod blocked;
 mod deflation;
 mod dense_cholesky;
+mod dense_copy;
 mod dissection;
 mod lift;
 mod minor;

@@ -5,19 +5,22 @@
 //!
 //! - one pass: no other eigenvalue is further from m than ‖G − mI‖_F less the cluster's share; or
 //! - a Cholesky factor L of G + cVVᴴ − sI in single precision. It is exact for a matrix within
-//!   (n + 1) u |L||Lᴴ|, entry by entry, in any order of summation (Higham, 2002, theorem 10.3).
+//!   k u |L||Lᴴ|, entry by entry, if a term meets at most k roundings (Higham, 2002, theorem 10.3). Here k is
+//!   about the side of a block plus the number of blocks in a row: see [`single`].
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::blocked::{Precision, factorise};
 use super::deflation::split_bound;
+use super::dense_copy::DenseCopy;
 use crate::clock::Deadline;
 use crate::data::triangle::{self, TILE, TILE_LEN, padded, panel_start};
-use crate::eigen::{Blocks, Operator, OuterProducts, write_dense};
+use crate::eigen::{Blocks, Operator, OuterProducts};
 use crate::error::Result;
 use crate::kernels::thin::groups;
 use crate::kernels::threads::sum_chunks;
 use crate::kernels::{LowRank, add_scaled, dot, norm, vectorised};
+use crate::lapack::single;
 use crate::memory::{self, Aligned};
 use crate::scalar::Scalar;
 
@@ -25,7 +28,9 @@ use crate::scalar::Scalar;
 const LEAST_ORDER: usize = 800;
 const LARGEST_CLUSTER: usize = 24;
 
-/// The largest share of the way from the cluster to m at which s is tried.
+/// s lies this share of the way from the cluster to m, and further by twice the expected allowance, up to
+/// the second share.
+const NEAREST: f64 = 0.02;
 const FURTHEST: f64 = 0.25;
 
 /// Ritz pairs of G.
@@ -40,23 +45,29 @@ pub struct Cluster<'a, T> {
     pub outer: &'a mut OuterProducts<T>,
 }
 
-#[derive(Debug, PartialEq)]
-pub enum Attempt {
-    Proved(f64),
-    /// The matrix holds the operator.
-    Declined,
-    /// It does not.
-    Unwritten,
-}
-
 /// What is known of G on the span of V.
-struct Split {
-    /// A lower bound on λ_min(VᴴGV), for an orthonormal V.
-    lowest: f64,
-    /// ‖GV − VΘ‖_F, for the Ritz values Θ.
-    residual: f64,
+struct Split<'a> {
+    /// Of the Ritz values Θ, descending.
+    negated_values: &'a [f64],
+    /// The length of each column of GV − VΘ.
+    residuals: [f64; LARGEST_CLUSTER],
+    /// ‖VᴴGV − Θ‖_F, for an orthonormal V.
+    inside: f64,
     /// ‖VᴴV − I‖_F.
     skew: f64,
+}
+
+impl Split<'_> {
+    /// The bound on λ_min(G) for μ = `rest`. The residuals R enter through RᴴR, which is at most ‖R‖²_F I, and
+    /// at most its diagonal times its order. By the second, a pair that lies higher may be less accurate.
+    fn bound(&self, rest: f64) -> f64 {
+        let of_pair = |negated: f64, residual| split_bound(-negated - self.inside, residual, rest);
+        let root = (self.negated_values.len() as f64).sqrt();
+        let pairs = self.negated_values.iter().zip(self.residuals);
+        let each = pairs.map(|(&negated, residual)| of_pair(negated, root * residual));
+        let together = of_pair(self.negated_values[0], norm(&self.residuals));
+        each.reduce(f64::min).map_or(together, |each| each.max(together))
+    }
 }
 
 #[derive(Default)]
@@ -72,91 +83,98 @@ impl<T: Scalar> WideGap<T> {
         Ok(Self { images: Aligned::zeros(n * LARGEST_CLUSTER)?, sums })
     }
 
-    /// `matrix` is scratch. A stored triangle that one pass proves is never copied to it.
+    /// A stored triangle that one pass proves is never copied.
     pub fn prove(
         &mut self,
-        operator: &mut dyn Operator<T>,
-        matrix: &mut Blocks<T>,
+        copy: &mut DenseCopy<T>,
         Cluster { vectors, negated_values, width, enough, outer }: Cluster<T>,
         deadline: Deadline,
-    ) -> Attempt {
-        let count = negated_values.partition_point(|&value| value >= negated_values[0] - width);
-        let n = matrix.n;
-        if n < LEAST_ORDER || !(1..=LARGEST_CLUSTER).contains(&count) {
-            return Attempt::Unwritten;
+    ) -> Option<f64> {
+        let within =
+            |reach: f64| negated_values.partition_point(|&v| v >= negated_values[0] - reach);
+        let Blocks { n, side, threads, .. } = copy.blocks;
+        if n < LEAST_ORDER || !(1..=LARGEST_CLUSTER).contains(&within(width)) {
+            return None;
         }
-        let of_triangle = operator.triangle().map(|values| moments(n, values, matrix.threads));
-        let declined = if of_triangle.is_some() { Attempt::Unwritten } else { Attempt::Declined };
+        let of_triangle = copy.operator.triangle().map(|values| moments(n, values, threads));
+        // The proof needs only that `squares` is at least ‖G − mI‖²_F, for whatever m.
         let (mean, squares) = of_triangle.unwrap_or_else(|| {
-            write_dense(operator, matrix);
-            let mean = matrix.shift(0.0) / n as f64;
-            (mean, squared_distance(matrix, mean))
+            let (error, mean) = (copy.write(), copy.blocks.shift(0.0) / n as f64);
+            (mean, (squared_distance(&mut copy.blocks, mean).sqrt() + error).powi(2))
         });
         let spread = mean + negated_values[0];
         if !(1e-100..1e100).contains(&spread) {
-            return declined;
+            return None;
+        }
+
+        let unit = single::rounding::<T>(side + n.div_ceil(side) + 8);
+        // About what the allowance is for a random matrix of this norm, in units of the spread.
+        let beside = (squares / spread.powi(2) - within(width) as f64).max(0.0);
+        let expected = unit * (1.0 + 0.8 * beside.sqrt()).powi(2);
+        let share = NEAREST + 2.0 * expected;
+        // Pairs that crowd s join the cluster, unless all do: then more are likely to follow.
+        let count = within(width.max(1.5 * share * spread));
+        let is_crowded = count > within(width) && count == negated_values.len();
+        if share > FURTHEST || is_crowded || count > LARGEST_CLUSTER {
+            return None;
         }
         let (vectors, values) = (&vectors[..count * padded(n)], &negated_values[..count]);
-        let split = self.split(operator, vectors, values);
+        let split = self.split(copy.operator, vectors, values);
         let size = squares.sqrt() + (n as f64).sqrt() * mean.abs() + spread;
         let rounding = size * (4.0 * split.skew + ((n + 4) * count) as f64 * f64::EPSILON);
-        let bound = |rest: f64| split_bound(split.lowest, split.residual, rest) - rounding;
+        let bound = |rest: f64| Some(split.bound(rest) - rounding).filter(|&lower| lower >= enough);
 
-        // Each true value of the cluster is within its residual of the one given.
-        let distance =
-            |negated: &f64| ((mean + negated).abs() - split.residual - rounding).max(0.0);
+        // Each true value of the cluster is within the residual of the one given.
+        let error = norm(&split.residuals) + rounding;
+        let distance = |negated: &f64| ((mean + negated).abs() - error).max(0.0);
         let of_cluster: f64 = values.iter().map(|negated| distance(negated).powi(2)).sum();
         let radius = ((1.0 + 1e-6) * squares - of_cluster).max(0.0).sqrt();
-        if bound(mean - radius) >= enough {
-            return Attempt::Proved(bound(mean - radius));
+        if let Some(lower) = bound(mean - radius) {
+            return Some(lower);
         }
 
-        let unit = ((n + 8) * T::PARTS) as f64 * 0.5 * f64::from(f32::EPSILON);
-        // About what the allowance is for a random matrix of this norm, in units of the spread.
-        let expected = unit * (1.0 + 0.8 * radius / spread).powi(2);
-        let share = 0.02 + 2.0 * expected;
-        let level = split.lowest + share * spread;
-        let crowded =
-            negated_values.get(count).is_some_and(|next| -next < level + 0.5 * share * spread);
-        if share > FURTHEST || crowded || bound(level - expected * spread) < enough {
-            return declined;
-        }
-        if of_triangle.is_some() {
-            write_dense(operator, matrix);
-        }
+        let level = share * spread - values[0];
+        bound(level - expected * spread)?;
+        let proved_level = level - copy.write();
+        bound(proved_level - expected * spread)?;
+        let mut matrix = copy.take();
         let lift = LowRank { vectors, weights: &[1.0; LARGEST_CLUSTER][..count], floor: 0.0 };
-        outer.add_to_dense(lift, spread, matrix);
+        outer.add_to_dense(lift, spread, &mut matrix);
         matrix.shift(-level);
         matrix.for_each(|_, block| round_in_place(cast_slice_mut(block), spread.recip()));
-        let whole = Blocks { values: &mut *matrix.values, ..*matrix };
+        let whole = Blocks { values: &mut *matrix.values, ..matrix };
         if !factorise(whole, Precision::Single, deadline) {
-            return Attempt::Unwritten;
+            return None;
         }
         // The margins cover the rounding of that norm, terms of second order, and underflow.
-        let allowance = 1.1 * unit * self.norm_of_moduli(matrix) + 1e-20;
-        match bound(level - allowance * spread) {
-            lower if allowance.is_finite() && lower >= enough => Attempt::Proved(lower),
-            _ => Attempt::Unwritten,
-        }
+        let allowance = 1.1 * unit * self.norm_of_moduli(&matrix) + 1e-20;
+        bound(proved_level - allowance * spread).filter(|_| allowance.is_finite())
     }
 
     /// Trusts neither the values nor that the vectors are orthonormal.
-    fn split(&mut self, operator: &mut dyn Operator<T>, vectors: &[T], negated: &[f64]) -> Split {
-        let (len, images) = (vectors.len() / negated.len(), &mut self.images[..vectors.len()]);
+    fn split<'a>(
+        &mut self,
+        operator: &mut dyn Operator<T>,
+        vectors: &[T],
+        negated_values: &'a [f64],
+    ) -> Split<'a> {
+        let (count, images) = (negated_values.len(), &mut self.images[..vectors.len()]);
+        let len = vectors.len() / count;
         images.fill(T::ZERO);
         operator.apply(1.0, vectors, images);
-        let (mut inside, mut skew) = (0.0, 0.0);
+        let (mut residuals, mut inside, mut skew) = ([0.0; LARGEST_CLUSTER], 0.0, 0.0);
         let columns = images.chunks_exact_mut(len).zip(vectors.chunks_exact(len));
         for (index, (image, vector)) in columns.enumerate() {
-            add_scaled(image, negated[index], vector);
-            for group in groups(vectors, negated.len(), len) {
+            add_scaled(image, negated_values[index], vector);
+            residuals[index] = norm(image);
+            for group in groups(vectors, count, len) {
                 inside += group.overlaps(image).map(T::abs2).sum::<f64>();
                 for (other, overlap) in (group.first..).zip(group.overlaps(vector)) {
                     skew += (overlap - T::real(f64::from(other == index))).abs2();
                 }
             }
         }
-        Split { lowest: -negated[0] - inside.sqrt(), residual: norm(images), skew: skew.sqrt() }
+        Split { negated_values, residuals, inside: inside.sqrt(), skew: skew.sqrt() }
     }
 
     /// ‖|L||Lᴴ|‖_∞ for a factor in single precision, or NaN if it holds one.

@@ -51,9 +51,10 @@ impl<T: Scalar> Smooth<T> {
         }
     }
 
-    /// ∇h at the last point, unless the pass over all entries holds it.
+    /// ∇h at the last point, unless it is always 0 or the pass over all entries holds it.
     pub fn gradient(&mut self) -> Option<&mut dyn Operator<T>> {
         match self {
+            Self::Linear(cost) if cost.scales(1.0).gradient_bound == 0.0 => None,
             Self::Linear(cost) => Some(&mut **cost),
             Self::Fit(fit) => Some(&mut fit.map),
             Self::Distance(distance) => Some(&mut distance.gradient),

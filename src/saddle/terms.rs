@@ -170,6 +170,18 @@ impl<T: Scalar> Operator<T> for Terms<T> {
         self.for_each_part(|part| part.add_to_dense(scale, dense));
     }
 
+    /// The first part that can is written so, and the others are added to it.
+    fn write_roughly(&mut self, dense: &mut Blocks<T>) -> Option<f64> {
+        let (mut error, mut before) = (None, 0);
+        self.for_each_part(|part| match error {
+            Some(_) => part.add_to_dense(1.0, dense),
+            None => (error, before) = (part.write_roughly(dense), before + 1),
+        });
+        let mut skipped = 0..error.map_or(0, |_| before - 1);
+        self.for_each_part(|part| skipped.next().map_or((), |_| part.add_to_dense(1.0, dense)));
+        error
+    }
+
     fn entries(&self, visit: &mut dyn FnMut(usize, usize, T)) -> bool {
         self.sparse
             && matches!(&self.smooth, Smooth::Linear(cost) if cost.entries(visit))

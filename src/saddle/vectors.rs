@@ -145,6 +145,12 @@ impl<T: Scalar> Operator<T> for Vectors<T> {
             LowRank { vectors: cast_slice(&self.vectors), weights: &self.weights, floor: 0.0 };
         self.outer.add_to_dense(sum, scale, dense);
     }
+
+    fn write_roughly(&mut self, dense: &mut Blocks<T>) -> Option<f64> {
+        let sum =
+            LowRank { vectors: cast_slice(&self.vectors), weights: &self.weights, floor: 0.0 };
+        self.outer.write_roughly(sum, dense)
+    }
 }
 
 impl<T: Scalar> LinearMap<T> for Vectors<T> {
