@@ -12,6 +12,9 @@ use crate::scalar::Scalar;
 
 /// The steps between checks. A check costs about as much as a step.
 const CHECK_INTERVAL: u64 = 10;
+/// Within this factor of the tolerance, a solve of fewer steps than these also checks in between.
+const NEAR: f64 = 10.0;
+const SHORT_SOLVE: u64 = 100;
 
 /// The error that the block solver may leave in a step, as a share of the last step's length.
 const ACCURACY: f64 = 0.08;
@@ -23,8 +26,8 @@ const MAX_ROUNDS: usize = 3;
 /// The same for the first point, and with a fixed step.
 const THOROUGH_ROUNDS: usize = 24;
 
-/// Below this order a solve is too short for a climb to matter.
-const CLIMBING_ORDER: usize = 300;
+/// Below this order a solve is too short for a special start to matter.
+pub const CLIMBING_ORDER: usize = 300;
 
 /// Sets the first X and y.
 pub fn start<T: Scalar>(state: &mut State<T>, origin: Origin, deadline: Deadline) -> Result<()> {
@@ -138,19 +141,24 @@ pub fn maximise_dual<T: Scalar>(state: &mut State<T>) {
     state.problem.saddle_mut().advance(x, x, Ascent { step, on_next: 1.0, on_previous: 0.0 }, y);
 }
 
-/// Adapts the rank limit and the step sizes to a check.
+/// Adapts the rank limit and the step sizes to a regular check. Those in between change no iterate.
 pub fn review<T: Scalar>(state: &mut State<T>, feedback: Feedback) -> Result<Review> {
-    state.prox.review_rank_limit();
     if feedback.stagnating {
         state.step_sizes.grow_cautious();
     }
-    let check = Check {
-        iteration: state.iteration,
-        gap: feedback.error,
-        x: &state.x,
-        y: &state.y[..state.constants.dual_len],
-        dual_scales: state.problem.saddle().dual_scales(),
-    };
-    state.step_sizes.review(check, &mut state.geometry, state.prox.eigen.threads)?;
-    Ok(Review::Continue(CHECK_INTERVAL))
+    let left = CHECK_INTERVAL - state.iteration % CHECK_INTERVAL;
+    if left == CHECK_INTERVAL {
+        state.prox.review_rank_limit();
+        let check = Check {
+            iteration: state.iteration,
+            gap: feedback.error,
+            x: &state.x,
+            y: &state.y[..state.constants.dual_len],
+            dual_scales: state.problem.saddle().dual_scales(),
+        };
+        state.step_sizes.review(check, &mut state.geometry, state.prox.eigen.threads)?;
+    }
+    let is_near = feedback.error < NEAR * state.settings.tol && state.iteration < SHORT_SOLVE;
+    let is_early = left > CHECK_INTERVAL / 2;
+    Ok(Review::Continue(if is_near && is_early { CHECK_INTERVAL / 3 } else { left }))
 }

@@ -13,6 +13,7 @@
 use crate::archive::Archive;
 use crate::error::Result;
 use crate::kernels::threads::{parts, sum_chunks};
+use crate::kernels::{add_scaled, dot};
 use crate::memory::Aligned;
 use crate::point::{Distance, Geometry, Point};
 use crate::saddle::{Constants, Response, Smoothness};
@@ -78,8 +79,10 @@ pub struct StepSizes<T> {
 
 impl<T: Scalar> StepSizes<T> {
     pub fn reserve(&mut self, n: usize, rank: usize, dual_len: usize) -> Result<()> {
-        self.anchor.reserve(n, rank)?;
-        self.dual_anchor.reserve(dual_len.min(SKETCH_LEN))
+        if self.dual_anchor.len() < dual_len.min(SKETCH_LEN) {
+            self.dual_anchor = Aligned::streamed(dual_len.min(SKETCH_LEN))?;
+        }
+        self.anchor.reserve(n, rank)
     }
 
     pub fn restart(&mut self, constants: &Constants, trace: f64, fixed: Option<f64>) {
@@ -204,16 +207,19 @@ impl<T: Scalar> StepSizes<T> {
                 let hash = (start as u64 / RUN as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 let sign = if hash.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
                 let scales = scales.get(start..).unwrap_or_default();
-                let mut entries = sketch.iter_mut().zip(&y[start..]);
-                let scaled = scales.iter().zip(&mut entries).filter(|entry| *entry.0 > 0.0);
-                scaled.for_each(|(scale, (sum, y))| *sum += sign * y / scale);
-                entries.for_each(|(sum, y)| *sum += sign * y);
+                let (scaled, plain) = sketch.split_at_mut(scales.len().min(RUN));
+                let rest = y.get(start + scaled.len()..).unwrap_or_default();
+                plain.iter_mut().zip(rest).for_each(|(sum, y)| *sum += sign * y);
+                let scaled = scales.iter().zip(scaled.iter_mut().zip(&y[start..]));
+                scaled
+                    .filter(|entry| *entry.0 > 0.0)
+                    .for_each(|(scale, (sum, y))| *sum += sign * y / scale);
             }
-            anchor
-                .iter_mut()
-                .zip(sketch)
-                .map(|(old, new)| (std::mem::replace(old, new) - new).powi(2))
-                .sum()
+            let sketch = &sketch[..anchor.len()];
+            add_scaled(anchor, -1.0, sketch);
+            let squares = dot(anchor, anchor);
+            anchor.copy_from_slice(sketch);
+            squares
         });
         squares.sqrt()
     }

@@ -6,10 +6,12 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use spectraprox::experiments::{Experiment, Recipe};
 use spectraprox::{
-    Complex64, Control, Matrix, Method, Problem, Sdp, Settings, Solution, Solver, Status, solve,
+    Complex64, Control, Matrix, Measurements, Method, Problem, Sdp, Settings, Solution, Solver,
+    Status, solve,
 };
 
 use crate::oracle::instance;
+use crate::plain::uniform;
 
 type Entry = (usize, usize, usize, f64);
 
@@ -214,4 +216,44 @@ fn an_exact_penalty_keeps_its_optimum_at_a_larger_weight() {
     solver.set_lambda(1.5e4).unwrap();
     let second = solver.solve().unwrap();
     assert_eq!((second.status, second.iterations), (first.status, 0));
+}
+
+/// M = zzᴴ + diag(d) with |zᵢ| = 1. On diag X = 1 the optimum is −n² − Σ d, and its multipliers are d less its mean.
+#[test]
+fn a_norm_on_the_diagonal_is_exact_above_the_norm_of_the_multipliers_and_not_below() {
+    let n = 304;
+    let extra = |i: usize| if i.is_multiple_of(2) { 25.0 } else { 5.0 };
+    let entry = |i: usize, j: usize| {
+        Complex64::cis((i * i) as f64 - (j * j) as f64) + f64::from(i == j) * extra(i)
+    };
+    let m = Matrix::from_fn_complex(n, entry).unwrap();
+    let (size, threshold) = (n as f64, 10.0 * (n as f64).sqrt());
+    for share in [0.0, 0.5, 0.99, 1.01, 50.0] {
+        let report =
+            by_newton(Problem::phase_sync(m.clone(), Some(share * threshold)).unwrap(), 1e-8)
+                .report;
+        // With diag X = 1 ± t, the objective is −n²(1 + √(1 − t²))/2 − 15n − 10nt(1 − share).
+        let pull = 10.0 * size * f64::max(1.0 - share, 0.0);
+        let optimum = -0.5 * size * size - 15.0 * size - pull.hypot(0.5 * size * size);
+        assert!((report.objective / optimum - 1.0).abs() <= 1e-8, "{report:?}, not {optimum}");
+        assert!(report.bound <= optimum * (1.0 - 1e-13), "{report:?}, not {optimum}");
+        assert_eq!(report.iterations == 0, share > 1.0);
+    }
+}
+
+/// M = zzᵀ + A*(y) with ‖y‖ < λ, and b = A(zzᵀ). So zzᵀ is optimal, and the proof meets every vector.
+#[test]
+fn many_measurements_of_a_large_matrix_get_a_true_bound() {
+    let (n, count) = (808, 300);
+    let (z, vectors, y) = (uniform(n, 1), uniform(n * count, 2), uniform(count, 3));
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let rhs: Vec<_> = vectors.chunks(n).map(|v| dot(v, &z).powi(2)).collect();
+    let of_rows =
+        |i: usize, j: usize| vectors.chunks(n).zip(&y).map(|(v, y)| y * v[i] * v[j]).sum::<f64>();
+    let m = Matrix::from_fn(n, |i, j| z[i] * z[j] + 0.1 * of_rows(i, j)).unwrap();
+    let measurements = Measurements::new(n, &vectors, 1, &rhs).unwrap();
+    let problem = Problem::constrained(m, measurements, Some(2.0)).unwrap();
+    let report = by_newton(problem.with_trace(dot(&z, &z)).unwrap(), 1e-6).report;
+    let optimum = -dot(&z, &z).powi(2) - 0.1 * dot(&y, &rhs);
+    assert!(report.bound <= optimum && optimum <= report.objective, "{report:?}, not {optimum}");
 }

@@ -11,8 +11,9 @@ use super::schur::Schur;
 use crate::data::triangle::padded;
 use crate::eigen::Operator;
 use crate::error::Result;
-use crate::kernels::{dot, norm};
+use crate::kernels::{add_scaled, dot, norm};
 use crate::memory;
+use crate::phases::state::State;
 use crate::proof::Prover;
 use crate::saddle::{LinearForm, Penalty, RowLayout};
 use crate::scalar::Scalar;
@@ -143,6 +144,23 @@ impl<T: Scalar> Iteration<T> {
         if (converged || self.schedule.is_round_over()) && !tools.deadline.has_passed() {
             self.end_round(converged, tools)?;
         }
+        Ok(())
+    }
+
+    /// Writes the factor and the multipliers to the state's x and y.
+    pub fn write_point(&self, state: &mut State<T>) -> Result<()> {
+        let (lagrangian, y) = (&self.lagrangian, &mut state.y[..state.constants.dual_len]);
+        let Lagrangian { n, layout, multipliers, spheres, face, .. } = lagrangian;
+        y.fill(0.0);
+        multipliers.write_dual(y);
+        spheres.write_dual(y);
+        if face.rank() > 0 {
+            add_scaled(y, self.face_multiple, &face.face.combination);
+        }
+        layout.write_columns(*n, lagrangian.factor(), state.factor.clear(*n, layout.width)?);
+        state.geometry.diagonalise(&state.factor, &mut state.x)?;
+        let work = &mut state.prox.eigen.work;
+        work.max_rank = work.max_rank.max(layout.width as u64);
         Ok(())
     }
 

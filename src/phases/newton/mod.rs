@@ -5,6 +5,7 @@
 
 mod angles;
 mod descent;
+mod exact_penalty;
 mod face_term;
 mod iteration;
 mod lagrangian;

@@ -1,5 +1,6 @@
 //! The Newton iteration as a phase: its candidate, its checks and its saved state.
 
+use super::exact_penalty::{on_spheres, start_held};
 use super::iteration::Iteration;
 use super::lagrangian::{Lagrangian, Tools};
 use super::rank::{DIRECTIONS, Rank};
@@ -8,7 +9,6 @@ use crate::archive::{Archive, misfit};
 use crate::clock::Deadline;
 use crate::eigen::Path;
 use crate::error::Result;
-use crate::kernels::add_scaled;
 use crate::phases::phase::{Feedback, Origin, Phase, Review};
 use crate::phases::state::State;
 use crate::scalar::Scalar;
@@ -25,6 +25,8 @@ const BLOCKS: f64 = 7.0;
 pub struct Newton<T> {
     /// Present if the phase can apply to the problem.
     iteration: Option<Box<Iteration<T>>>,
+    /// Present if a cold solve starts with [`start_held`].
+    held: Option<Box<Iteration<T>>>,
     /// Whether the state still holds the warm point that it started from.
     untouched: bool,
 }
@@ -65,26 +67,10 @@ impl<T: Scalar> Newton<T> {
     }
 
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
-        self.iteration.iter_mut().try_for_each(|iteration| {
+        self.iteration.iter_mut().chain(&mut self.held).try_for_each(|iteration| {
             iteration.lagrangian.threads = threads;
             iteration.lagrangian.map.set_threads(threads)
         })
-    }
-
-    fn write_point(iteration: &Iteration<T>, state: &mut State<T>) -> Result<()> {
-        let (lagrangian, y) = (&iteration.lagrangian, &mut state.y[..state.constants.dual_len]);
-        let Lagrangian { n, layout, multipliers, spheres, face, .. } = lagrangian;
-        y.fill(0.0);
-        multipliers.write_dual(y);
-        spheres.write_dual(y);
-        if face.rank() > 0 {
-            add_scaled(y, iteration.face_multiple, &face.face.combination);
-        }
-        layout.write_columns(*n, lagrangian.factor(), state.factor.clear(*n, layout.width)?);
-        state.geometry.diagonalise(&state.factor, &mut state.x)?;
-        let work = &mut state.prox.eigen.work;
-        work.max_rank = work.max_rank.max(layout.width as u64);
-        Ok(())
     }
 
     pub fn archive(&mut self, state: &mut State<T>, archive: &mut Archive) -> Result<()> {
@@ -122,6 +108,7 @@ impl<T: Scalar> Phase<T> for Newton<T> {
         let rows = n + usize::from(state.domain.bounded().is_some());
         if let (None, Some(form)) = (&self.iteration, state.problem.saddle_mut().linear_form()) {
             self.iteration = Some(Box::new(Iteration::new(&form, rows)?));
+            self.held = on_spheres(form, rows)?;
         }
         let Some(iteration) = &mut self.iteration else { return Ok(rank) };
         let rank = rank.max(SPARSE_WIDTH / T::PARTS).min(n);
@@ -134,11 +121,14 @@ impl<T: Scalar> Phase<T> for Newton<T> {
     }
 
     fn start(&mut self, state: &mut State<T>, origin: Origin, deadline: Deadline) -> Result<()> {
-        let warm = !matches!(origin, Origin::Cold(_));
+        let warm = match (origin, &mut self.held) {
+            (Origin::Cold(_), Some(held)) => start_held(held, state, deadline)?,
+            _ => !matches!(origin, Origin::Cold(_)),
+        };
         let Some(iteration) = self.iteration.as_mut() else { return Ok(()) };
         begin(iteration, state, warm, deadline)?;
         self.untouched = warm;
-        if warm { Ok(()) } else { Self::write_point(iteration, state) }
+        if warm { Ok(()) } else { iteration.write_point(state) }
     }
 
     /// One Newton step. The state's x and y only follow at a check.
@@ -152,7 +142,7 @@ impl<T: Scalar> Phase<T> for Newton<T> {
 
     fn propose(&mut self, state: &mut State<T>) -> Result<bool> {
         if let Some(iteration) = self.iteration.as_ref().filter(|_| !self.untouched) {
-            Self::write_point(iteration, state)?;
+            iteration.write_point(state)?;
         }
         state.propose_iterate().map(|_| false)
     }

@@ -116,6 +116,16 @@ impl Spheres {
         self.multipliers[self.constraints.len()]
     }
 
+    /// Where the constraints fix the whole trace, its multiplier is free. Takes the one that makes y shortest.
+    pub fn centre_multipliers(&mut self) {
+        let last = self.constraints.len();
+        if self.targets[last] == 0.0 && !self.groups.contains(&(last as u32)) {
+            let weights = self.constraints.iter().map(|constraint| constraint.1.powi(-2));
+            let sum: f64 = weights.clone().zip(&self.multipliers).map(|(w, mu)| w * mu).sum();
+            self.multipliers[last] = sum / weights.sum::<f64>();
+        }
+    }
+
     /// Sets the constraints' entries of y so that the gradient is S plus a multiple of I.
     pub fn write_dual(&self, y: &mut [f64]) {
         for (&(constraint, coefficient), multiplier) in

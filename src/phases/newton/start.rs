@@ -5,7 +5,7 @@ use super::iteration::{Iteration, Scales};
 use super::lagrangian::Lagrangian;
 use crate::clock::Deadline;
 use crate::data::triangle::padded;
-use crate::eigen::fill_random;
+use crate::eigen::{Goal, Negated, Path, fill_random};
 use crate::error::Result;
 use crate::kernels::{dot, scale};
 use crate::phases::state::State;
@@ -14,7 +14,7 @@ use crate::scalar::Scalar;
 
 /// The real columns to start with: for sparse data, and for data whose products cost n² a column.
 pub const SPARSE_WIDTH: usize = 24;
-const DENSE_WIDTH: usize = 2;
+pub const DENSE_WIDTH: usize = 2;
 
 /// With dense data the first penalty is this many times larger, which saves rounds.
 const DENSE_PENALTY: f64 = 30.0;
@@ -26,6 +26,13 @@ const FACE_PENALTY: f64 = 10.0;
 /// When the first column holds a spanning tree's phases, the random others have this length. They let
 /// the descent pass local minima.
 const TREE_NOISE: f64 = 0.1;
+
+/// A spectral start takes at most so many products. It ends at a residual of this share of the gap to the
+/// next Ritz value.
+const SPECTRAL_ROUNDS: usize = 12;
+const SPECTRAL_ACCURACY: f64 = 0.1;
+/// The relative size of the random factor that is added to it, so that the rank can rise.
+const SPECTRAL_NOISE: f64 = 0.01;
 
 /// Takes b, λ and τ. False if the spheres cannot have that trace.
 pub fn fit<T: Scalar>(iteration: &mut Iteration<T>, state: &mut State<T>) -> bool {
@@ -71,6 +78,9 @@ pub fn begin<T: Scalar>(
     let stiffness = if is_sparse(&form) { 1.0 } else { DENSE_PENALTY };
     let first = first_width(&form).min(n);
     fill(iteration, state, if warm { (state.x.rank() + 1).min(n) } else { first }, warm)?;
+    if !warm {
+        start_spectral(iteration, state, deadline)?;
+    }
     let sigma = stiffness * frobenius / iteration.size_of_targets();
     let Lagrangian { multipliers, face, .. } = &mut iteration.lagrangian;
     // The part of y along the face's z may be huge, and the face's own term stands in for it.
@@ -88,6 +98,35 @@ pub fn begin<T: Scalar>(
     }
     linearise(iteration, state);
     state.prox.restart(n, &[])
+}
+
+/// Where C is dense and the trace is fixed, starts near the X that C alone would choose. The block solver
+/// finds that in a few products, and Newton steps against a stiff penalty would take many.
+fn start_spectral<T: Scalar>(
+    iteration: &mut Iteration<T>,
+    state: &mut State<T>,
+    deadline: Deadline,
+) -> Result<()> {
+    let (lagrangian, prox) = (&mut iteration.lagrangian, &mut state.prox);
+    let (layout, n) = (lagrangian.layout, lagrangian.n);
+    let form = state.problem.saddle_mut().linear_form();
+    let Some(form) = form.filter(|form| layout.rows == n && form.cost.row_cost().is_none()) else {
+        return Ok(());
+    };
+    let tolerances = |values: &[f64], tolerances: &mut [f64]| {
+        tolerances.fill(f64::INFINITY);
+        tolerances[0] = SPECTRAL_ACCURACY * (values[0] - values[values.len() - 1]);
+    };
+    prox.pairs.reset(n);
+    prox.pairs.resize(layout.width)?;
+    let goal = Goal { tolerances: &tolerances, max_rounds: SPECTRAL_ROUNDS, deadline };
+    prox.eigen.top(Path::Iterative, &mut Negated(form.cost), goal, &mut prox.pairs)?;
+    let leading = &mut prox.pairs.vectors_mut()[..padded(n)];
+    scale(leading, iteration.scales.trace.sqrt());
+    scale(&mut lagrangian.factor[..layout.entries()], SPECTRAL_NOISE);
+    layout.add_columns((n, 0), leading, &mut lagrangian.factor);
+    lagrangian.retract();
+    Ok(())
 }
 
 fn is_sparse<T: Scalar>(form: &LinearForm<T>) -> bool {
