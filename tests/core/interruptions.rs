@@ -15,8 +15,8 @@ fn untimed(mut solution: Solution) -> Solution {
 #[test]
 fn a_limit_or_a_stop_gives_a_valid_point_with_its_true_gap() {
     for kind in KINDS {
-        // With a light penalty, the start of this one is nearly its optimum.
-        let lambda = if kind == Kind::PhaseSync { 1e3 } else { 0.1 };
+        // With a light penalty, these two start nearly at their optimum.
+        let lambda = if matches!(kind, Kind::PhaseSync | Kind::Constrained) { 1e3 } else { 0.1 };
         let plain = Plain::new(kind, spiked(33, 0.5, 1), lambda);
         let report = plain.solve(&[("max-iters", "3")]).report;
         assert_eq!((report.status, report.iterations), (Status::IterationLimit, 3), "{kind:?}");
