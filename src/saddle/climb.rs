@@ -10,6 +10,7 @@ use super::dual_set::cancelling;
 use crate::clock::Deadline;
 use crate::data::triangle::{self, TILE, TILE_LEN, padded};
 use crate::error::Result;
+use crate::kernels::threads::{for_each_chunk, parts};
 use crate::kernels::{Multiplier, RankOneStep, add_scaled, dot, norm, scale};
 use crate::memory;
 use crate::scalar::Scalar;
@@ -156,10 +157,7 @@ impl<T: Scalar> Climb<T> {
         let (vector, signs) = (&self.vector[..padded(n)], &self.image[..padded(n)]);
         let (vector_tiles, sign_tiles) =
             (vector.as_chunks::<TILE>().0, signs.as_chunks::<TILE>().0);
-        let panels = 0..vector_tiles.len();
-        let places = panels.clone().flat_map(|left| (left..panels.end).map(move |top| (top, left)));
-        for (index, (tile, (top, left))) in y.chunks_exact_mut(TILE_LEN).zip(places).enumerate() {
-            let start = index * TILE_LEN;
+        let write_tile = |start: usize, (top, left): (usize, usize), tile: &mut [T]| {
             objective.write_cancelling(start, tile);
             let in_support = vector_tiles[top].map(|entry| entry != T::ZERO);
             for (offset, out) in tile.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
@@ -170,7 +168,16 @@ impl<T: Scalar> Climb<T> {
                     out[row] = sign_tiles[top][row] * signs[column].conj() * limit;
                 }
             }
-        }
+        };
+        let (panels, parts) = (vector_tiles.len(), parts(objective.multiplier.threads(), y.len()));
+        let part_len = y.len().div_ceil(parts).next_multiple_of(TILE_LEN);
+        for_each_chunk(parts > 1, y, part_len, |first, part| {
+            let places = (0..panels).flat_map(|left| (left..panels).map(move |top| (top, left)));
+            let tiles = places.skip(first / TILE_LEN).zip(part.chunks_exact_mut(TILE_LEN));
+            for (index, (place, tile)) in tiles.enumerate() {
+                write_tile(first + index * TILE_LEN, place, tile);
+            }
+        });
         for i in (0..n).filter(|&i| vector[i] == T::ZERO) {
             let position = triangle::position(n, i, i);
             y[position] = T::real(objective.limit(position));
