@@ -9,7 +9,7 @@ from genes import generated
 from harness import Cell, data_folder, generate, in_turns, publish, solve
 
 DENSE_ORDER, GENES = 4000, 50000
-TURNS = 3
+TURNS = 5
 DENSE_MODELS = ("sparse-pca", "sparse-low-rank", "robust-pca", "phase-sync", "constrained")
 
 # A kind, a description, and the arguments of `solve`.
