@@ -79,19 +79,8 @@ pub fn subtract_gram<T: Scalar>(rows: usize, side: usize, block: &[T], out: &mut
         // SAFETY: both arrays were checked above to hold their shapes.
         unsafe {
             if T::PARTS == 1 {
-                cblas::ssyrk(
-                    LAYOUT,
-                    Part::Lower,
-                    form,
-                    n,
-                    k,
-                    -1.0,
-                    cast_slice(block),
-                    k,
-                    1.0,
-                    c,
-                    k,
-                );
+                let a = cast_slice(block);
+                cblas::ssyrk(LAYOUT, Part::Lower, form, n, k, -1.0, a, k, 1.0, c, k);
             } else {
                 let (a, c) = (cast_slice(block), cast_slice_mut(c));
                 cblas::cherk(LAYOUT, Part::Lower, form, n, k, -1.0, a, k, 1.0, c, k);

@@ -47,7 +47,7 @@ pub struct Cluster<'a, T> {
 
 /// What is known of G on the span of V.
 struct Split<'a> {
-    /// Of the Ritz values Θ, descending.
+    /// The Ritz values Θ, negated, so descending.
     negated_values: &'a [f64],
     /// The length of each column of GV − VΘ.
     residuals: [f64; LARGEST_CLUSTER],

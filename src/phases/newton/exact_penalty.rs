@@ -1,7 +1,7 @@
 //! A start for a norm of rows that spheres could hold.
 //!
 //! A norm is an exact penalty: once its weight exceeds the norm of the multipliers, the optimum meets its
-//! rows. On spheres, steps find that point in one round, where a penalty takes several of stiffer steps.
+//! rows. Steps on spheres find that point in one round. Under the penalty they are stiffer, and take several rounds.
 
 use super::iteration::Iteration;
 use super::lagrangian::Tools;
